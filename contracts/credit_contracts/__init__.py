@@ -1,0 +1,7 @@
+"""The events that the credit worker reads and writes, as pydantic models."""
+
+from credit_contracts.application import Application
+from credit_contracts.decision import Decision, Offer, Outcome, Reason
+from credit_contracts.events import AuditRecord, ShadowRecord
+
+__all__ = ["Application", "AuditRecord", "Decision", "Offer", "Outcome", "Reason", "ShadowRecord"]

@@ -1,0 +1,55 @@
+"""What surrounds applications and decisions on Kafka: audit and shadow records, event types, headers."""
+
+from enum import StrEnum
+
+from pydantic import BaseModel
+
+from credit_contracts.application import Application
+from credit_contracts.decision import Decision, Outcome
+
+DECISION_EVENT = "credit.decision.v1"
+AUDIT_EVENT = "credit.audit.v1"
+SHADOW_EVENT = "credit.shadow.v1"
+
+UNPINNED_HEADER = "credit_unpinned"
+DEAD_LETTER_PREFIX = "credit_dlq_"
+
+
+class Cause(StrEnum):
+    """Why a record became a dead letter: the header `credit_dlq_cause`."""
+
+    EMPTY_RECORD = "empty_record"
+    TOO_LARGE = "too_large"
+    INVALID_JSON = "invalid_json"
+    INVALID_ENVELOPE = "invalid_envelope"
+    INVALID_APPLICATION = "invalid_application"
+    UNKNOWN_PRODUCT = "unknown_product"
+    UNSUPPORTED_CURRENCY = "unsupported_currency"
+    CONFLICTING_REVISION = "conflicting_revision"
+    PINNED_VERSION_MISSING = "pinned_version_missing"
+    INTERNAL_ERROR = "internal_error"
+
+
+class Origin(BaseModel):
+    topic: str
+    partition: int
+    offset: int
+
+
+class AuditRecord(BaseModel):
+    """An application in canonical form with its decision, exactly as published."""
+
+    origin: Origin
+    application: Application
+    decision: Decision
+
+
+class ShadowRecord(BaseModel):
+    """What a policy on trial would have decided. It binds nobody."""
+
+    application_id: str
+    revision: int
+    active_outcome: Outcome
+    active_policy_version: str
+    agrees: bool
+    shadow: Decision
