@@ -1,0 +1,1 @@
+"""Credit arithmetic with no policy in it."""
