@@ -25,7 +25,7 @@ _ZERO = Decimal("0.00")
 def _amount(value: object) -> Decimal:
     """Read money in one spelling, so that 100, "100" and "100.00" are the same content."""
     kind = type(value)
-    if not ((kind is str and _is_numeral(value)) or kind in (int, Decimal, float)):  # type: ignore[arg-type]
+    if not ((kind is str and _is_numeral(value)) or kind in (int, Decimal, float)):  # type: ignore[call-overload]
         raise ValueError('must be an amount of money, such as "1250.50" or 1250.50')
     try:
         amount = Decimal(repr(value) if kind is float else value)  # type: ignore[arg-type]
@@ -55,7 +55,7 @@ def _positive(value: object) -> Decimal:
 
 
 def _read_with(read: Callable[[object], Decimal]) -> GetPydanticSchema:
-    schema = core_schema.no_info_plain_validator_function(read, serialization=core_schema.simple_ser_schema("decimal"))
+    schema = core_schema.no_info_plain_validator_function(read, serialization=core_schema.to_string_ser_schema())
     return GetPydanticSchema(lambda _source, _handler: schema.copy())
 
 

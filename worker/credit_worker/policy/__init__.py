@@ -1,0 +1,1 @@
+"""Policies as data: load, check, compile, version."""

@@ -1,0 +1,161 @@
+"""What the applicants can pay: from disposable income, and from the debt service ratios GDS and TDS."""
+
+import operator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from credit_contracts.application import Applicant, Household, IncomeType
+from credit_worker.finance.money import ZERO, divide, to_unit
+from credit_worker.policy.blocks.bands import Table
+from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
+from credit_worker.policy.blocks.pricing import Pricing
+from credit_worker.policy.graph import Check, Gap
+from credit_worker.policy.wiring import BlockError, Wiring
+
+
+class Income(Block):
+    """How much of each type of income counts as revenue. Types that are not listed count as `other`."""
+
+    factors: dict[IncomeType, Share]
+
+    @field_validator("factors")
+    @classmethod
+    def _covers_every_type(cls, factors: dict[IncomeType, Decimal]) -> dict[IncomeType, Decimal]:
+        if "other" not in factors:
+            raise ValueError("give a factor for `other`; it applies to every type that is not listed")
+        return factors
+
+    def wire(self, wiring: Wiring) -> None:
+        factors = {kind: self.factors.get(kind, self.factors["other"]) for kind in get_args(IncomeType)}
+        wiring.define(
+            "yearly_revenue",
+            "internal",
+            ("incomes",),
+            lambda incomes: sum([factors[kind] * amount for kind, amount in incomes], ZERO),
+        )
+        wiring.define("monthly_revenue", "money", ("yearly_revenue",), lambda yearly: yearly / 12)
+
+
+class Disposable(Block):
+    """The payment may take `debt_ratio` of what is left after living costs and other debts."""
+
+    living_cost: NotNegative | None = Field(None, description="Per member and month")
+    living_cost_by: Table | None = None
+    debt_ratio: Share | None = None
+
+    @model_validator(mode="after")
+    def _one_living_cost(self) -> Self:
+        self.exactly_one("living_cost", "living_cost_by")
+        return self
+
+    def wire(self, wiring: Wiring, payment: str, fee: Decimal) -> str:
+        wiring.need(self, "monthly_revenue", "add an `income` block")
+        if (self.debt_ratio is None) != ("debt_ratio" in wiring.features):
+            raise BlockError(self, "give `debt_ratio` in exactly one place: here, or in the rating's grades")
+        if self.debt_ratio is not None:
+            wiring.constant("debt_ratio", "fraction", self.debt_ratio)
+        if self.living_cost_by:
+            self.living_cost_by.define(wiring, "living_cost", "money")
+        else:
+            wiring.constant("living_cost", "money", self.living_cost)
+        unit = wiring.unit
+        # Yearly sums are exact, where a twelfth of one is not.
+        wiring.define(
+            "yearly_disposable",
+            "internal",
+            ("yearly_revenue", "living_cost", "members", "other_debt_payments"),
+            lambda revenue, living_cost, members, debts: revenue - 12 * (living_cost * members + debts),
+            "affordability",
+        )
+        wiring.define("disposable_income", "money", ("yearly_disposable",), lambda yearly: yearly / 12)
+        wiring.define(
+            "payment_room",
+            "money",
+            ("debt_ratio", "yearly_disposable"),
+            lambda ratio, yearly: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
+        )
+        wiring.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
+        wiring.check(self, Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room"))
+        return "payment_room"
+
+
+class DebtService(Block):
+    """GDS and TDS must be under their limits."""
+
+    gds_under: Share | None = None
+    tds_under: Share | None = None
+    property_tax: Literal["always", "owners"] = Field("always", description="Who must state it")
+
+    def wire(self, wiring: Wiring, payment: str, fee: Decimal) -> list[str]:
+        wiring.define(
+            "housing_costs",
+            "internal",
+            ("household", "applicant", "property_tax"),
+            self._yearly_housing_costs,
+            "affordability",
+            sees_gaps=True,
+        )
+        wiring.define("all_costs", "internal", ("housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
+        rooms = []
+        for ratio, costs, limit in (("gds", "housing_costs", self.gds_under), ("tds", "all_costs", self.tds_under)):
+            wiring.define(
+                ratio,
+                "fraction",
+                (payment, costs, "yearly_income"),
+                lambda payment, costs, income: divide(12 * (payment + fee) + costs, income),
+            )
+            wiring.reported.append(ratio)
+            if limit is not None:
+                check = Check(ratio, operator.lt, limit, "reject", f"{ratio}_too_high", if_undefined="reject")
+                wiring.check(self, check)
+                rooms.append(_define_room(wiring, f"{ratio}_room", costs, limit, fee))
+        return rooms
+
+    def _yearly_housing_costs(self, household: Household, applicant: Applicant, tax: Decimal | Gap) -> Decimal | Gap:
+        if isinstance(tax, Gap):
+            if self.property_tax == "always" or applicant.residence != "rent":
+                return tax
+            tax = ZERO
+        return tax + 12 * (household.housing_costs_monthly or ZERO)
+
+
+def _define_room(wiring: Wiring, name: str, costs: str, limit: Decimal, fee: Decimal) -> str:
+    unit = wiring.unit
+
+    def largest_payment_under_limit(costs: Decimal, income: Decimal) -> Decimal:
+        return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
+
+    wiring.define(name, "internal", (costs, "yearly_income"), largest_payment_under_limit)
+    return name
+
+
+class Stress(Block):
+    """Test affordability at the greater of the loan's rate plus `add`, and `floor`."""
+
+    add: Cost
+    floor: Cost = ZERO
+
+
+class Affordability(Block):
+    disposable: Disposable | None = None
+    debt_service: DebtService | None = None
+    stress: Stress | None = None
+
+    def wire(self, wiring: Wiring, pricing: Pricing) -> None:
+        terms, payment, unit = "annuity", "monthly_payment", wiring.unit
+        if stress := self.stress:
+            terms, payment = "stressed_annuity", "stressed_payment"
+            wiring.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
+            pricing.define_payment(wiring, "stress_rate", terms, payment)
+        rooms = []
+        if self.disposable:
+            rooms.append(self.disposable.wire(wiring, payment, pricing.fees.monthly))
+        if self.debt_service:
+            rooms += self.debt_service.wire(wiring, payment, pricing.fees.monthly)
+        wiring.reported.append("pti")
+        if rooms:
+            wiring.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))
+            wiring.define("max_amount", "money", (terms, "max_payment"), lambda a, room: a.largest_loan(room, unit))
+            wiring.reported.append("max_amount")

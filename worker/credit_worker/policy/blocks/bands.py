@@ -1,0 +1,193 @@
+"""Ranges with explicit edges, tests on a feature, and tables that turn a feature into a number."""
+
+import operator
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any, Self, TypeVar
+
+from pydantic import Field, StrictBool, field_validator, model_validator
+
+from credit_contracts.decision import Stage
+from credit_worker.policy.blocks.base import Block, Number
+from credit_worker.policy.graph import Comparison, Gap, Kind, obstacle
+from credit_worker.policy.wiring import BlockError, Reading, Wiring
+
+T = TypeVar("T")
+
+
+class Range(Block):
+    """`from` and `up_to` include their edge; `over` and `under` leave it out."""
+
+    from_: Number | None = Field(None, alias="from")
+    over: Number | None = None
+    up_to: Number | None = None
+    under: Number | None = None
+
+    @property
+    def lower(self) -> Decimal | None:
+        return self.over if self.from_ is None else self.from_
+
+    @property
+    def upper(self) -> Decimal | None:
+        return self.under if self.up_to is None else self.up_to
+
+    def edges(self) -> list[tuple[Callable[[Any, Any], bool], Decimal]]:
+        sides = zip(
+            (operator.ge, operator.gt, operator.le, operator.lt),
+            (self.from_, self.over, self.up_to, self.under),
+            strict=True,
+        )
+        return [(holds, edge) for holds, edge in sides if edge is not None]
+
+    def meets(self, low: Decimal, high: Decimal) -> bool:
+        """Whether any number from `low` to `high` lies in the range."""
+        return all(holds(high if holds in (operator.ge, operator.gt) else low, edge) for holds, edge in self.edges())
+
+    @model_validator(mode="after")
+    def _holds_something(self) -> Self:
+        if None not in (self.from_, self.over) or None not in (self.up_to, self.under):
+            raise ValueError("give one lower edge (`from` or `over`) and one upper edge (`up_to` or `under`) at most")
+        if self.lower is not None and self.upper is not None and not self.meets(self.lower, self.upper):
+            raise ValueError("no value lies between these edges")
+        return self
+
+
+def band_lookup(
+    block: object, wiring: Wiring, feature: str, bands: Sequence[Range], results: Sequence[T]
+) -> Callable[[Decimal], T]:
+    """Find a value's band. The bands may stand in any order, but must cover every number exactly once."""
+    rows = sorted(
+        zip(bands, results, strict=True),
+        key=lambda row: (row[0].lower is not None, row[0].lower or 0, row[0].from_ is None),
+    )
+    first, last = rows[0][0], rows[-1][0]
+    if first.lower is not None:
+        raise BlockError(first, f"gap: no band covers values below {first.lower}; leave the lowest band open below")
+    for (below, _), (above, _) in pairwise(rows):
+        _refuse_gap_or_overlap(below, above)
+    if last.upper is not None:
+        raise BlockError(last, f"gap: no band covers values above {last.upper}; leave the highest band open above")
+    edges = [band.upper for band, _ in rows if band.upper is not None]
+    goes_up = [band.under is not None for band, _ in rows]
+    ordered = [result for _, result in rows]
+    wiring.read(block, feature, "number", edges)
+    wiring.edges += [Comparison(feature, *band.edges()[-1]) for band, _ in rows[:-1]]
+
+    def find(value: Decimal) -> T:
+        index = bisect_left(edges, value)
+        return ordered[index + 1] if goes_up[index] and value == edges[index] else ordered[index]
+
+    return find
+
+
+def _refuse_gap_or_overlap(below: Range, above: Range) -> None:
+    end, start = below.upper, above.lower
+    if end is None or start is None:
+        raise BlockError(above, "overlap: only the lowest and the highest band may be open; give the others both edges")
+    claims = (below.up_to is not None) + (above.from_ is not None)
+    if end != start or claims != 1:
+        fault = "gap" if end < start or (end == start and not claims) else "overlap"
+        mend = f"`{'from' if below.up_to is None else 'over'}: {end}`"
+        raise BlockError(above, f"{fault} between the band that ends at {end} and this one; start this one {mend}")
+
+
+def category_keys(keys: Iterable[str | bool]) -> tuple[Reading, list[str | bool]]:
+    """`true` and `false` alone make a flag; anything else is text."""
+    words = [str(key).lower() if isinstance(key, bool) else key for key in keys]
+    if set(words) <= {"true", "false"}:
+        return "flag", [word == "true" for word in words]
+    return "text", list(words)
+
+
+class Test(Range):
+    """A feature against edges, or against categories with `is` or `is_not`."""
+
+    feature: str
+    is_: list[StrictBool | str] | None = Field(None, alias="is", min_length=1)
+    is_not: list[StrictBool | str] | None = Field(None, min_length=1)
+
+    @field_validator("is_", "is_not", mode="before")
+    @classmethod
+    def _as_list(cls, value: object) -> object:
+        return value if isinstance(value, list) else [value]
+
+    @model_validator(mode="after")
+    def _tests_something(self) -> Self:
+        if bool(self.edges()) + bool(self.is_) + bool(self.is_not) != 1:
+            raise ValueError("give edges (`from`, `over`, `up_to`, `under`), or `is`, or `is_not`")
+        return self
+
+    def comparisons(self, wiring: Wiring) -> list[Comparison]:
+        if edges := self.edges():
+            wiring.read(self, self.feature, "number", [edge for _, edge in edges])
+            comparisons = [Comparison(self.feature, holds, edge) for holds, edge in edges]
+            wiring.edges += comparisons
+            return comparisons
+        reading, keys = category_keys(self.is_ or self.is_not or ())
+        wiring.read(self, self.feature, reading, keys)
+        return [Comparison(self.feature, among if self.is_ else not_among, frozenset(keys))]
+
+
+def among(value: object, categories: frozenset[object]) -> bool:
+    return value in categories
+
+
+def not_among(value: object, categories: frozenset[object]) -> bool:
+    return value not in categories
+
+
+def all_comparisons(tests: Iterable[Test], wiring: Wiring) -> tuple[Comparison, ...]:
+    return tuple(comparison for test in tests for comparison in test.comparisons(wiring))
+
+
+class Band(Range):
+    value: Number
+
+
+class Table(Block):
+    """A number for each band or category of a feature."""
+
+    feature: str
+    bands: list[Band] | None = Field(None, min_length=1)
+    categories: dict[str, Number] | None = Field(None, min_length=1)
+    otherwise: Number | None = None
+    if_missing: Number | None = None
+
+    @model_validator(mode="after")
+    def _bands_or_categories(self) -> Self:
+        self.exactly_one("bands", "categories")
+        return self
+
+    def values(self) -> list[Decimal]:
+        listed = [band.value for band in self.bands or ()] + list((self.categories or {}).values())
+        return listed + [value for value in (self.otherwise, self.if_missing) if value is not None]
+
+    def define(self, wiring: Wiring, name: str, kind: Kind, stage: Stage = "rating") -> None:
+        find = self._lookup(wiring)
+        if self.if_missing is None:
+            wiring.define(name, kind, (self.feature,), find, stage)
+        else:
+            wiring.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), stage, sees_gaps=True)
+
+    def _lookup(self, wiring: Wiring) -> Callable[[Any], Decimal | Gap]:
+        if self.bands:
+            return band_lookup(self, wiring, self.feature, self.bands, [band.value for band in self.bands])
+        categories = self.categories or {}
+        reading, keys = category_keys(categories)
+        wiring.read(self, self.feature, reading, keys, all_values=self.otherwise is None)
+        table = dict(zip(keys, categories.values(), strict=True))
+        unlisted = obstacle("outside_model", self.feature) if self.otherwise is None else self.otherwise
+        return lambda value: table.get(value, unlisted)
+
+
+def or_if_missing(compute: Callable[[Any], T], fallback: T) -> Callable[[Any], T | Gap]:
+    """The policy's own choice for a fact that is left out. Other gaps stay gaps."""
+
+    def compute_or_fall_back(value: Any) -> T | Gap:
+        if type(value) is not Gap:
+            return compute(value)
+        return value if value.causes else fallback
+
+    return compute_or_fall_back

@@ -1,0 +1,46 @@
+"""What all blocks share: strictness, and numbers that know their range."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from credit_worker.finance.money import ARITHMETIC
+
+
+class Block(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    def exactly_one(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(f'`{key}`' for key in keys)}")
+
+
+def _one_spelling(number: Decimal) -> Decimal:
+    """0.20 and 0.2 mean the same, so they must hash the same."""
+    if number and not Decimal("1e-30") <= abs(number) <= 10**15:
+        raise ValueError("must be zero, or between 10^-30 and 10^15 in size")
+    return Decimal(f"{number.normalize(ARITHMETIC) + 0:f}")
+
+
+def yearly_rate(number: Decimal) -> Decimal:
+    if not Decimal("-0.2") <= number < 1:
+        raise ValueError(f"rates are fractions from -0.2 to under 1: write {number / 100:f} for {number:f}%")
+    return number
+
+
+def _share(number: Decimal) -> Decimal:
+    if not 0 <= number <= 1:
+        mend = f": write {number / 100:f} for {number:f}%" if number > 1 else ""
+        raise ValueError(f"must be a fraction from 0 to 1{mend}")
+    return number
+
+
+Number = Annotated[Decimal, AfterValidator(_one_spelling)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Rate = Annotated[Number, AfterValidator(yearly_rate)]
+Share = Annotated[Number, AfterValidator(_share)]
+Cost = Annotated[Rate, Field(ge=0)]
+Code = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
+Text = Annotated[str, Field(min_length=1, max_length=1000)]

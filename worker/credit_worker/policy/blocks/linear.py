@@ -1,0 +1,79 @@
+"""A weighted sum of features: a linear score such as Altman's Z, or the inside of a logit."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from pydantic import Field
+
+from credit_contracts.decision import Stage
+from credit_worker.policy.blocks.bands import category_keys, or_if_missing
+from credit_worker.policy.blocks.base import Block, Code, Number
+from credit_worker.policy.graph import Factor, Facts, Gap, obstacle
+from credit_worker.policy.wiring import Wiring
+
+
+def weightiest(shortfalls: list[tuple[Decimal, Factor]]) -> list[Factor]:
+    """The factors that fall short of the baseline, worst first; if none does, the one that comes closest."""
+    ranked = sorted(shortfalls, key=lambda pair: (-pair[0], pair[1]))
+    return [factor for shortfall, factor in ranked if shortfall > 0] or [factor for _, factor in ranked[:1]]
+
+
+class Term(Block):
+    """Adds `coefficient` x the feature, or x its `coding`. `baseline` and `if_missing` are on the same scale."""
+
+    feature: str
+    coefficient: Number
+    baseline: Number
+    reason: Code
+    coding: dict[str, Number] | None = Field(None, min_length=1)
+    unlisted_reason: Code = "outside_model"
+    if_missing: Number | None = None
+
+    def wire(self, wiring: Wiring, name: str, stage: Stage) -> str:
+        """The feature that holds the number to multiply."""
+        wiring.reasons[self.reason] = wiring.reasons[self.unlisted_reason] = self
+        code = self._coder(wiring)
+        if self.if_missing is not None:
+            compute = or_if_missing(code, self.if_missing)
+            wiring.define(name, "internal", (self.feature,), compute, stage, sees_gaps=True)
+        elif self.coding:
+            wiring.define(name, "internal", (self.feature,), code, stage)
+        else:
+            return self.feature
+        return name
+
+    def _coder(self, wiring: Wiring) -> Callable[[Any], Any]:
+        if not self.coding:
+            wiring.read(self, self.feature, "number")
+            return lambda value: value
+        reading, keys = category_keys(self.coding)
+        wiring.read(self, self.feature, reading, keys)
+        codes = dict(zip(keys, self.coding.values(), strict=True))
+        unlisted = obstacle(self.unlisted_reason, self.feature)
+        return lambda value: codes.get(value, unlisted)
+
+
+class Linear(Block):
+    intercept: Number = Decimal(0)
+    terms: list[Term] = Field(min_length=1)
+
+    def define(self, wiring: Wiring, name: str, stage: Stage, *, high_is_good: bool) -> None:
+        inputs = tuple(term.wire(wiring, f"{name}.{index}", stage) for index, term in enumerate(self.terms))
+        intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
+        harm = [
+            (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term.reason, term.feature)
+            for source, term in zip(inputs, self.terms, strict=True)
+        ]
+
+        def factors(facts: Facts) -> list[Factor]:
+            return weightiest(
+                [
+                    ((facts[source] - baseline) * weight, Factor(reason, feature))
+                    for source, baseline, weight, reason, feature in harm
+                    if type(facts[source]) is not Gap
+                ]
+            )
+
+        wiring.define(name, "number", inputs, lambda *x: sum(map(Decimal.__mul__, coefficients, x), intercept), stage)
+        wiring.explainers[name] = factors

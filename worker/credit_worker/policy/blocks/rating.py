@@ -1,0 +1,147 @@
+"""The score, from a scorecard or a linear model, and the grade that it earns."""
+
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from credit_contracts.decision import Outcome
+from credit_worker.finance.money import ZERO
+from credit_worker.policy.blocks.bands import Range, Table, band_lookup, not_among
+from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
+from credit_worker.policy.blocks.linear import Linear, weightiest
+from credit_worker.policy.graph import Check, Factor, Facts, Gap, Kind
+from credit_worker.policy.wiring import BlockError, Wiring
+
+_GRADE_COLUMNS: dict[str, Kind] = {"margin": "fraction", "debt_ratio": "fraction", "pd": "fraction"}
+
+
+class Criterion(Table):
+    name: Code
+    baseline: Number = Field(description="The points of a typical applicant; reasons are measured from here")
+    reason: Code
+    weight: Share | None = None
+    group: Code | None = None
+
+    @cached_property
+    def best(self) -> Decimal:
+        return max(self.values())
+
+    @cached_property
+    def points(self) -> str:
+        return f"points.{self.name}"
+
+    @cached_property
+    def multiplier(self) -> Decimal:
+        return Decimal(1) if self.weight is None else self.weight
+
+
+class Scorecard(Block):
+    """The sum of the criteria's points, or their weighted mean when they have weights."""
+
+    criteria: list[Criterion] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len({criterion.name for criterion in self.criteria}) < len(self.criteria):
+            raise ValueError("two criteria have the same name")
+        weights = [criterion.weight for criterion in self.criteria if criterion.weight is not None]
+        if weights and len(weights) < len(self.criteria):
+            raise ValueError("give every criterion a weight, or none")
+        if weights and sum(weights) != 1:
+            raise ValueError(f"the weights sum to {sum(weights)}; they must sum to 1")
+        return self
+
+    @cached_property
+    def columns(self) -> list[tuple[str, str, str | None, Decimal]]:
+        """Each criterion's name, points feature, group and multiplier."""
+        return [(c.name, c.points, c.group, c.multiplier) for c in self.criteria]
+
+    def wire(self, wiring: Wiring) -> None:
+        for criterion in self.criteria:
+            criterion.define(wiring, criterion.points, "number")
+            wiring.reasons[criterion.reason] = criterion
+        weights = [criterion.multiplier for criterion in self.criteria]
+        points = tuple(criterion.points for criterion in self.criteria)
+        wiring.define("score", "number", points, lambda *points: sum(map(Decimal.__mul__, weights, points), ZERO))
+        wiring.explainers["score"] = self.factors
+
+    def factors(self, facts: Facts) -> list[Factor]:
+        return weightiest(
+            [
+                ((c.baseline - facts[c.points]) * c.multiplier, Factor(c.reason, c.feature))
+                for c in self.criteria
+                if type(facts[c.points]) is not Gap and facts[c.points] < c.best
+            ]
+        )
+
+    def score_range(self, facts: Facts) -> tuple[Decimal, Decimal]:
+        """The lowest and highest score that the unknown criteria leave possible."""
+        low = high = ZERO
+        for criterion in self.criteria:
+            points = facts[criterion.points]
+            possible = criterion.values() if type(points) is Gap else [points]
+            low += criterion.multiplier * min(possible)
+            high += criterion.multiplier * max(possible)
+        return low, high
+
+
+class LinearScore(Linear):
+    report_as: Literal["altman_z"] | None = None
+
+
+class Grade(Range):
+    grade: Text
+    outcome: Outcome
+    margin: Rate | None = None
+    debt_ratio: Share | None = None
+    pd: Share | None = Field(None, description="Yearly")
+
+
+class Rating(Block):
+    """A higher score is a better one."""
+
+    scorecard: Scorecard | None = None
+    linear: LinearScore | None = None
+    grades: list[Grade] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        self.exactly_one("scorecard", "linear")
+        if len({grade.grade for grade in self.grades}) < len(self.grades):
+            raise ValueError("two grades have the same name")
+        return self
+
+    def wire(self, wiring: Wiring) -> None:
+        if self.scorecard:
+            self.scorecard.wire(wiring)
+        if self.linear:
+            self.linear.define(wiring, "score", "rating", high_is_good=True)
+        wiring.require(self, "score", "rating")
+        if self.grades:
+            self._wire_grades(wiring)
+
+    def _wire_grades(self, wiring: Wiring) -> None:
+        names = tuple(grade.grade for grade in self.grades)
+        find = band_lookup(self, wiring, "score", self.grades, names)
+        wiring.define("grade", "text", ("score",), find, categories=names)
+        wiring.reported.append("grade")
+        for outcome in ("reject", "refer"):
+            if failing := frozenset(grade.grade for grade in self.grades if grade.outcome == outcome):
+                wiring.check(self, Check("grade", not_among, failing, outcome, explained_by="score", stage="rating"))
+        for column, kind in _GRADE_COLUMNS.items():
+            values = {grade.grade: getattr(grade, column) for grade in self.grades}
+            without = [grade for grade in self.grades if values[grade.grade] is None]
+            if not without:
+                wiring.define(column, kind, ("grade",), values.__getitem__)
+            elif len(without) < len(self.grades):
+                raise BlockError(without[0], f"give `{column}` to every grade, or to none")
+
+    def possible_grades(self, facts: Facts) -> list[str]:
+        """The grades that an application with an unknown score could still earn, best first."""
+        grades = self.grades
+        if self.scorecard:
+            low, high = self.scorecard.score_range(facts)
+            grades = [grade for grade in grades if grade.meets(low, high)]
+        return [grade.grade for grade in sorted(grades, key=lambda grade: (grade.upper is None, grade.upper))][::-1]

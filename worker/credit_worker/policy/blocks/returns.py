@@ -1,0 +1,154 @@
+"""Whether the loan pays for its risk: break-even, return on assets and RAROC."""
+
+import operator
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from credit_worker.finance import returns
+from credit_worker.finance.default_risk import AssetClass, irb_unexpected_default_rate
+from credit_worker.finance.money import ZERO
+from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share
+from credit_worker.policy.blocks.pricing import Pricing
+from credit_worker.policy.blocks.risk import nine_places
+from credit_worker.policy.graph import Check
+from credit_worker.policy.wiring import Wiring
+
+_NEEDS_FUNDS = "give `cost_of_funds` or `funding_spread`"
+
+
+class Target(Block):
+    roe: Cost
+    core_capital_ratio: Share
+    risk_weight: Annotated[Number, Field(ge=0, le=Decimal("12.5"))]
+    market_risk_capital: Share = ZERO
+    capital_deductions: Share = ZERO
+
+
+class BreakEven(Block):
+    """Approve while the loss rate leaves the target return, refer while it leaves anything, else reject."""
+
+    reserve_ratio: Cost
+    reserve_rate: Rate
+    operating_expenses: Cost
+    depreciation: Cost = ZERO
+    other_expenses: Cost = ZERO
+    target: Target
+
+    def wire(self, wiring: Wiring) -> None:
+        wiring.need(self, "cost_of_funds", _NEEDS_FUNDS)
+        wiring.need(self, "loss_rate", "give `risk.loss_grades`, or a PD and `risk.lgd`")
+        expenses, t = self.operating_expenses + self.depreciation + self.other_expenses, self.target
+        target = returns.target_return(
+            t.roe, t.core_capital_ratio, t.risk_weight, t.market_risk_capital, t.capital_deductions
+        )
+        wiring.define(
+            "break_even_loss_rate",
+            "fraction",
+            ("annual_rate", "cost_of_funds"),
+            lambda rate, funds: rate - returns.cost_ratio(funds, self.reserve_ratio, self.reserve_rate, expenses),
+            "decision",
+        )
+        wiring.define("target_loss_rate", "fraction", ("break_even_loss_rate",), lambda limit: limit - target)
+        loss = "yearly_loss_rate"
+        for check in (
+            Check(loss, operator.le, None, "reject", "loss_above_break_even", loss, "break_even_loss_rate"),
+            Check(loss, operator.le, None, "refer", "loss_above_target", loss, "target_loss_rate"),
+        ):
+            wiring.check(self, check)
+
+
+class Roa(Block):
+    compensating_balance: Cost = ZERO
+    reserve_ratio: Cost = ZERO
+
+
+class Deviation(Block):
+    standard_deviation: Annotated[Share, Field(gt=0)]
+    multiple: Positive
+
+
+class Irb(Block):
+    asset_class: AssetClass
+    maturity_years: Annotated[Number, Field(ge=1, le=5)] = Decimal("2.5")
+    turnover_millions: Positive | None = None
+    pd_floor: Annotated[Share, Field(ge=Decimal("0.00001"))] = Decimal("0.0003")
+
+    def wire(self, wiring: Wiring) -> None:
+        wiring.need(self, "pd_annual", "add a PD to the `risk` block")
+        firm = float(self.maturity_years), None if self.turnover_millions is None else float(self.turnover_millions)
+        floor, asset_class = self.pd_floor, self.asset_class
+
+        def rate(pd: Decimal) -> Decimal | None:
+            unexpected = nine_places(irb_unexpected_default_rate(float(max(pd, floor)), asset_class, *firm))
+            return unexpected if unexpected > 0 else None
+
+        wiring.define("unexpected_default_rate", "fraction", ("pd_annual",), rate, "decision")
+
+
+class Raroc(Block):
+    required_roe: Cost
+    fee_income: Cost = Field(ZERO, description="Yearly, as a fraction of the loan")
+    unexpected_default_rate: Annotated[Share, Field(gt=0)] | None = None
+    deviation: Deviation | None = None
+    irb: Irb | None = None
+    otherwise: Literal["refer", "reject"] = "refer"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.exactly_one("unexpected_default_rate", "deviation", "irb")
+        return self
+
+    def wire(self, wiring: Wiring) -> None:
+        wiring.need(self, "cost_of_funds", _NEEDS_FUNDS)
+        wiring.need(self, "lgd", "give `risk.lgd`")
+        if self.irb:
+            self.irb.wire(wiring)
+        else:
+            spread = self.deviation and self.deviation.standard_deviation * self.deviation.multiple
+            wiring.constant("unexpected_default_rate", "fraction", self.unexpected_default_rate or spread)
+        roe, fees = self.required_roe, self.fee_income
+        wiring.define("capital_at_risk", "fraction", ("unexpected_default_rate", "lgd"), operator.mul, "decision")
+        wiring.define(
+            "raroc",
+            "number",
+            ("annual_rate", "cost_of_funds", "capital_at_risk"),
+            lambda rate, funds, capital: returns.raroc(rate, funds, fees, capital),
+        )
+        wiring.define(
+            "min_rate",
+            "fraction",
+            ("cost_of_funds", "capital_at_risk"),
+            lambda funds, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
+        )
+        wiring.reported.append("min_rate")
+        wiring.check(self, Check("raroc", operator.gt, roe, self.otherwise, "return_too_low"))
+
+
+class Returns(Block):
+    cost_of_funds: Rate | None = None
+    funding_spread: Rate | None = Field(None, description="Funds cost the base rate plus this")
+    break_even: BreakEven | None = None
+    roa: Roa | None = None
+    raroc: Raroc | None = None
+
+    @model_validator(mode="after")
+    def _one_cost(self) -> Self:
+        if None not in (self.cost_of_funds, self.funding_spread):
+            self.exactly_one("cost_of_funds", "funding_spread")
+        return self
+
+    def wire(self, wiring: Wiring, pricing: Pricing) -> None:
+        if self.cost_of_funds is not None:
+            wiring.constant("cost_of_funds", "fraction", self.cost_of_funds)
+        if self.funding_spread is not None:
+            wiring.define("cost_of_funds", "fraction", ("base_rate",), self.funding_spread.__add__, "decision")
+        if self.break_even:
+            self.break_even.wire(wiring)
+        if self.raroc:
+            self.raroc.wire(wiring)
+        if roa := self.roa:
+            terms = pricing.fees.origination, roa.compensating_balance, roa.reserve_ratio
+            wiring.define("roa", "fraction", ("annual_rate",), lambda rate: returns.roa(rate, *terms), "decision")
+            wiring.reported.append("roa")

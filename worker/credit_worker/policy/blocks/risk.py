@@ -1,0 +1,139 @@
+"""The probability of default, what a default costs, and loss grades."""
+
+import operator
+from decimal import Decimal
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from credit_worker.finance.default_risk import logistic, merton, yearly_pd
+from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup
+from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Text
+from credit_worker.policy.blocks.linear import Linear
+from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined
+from credit_worker.policy.wiring import BlockError, Wiring
+
+Years = Annotated[Number, Field(ge=Decimal("0.01"), le=50)]
+
+
+def nine_places(number: float) -> Decimal:
+    """Checks see the figure that the decision shows, and the last bits of a maths library do not reach either."""
+    return Decimal(f"{number:.9f}")
+
+
+class Logit(Linear):
+    horizon_years: Years
+
+    def wire(self, wiring: Wiring) -> None:
+        self.define(wiring, "log_odds", "pd", high_is_good=False)
+        wiring.define("pd", "fraction", ("log_odds",), lambda z: nine_places(logistic(float(z))))
+        wiring.explainers["pd"] = wiring.explainers["log_odds"]
+
+
+class Merton(Block):
+    """The default point is all liabilities of the latest statement."""
+
+    risk_free_rate: Rate
+    horizon_years: Years
+
+    def wire(self, wiring: Wiring) -> None:
+        rate, years = float(self.risk_free_rate), float(self.horizon_years)
+        wiring.define(
+            "merton",
+            "internal",
+            ("equity_value", "equity_volatility", "liabilities"),
+            lambda equity, sigma, debt: merton(float(equity), float(sigma), float(debt), rate, years) if debt else None,
+            "pd",
+        )
+        wiring.define("distance_to_default", "number", ("merton",), lambda m: nine_places(m.distance_to_default))
+        wiring.define("pd", "fraction", ("merton",), lambda m: nine_places(m.pd))
+        wiring.reported.append("distance_to_default")
+        wiring.reasons["market_default_risk"] = self
+        wiring.explainers["pd"] = lambda _facts: [Factor("market_default_risk", "distance_to_default")]
+
+
+class LossGrade(Range):
+    grade: Text
+    loss_rate: Share
+
+
+class LossGrades(Block):
+    feature: str
+    grades: list[LossGrade] = Field(min_length=1)
+    years: Years = Field(Decimal(1), description="The span of the loss rates; break-even sets loss / years")
+
+    def wire(self, wiring: Wiring) -> None:
+        losses = {grade.grade: grade.loss_rate for grade in self.grades}
+        if len(losses) < len(self.grades):
+            raise BlockError(self, "two grades have the same name")
+        find = band_lookup(self, wiring, self.feature, self.grades, list(losses))
+        wiring.define("loss_grade", "text", (self.feature,), find, "pd", categories=tuple(losses))
+        wiring.define("loss_rate", "fraction", ("loss_grade",), losses.__getitem__)
+        wiring.define("yearly_loss_rate", "fraction", ("loss_rate",), lambda loss: loss / self.years)
+        wiring.require(self, "loss_rate", "pd")
+        if self.feature in wiring.explainers:
+            wiring.explainers["yearly_loss_rate"] = wiring.explainers[self.feature]
+
+
+class Risk(Block):
+    logit: Logit | None = None
+    merton: Merton | None = None
+    refer_over: Share | None = None
+    reject_over: Share | None = None
+    lgd: Annotated[Share, Field(gt=0)] | None = None
+    loss_grades: LossGrades | None = None
+    central_bank_collateral: list[list[Test]] = Field(default_factory=list, description="Eligible if any list holds")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.refer_over is not None and self.reject_over is not None and self.refer_over > self.reject_over:
+            raise ValueError("`refer_over` must not be above `reject_over`")
+        return self
+
+    def wire(self, wiring: Wiring) -> None:
+        wiring.reported.append("ltv")
+        model = self.logit or self.merton
+        if ("pd" in wiring.features) + bool(self.logit) + bool(self.merton) > 1:
+            raise BlockError(self, "give the PD in one place: `logit`, `merton` or the rating's grades")
+        if model:
+            model.wire(wiring)
+        elif "pd" in wiring.features:
+            wiring.explainers["pd"] = wiring.explainers["score"]
+        if "pd" in wiring.features:
+            self._wire_pd(wiring, float(model.horizon_years) if model else 1)
+        elif (self.refer_over, self.reject_over, self.lgd) != (None, None, None):
+            wiring.need(self, "pd", "add `logit` or `merton`, or give the rating's grades a `pd`")
+        if self.loss_grades:
+            self.loss_grades.wire(wiring)
+        if self.central_bank_collateral:
+            self._wire_eligibility(wiring)
+
+    def _wire_pd(self, wiring: Wiring, years: float) -> None:
+        wiring.require(self, "pd", "pd")
+        wiring.define("pd_annual", "fraction", ("pd",), lambda pd: nine_places(yearly_pd(float(pd), years)), "pd")
+        wiring.reported.append("pd_annual")
+        if self.reject_over is not None:
+            wiring.check(self, Check("pd", operator.le, self.reject_over, "reject", explained_by="pd", stage="pd"))
+        if self.refer_over is not None:
+            wiring.check(self, Check("pd", operator.le, self.refer_over, "refer", explained_by="pd", stage="pd"))
+        if lgd := self.lgd:
+            wiring.constant("lgd", "fraction", lgd)
+            wiring.define("expected_loss", "money", ("pd_annual", "loan_amount"), lambda pd, amount: pd * lgd * amount)
+            wiring.reported += ["lgd", "expected_loss"]
+            if not self.loss_grades:
+                wiring.define("loss_rate", "fraction", ("pd_annual",), lgd.__mul__)
+                wiring.define("yearly_loss_rate", "fraction", ("loss_rate",), lambda loss: loss)
+                wiring.reported.append("loss_rate")
+                wiring.explainers["yearly_loss_rate"] = wiring.explainers["pd"]
+
+    def _wire_eligibility(self, wiring: Wiring) -> None:
+        options = [all_comparisons(tests, wiring) for tests in self.central_bank_collateral]
+        needs = tuple(dict.fromkeys(comparison.feature for option in options for comparison in option))
+
+        def eligible(*values: object) -> bool | Gap:
+            facts = dict(zip(needs, values, strict=True))
+            results = [all_hold(option, facts) for option in options]
+            return True in results or joined(results) or False
+
+        wiring.define("collateral_eligible", "flag", needs, eligible, "pd", sees_gaps=True)
+        wiring.reported.append("collateral_eligible")

@@ -1,0 +1,119 @@
+"""Features of a firm: its statements, ratios, market value and the officer's marks."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from operator import attrgetter, itemgetter
+
+from credit_contracts.application import Assessment, Business, Market, Statement
+from credit_worker.finance.money import divide
+from credit_worker.finance.ratios import RATIOS, ratios
+from credit_worker.finance.statements import INCOME_LINES, Accounts, CashFlow, cash_flow
+from credit_worker.policy.features.stated import part, stated
+from credit_worker.policy.graph import Feature, Gap, missing, obstacle
+
+
+def _years(statements: list[Statement]) -> list[Accounts] | Gap:
+    """The accounts, newest first."""
+    years = []
+    for statement in sorted(statements, key=attrgetter("year"), reverse=True):
+        lines = {line: value for line, value in vars(statement).items() if value is not None}
+        years.append(Accounts(has_income_statement=any(line in lines for line in INCOME_LINES), **lines))
+    return years or obstacle("no_trading_history", "business.statements")
+
+
+def _year_before(years: list[Accounts]) -> Accounts | Gap:
+    wanted = years[0].year - 1
+    return years[1] if years[1:] and years[1].year == wanted else missing(f"business.statements[year={wanted}]")
+
+
+def _with_income(accounts: Accounts) -> Accounts | Gap:
+    return accounts if accounts.has_income_statement else missing(f"business.statements[year={accounts.year}].sales")
+
+
+def _unreconciled(flow: CashFlow, now: Accounts, before: Accounts) -> Decimal:
+    """Depreciation left out cancels in the cash flow, so retained earnings are reconciled as well."""
+    retained = now.income_to_common - now.dividends
+    return max(
+        abs(flow.net_change - (now.cash - before.cash)),
+        abs(retained - (now.retained_earnings - before.retained_earnings)),
+    )
+
+
+def _over_assets(line: str) -> Callable[[Accounts], Decimal | None]:
+    return lambda accounts: divide(getattr(accounts, line), accounts.total_assets)
+
+
+def _ratio_features() -> Iterator[Feature]:
+    for name, ratio in RATIOS.items():
+        now, before = ("income_year", "income_year_before") if ratio.needs_income else ("year", "year_before")
+        yield Feature(name, "number", (now,), ratio.compute, ratio.formula)
+        yield Feature(f"{name}.before", "internal", (before,), ratio.compute)
+        yield Feature(f"{name}.change", "number", (name, f"{name}.before"), lambda now, before: now - before)
+
+
+FEATURES = (
+    part("business", "application", "business", Business()),
+    part("assessment", "business", "assessment", Assessment()),
+    part("market", "business", "market", Market()),
+    stated("industry", "text", "business", "business.industry"),
+    stated("existing_client", "flag", "business", "business.existing_client"),
+    *(stated(f"assessment.{c}", "number", "assessment", f"business.assessment.{c}") for c in Assessment.model_fields),
+    stated("equity_value", "money", "market", "business.market.equity_value"),
+    stated("equity_volatility", "number", "market", "business.market.equity_volatility"),
+    stated("statements", "internal", "business", "business.statements"),
+    Feature("years", "internal", ("statements",), _years),
+    Feature("year", "internal", ("years",), itemgetter(0)),
+    Feature("year_before", "internal", ("years",), _year_before),
+    Feature("income_year", "internal", ("year",), _with_income),
+    Feature("income_year_before", "internal", ("year_before",), _with_income),
+    Feature("cash_flow", "internal", ("income_year", "year_before"), cash_flow),
+    Feature("ratios", "internal", ("year",), ratios),
+    Feature(
+        "imbalance",
+        "money",
+        ("years",),
+        lambda years: max(year.imbalance for year in years),
+        "the largest gap between assets and their funding in any year",
+    ),
+    Feature(
+        "unreconciled",
+        "money",
+        ("cash_flow", "income_year", "year_before"),
+        _unreconciled,
+        "the change in cash or retained earnings that the income statement does not explain",
+    ),
+    Feature("sales", "money", ("income_year",), attrgetter("sales"), "the latest year's"),
+    Feature("net_income", "money", ("income_year",), attrgetter("net_income"), "the latest year's"),
+    Feature("equity", "money", ("year",), attrgetter("equity"), "book equity, preferred stock included"),
+    Feature("liabilities", "money", ("year",), attrgetter("liabilities"), "current liabilities and long-term debt"),
+    Feature("operating_cash_flow", "money", ("cash_flow",), attrgetter("operating"), "needs the year before"),
+    Feature(
+        "sales_growth",
+        "number",
+        ("income_year", "income_year_before"),
+        lambda now, before: divide(now.sales - before.sales, before.sales),
+        "the rise in sales / the sales of the year before",
+    ),
+    *_ratio_features(),
+    Feature("working_capital_to_assets", "number", ("year",), _over_assets("working_capital"), "Altman's X1"),
+    Feature("retained_earnings_to_assets", "number", ("year",), _over_assets("retained_earnings"), "Altman's X2"),
+    Feature("ebit_to_assets", "number", ("income_year",), _over_assets("ebit"), "Altman's X3"),
+    Feature("market_equity_to_liabilities", "number", ("equity_value", "liabilities"), divide, "Altman's X4"),
+    Feature("book_equity_to_liabilities", "number", ("equity", "liabilities"), divide, "X4 for private firms"),
+    Feature(
+        "debt_to_assets_after_loan",
+        "fraction",
+        ("year", "loan_amount"),
+        lambda year, amount: divide(year.liabilities + amount, year.total_assets + amount),
+        "`debt_to_assets` with the loan added to both sides",
+    ),
+    Feature(
+        "debt_service_coverage",
+        "number",
+        ("income_year", "monthly_payment", "term_months"),
+        lambda year, payment, months: divide(
+            year.ebit + year.depreciation, year.interest_expense + min(months, 12) * payment
+        ),
+        "(EBIT + depreciation) / (interest + the new loan's payments in its first year)",
+    ),
+)

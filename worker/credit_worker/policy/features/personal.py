@@ -1,0 +1,142 @@
+"""Features of the loan, the applicants, their household and the collateral."""
+
+from decimal import Decimal
+from typing import get_args
+
+from credit_contracts.application import (
+    Applicant,
+    Application,
+    Collateral,
+    CreditHistory,
+    Household,
+    Liquidity,
+    Loan,
+    Residence,
+)
+from credit_worker.finance.money import ZERO, divide
+from credit_worker.policy.features.stated import part, stated
+from credit_worker.policy.graph import Feature, Gap, missing
+
+_TIMES_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
+_NOBODY = Applicant()
+
+
+def _incomes(application: Application) -> list[tuple[str, Decimal]] | Gap:
+    """Every applicant's incomes as (type, yearly amount)."""
+    incomes: list[tuple[str, Decimal]] = []
+    absent = []
+    for index, applicant in enumerate(application.applicants or (_NOBODY,)):
+        if applicant.incomes is None:
+            absent.append(f"applicants[{index}].incomes")
+        else:
+            incomes += [(income.type, income.amount * _TIMES_A_YEAR[income.per]) for income in applicant.incomes]
+    return missing(*absent) if absent else incomes
+
+
+def _credit_history(application: Application, main: Applicant) -> str | Gap:
+    histories = [applicant.credit_history for applicant in application.applicants or ()]
+    if main.credit_history is None:
+        return missing("applicants[0].credit_history")
+    if "in_arrears" in histories:
+        return "in_arrears"
+    return "past_arrears" if "past_arrears" in histories else main.credit_history
+
+
+def _relationship(products: list[str]) -> str:
+    if "loan" in products and "time_deposit" in products:
+        return "package"
+    if "current_account" not in products:
+        return "none"
+    if "loan" in products:
+        return "account_and_loan"
+    return "account_and_card" if "debit_card" in products else "current_account"
+
+
+def _down_payment_share(loan: Loan) -> Decimal | Gap:
+    if loan.down_payment is None or (loan.purchase_price is None and loan.down_payment):
+        return missing(*(f"loan.{name}" for name in ("down_payment", "purchase_price") if getattr(loan, name) is None))
+    return loan.down_payment / loan.purchase_price if loan.purchase_price else ZERO
+
+
+def _liquidity(application: Application) -> str | Gap:
+    if application.collateral is None:
+        return "none"
+    return application.collateral.liquidity or missing("collateral.liquidity")
+
+
+FEATURES = (
+    Feature("loan", "internal", ("application",), lambda application: application.loan),
+    Feature("applicant", "internal", ("application",), lambda app: app.applicants[0] if app.applicants else _NOBODY),
+    part("household", "application", "household", Household()),
+    part("collateral", "application", "collateral", Collateral()),
+    Feature("incomes", "internal", ("application",), _incomes),
+    stated("bank_products", "internal", "applicant", "applicants[0].bank_products"),
+    stated("purpose", "text", "loan", "loan.purpose"),
+    Feature("down_payment_share", "fraction", ("loan",), _down_payment_share, "down payment / purchase price"),
+    Feature(
+        "yearly_income",
+        "money",
+        ("incomes",),
+        lambda incomes: sum([amount for _, amount in incomes], ZERO),
+        "all applicants' gross income; a year has 52 weeks",
+    ),
+    Feature("monthly_income", "money", ("yearly_income",), lambda yearly: yearly / 12, "`yearly_income` / 12"),
+    stated("job_years", "number", "applicant", "applicants[0].job_years"),
+    stated("age", "number", "applicant", "applicants[0].age"),
+    stated("residence", "text", "applicant", "applicants[0].residence", get_args(Residence)),
+    stated("residence_years", "number", "applicant", "applicants[0].residence_years"),
+    stated("credit_cards", "number", "applicant", "applicants[0].credit_cards"),
+    stated("credit_score", "number", "applicant", "applicants[0].credit_score"),
+    stated("salary_at_lender", "flag", "applicant", "applicants[0].salary_at_lender"),
+    Feature(
+        "has_credit_score",
+        "flag",
+        ("applicant",),
+        lambda applicant: applicant.credit_score is not None,
+        "whether the main applicant has a bureau score",
+    ),
+    Feature(
+        "credit_history",
+        "text",
+        ("application", "applicant"),
+        _credit_history,
+        "the main applicant's, or the worst arrears stated for any applicant",
+        categories=get_args(CreditHistory),
+    ),
+    Feature(
+        "relationship",
+        "text",
+        ("bank_products",),
+        _relationship,
+        "the main applicant's products with the lender; `package` is a time deposit and a loan",
+        categories=("none", "current_account", "account_and_card", "account_and_loan", "package"),
+    ),
+    Feature(
+        "accounts",
+        "text",
+        ("bank_products",),
+        lambda products: ("none", "one", "both")[("current_account" in products) + ("savings" in products)],
+        "a current account, a savings account or both with the lender",
+        categories=("none", "one", "both"),
+    ),
+    stated("members", "number", "household", "household.members"),
+    stated("other_debt_payments", "money", "household", "household.debt_payments_monthly"),
+    stated("property_tax", "money", "household", "household.property_tax_annual"),
+    stated("collateral_value", "money", "collateral", "collateral.value"),
+    Feature(
+        "collateral_liquidity",
+        "text",
+        ("application",),
+        _liquidity,
+        "`collateral.liquidity`, or `none` without collateral",
+        categories=("none", *get_args(Liquidity)),
+    ),
+    Feature("ltv", "fraction", ("loan_amount", "collateral_value"), divide, "loan amount / collateral value", "pd"),
+    Feature(
+        "pti",
+        "fraction",
+        ("monthly_payment", "other_debt_payments", "yearly_income"),
+        lambda payment, debts, income: divide(12 * (payment + debts), income),
+        "all monthly debt payments, the new loan's included / gross monthly income",
+    ),
+)

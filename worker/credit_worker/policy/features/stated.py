@@ -1,0 +1,29 @@
+"""Features that are fields of the application."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel
+
+from credit_worker.policy.graph import Feature, Kind, exact, missing
+
+
+def part(name: str, parent: str, field: str, empty: BaseModel) -> Feature:
+    """An object of the application; when it is left out, each of its fields is missing by its own name."""
+    return Feature(name, "internal", (parent,), lambda source: getattr(source, field) or empty)
+
+
+def stated(name: str, kind: Kind, parent: str, path: str, categories: tuple[str, ...] = ()) -> Feature:
+    return Feature(name, kind, (parent,), _reader(path), f"`{path}`", categories=categories)
+
+
+def _reader(path: str) -> Callable[[BaseModel], Any]:
+    field, gap = path.rpartition(".")[2], missing(path)
+
+    def read(source: BaseModel) -> Any:
+        value = getattr(source, field)
+        if value is None:
+            return gap
+        return exact(value) if type(value) is float else value
+
+    return read

@@ -1,0 +1,1 @@
+"""The stages of a decision. They are pure: no I/O and no clock."""

@@ -1,0 +1,105 @@
+"""One application on its way through the stages: the facts so far, and the checks that it failed."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+from credit_contracts.decision import Outcome
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import Check, Facts, Gap, all_hold, joined, obstacle
+from credit_worker.policy.plan import Work
+from credit_worker.policy.rates import Rates
+from credit_worker.stages.intake import Received
+
+
+class Pin(NamedTuple):
+    """Everything besides the application that a decision depends on."""
+
+    input_hash: str
+    policy_version: str
+    rates_version: str
+    engine_version: str
+    decided_at: str
+
+
+class Finding(NamedTuple):
+    """A check that did not pass. With a `gap`, it could not be evaluated."""
+
+    outcome: Outcome
+    check: Check
+    gap: Gap | None = None
+
+
+class Assessment:
+    """Facts and findings for one loan under one policy."""
+
+    __slots__ = ("facts", "findings", "has_gaps")
+
+    def __init__(self, facts: Facts, has_gaps: bool = False) -> None:
+        self.facts = facts
+        self.findings: list[Finding] = []
+        self.has_gaps = has_gaps
+
+    @property
+    def outcome(self) -> Outcome:
+        """The worst of all findings: reject over refer over approve."""
+        if not self.findings:
+            return "approve"
+        return "reject" if any(finding.outcome == "reject" for finding in self.findings) else "refer"
+
+    def run(self, work: Work) -> None:
+        facts, has_gaps = self.facts, self.has_gaps
+        for name, compute, only_need, arguments, sees_gaps in work.steps:
+            if has_gaps and not sees_gaps and (gap := joined(arguments(facts))):
+                facts[name] = gap
+                continue
+            value = compute(facts[only_need]) if only_need else compute(*arguments(facts))
+            if value is None:
+                value = obstacle("ratio_not_meaningful", name)
+            if type(value) is Gap:
+                has_gaps = self.has_gaps = True
+            facts[name] = value
+        for check in work.checks:
+            value = facts[check.feature]
+            limit = facts[check.limit_feature] if check.limit_feature else check.limit
+            unknown = joined((value, limit)) if has_gaps else None
+            if unknown or not check.holds(value, limit):
+                self._record(check, unknown)
+
+    def _record(self, check: Check, gap: Gap | None) -> None:
+        applies = all_hold(check.when, self.facts) if check.when else True
+        if applies is False:
+            return
+        if isinstance(applies, Gap):
+            self.findings.append(Finding("refer", check, joined((gap, applies))))
+        elif gap is None:
+            self.findings.append(Finding(check.otherwise, check))
+        elif gap.only_undefined and check.if_undefined != "refer":
+            if check.if_undefined == "reject":
+                self.findings.append(Finding("reject", check))
+        elif gap.causes or check.if_missing != "approve":
+            self.findings.append(Finding("refer", check, gap))
+
+    def supposing(self, work: Work, **changed: Any) -> "Assessment":
+        """The findings of the checks in `work`, had some facts been different."""
+        trial = Assessment(self.facts | changed, self.has_gaps)
+        trial.run(work)
+        return trial
+
+
+class Case(Assessment):
+    __slots__ = ("application", "pin", "policy")
+
+    def __init__(self, received: Received, policy: Policy, rates: Rates, pin: Pin) -> None:
+        application = received.application
+        super().__init__(
+            {
+                "application": application,
+                "rates": rates,
+                "today": date.fromisoformat(pin.decided_at[:10]),
+                "loan_amount": application.loan.amount,
+                "term_months": application.loan.term_months,
+            }
+        )
+        self.application = application
+        self.policy = policy
+        self.pin = pin

@@ -1,0 +1,70 @@
+"""All stages in a row, without servers. The worker's agents call the same functions, one each."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from decimal import localcontext
+from typing import Any
+
+import orjson
+
+from credit_contracts import Application, Decision
+from credit_contracts.events import Cause
+from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.finance.money import ARITHMETIC
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.rates import Rates
+from credit_worker.stages import assess
+from credit_worker.stages.case import Case, Pin
+from credit_worker.stages.decision import conclude
+from credit_worker.stages.intake import Received, accept, receive
+from credit_worker.version import __version__
+
+
+def timestamp(moment: datetime) -> str:
+    if moment.tzinfo is None:
+        raise CreditError("the decision time needs a time zone, such as datetime.now(UTC)")
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def choose_policy(policies: Mapping[str, Policy], application: Application) -> Policy:
+    policy = policies.get(application.product)
+    if policy is None:
+        message = f"product: no policy for `{application.product}`; there are {', '.join(sorted(policies))}"
+        raise InvalidApplication(Cause.UNKNOWN_PRODUCT, message, "product")
+    policy.admit(application)
+    return policy
+
+
+def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -> Pin:
+    return Pin(received.input_hash, policy.version, rates.version, __version__, decided_at)
+
+
+def run_stages(case: Case) -> dict[str, Any]:
+    with localcontext(ARITHMETIC):
+        assess.rating(case)
+        assess.affordability(case)
+        assess.pd(case)
+        return conclude(case)
+
+
+class Engine:
+    """Decides applications under given policies and rates. Invalid ones raise InvalidApplication."""
+
+    def __init__(self, policies: Iterable[Policy], rates: Rates) -> None:
+        self.policies = {policy.product: policy for policy in policies}
+        self.rates = rates
+
+    def decide(self, application: Application | Mapping[str, Any] | str | bytes, at: datetime) -> Decision:
+        if isinstance(application, str | bytes):
+            received = receive(application.encode() if isinstance(application, str) else application)
+        else:
+            received = accept(application if isinstance(application, Application) else dict(application))
+        return Decision.model_validate_json(orjson.dumps(self.assess(received, timestamp(at))))
+
+    def decide_json(self, record: bytes, at: datetime) -> bytes:
+        """JSON in, JSON out: the bytes that the worker would publish."""
+        return orjson.dumps(self.assess(receive(record), timestamp(at)))
+
+    def assess(self, received: Received, decided_at: str) -> dict[str, Any]:
+        policy = choose_policy(self.policies, received.application)
+        return run_stages(Case(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at)))

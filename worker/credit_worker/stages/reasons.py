@@ -1,0 +1,82 @@
+"""Turns findings into reasons: the real factors, weightiest first.
+
+Rejections come before referrals. Within each, every failed check gives its first reason before any gives its second.
+A knock-out and the list of missing fields are always named; the rest fill up to the policy's `max_reasons`.
+"""
+
+from typing import Any
+
+from credit_contracts.decision import Stage
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import Check, Facts, joined
+from credit_worker.stages.case import Finding
+from credit_worker.stages.offer import shown
+
+Reason = dict[str, Any]
+
+
+def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reason]:
+    if not findings:
+        return [_reason(policy, "within_policy", "decision")]
+    failed = [finding for finding in findings if not finding.gap]
+    rejected = any(finding.outcome == "reject" for finding in failed)
+    ranked = []
+    judged = set()
+    for order, finding in enumerate(sorted(failed, key=lambda finding: finding.outcome != "reject")):
+        if finding.check.feature not in judged:
+            judged.add(finding.check.feature)
+            for rank, reason in enumerate(_explain(finding.check, facts, policy)):
+                ranked.append((finding.outcome != "reject", rank, order, reason))
+    ranked.sort(key=lambda entry: entry[:3])
+
+    unknown = _unknown([finding for finding in findings if finding.gap], policy, rejected)
+    room = policy.document.max_reasons - len(unknown)
+    chosen: dict[str, Reason] = {}
+    for only_refers, rank, _, reason in ranked:
+        knocks_out = not only_refers and rank == 0
+        if knocks_out or len(chosen) < room:
+            chosen.setdefault(reason["code"], reason)
+    return [*chosen.values(), *unknown] if rejected else [*unknown, *chosen.values()]
+
+
+def _explain(check: Check, facts: Facts, policy: Policy) -> list[Reason]:
+    stage = check.stage or "decision"
+    explained = []
+    if check.reason:
+        limit = facts[check.limit_feature] if check.limit_feature else check.limit
+        explained.append(_reason(policy, check.reason, stage, check.feature, facts[check.feature], limit))
+    if explainer := policy.explainers.get(check.explained_by or ""):
+        explained += [_reason(policy, code, stage, feature, facts[feature]) for code, feature in explainer(facts)]
+    return explained or [_reason(policy, "weak_rating", stage, check.feature, facts[check.feature])]
+
+
+def _unknown(findings: list[Finding], policy: Policy, rejected: bool) -> list[Reason]:
+    """Why some checks could not be made. After a rejection only the missing fields still matter."""
+    gap = joined(finding.gap for finding in findings)
+    if gap is None:
+        return []
+    unknown: dict[str, Reason] = {}
+    if gap.fields:
+        stage = next(f.check.stage for f in findings if f.gap and f.gap.fields) or "decision"
+        reason = _reason(policy, "incomplete_application", stage)
+        reason["message"] += f" Missing: {', '.join(gap.fields)}."
+        unknown["incomplete_application"] = reason | {"fields": gap.fields}
+    for finding in () if rejected else findings:
+        for code, feature in finding.gap.causes if finding.gap else ():
+            unknown.setdefault(code, _reason(policy, code, finding.check.stage or "decision", feature))
+    return list(unknown.values())
+
+
+def _reason(
+    policy: Policy, code: str, stage: Stage, feature: str | None = None, value: Any = None, limit: Any = None
+) -> Reason:
+    text = policy.document.reasons[code]
+    reason: Reason = {"code": code, "message": text.message, "stage": stage}
+    if feature:
+        reason["feature"] = feature
+        for key, figure in (("value", value), ("limit", limit)):
+            if (figure := shown(figure, feature, policy)) is not None:
+                reason[key] = figure
+    if text.form_c1:
+        reason["form_c1"] = text.form_c1
+    return reason

@@ -1,0 +1,122 @@
+"""The figures that a decision reports. Money is text; what is unknown or does not apply is left out."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from credit_worker.finance.money import ZERO, divide, to_unit
+from credit_worker.finance.ratios import ratios
+from credit_worker.finance.statements import common_size, growth
+from credit_worker.policy.blocks.business import Statements
+from credit_worker.policy.graph import Facts, Gap
+from credit_worker.stages.case import Case
+
+Section = dict[str, Any]
+
+_BUREAU_RANGE = (300, 850)
+
+
+def money(amount: Decimal, unit: Decimal) -> str:
+    try:
+        return str(to_unit(amount, unit))
+    except ArithmeticError:
+        return f"{amount:f}"
+
+
+def _known(facts: Facts, name: str) -> Any:
+    value = facts.get(name)
+    return None if type(value) is Gap else value
+
+
+def _numbers(facts: Facts, *names: str) -> Section:
+    return {name: float(value) for name in names if type(value := facts.get(name)) is Decimal}
+
+
+def _amounts(case: Case, *names: str) -> Section:
+    facts, unit = case.facts, case.policy.unit
+    return {name: money(value, unit) for name in names if type(value := facts.get(name)) is Decimal}
+
+
+def _nullable(values: Mapping[str, Decimal | None]) -> Section:
+    return {name: None if value is None else float(value) for name, value in values.items()}
+
+
+def rating(case: Case) -> Section:
+    facts, block = case.facts, case.policy.document.rating
+    section = _numbers(facts, "score")
+    if grade := _known(facts, "grade"):
+        section["grade"] = grade
+    if block and block.scorecard:
+        points: Section = {}
+        parts: dict[str, Decimal] = {}
+        for name, feature, group, multiplier in block.scorecard.columns:
+            if type(value := facts[feature]) is Decimal:
+                points[name] = float(value)
+                if group:
+                    parts[group] = parts.get(group, ZERO) + value * multiplier
+        if points:
+            section["points"] = points
+        if parts and "score" in section:
+            section["parts"] = _nullable(parts)
+    return section
+
+
+def affordability(case: Case) -> Section:
+    section = _amounts(case, "monthly_payment", "stressed_payment", "disposable_income", "max_payment", "max_amount")
+    return section | _numbers(case.facts, "pti", "gds", "tds")
+
+
+def risk(case: Case) -> Section:
+    facts = case.facts
+    section = _numbers(facts, "pd", "pd_annual", "ltv", "lgd", "loss_rate", "target_loss_rate", "break_even_loss_rate")
+    section |= _amounts(case, "expected_loss")
+    if grade := _known(facts, "loss_grade"):
+        section["grade"] = grade
+    if (eligible := _known(facts, "collateral_eligible")) is not None:
+        section["collateral_eligible"] = eligible
+    return section
+
+
+def pricing(case: Case) -> Section:
+    block = case.policy.document.pricing
+    parts = ("base_rate", "margin") if block.quoted(case.application.loan) is None else ()
+    return _numbers(case.facts, *parts, "annual_rate", "roa", "raroc", "min_rate")
+
+
+def business(case: Case) -> Section:
+    document = case.policy.document
+    section = _statement_analysis(case, document.statements) if document.statements else {}
+    linear = document.rating and document.rating.linear
+    if linear and linear.report_as and (score := _known(case.facts, "score")) is not None:
+        section[linear.report_as] = float(score)
+    return section | _numbers(case.facts, "distance_to_default")
+
+
+def _statement_analysis(case: Case, block: Statements) -> Section:
+    facts = case.facts
+    now, before = _known(facts, "year"), _known(facts, "year_before")
+    if now is None:
+        return {}
+    own = facts["ratios"]
+    section = {"year": now.year, "ratios": _nullable(own), "common_size": _nullable(common_size(now))}
+    if flow := _known(facts, "cash_flow"):
+        section["cash_flow"] = {part: money(value, case.policy.unit) for part, value in flow._asdict().items()}
+    if before:
+        section |= {"previous_ratios": _nullable(ratios(before)), "growth": _nullable(growth(now, before))}
+    if industry := _known(facts, "benchmark"):
+        typical = dict(sorted(block.industries[industry].items()))
+        relative = {name: None if own.get(name) is None else divide(own[name], typical[name]) for name in typical}
+        section["industry"] = {"name": industry, "ratios": _nullable(typical), "relative": _nullable(relative)}
+    return section
+
+
+def bureau(case: Case) -> Section:
+    score = _known(case.facts, "credit_score")
+    if score is None:
+        return {}
+    source = case.facts["applicant"].bureau
+    details = source.model_dump(mode="json", exclude_none=True) if source else {}
+    return {"score": int(score), "range": _BUREAU_RANGE, **details}
+
+
+SECTIONS = (rating, affordability, risk, pricing, business, bureau)
