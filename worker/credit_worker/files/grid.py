@@ -1,0 +1,110 @@
+"""Finds the table among a file's rows: its header, and its body without titles, gaps and notes."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from credit_worker.files.dates import date_readings
+from credit_worker.files.numbers import number_readings
+from credit_worker.files.options import FileError
+from credit_worker.files.words import is_missing
+
+SAMPLE_ROWS = 60
+
+_is_year = re.compile(r"(19|20)\d\d").fullmatch
+_is_total = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|合计):?", re.IGNORECASE).fullmatch
+_is_note = re.compile(r"#|\*|\S*:|\S+ \S+ \S|end of", re.IGNORECASE).match
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    columns: list[str]
+    rows: Callable[[], Iterable[Row]]
+    """Every call starts again at the top. A row has a cell for each column."""
+    line_word: str = "line"
+    usual_decimal: str | None = None
+    """The mark to assume when no cell shows it."""
+    title: str = ""
+
+    def error(self, line: int, message: str) -> FileError:
+        return FileError(f"{self.name}, {self.line_word} {line}: {message}")
+
+
+def find_grid(name: str, rows: Callable[[], Iterator[Row]], line_word: str, usual_decimal: str | None) -> Grid:
+    """`rows` gives the rows that are not empty."""
+    sample = list(islice(rows(), SAMPLE_ROWS))
+    if not sample:
+        raise FileError(f"{name}: holds no rows")
+    at = header_position(sample)
+    header = sample[at].cells
+    kinds = [list(map(is_value, row.cells)) for row in sample[at : at + 2]]
+    if any(is_value(cell) and not _is_year(cell) for cell in header) and kinds[0] == kinds[-1]:
+        at = next(index for index, row in enumerate(sample) if any(map(is_value, row.cells)))
+        header, start = [""] * len(header), at
+    else:
+        start = at + 1
+    width = max((index + 1 for index, cell in enumerate(header) if cell), default=len(header))
+    columns = [" ".join(cell.split()) or f"column {number}" for number, cell in enumerate(header[:width], 1)]
+    title = " ".join(cell for row in sample[:at] for cell in row.cells if cell)
+    return Grid(
+        name, columns, lambda: _body(islice(rows(), start, None), header, width), line_word, usual_decimal, title
+    )
+
+
+def is_value(cell: str) -> bool:
+    return bool(number_readings(cell) or date_readings(cell))
+
+
+def is_label(cell: str) -> bool:
+    return not is_missing(cell) and not is_value(cell)
+
+
+def header_position(sample: list[Row]) -> int:
+    """The first row with the most labels, unless it is a title as wide as the header under it."""
+    scores = [0 if row.cells[0].startswith("# ") else len(set(filter(is_label, row.cells))) for row in sample]
+    has_values = [any(map(is_value, row.cells)) for row in sample]
+    first, *others = [index for index, score in enumerate(scores) if score == max(scores)]
+    header = first
+    for index in others:
+        set_apart = not has_values[index - 1] or sample[index].line > sample[index - 1].line + 1
+        heads_values = not has_values[index] and sum(has_values[index:]) > sum(has_values[:index]) and index < 20
+        if set_apart and heads_values and has_values[index + 1] and sample[index].cells != sample[first].cells:
+            header = index
+    return header
+
+
+def _body(rows: Iterator[Row], header: list[str], width: int) -> Iterator[Row]:
+    """Notes and totals are held back, and are data after all if more data follows."""
+    held: list[Row] = []
+    for row in rows:
+        cells = row.cells
+        if cells == header or cells[0].startswith("# "):
+            continue
+        first = cells[0] or next(filter(None, cells))
+        closing = width > 1 and (_is_total(first) or (_is_note(first) and _only_words(cells, width)))
+        if len(cells) < width:
+            cells += [""] * (width - len(cells))
+        elif len(cells) > width:
+            fault = f"has a value beyond the {width} named columns, {''.join(cells[width:]):.40}; name or quote it"
+            row = Row(row.line, cells[:width], fault if any(cells[width:]) else row.fault)
+        if closing and len(held) < SAMPLE_ROWS:
+            held.append(row)
+            continue
+        if held:
+            yield from held
+            held.clear()
+        yield row
+
+
+def _only_words(cells: list[str], width: int) -> bool:
+    filled = list(filter(None, cells))
+    return (len(filled) == 1 and is_label(filled[0])) or (len(filled) == 2 < width and filled[0].endswith(":"))

@@ -1,0 +1,70 @@
+"""Lays JSON records out as a table, with a dotted column name for each nested value."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from credit_worker.files.dates import date_readings
+from credit_worker.files.grid import Grid, Row, find_grid
+from credit_worker.files.json_records import json_records, syntax_error
+from credit_worker.files.numbers import Exact
+from credit_worker.files.options import FileError
+from credit_worker.files.source import Source
+
+
+def json_grid(source: Source) -> Grid:
+    records = [(line, _parse(text, source.name, line)) for line, text in json_records(source)]
+    line_word, title = "line", ""
+    if len(records) == 1 and (lists := list(_record_lists(records[0][1]))):
+        title = " ".join(cell for column, cell in _flatten(records[0][1]) if "unit" in column.lower())
+        records, line_word = list(enumerate(max(lists, key=len), 1)), "record"
+    flat = [(line, dict(_flatten(record))) for line, record in records]
+    columns = list(dict.fromkeys(column for _, cells in flat for column in cells))
+    rows = [Row(line, [cells.get(column, "") for column in columns]) for line, cells in flat]
+    if all(isinstance(record, list) for _, record in records):
+        return find_grid(source.name, lambda: (row for row in rows if any(row.cells)), line_word, ".")
+    for line, record in records:
+        if not isinstance(record, dict):
+            raise FileError(f"{source.name}, {line_word} {line}: {record!r:.40} is not a JSON object; remove it")
+    return Grid(source.name, columns, lambda: rows, line_word, ".", title)
+
+
+def _parse(text: str, name: str, line: int) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(members := dict(pairs)) < len(pairs):
+            keys = [key for key, _ in pairs]
+            raise FileError(f"{name}, line {line}: the key {max(keys, key=keys.count)!r} is given twice; keep one")
+        return members
+
+    try:
+        text.encode()
+        return json.loads(
+            text, parse_float=Exact, parse_int=Exact, parse_constant=str, object_pairs_hook=without_repeats
+        )
+    except json.JSONDecodeError as error:
+        raise syntax_error(name, line + error.lineno - 1, error) from None
+    except UnicodeError:
+        raise FileError(f"{name}, line {line}: is not UTF-8; pass --encoding, such as cp1252") from None
+    except RecursionError:
+        raise FileError(f"{name}, line {line}: is nested too deeply; flatten it") from None
+
+
+def _record_lists(value: Any) -> Iterator[list[Any]]:
+    """Downloads wrap their records in an object, or key them by date."""
+    if isinstance(value, list) and value and all(isinstance(item, dict | list) for item in value):
+        yield value
+    elif isinstance(value, dict) and value and all(map(date_readings, value)):
+        yield [{"date": day} | (item if isinstance(item, dict) else {"rate": item}) for day, item in value.items()]
+    elif isinstance(value, dict):
+        for item in value.values():
+            yield from _record_lists(item)
+
+
+def _flatten(value: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flatten(item, f"{prefix}{str(key).strip()}.")
+    elif isinstance(value, str):
+        yield prefix[:-1], value if type(value) is Exact else value.strip()
+    else:
+        yield prefix[:-1], "" if value is None else str(value).lower()

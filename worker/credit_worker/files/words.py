@@ -1,0 +1,31 @@
+"""Names and markers as people type them."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+_MISSING = frozenset(
+    {"", "?", ".", "..", "...", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nd", "<na>", "nan", "nat"}
+    | {"null", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+)
+_JOINERS = re.compile(r"[\s_\-\u2010-\u2014\u200b\ufeff]+")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def folded(name: str) -> str:
+    """The same for `Loan Amount`, `loan_amount` and `loanAmount`."""
+    return _JOINERS.sub("", name).casefold()
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names))
+
+
+def closest(name: str, known: Sequence[str]) -> str:
+    """A question to add to a message, or nothing when no name is close."""
+    by_folded = {folded(other): other for other in known}
+    close = get_close_matches(folded(name), by_folded, n=1)
+    return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""

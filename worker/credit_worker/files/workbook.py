@@ -1,0 +1,58 @@
+"""Reads a sheet of an xlsx, xls or ods workbook."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from credit_worker.files.grid import Grid, Row, find_grid
+from credit_worker.files.numbers import Exact
+from credit_worker.files.options import FileError, ReadOptions
+from credit_worker.files.words import folded, listed
+
+_NOT_DATA = ("readme", "notes", "info", "about", "cover", "instructions")
+
+
+def workbook_grid(path: Path, name: str, options: ReadOptions) -> Grid:
+    try:
+        with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+            sheets = {sheet: list(_rows(book, sheet)) for sheet in _sheet_names(book, name, options.sheet)}
+    except CalamineError as error:
+        raise FileError(f"{name}: is not a readable workbook ({error}); save it again, without a password") from None
+    filled = [sheet for sheet, rows in sheets.items() if rows]
+    tables = [
+        sheet
+        for sheet in filled
+        if folded(sheet) not in _NOT_DATA and sum(len(row.cells) - row.cells.count("") > 1 for row in sheets[sheet]) > 1
+    ] or filled
+    if len(tables) > 1:
+        raise FileError(f"{name}: has several sheets with data, {listed(tables)}; choose one with --sheet")
+    rows = sheets[tables[0]] if tables else []
+    return find_grid(name, lambda: iter(rows), "row", None)
+
+
+def _sheet_names(book: CalamineWorkbook, name: str, wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    names = [sheet.name for sheet in sheets]
+    by_number = {str(number): sheet for number, sheet in enumerate(names, 1)}
+    if chosen := (by_number | {folded(sheet): sheet for sheet in names}).get(folded(wanted)):
+        return [wanted if wanted in names else chosen]
+    raise FileError(f"{name}: has no sheet {wanted!r}; --sheet can be {listed(names)}")
+
+
+def _rows(book: CalamineWorkbook, sheet: str) -> Iterator[Row]:
+    content = book.get_sheet_by_name(sheet)
+    for number, values in enumerate(content.to_python(), content.start[0] + 1 if content.start else 1):
+        if any(cells := list(map(_cell, values))):
+            yield Row(number, cells)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return Exact(repr(value).removesuffix(".0"))
+    return value.isoformat() if isinstance(value, date) else str(value).strip()
