@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from credit_worker.cli.common import JsonFlag
+from credit_worker.cli.lab import shared
+from credit_worker.cli.lab.shared import option, pairs
+from credit_worker.errors import CreditError
+from credit_worker.files import ReadOptions
+from credit_worker.finance.money import ZERO, minor_unit, to_unit
+
+
+def portfolio(
+    file: shared.LoanFile,
+    exposure: Annotated[str, option("COLUMN", "What is outstanding.")],
+    options: ReadOptions,
+    pd: Annotated[str | None, option("COLUMN|NUMBER", "The yearly PD.")] = None,
+    lgd: Annotated[str | None, option("COLUMN|NUMBER", "The loss given default.")] = None,
+    loan_rate: Annotated[str | None, option("COLUMN|NUMBER", "The yearly rate, for the expected return.")] = None,
+    scenario: Annotated[
+        list[str] | None, option("NAME=WEIGHT:PD[:LGD]", "A weight, and factors on the PD and LGD. Repeat for each.")
+    ] = None,
+    grade: Annotated[str | None, option("COLUMN", "For concentration and provisioning.")] = None,
+    industry: Annotated[str | None, option("COLUMN", "For concentration.")] = None,
+    borrower: Annotated[str | None, option("COLUMN", "For concentration.")] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many of the largest to list.")] = 10,
+    days_past_due: Annotated[str | None, option("COLUMN", "With --grade: sort into provisioning classes.")] = None,
+    legal_action: Annotated[str | None, option("COLUMN[=VALUE]", "Marks loans in court; by default, none.")] = None,
+    provisioning: Annotated[Path | None, option("FILE", "Your matrix, in place of our default.")] = None,
+    currency: Annotated[str, option("CODE", "Round money to its minor unit; by default, to cents.")] = "",
+    where: shared.Where = None,
+    report: shared.Report = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Sum up a book of loans: expected loss and return, concentration and provisions."""
+    shared.prepare([file, provisioning], [report])
+    if (pd or lgd or loan_rate or scenario) and not (pd and lgd):
+        raise CreditError("expected loss and return need both --pd and --lgd")
+    if (days_past_due or legal_action or provisioning) and not (days_past_due and grade):
+        raise CreditError("provisioning needs both --grade and --days-past-due")
+    from credit_worker.lab.loans import Loans
+    from credit_worker.lab.portfolio import concentration, expectation, read_exposures, read_scenarios
+    from credit_worker.lab.provisioning import classes, load_matrix, provisions
+    from credit_worker.lab.views.portfolio import sections
+
+    scenarios, unit = read_scenarios(pairs(scenario, "--scenario")), minor_unit(currency.upper())
+    loans = Loans.read(file, options, where or ())
+    exposures = read_exposures(loans, exposure)
+    result: dict[str, Any] = {"count": len(exposures), "exposure": to_unit(sum(exposures, ZERO), unit)}
+    if pd and lgd:
+        result |= expectation(loans, exposures, (pd, lgd, loan_rate), scenarios, unit)
+    result["concentration"] = {
+        kind: concentration(loans.text(column), exposures, top, unit)
+        for kind, column in (("grade", grade), ("industry", industry), ("borrower", borrower))
+        if column
+    }
+    if grade and days_past_due:
+        matrix = load_matrix(provisioning)
+        classed = classes(loans, matrix, grade, days_past_due, legal_action)
+        result["provisioning"] = provisions(matrix, classed, exposures, unit)
+    shared.show(f"Portfolio: {file.name}", result, sections(result), as_json, report)

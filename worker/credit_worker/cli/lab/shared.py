@@ -1,0 +1,103 @@
+"""Flags and output that the lab's commands share."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from credit_worker.cli.common import print_json, print_table, say, warn
+from credit_worker.errors import CreditError
+from credit_worker.policy.yaml_source import plain_message
+
+if TYPE_CHECKING:
+    from credit_worker.lab.policy_file import Draft
+    from credit_worker.lab.views.section import Section
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def decimal_option(kind: Any, text: str) -> Any:
+    """A number that is checked as a policy file would check it."""
+
+    def parse(value: str) -> Decimal:
+        try:
+            return Decimal(TypeAdapter(kind).validate_python(value))
+        except ValidationError as invalid:
+            raise typer.BadParameter(plain_message(invalid.errors()[0])) from None
+
+    return typer.Option(parser=parse, metavar="NUMBER", help=text)
+
+
+TARGET = option("COLUMN[=VALUE]", "What marks a bad loan. In VALUE, * stands for any text.")
+LoanFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table with one loan per row.")]
+Where = Annotated[list[str] | None, option("CONDITION", "Use only rows such as 'year<2025'. May be repeated.")]
+Target = Annotated[str | None, TARGET]
+Categorical = Annotated[str, option("A,B", "Features whose numbers are only codes.")]
+Receivable = Annotated[str | None, option("COLUMN", "Principal and interest due; or a product, 'payment*months'.")]
+Owed = Annotated[str | None, option("COLUMN", "What was left unpaid.")]
+Paid = Annotated[str | None, option("COLUMN", "In place of --owed: a bad loan (--target) owes receivable less this.")]
+Template = Annotated[Path | None, option("FILE", "The policy to put the blocks into. It changes only if it is --out.")]
+PolicyOut = Annotated[Path | None, option("FILE.yaml", "Write the policy; without --policy, the blocks alone.")]
+Report = Annotated[Path | None, option("FILE.html", "Write a self-contained report with plots.")]
+
+
+def prepare(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Before any work: the extra is installed, and no output would replace an input or another output."""
+    if absent := [name for name in ("jinja2", "matplotlib", "numpy", "scipy", "statsmodels") if not find_spec(name)]:
+        raise CreditError(f'this command needs {", ".join(absent)}; install the lab with: pip install ".[lab]"')
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise CreditError(f"{path}: is already an input or an output of this command; write to another file")
+        if not path.resolve().parent.is_dir():
+            raise CreditError(f"{path}: its folder does not exist")
+        taken.add(path.resolve())
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def pairs(flags: list[str] | None, flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in flags or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value or name in found:
+            raise CreditError(f"{flag} {text}: write NAME=VALUE, once for each name")
+        found[name] = value
+    return found
+
+
+def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
+    from credit_worker.lab.export import save
+
+    text, policy = draft.finished()
+    save(out, text)
+    warn(f"Wrote {out}" + (f": `{policy.product}`, version {policy.version}." if policy else "."))
+    if draft.stock_reasons:
+        warn(f"Applicants will read the stock wording of {', '.join(draft.stock_reasons)}; reword it under `reasons`.")
+    return {"policy_version": policy.version} if policy else {}
+
+
+def show(title: str, result: dict[str, Any], view: Iterable["Section"], as_json: bool, report: Path | None) -> None:
+    sections = list(view)
+    if report:
+        from credit_worker.lab.export import save
+        from credit_worker.lab.report import page
+
+        save(report, page(title, sections))
+    if as_json:
+        print_json(result)
+        return
+    for section in sections:
+        say(f"\n{section.title}")
+        if section.rows:
+            print_table(section.headers, section.cells)
+        for note in section.notes:
+            say(f"  {note}")

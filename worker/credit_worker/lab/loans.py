@@ -1,0 +1,137 @@
+"""The chosen rows of a lender's table, and what they say of each loan's outcome."""
+
+import operator
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from math import prod
+from pathlib import Path
+from typing import Any, TypeVar
+
+from credit_worker.errors import CreditError
+from credit_worker.files import ReadOptions, Table, read_table
+from credit_worker.files.numbers import number_readings
+from credit_worker.policy.yaml_source import scalar
+
+T = TypeVar("T")
+
+_YES_NO = {"1": True, "true": True, "yes": True, "y": True, "0": False, "false": False, "no": False, "n": False}
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_CONDITION = re.compile(r"(.+?)\s*(<=|>=|!=|=|<|>)\s*(.+)")
+_MAX_LISTED = 8
+
+
+def number(text: str) -> Decimal | None:
+    """A number typed in a flag, or None for any other text."""
+    value = scalar(text.strip())
+    return Decimal(value) if type(value) in (int, Decimal) else None
+
+
+def commonest(values: Iterable[Any]) -> list[str]:
+    return [str(value) for value, _ in Counter(values).most_common() if value is not None][:_MAX_LISTED]
+
+
+@dataclass(frozen=True)
+class Loans:
+    """Each method gives one value per chosen row, and None where the cell is missing."""
+
+    path: Path
+    table: Table
+    rows: Sequence[int]
+
+    @classmethod
+    def read(cls, path: Path, options: ReadOptions, where: Iterable[str] = ()) -> "Loans":
+        table = read_table(path, options)
+        loans = cls(path, table, range(len(table)))
+        for condition in where:
+            loans = loans.only(loans.meets(condition))
+        if not loans.rows:
+            raise CreditError(f"{path}: no row meets --where" if len(table) else f"{path}: has no rows")
+        return loans
+
+    def only(self, wanted: Iterable[object]) -> "Loans":
+        return Loans(self.path, self.table, [row for row, keep in zip(self.rows, wanted, strict=True) if keep])
+
+    def chosen(self, column: Sequence[T]) -> list[T]:
+        return [column[row] for row in self.rows]
+
+    def text(self, name: str) -> list[str | None]:
+        return self.chosen(self.table.text(name))
+
+    def numbers(self, name: str) -> list[Decimal | None]:
+        return self.chosen(self.table.numbers(name))
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether most cells are numbers: a typing slip must be named, and not turn a column into categories."""
+        counts = Counter(filter(None, self.text(name)))
+        return 2 * sum(count for cell, count in counts.items() if number_readings(cell)) > counts.total()
+
+    def amounts(self, expression: str, most: int | None = None) -> list[Decimal | None]:
+        """A column, a number, or their product, such as `installment*term`. None may be negative, or over `most`."""
+        parts = [expression] if self.table.has(expression) else [part.strip() for part in expression.split("*")]
+        factors = [
+            self.numbers(part) if self.table.has(part) or number(part) is None else [number(part)] * len(self.rows)
+            for part in parts
+        ]
+        cells: list[tuple[Any, ...]] = list(zip(*factors, strict=True))
+        values = [None if None in row else prod(row, start=Decimal(1)) for row in cells]
+        for index, value in enumerate(values):
+            if value is not None and value < 0:
+                raise self.error(index, f"`{expression}` is {value}; it must not be negative")
+            if value is not None and most is not None and value > most:
+                raise self.error(index, f"`{expression}` is {value}; it must be a fraction, such as 0.05 for 5%")
+        return values
+
+    def flags(self, target: str) -> list[bool | None]:
+        """`COLUMN` of ones and zeros, or yes and no; or `COLUMN=VALUE`."""
+        if not self.table.has(target) and _CONDITION.fullmatch(target):
+            return self.meets(target)
+        cells: list[Any] = self.numbers(target) if self.table.is_numeric(target) else self.text(target)
+        words = [
+            cell.lower() if isinstance(cell, str) else cell if cell is None else f"{cell.normalize():f}"
+            for cell in cells
+        ]
+        if any(word is not None and word not in _YES_NO for word in words):
+            raise CreditError(f"`{target}` holds {', '.join(commonest(cells))}; say which is meant: {target}=VALUE")
+        return [None if word is None else _YES_NO[word] for word in words]
+
+    def outcomes(self, target: str) -> tuple[list[bool | None], dict[str, list[str]]]:
+        """Whether each loan went bad, and which cells were read as bad and as good, for the user to check."""
+        condition = None if self.table.has(target) else _CONDITION.fullmatch(target)
+        bad, cells = self.flags(target), self.text(condition[1] if condition else target)
+        if condition and not any(Loans(self.path, self.table, range(len(self.table))).flags(target)):
+            raise CreditError(f"no row has {target}; `{condition[1]}` holds {', '.join(commonest(cells))}")
+        return bad, {
+            name: commonest(cell for cell, flag in zip(cells, bad, strict=True) if flag is kind)
+            for name, kind in (("bad", True), ("good", False))
+        }
+
+    def meets(self, condition: str) -> list[bool | None]:
+        parts = _CONDITION.fullmatch(condition)
+        if not parts:
+            raise CreditError(f"`{condition}`: write COLUMN=VALUE, or use one of != < <= > >=")
+        name, sign, wanted = parts.groups()
+        cells, holds = self._ordering(name, sign, wanted) if sign in _ORDERINGS else self._equality(name, wanted)
+        return [None if cell is None else holds(cell) != (sign == "!=") for cell in cells]
+
+    def _equality(self, name: str, wanted: str) -> tuple[Sequence[Any], Callable[[Any], bool]]:
+        if number(wanted) is not None and self.table.is_numeric(name):
+            return self.numbers(name), lambda cell: cell == number(wanted)
+        pattern = re.compile(".*".join(map(re.escape, wanted.split("*"))), re.IGNORECASE | re.DOTALL)
+        return self.text(name), lambda cell: bool(pattern.fullmatch(cell))
+
+    def _ordering(self, name: str, sign: str, wanted: str) -> tuple[Sequence[Any], Callable[[Any], bool]]:
+        holds, limit = _ORDERINGS[sign], number(wanted)
+        if limit is not None:
+            return self.numbers(name), lambda cell: holds(cell, limit)
+        try:
+            day = date.fromisoformat(wanted)
+        except ValueError:
+            raise CreditError(f"`{name}{sign}{wanted}`: compare with a number, or a date such as 2026-01-31") from None
+        return self.chosen(self.table.dates(name)), lambda cell: holds(cell, day)
+
+    def error(self, index: int, problem: str) -> CreditError:
+        return CreditError(f"{self.path}:{self.table.line(self.rows[index])}: {problem}")

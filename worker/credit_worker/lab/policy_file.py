@@ -1,0 +1,118 @@
+"""Puts blocks into a policy file. The rest of the file, comments included, stays as it was written."""
+
+from copy import deepcopy
+from decimal import Decimal
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import yaml
+
+from credit_worker.errors import PolicyError
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.load import load_policy
+from credit_worker.policy.yaml_source import Location, YamlSource, dotted, scalar
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, indentless=False)
+
+
+def _number(dumper: _Dumper, number: Decimal) -> yaml.Node:
+    text = f"{number:f}"
+    return dumper.represent_scalar(f"tag:yaml.org,2002:{'float' if '.' in text else 'int'}", text)
+
+
+def _text(dumper: _Dumper, text: str) -> yaml.Node:
+    is_plain = scalar(text) == text and text.isprintable()
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else '"')
+
+
+_Dumper.add_representer(Decimal, _number)
+_Dumper.add_representer(str, _text)
+
+
+def _dump(data: Any) -> str:
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+
+
+class Draft:
+    """A policy under change. It starts from a file, which need not be complete yet, or from nothing."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.stock_reasons: list[str] = []  # codes that the lab had to word itself
+        self._data: dict[str, Any] = YamlSource(path).data if path else {}
+        self._text = path.read_text("utf-8-sig", errors="replace") if path else ""
+
+    def get(self, *location: str | int) -> Any:
+        """What stands there, or None."""
+        value: Any = self._data
+        try:
+            for step in location:
+                value = value[step]
+        except (LookupError, TypeError):
+            return None
+        return deepcopy(value)
+
+    def put(self, location: Location, block: Any) -> None:
+        parent: Any = self._data
+        try:
+            for step in location[:-1]:
+                parent = parent[step] if isinstance(step, int) else parent.setdefault(step, {})
+            parent[location[-1]] = block
+        except (AttributeError, TypeError):
+            raise PolicyError(f"{self._path}: has no place for `{dotted(location)}`") from None
+        self._text = self._spliced(location)
+
+    def finished(self) -> tuple[str, Policy | None]:
+        """The text, and the policy that the worker loads from it; no policy when there are only blocks."""
+        if self._path is None:
+            return _dump(self._data), None
+        with TemporaryDirectory() as folder:
+            trial = Path(folder, "policy.yaml")
+            trial.write_text(self._text, "utf-8")
+            if not self._reads_back(trial):  # aliases, or JSON: the layout cannot be kept
+                trial.write_text(_dump(self._data), "utf-8")
+            try:
+                return trial.read_text("utf-8"), load_policy(trial)
+            except PolicyError as error:
+                raise PolicyError(str(error).replace(str(trial), f"{self._path} with the new blocks")) from None
+
+    def _reads_back(self, path: Path) -> bool:
+        try:
+            return YamlSource(path).data == self._data
+        except PolicyError:
+            return False
+
+    def _spliced(self, location: Location) -> str:
+        """Rewrite the innermost entry on the way to `location` that stands on lines of its own."""
+        try:
+            node, parent, depth = yaml.compose(self._text, yaml.SafeLoader), None, 0
+        except yaml.YAMLError:
+            return ""
+        for index, step in enumerate(location):
+            if isinstance(node, yaml.MappingNode) and not node.flow_style:
+                parent, depth = node, index
+                node = next((value for key, value in node.value if key.value == step), None)
+            elif isinstance(node, yaml.SequenceNode) and not node.flow_style:
+                node = node.value[step]
+        if parent is None:
+            return ""
+        name, indent = location[depth], "\n" + " " * parent.value[0][0].start_mark.column
+        entry = _dump({name: self.get(*location[: depth + 1])}).rstrip().replace("\n", indent)
+        for key, old in parent.value:
+            if key.value == name:
+                return self._text[: int(key.start_mark.index)] + entry + self._text[self._end_of_line(old) :]
+        end = self._end_of_line(parent)
+        return self._text[:end] + ("" if depth else "\n") + indent + entry + self._text[end:]
+
+    def _end_of_line(self, node: Any) -> int:
+        """Where a node's last line ends. The comments below it belong to what follows."""
+        while isinstance(node, yaml.CollectionNode) and not node.flow_style:
+            node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
+        return (self._text + "\n").index("\n", len(self._text[: node.end_mark.index].rstrip()))

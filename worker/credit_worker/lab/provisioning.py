@@ -1,0 +1,71 @@
+"""Sorts running loans into provisioning classes, by a matrix that is the lender's to set."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from credit_worker.finance.money import ZERO, to_unit
+from credit_worker.lab.loans import Loans
+from credit_worker.policy.blocks.base import Block, Share
+from credit_worker.policy.yaml_source import CONFIG, YamlSource
+
+
+class Matrix(Block):
+    rates: dict[str, Share]
+    days_past_due_from: list[int]
+    grades: dict[str, list[str]]
+    legal_action: str
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        days = self.days_past_due_from
+        if days[:1] != [0] or days != sorted(set(days)):
+            raise ValueError("`days_past_due_from` must start at 0 and rise")
+        for grade, classes in self.grades.items():
+            if len(classes) != len(days):
+                raise ValueError(f"grade {grade} needs {len(days)} classes, one for each of `days_past_due_from`")
+        if unknown := {self.legal_action}.union(*self.grades.values()) - self.rates.keys():
+            raise ValueError(f"the class `{min(unknown)}` is not under `rates`")
+        return self
+
+    def classify(self, grade: str | None, days: Decimal | None, legal_action: bool | None) -> str | None:
+        """None where a missing fact could change the class."""
+        if legal_action:
+            return self.legal_action
+        if grade is None or days is None or legal_action is None:
+            return None
+        return self.grades[grade][bisect_right(self.days_past_due_from, days) - 1]
+
+
+def load_matrix(path: Path | None) -> Matrix:
+    return YamlSource(path or CONFIG / "provisioning.yaml").parse(Matrix)
+
+
+def classes(loans: Loans, matrix: Matrix, grade: str, days_past_due: str, legal_action: str | None) -> list[str | None]:
+    grades = loans.text(grade)
+    for index, name in enumerate(grades):
+        if name is not None and name not in matrix.grades:
+            known = ", ".join(matrix.grades)
+            raise loans.error(index, f"grade `{name}` is not in the matrix ({known}); give yours with --provisioning")
+    in_court = loans.flags(legal_action) if legal_action else [False] * len(grades)
+    return list(map(matrix.classify, grades, loans.amounts(days_past_due), in_court))
+
+
+def provisions(
+    matrix: Matrix, classed: Sequence[str | None], exposures: Sequence[Decimal], unit: Decimal
+) -> dict[str, Any]:
+    """Each class's provision is rounded once, and the total is their sum."""
+
+    def held(name: str | None) -> dict[str, Any]:
+        amounts = [amount for found, amount in zip(classed, exposures, strict=True) if found == name]
+        return {"count": len(amounts), "exposure": to_unit(sum(amounts, ZERO), unit)}
+
+    rows = []
+    for name, rate in matrix.rates.items():
+        row = {"class": name} | held(name)
+        rows.append(row | {"rate": float(rate), "provision": to_unit(row["exposure"] * rate, unit)})
+    return {"classes": rows, "provision": sum(row["provision"] for row in rows), "unclassified": held(None)}

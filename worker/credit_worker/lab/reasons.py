@@ -1,0 +1,31 @@
+"""The reason that a new term or criterion gives when it counts against an applicant."""
+
+import re
+from hashlib import sha256
+from typing import Any
+
+from credit_worker.lab.policy_file import Draft
+from credit_worker.policy.wiring import ATTRIBUTES
+
+_PLAIN_NAME = re.compile(r"[a-z0-9_]{1,50}|[A-Z][a-z0-9_]{0,49}|[A-Z0-9_]{1,50}")
+
+
+def code_for(feature: str) -> str:
+    """`adverse_` and the feature's name. A name that a code cannot spell is kept apart from others by a hash."""
+    name = feature.removeprefix(ATTRIBUTES)
+    if _PLAIN_NAME.fullmatch(name):
+        return f"adverse_{name.lower()}"
+    return "_".join(["adverse", *re.findall("[a-z0-9]+", name.lower()[:45]), sha256(name.encode()).hexdigest()[:6]])
+
+
+def reason_for(draft: Draft, earlier: Any, feature: str) -> str:
+    """The reason that the feature had among the `earlier` terms; else its own code, worded if the policy lacks it."""
+    for term in earlier if isinstance(earlier, list) else ():
+        if isinstance(term, dict) and term.get("feature") == feature and "reason" in term:
+            return str(term["reason"])
+    code = code_for(feature)
+    if draft.get("reasons", code) is None:
+        name = feature.removeprefix(ATTRIBUTES).replace("_", " ")
+        draft.put(("reasons", code), {"message": f"This item of your application counted against it: {name}."})
+        draft.stock_reasons.append(code)
+    return code

@@ -1,0 +1,76 @@
+"""How well PDs rank loans, class them at a cut-off, and match what happened."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from credit_worker.lab.arrays import Flags, Floats
+
+_CONFIDENCE = 0.95
+_CURVE_POINTS = 200
+
+
+def held_out(bad: Flags, share: float, seed: int) -> Flags:
+    """A random `share` of the good loans and of the bad ones."""
+    random, chosen = np.random.default_rng(seed), np.zeros(len(bad), dtype=bool)
+    for kind in (np.flatnonzero(~bad), np.flatnonzero(bad)):
+        chosen[random.permutation(kind)[: round(share * len(kind))]] = True
+    return chosen
+
+
+def roc_curve(pd: Floats, bad: Flags) -> tuple[Floats, Floats]:
+    """The shares of good and of bad loans that are turned down, as the cut-off falls through each distinct PD."""
+    _, rank = np.unique(-pd, return_inverse=True)
+    good, caught = (np.cumsum([0, *np.bincount(rank, weights=kind)]) / kind.sum() for kind in (~bad, bad))
+    return good, caught
+
+
+def ranking(pd: Floats, bad: Flags) -> dict[str, Any]:
+    good, caught = roc_curve(pd, bad)
+    auc = float(np.diff(good) @ (caught[1:] + caught[:-1]) / 2)
+    shown = np.unique(np.linspace(0, len(good) - 1, _CURVE_POINTS).round().astype(int))
+    return {
+        "auc": auc,
+        "gini": 2 * auc - 1,
+        "ks": float(abs(caught - good).max()),
+        "brier": float(((pd - bad) ** 2).mean()),
+        "roc": {"good_share": good[shown].tolist(), "bad_share": caught[shown].tolist()},
+    }
+
+
+def classification(pd: Floats, bad: Flags, cutoff: float) -> dict[str, Any]:
+    """A loan is classed bad when its PD is over the cut-off."""
+    flagged = pd > cutoff
+    return {
+        "cutoff": cutoff,
+        "good_classed_good": int((~bad & ~flagged).sum()),
+        "good_classed_bad": int((~bad & flagged).sum()),
+        "bad_classed_good": int((bad & ~flagged).sum()),
+        "bad_classed_bad": int((bad & flagged).sum()),
+        "share_right": float((bad == flagged).mean()),
+    }
+
+
+def calibration(pd: Floats, bad: Flags) -> dict[str, Any]:
+    """One band's mean PD against the exact binomial interval of its bad rate. An empty band has no rates."""
+    loans, defaults = len(bad), int(bad.sum())
+    if not loans:
+        return {"count": 0, "bad": 0} | dict.fromkeys(("mean_pd", "bad_rate", "low", "high", "verdict"))
+    mean = float(pd.mean())
+    low, high = map(float, stats.binomtest(defaults, loans).proportion_ci(_CONFIDENCE))
+    return {
+        "count": loans,
+        "bad": defaults,
+        "mean_pd": mean,
+        "bad_rate": defaults / loans,
+        "low": low,
+        "high": high,
+        "verdict": "pd_too_low" if mean < low else "pd_too_high" if mean > high else "consistent",
+    }
+
+
+def calibration_by_decile(pd: Floats, bad: Flags) -> list[dict[str, Any]]:
+    """Equal PDs stay together, so there may be fewer than ten bands."""
+    band = np.searchsorted(np.quantile(pd, np.arange(1, 10) / 10), pd)
+    return [calibration(pd[band == index], bad[band == index]) for index in np.unique(band)]
