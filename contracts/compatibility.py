@@ -1,0 +1,71 @@
+"""Fails if the schemas would break a program written against a release, whose schemas are in released/VERSION."""
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).parent
+Schema = dict[str, Any]
+
+_LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
+_UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
+
+
+def breaks(old: Schema, new: Schema, *, is_input: bool) -> list[str]:
+    """The worker must accept every input that it did, and write only what old readers accept. No field may go."""
+    writer, reader = (old, new) if is_input else (new, old)
+
+    def options(node: Any, root: Schema) -> list[Schema]:
+        if not isinstance(node, dict):
+            return [{}]
+        if "$ref" in node:
+            return options(root["definitions"][node["$ref"].rpartition("/")[2]], root)
+        if "anyOf" in node:
+            return [option for part in node["anyOf"] for option in options(part, root)]
+        return [node | {"type": kind} for kind in node["type"]] if isinstance(node.get("type"), list) else [node]
+
+    def compare(written: Any, read: Any, path: str) -> Iterator[str]:
+        for option in options(written, writer):
+            kinds = (option.get("type"), None, "number" if option.get("type") == "integer" else None)
+            fitting = [list(differences(option, r, path)) for r in options(read, reader) if r.get("type") in kinds]
+            yield from min(fitting, key=len, default=[f"{path}: type {option.get('type')} does not fit"])
+
+    def differences(written: Schema, read: Schema, path: str) -> Iterator[str]:
+        for key, limit in read.items():
+            other = written.get(key)
+            if (
+                (key in _LOWER and (other is None or other < limit))
+                or (key in _UPPER and (other is None or other > limit))
+                or (key in ("pattern", "format", "const") and other != limit)
+                or (key == "enum" and (other is None or not set(other) <= set(limit)))
+                or (key == "required" and not set(limit) <= set(other or ()))
+            ):
+                yield f"{path}: `{key}` changed"
+        given, taken = written.get("properties", {}), read.get("properties", {})
+        before, now = (given, taken) if is_input else (taken, given)
+        yield from (f"{path}.{name}: removed" for name in before if name not in now)
+        for name in given.keys() & taken.keys():
+            yield from compare(given[name], taken[name], f"{path}.{name}")
+        for key in ("items", "additionalProperties"):
+            if isinstance(read.get(key), dict):
+                yield from compare(written.get(key), read[key], f"{path}[]")
+
+    return sorted(compare(writer, reader, old["title"]))
+
+
+def all_breaks() -> list[str]:
+    return [
+        f"against {released.parent.name}: {problem}"
+        for released in sorted(FOLDER.glob("released/*/*.json"))
+        for problem in breaks(
+            json.loads(released.read_text()),
+            json.loads((FOLDER / "schemas" / released.name).read_text()),
+            is_input=released.stem == "application",
+        )
+    ]
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(all_breaks()) or None)

@@ -1,0 +1,106 @@
+"""Writes the JSON Schemas and the AsyncAPI document from the models: `make contracts`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel
+
+from credit_contracts import Application, AuditRecord, Decision, ShadowRecord
+from credit_contracts.events import (
+    AUDIT_EVENT,
+    DEAD_LETTER_PREFIX,
+    DECISION_EVENT,
+    SHADOW_EVENT,
+    UNPINNED_HEADER,
+    Cause,
+)
+
+FOLDER = Path(__file__).parent
+MODELS: dict[str, type[BaseModel]] = {
+    "application": Application,
+    "decision": Decision,
+    "audit": AuditRecord,
+    "shadow": ShadowRecord,
+}
+
+
+def _plain(node: Any, names: bool = False) -> Any:
+    """Without titles and null defaults, and in the dialect that AsyncAPI and Schema Registry read: draft 7."""
+    if isinstance(node, list):
+        return [_plain(item) for item in node]
+    if not isinstance(node, dict):
+        return node.replace("#/$defs/", "#/definitions/") if isinstance(node, str) else node
+    renamed = {"$defs": "definitions", "prefixItems": "items"}
+    return {
+        renamed.get(key, key): _plain(value, not names and key in ("properties", "$defs"))
+        for key, value in node.items()
+        if names or not (key == "title" or (key == "default" and value is None))
+    }
+
+
+def schema(model: type[BaseModel]) -> dict[str, Any]:
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": model.__name__}
+    return head | dict(_plain(model.model_json_schema()))
+
+
+def _headers(required: dict[str, Any], optional: dict[str, str]) -> dict[str, Any]:
+    properties = {name: {"type": "string", **rule} for name, rule in required.items()}
+    properties |= {name: {"type": "string", "description": text} for name, text in optional.items()}
+    return {"type": "object", "required": list(required), "properties": properties}
+
+
+def _event(name: str, event_type: str | None) -> dict[str, Any]:
+    payload = {"schemaFormat": "application/schema+json;version=draft-07", "schema": {"$ref": f"schemas/{name}.json"}}
+    message = {"payload": payload, "bindings": {"kafka": {"key": {"type": "string", "description": "application_id"}}}}
+    if event_type:
+        fixed = {"content-type": "application/json", "ce_specversion": "1.0", "ce_type": event_type}
+        message["headers"] = _headers(
+            {name: {"const": value} for name, value in fixed.items()}
+            | {name: {} for name in ("ce_id", "ce_source", "ce_subject", "ce_time")},
+            {"traceparent": "The input's", UNPINNED_HEADER: "Present if decided while Redis was away"},
+        )
+    return message
+
+
+def asyncapi() -> dict[str, Any]:
+    details: dict[str, Any] = {name: {} for name in ("message", "topic", "partition", "offset", "timestamp")}
+    details["cause"] = {"enum": [cause.value for cause in Cause]}
+    dead_letter = {
+        "description": "The original key, value and headers, with the cause and the origin added as headers.",
+        "contentType": "application/octet-stream",
+        "headers": _headers(
+            {DEAD_LETTER_PREFIX + name: rule for name, rule in details.items()},
+            {DEAD_LETTER_PREFIX + "field": "The first field at fault"},
+        ),
+    }
+    channels = {
+        "application": ("credit.applications", _event("application", None)),
+        "decision": ("credit.decisions", _event("decision", DECISION_EVENT)),
+        "audit": ("credit.audit", _event("audit", AUDIT_EVENT)),
+        "shadow": ("credit.shadow", _event("shadow", SHADOW_EVENT)),
+        "dead_letter": ("credit.applications.dlq", dead_letter),
+    }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {"title": "credit-worker", "version": "1", "description": "Delivery is at least once."},
+        "defaultContentType": "application/json",
+        "channels": {name: {"address": topic, "messages": {name: body}} for name, (topic, body) in channels.items()},
+        "operations": {
+            name: {"action": "receive" if name == "application" else "send", "channel": {"$ref": f"#/channels/{name}"}}
+            for name in channels
+        },
+    }
+
+
+def generated() -> dict[Path, str]:
+    files = {
+        FOLDER / f"schemas/{name}.json": json.dumps(schema(model), indent=1) + "\n" for name, model in MODELS.items()
+    }
+    return files | {FOLDER / "asyncapi.yaml": yaml.safe_dump(asyncapi(), sort_keys=False, width=120)}
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text)
