@@ -1,17 +1,35 @@
 """The errors that users are meant to read."""
 
+import traceback
+from pathlib import Path
+
+from credit_contracts.events import Cause
+
+
+def where(error: BaseException) -> str:
+    """An exception's type and place, without its message, which may quote an applicant's data."""
+    frames = traceback.extract_tb(error.__traceback__)[-3:]
+    return " < ".join([type(error).__name__, *(f"{Path(f.filename).name}:{f.lineno}" for f in reversed(frames))])
+
 
 class CreditError(Exception):
     """Bad input or set-up. The message names the cause, and commands print it without a traceback."""
 
 
 class InvalidApplication(CreditError):
-    """A record that cannot be decided as it stands. `code` is one of `credit_contracts.events.Cause`."""
+    """A record that cannot be decided as it stands. `code` is a `Cause`."""
 
     def __init__(self, code: str, message: str, field: str | None = None) -> None:
         super().__init__(message)
         self.code = code
         self.field = field
+
+    @classmethod
+    def from_error(cls, error: Exception) -> "InvalidApplication":
+        """What any exception means for the one record that raised it. Keeps no traceback alive."""
+        if isinstance(error, InvalidApplication):
+            return cls(error.code, str(error), error.field)
+        return cls(Cause.INTERNAL_ERROR, where(error))
 
 
 class PolicyError(CreditError):

@@ -37,7 +37,7 @@ def plain_message(error: ErrorDetails) -> str:
     if error["type"] == "decimal_parsing":
         return "must be a plain number, such as 0.05 for 5% or 2500"
     message = error["msg"].removeprefix("Value error, ")
-    return message[0].lower() + message[1:]
+    return message[0].lower() + message[1:] if message[1:2].islower() else message
 
 
 def dotted(location: Sequence[str | int]) -> str:

@@ -27,6 +27,7 @@ class Received(NamedTuple):
     application: Application
     canonical: bytes
     input_hash: str
+    traceparent: str | None = None
 
 
 def receive(record: bytes | None) -> Received:
@@ -38,7 +39,8 @@ def receive(record: bytes | None) -> Received:
         raise InvalidApplication(Cause.TOO_LARGE, message)
     data = parse_json(record if record[0] == 0x7B else _unwrapped(record))
     if type(data) is dict and "specversion" in data:
-        data = _event_data(data)
+        trace = data.get("traceparent")
+        return accept(_event_data(data))._replace(traceparent=trace if type(trace) is str else None)
     return accept(data)
 
 

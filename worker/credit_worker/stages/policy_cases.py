@@ -115,7 +115,7 @@ def _decide(policy: Policy, rates: Rates, base: dict[str, Any], case: _Case) -> 
         else:
             raise ValueError(f"`{name}` must be a number")
     for path, value in changes.items():
-        _write(application, path, deepcopy(value))
+        write_path(application, path, deepcopy(value))
     policy = Policy(policy.document, policy.version, assumed) if assumed else policy
     try:
         received = accept(application)
@@ -130,7 +130,7 @@ def _steps(path: str) -> list[Any]:
     return [int(step) if step.isdigit() else step for step in re.findall(r"[^.\[\]]+", path)]
 
 
-def _write(data: Any, path: str, value: Any) -> None:
+def write_path(data: Any, path: str, value: Any) -> None:
     try:
         *parents, last = _steps(path)
         for step in parents:

@@ -18,9 +18,9 @@ class Block(BaseModel):
 
 def _one_spelling(number: Decimal) -> Decimal:
     """0.20 and 0.2 mean the same, so they must hash the same."""
-    if number and not Decimal("1e-30") <= abs(number) <= 10**15:
+    if number and not Decimal("1e-30") <= number.copy_abs() <= 10**15:
         raise ValueError("must be zero, or between 10^-30 and 10^15 in size")
-    return Decimal(f"{number.normalize(ARITHMETIC) + 0:f}")
+    return Decimal(f"{ARITHMETIC.plus(number.normalize(ARITHMETIC)):f}")
 
 
 def yearly_rate(number: Decimal) -> Decimal:

@@ -1,0 +1,113 @@
+"""The Faust app: one agent per stage, joined by in-memory channels.
+
+Faust's own Kafka path acknowledges a record when its agent raises or its output is refused, and reads uncommitted
+records. So Kafka is read in `source` and written in `publish`, and Faust runs with its Kafka services off.
+"""
+
+import asyncio
+from collections.abc import AsyncIterable, Awaitable, Callable
+from contextlib import suppress
+from time import perf_counter
+from typing import Any
+
+import faust
+import orjson
+from faust.app.base import BootStrategy
+from mode.utils.queues import FlowControlEvent, ThrowableQueue
+
+from credit_worker.stages import assess
+from credit_worker.stages.decision import conclude
+from credit_worker.stages.engine import run_stages
+from credit_worker.stages.intake import receive
+from credit_worker.stream import metrics
+from credit_worker.stream.batch import Batch, Item
+from credit_worker.stream.source import MAX_IN_FLIGHT
+
+Step = Callable[[Batch], Awaitable[None]]
+
+
+def _intake(item: Item) -> None:
+    item.received = receive(item.record.value)
+
+
+def _decision(item: Item) -> None:
+    item.decision = conclude(item.case)
+    item.payload = orjson.dumps(item.decision)
+    if item.shadow_case:
+        with suppress(Exception):  # counted when the batch is published; a shadow never touches the real decision
+            item.shadow_case.policy.admit(item.case.application)
+            item.shadow = run_stages(item.shadow_case)
+
+
+def _per_record(work: Callable[[Item], None]) -> Step:
+    async def step(batch: Batch) -> None:
+        batch.each(work)
+
+    return step
+
+
+class _Channel(faust.Channel[Any]):
+    """Bounded, and outside the app's flow control, which would suspend and clear it."""
+
+    @property
+    def queue(self) -> ThrowableQueue[Any]:
+        if self._queue is None:
+            self._queue = ThrowableQueue(MAX_IN_FLIGHT, flow_control=FlowControlEvent(initially_suspended=False))
+        return self._queue
+
+
+class _WithoutKafka(BootStrategy):
+    enable_kafka = False
+    enable_web = False
+    enable_sensors = False
+
+
+class Agents(faust.App):
+    BootStrategy = _WithoutKafka
+
+    def __init__(self, enrich: Step, publish: Step) -> None:
+        super().__init__("credit-worker", loop=asyncio.get_running_loop())
+        self.failure: asyncio.Future[None] = self.loop.create_future()
+        steps: dict[str, Step] = {
+            "intake": _per_record(_intake),
+            "enrich": enrich,
+            "rating": _per_record(lambda item: assess.rating(item.case)),
+            "affordability": _per_record(lambda item: assess.affordability(item.case)),
+            "pd": _per_record(lambda item: assess.pd(item.case)),
+            "decision": _per_record(_decision),
+            "publish": publish,
+        }
+        self._inboxes = [_Channel(self) for _ in steps]
+        for (name, step), inbox, outbox in zip(steps.items(), self._inboxes, [*self._inboxes[1:], None], strict=True):
+            self._add_agent(name, step, inbox, outbox)
+
+    def _add_agent(self, name: str, step: Step, inbox: _Channel, outbox: _Channel | None) -> None:
+        seconds, records = metrics.STAGE_SECONDS.labels(name), metrics.STAGE_RECORDS.labels(name)
+
+        async def agent(batches: AsyncIterable[Batch]) -> None:
+            async for batch in batches:
+                started = perf_counter()
+                try:
+                    await step(batch)
+                except Exception as error:
+                    # A supervisor's restart would drop this batch and let later ones commit past it.
+                    if not self.failure.done():
+                        self.failure.set_exception(error)
+                    await asyncio.Future()
+                seconds.observe(perf_counter() - started)
+                records.inc(len(batch.items))
+                if outbox is not None:
+                    await outbox.put(batch)  # type: ignore[arg-type]
+
+        self.agent(inbox, name=name)(agent)
+
+    async def feed(self, batch: Batch) -> None:
+        await self._inboxes[0].put(batch)  # type: ignore[arg-type]
+
+    async def on_first_start(self) -> None:
+        """There are no tables, so no data directory."""
+
+    async def on_started(self) -> None:
+        """A channel drops what is put on it before its agent listens."""
+        while not all(inbox.subscriber_count for inbox in self._inboxes):
+            await asyncio.sleep(0.01)

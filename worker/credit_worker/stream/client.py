@@ -1,0 +1,45 @@
+"""The two ends that stand outside the worker: sending applications and watching what comes out."""
+
+from collections.abc import AsyncGenerator, Iterable
+from itertools import islice
+
+import orjson
+from aiokafka import ConsumerRecord
+
+from credit_worker.stream import kafka
+from credit_worker.stream.settings import Settings
+from credit_worker.stream.sink import Message, Sink
+
+
+def _key(value: bytes) -> bytes | None:
+    try:
+        data = orjson.loads(value)
+        return str((data["data"] if "specversion" in data else data)["application_id"]).encode()
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+async def submit(settings: Settings, applications: Iterable[bytes]) -> int:
+    """Send each as it is, keyed by its id; the worker judges whether it is valid. Returns how many were sent."""
+    async with kafka.running(kafka.new_consumer(settings), settings) as consumer:
+        await kafka.partitions_of(consumer, settings.topic_applications)
+    sink, remaining, count = Sink(settings), iter(applications), 0
+    try:
+        while chunk := [Message(_key(value), value, []) for value in islice(remaining, 1000)]:
+            await sink.send_within(settings.topic_applications, chunk)
+            count += len(chunk)
+    finally:
+        await sink.close()
+    return count
+
+
+async def follow(settings: Settings, topic: str, last: int | None) -> AsyncGenerator[ConsumerRecord, None]:
+    """New records for ever, after the `last` few of each partition, or after all of them."""
+    async with kafka.running(kafka.new_consumer(settings), settings) as consumer:
+        partitions = await kafka.partitions_of(consumer, topic)
+        consumer.assign(partitions)
+        starts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
+        for tp in partitions:
+            consumer.seek(tp, starts[tp] if last is None else max(starts[tp], ends[tp] - last))
+        async for record in consumer:
+            yield record

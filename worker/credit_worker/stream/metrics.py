@@ -1,0 +1,53 @@
+"""Every metric of the worker. Label values come from policies, settings and fixed lists, never from applications."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
+REGISTRY = CollectorRegistry()
+ProcessCollector(registry=REGISTRY)
+
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600)
+_PROBABILITIES = (0.0025, 0.005, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 1)
+
+
+def _counter(name: str, text: str, *labels: str) -> Counter:
+    return Counter(f"credit_{name}_total", text, labels, registry=REGISTRY)
+
+
+def _gauge(name: str, text: str, *labels: str) -> Gauge:
+    return Gauge(f"credit_{name}", text, labels, registry=REGISTRY)
+
+
+def _histogram(name: str, text: str, buckets: tuple[float, ...], *labels: str) -> Histogram:
+    return Histogram(f"credit_{name}", text, labels, buckets=buckets, registry=REGISTRY)
+
+
+DECISIONS = _counter("decisions", "Decisions published, repeats included", "product", "outcome")
+REASONS = _counter("reasons", "Reasons given on those decisions", "product", "code")
+COUNTER_OFFERS = _counter("counter_offers", "Decisions with a counter-offer", "product")
+REPEATS = _counter("repeats", "Decisions published again under an existing pin")
+UNPINNED = _counter("unpinned_decisions", "Decisions made from memory while Redis was away")
+DEAD_LETTERS = _counter("dead_letters", "Dead letters published", "cause")
+PD = _histogram("pd", "Probability of default of decided applications", _PROBABILITIES, "product")
+SHADOW = _counter("shadow_decisions", "Shadow decisions, by both outcomes", "product", "active", "shadow")
+SHADOW_DISAGREEMENTS = _counter("shadow_disagreements", "Shadow decisions with another outcome", "product")
+SHADOW_ERRORS = _counter("shadow_errors", "Applications that the shadow policy could not decide", "product")
+
+STAGE_SECONDS = _histogram("stage_seconds", "Time that an agent spends on one batch", _SECONDS, "stage")
+STAGE_RECORDS = _counter("stage_records", "Records that an agent has passed on", "stage")
+END_TO_END = _histogram("end_to_end_seconds", "From a record's timestamp to its decision's acknowledgement", _SECONDS)
+LAG = _gauge("consumer_lag_records", "Records not yet answered in this worker's partitions", "partition")
+IN_FLIGHT = _gauge("in_flight_batches", "Batches fetched and not yet acknowledged")
+REBALANCES = _counter("rebalances", "Partition assignments received")
+
+READY = _gauge("ready", "1 while /readyz answers 200")
+DEPENDENCY_UP = _gauge("dependency_up", "0 while the worker waits for it", "dependency")
+REDIS_SECONDS = _histogram("redis_seconds", "Round trip that pins one batch", _SECONDS)
+REDIS_ERRORS = _counter("redis_errors", "Failed calls to Redis")
+PINS_RESTORED = _counter("pins_restored", "Pins written back to Redis from the audit topic")
+
+RATE_AGE = _gauge("rate_age_seconds", "Time since the date of a base rate", "name")
+RATE_SAMPLE = _gauge("rate_is_sample", "1 for a sample rate, which is not market data", "name")
+RATE_USABLE = _gauge("rate_usable", "0 while a product's base rate is missing or stale", "product", "name")
+POLICY = _gauge("policy_info", "1 for each active and shadow policy", "product", "version", "role")
+BUILD = _gauge("build_info", "1, with the worker's version", "version")

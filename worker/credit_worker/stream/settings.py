@@ -1,0 +1,96 @@
+"""Settings, read from the environment variables CREDIT_*."""
+
+from typing import Literal, Self
+
+from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from credit_worker.errors import CreditError
+from credit_worker.policy.yaml_source import plain_message
+
+_TOPIC = r"^[A-Za-z0-9._-]{1,249}$"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="CREDIT_", env_ignore_empty=True, hide_input_in_errors=True)
+
+    kafka_bootstrap: str = Field("localhost:9092", description="Brokers, as host:port, separated by commas")
+    kafka_group: str = Field("credit-worker", description="The consumer group")
+    kafka_idempotence: bool = Field(True, description="Turn off only for the embedded broker")
+    kafka_session_timeout_ms: int = Field(15_000, ge=1000, description="How soon a dead worker's partitions move")
+    kafka_fetch_wait_ms: int = Field(100, ge=1, le=5000, description="How long the broker may hold an empty fetch")
+    kafka_compression: Literal["gzip", "snappy", "lz4", "zstd"] | None = Field(None, description="Of the output")
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_username: str | None = None
+    kafka_sasl_password: SecretStr | None = None
+    kafka_ssl_ca_file: FilePath | None = Field(None, description="PEM; the system's authorities by default")
+    kafka_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
+    kafka_ssl_key_file: FilePath | None = None
+    kafka_ssl_key_password: SecretStr | None = None
+
+    topic_applications: str = Field("credit.applications", pattern=_TOPIC)
+    topic_decisions: str = Field("credit.decisions", pattern=_TOPIC)
+    topic_dlq: str = Field("credit.applications.dlq", pattern=_TOPIC)
+    topic_audit: str = Field("credit.audit", pattern=_TOPIC)
+    topic_shadow: str = Field("credit.shadow", pattern=_TOPIC)
+    topic_reference: str = Field("credit.reference", pattern=_TOPIC)
+
+    redis_url: SecretStr = Field(SecretStr("redis://localhost:6379/0"), description="`rediss://` for TLS")
+    redis_password: SecretStr | None = Field(None, description="If it is not in the URL")
+    redis_ssl_ca_file: FilePath | None = Field(None, description="PEM; the system's authorities by default")
+    redis_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
+    redis_ssl_key_file: FilePath | None = None
+    redis_prefix: str = Field("credit", description="Of every key")
+    redis_grace_seconds: float = Field(300, ge=0, description="How long to decide from memory with Redis away")
+    pin_ttl_seconds: int = Field(7 * 86_400, ge=1, description="How long a repeat gets the same answer")
+
+    http_host: str = "127.0.0.1"
+    http_port: int = Field(8000, ge=0, le=65_535, description="0 takes a free port, and logs it")
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+    log_format: Literal["json", "console"] = "json"
+    batch_size: int = Field(500, ge=1, le=2000, description="The most records handled together")
+    drain_seconds: float = Field(25, gt=0, description="How long SIGTERM waits for work in flight")
+    stall_seconds: float = Field(60, gt=0, description="`/healthz` fails after this long without progress")
+    max_internal_errors: int = Field(100, ge=1, description="This many in a row stop the worker")
+
+    @property
+    def topics(self) -> list[str]:
+        return [value for name, value in self if name.startswith("topic_")]
+
+    @field_validator("kafka_security_protocol", "kafka_sasl_mechanism", "log_level", mode="before")
+    @classmethod
+    def _any_case(cls, value: str) -> str:
+        return value.upper()
+
+    @field_validator("kafka_bootstrap")
+    @classmethod
+    def _hosts_and_ports(cls, value: str) -> str:
+        servers = [server.strip() for server in value.split(",")]
+        if not all(server.rpartition(":")[2].isdigit() and "/" not in server for server in servers):
+            raise ValueError("write host:port, with no scheme, such as kafka1:9092,kafka2:9092")
+        return ",".join(servers)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.topics)) < len(self.topics):
+            raise ValueError("CREDIT_TOPIC_*: each topic needs a name of its own")
+        if "SASL" in self.kafka_security_protocol and not (self.kafka_sasl_username and self.kafka_sasl_password):
+            raise ValueError("CREDIT_KAFKA_SASL_USERNAME and CREDIT_KAFKA_SASL_PASSWORD are needed for SASL")
+        if "SSL" not in self.kafka_security_protocol and (self.kafka_ssl_ca_file or self.kafka_ssl_cert_file):
+            raise ValueError("CREDIT_KAFKA_SSL_* is set, but CREDIT_KAFKA_SECURITY_PROTOCOL is not SSL or SASL_SSL")
+        tls = self.redis_url.get_secret_value().startswith("rediss://")
+        if not tls and (self.redis_ssl_ca_file or self.redis_ssl_cert_file):
+            raise ValueError("CREDIT_REDIS_SSL_* is set, but CREDIT_REDIS_URL does not start with rediss://")
+        return self
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as invalid:
+        problems = [
+            "".join(f"CREDIT_{str(name).upper()}: " for name in error["loc"][:1]) + plain_message(error)
+            for error in invalid.errors()
+        ]
+        raise CreditError("\n".join(problems)) from None
