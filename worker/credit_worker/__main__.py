@@ -1,0 +1,3 @@
+from credit_worker.cli.main import main
+
+main()

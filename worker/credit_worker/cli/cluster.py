@@ -1,0 +1,124 @@
+"""`init`, `run`, `submit` and `tail`."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import aclosing
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import orjson
+import typer
+
+from credit_worker.cli.common import JsonFlag, print_json, reads_files, say, warn
+from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications
+from credit_worker.cli.render import show_decision
+from credit_worker.cli.servers import ByFlag, author, on_servers, stop_signal
+from credit_worker.errors import CreditError, where
+from credit_worker.files import ReadOptions
+from credit_worker.policy.load import load_policies
+from credit_worker.policy.rates import sample_rates as samples
+from credit_worker.stream import client
+from credit_worker.stream.ledger import changing
+from credit_worker.stream.logs import log
+from credit_worker.stream.settings import Settings
+from credit_worker.stream.topics import create_topics
+
+
+async def initialise(
+    settings: Settings, by: str, *, sample_rates: bool, partitions: int, replicas: int | None = None
+) -> dict[str, Any]:
+    """Never replaces an active policy or a real rate."""
+    created = await create_topics(settings, partitions, replicas)
+    async with changing(settings, by) as ledger:
+        for product, policy in load_policies().items():
+            ledger.publish(policy)
+            if product not in ledger.catalog.active:
+                ledger.activate(product, policy.version)
+        for name, rate in samples().items() if sample_rates else ():
+            if name not in ledger.rates.quotes or ledger.rates.quotes[name].sample:
+                ledger.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
+    bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
+    return {
+        "created_topics": created,
+        "active": ledger.catalog.active,
+        "missing_rates": sorted({base.name for base in bases if base} - ledger.rates.quotes.keys()),
+    }
+
+
+def init(
+    sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
+    partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
+    replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Create the topics and publish the shipped policies. Safe to repeat."""
+    result = on_servers(
+        lambda s: initialise(s, author(by), sample_rates=sample_rates, partitions=partitions, replicas=replicas)
+    )
+    if as_json:
+        return print_json(result)
+    say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
+    say(f"Active policies: {', '.join(result['active'])}")
+    for name in result["missing_rates"]:
+        say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
+
+
+def run() -> None:
+    """Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."""
+    from credit_worker.stream.worker import Worker  # Faust takes a while to import
+
+    try:
+        on_servers(lambda settings: Worker(settings).run(stop_signal()))
+    except Exception as error:
+        log.error("failed", error=str(error) if isinstance(error, CreditError) else where(error))
+        raise typer.Exit(1) from None
+
+
+@reads_files
+def submit(
+    file: ApplicationsFile, options: ReadOptions, mapping: MappingFlag = None, as_json: JsonFlag = False
+) -> None:
+    """Send the applications in a file to Kafka. Exits with 1 if a row could not be read."""
+    unreadable = []
+
+    def readable() -> Iterator[bytes]:
+        for record in applications(file, mapping, options):
+            if record.error:
+                unreadable.append(record.line)
+                warn(f"line {record.line} is not sent: {record.error}")
+            else:
+                yield record.value
+
+    count = on_servers(lambda settings: client.submit(settings, readable()))
+    print_json({"submitted": count, "unreadable_lines": unreadable}) if as_json else say(f"Submitted {count}.")
+    raise typer.Exit(int(bool(unreadable)))
+
+
+def tail(
+    last: Annotated[int, typer.Option(min=0, help="Begin with this many from the end of each partition.")] = 10,
+    from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest.")] = False,
+    count: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    timeout: Annotated[float | None, typer.Option(min=0, help="Stop after this many seconds without one.")] = None,
+    shadow: Annotated[bool, typer.Option("--shadow", help="Watch the shadow decisions.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Watch decisions. Exits with 1 if --timeout ends it short of --count."""
+
+    async def watch(settings: Settings) -> int:
+        topic, seen = settings.topic_shadow if shadow else settings.topic_decisions, 0
+        async with aclosing(client.follow(settings, topic, None if from_start else last)) as records:
+            while seen != count:
+                try:
+                    record = await asyncio.wait_for(anext(records), timeout)
+                except TimeoutError:
+                    break
+                try:
+                    value = orjson.loads(record.value)
+                    print_json(value) if as_json else show_decision(value["shadow"] if shadow else value)
+                    seen += 1
+                except (ValueError, LookupError, TypeError):
+                    warn(f"{record.partition}:{record.offset} is not a decision")
+        return seen
+
+    raise typer.Exit(int(on_servers(watch) < (count or 0)))

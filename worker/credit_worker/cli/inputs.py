@@ -1,0 +1,18 @@
+"""The file of applications that `decide` and `submit` take."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from credit_worker.files import ReadOptions, SourceRecord, read_applications, read_mapped_applications, read_table
+
+ApplicationsFile = Annotated[Path, typer.Argument(help="JSON, JSON Lines, CSV or xlsx; - is standard input.")]
+MappingFlag = Annotated[Path | None, typer.Option(help="A YAML file that maps a table's columns to applications.")]
+
+
+def applications(file: Path, mapping: Path | None, options: ReadOptions) -> Iterator[SourceRecord]:
+    if mapping:
+        return read_mapped_applications(read_table(file, options), mapping)
+    return read_applications(file, options)

@@ -1,0 +1,105 @@
+"""`rates`: the base rates that loans are priced on."""
+
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from credit_worker.cli.common import JsonFlag, print_json, print_table, reads_files, say, warn
+from credit_worker.cli.servers import ByFlag, change, on_servers
+from credit_worker.errors import CreditError
+from credit_worker.files import ReadOptions, read_rate_series
+from credit_worker.policy.graph import Gap
+from credit_worker.policy.rates import Rates
+from credit_worker.stream.ledger import Ledger, read_ledger
+
+app = typer.Typer(no_args_is_help=True, help="Set, import and list base rates.")
+
+ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a rate that has a later date.")]
+
+
+def _today() -> date:
+    return datetime.now(UTC).date()
+
+
+def _apply(
+    name: str, rate: Decimal | str, day: date, *, by: str | None, force: bool, dry_run: bool = False
+) -> dict[str, Any]:
+    quote = Rates().updated({name: rate}, day).quotes[name]
+
+    def edit(ledger: Ledger) -> None:
+        current = ledger.rates.quotes.get(name)
+        if current and not current.sample and current.date > day and not force:
+            raise CreditError(f"{name} is already set for {current.date}, later than {day}; --force replaces it")
+        ledger.set_rate(name, quote.rate, day)
+        policies = map(ledger.versions.policy, ledger.catalog.active.values())
+        readers = [(p.product, base) for p in policies if (base := p.document.pricing.base_rate) and base.name == name]
+        if not readers:
+            warn(f"note: no active policy is priced on {name}")
+        for product, base in readers:
+            if isinstance(base.current(ledger.rates, _today()), Gap):
+                warn(f"note: {day} is too old for `{product}` ({base.max_age_days} days), whose loans are referred")
+
+    if not dry_run:
+        if day > _today() + timedelta(days=31):
+            raise CreditError(f"{name}: the date {day} is more than a month ahead, so the rate would never go stale")
+        change(by, edit)
+    return {"name": name, "rate": float(quote.rate), "date": day}
+
+
+@app.command("set", context_settings={"ignore_unknown_options": True})  # so that a rate may be negative
+def set_(
+    name: str,
+    rate: Annotated[str, typer.Argument(help="A fraction: 0.02 is 2%.")],
+    day: Annotated[datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], help="Today by default.")] = None,
+    force: ForceFlag = False,
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set one rate. Running workers follow within a second."""
+    result = _apply(name, rate, day.date() if day else _today(), by=by, force=force)
+    print_json(result) if as_json else say(f"{name} is {result['rate']:.4%}, as of {result['date']}.")
+
+
+@app.command("import")
+@reads_files
+def import_(
+    file: Path,
+    name: Annotated[str, typer.Option(help="The rate's name in policies, such as EURIBOR3M.")],
+    options: ReadOptions,
+    column: Annotated[str | None, typer.Option(help="Which series, where the file has several.")] = None,
+    unit: Annotated[Literal["percent", "fraction"] | None, typer.Option(help="Where the file does not show.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only read the file; needs no servers.")] = False,
+    force: ForceFlag = False,
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Set a rate to the latest value in a file from a central bank, or in your own."""
+    series = read_rate_series(file, column=column, unit=unit, name=name, options=options)
+    day, rate = series.latest
+    result = _apply(name, rate, day, by=by, force=force, dry_run=dry_run)
+    if as_json:
+        print_json(result | {"column": series.column, "observations": len(series.observations), "stored": not dry_run})
+    else:
+        source = f"the latest of {len(series.observations)} values in `{series.column}`"
+        say(f"{name} {'would be' if dry_run else 'is'} {rate:f} ({rate:.4%}), as of {day}: {source}.")
+
+
+@app.command("list")
+def list_(as_json: JsonFlag = False) -> None:
+    """The rates in force, with their age and who set them."""
+    ledger = on_servers(read_ledger)
+    latest = {c.subject: c for c in ledger.changes if c.action == "set_rate"}
+    rows = [
+        {"name": name, "rate": float(quote.rate), "date": quote.date, "age_days": (_today() - quote.date).days}
+        | {"sample": quote.sample, "set_at": latest[name].at, "set_by": latest[name].by}
+        for name, quote in sorted(ledger.rates.quotes.items())
+    ]
+    if as_json:
+        print_json({"version": ledger.rates.version, "rates": rows})
+    elif rows:
+        print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+    else:
+        say("No rates are set.")

@@ -1,0 +1,79 @@
+"""`replay` and `dlq`: audit and recovery."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+import typer
+
+from credit_contracts.events import Cause
+from credit_worker.cli.common import JsonFlag, print_json, say
+from credit_worker.cli.render import show_invalid
+from credit_worker.cli.servers import on_servers
+from credit_worker.errors import CreditError
+from credit_worker.stream import audit, dead_letters
+from credit_worker.stream.settings import Settings
+
+dlq = typer.Typer(no_args_is_help=True, help="List and redrive dead letters.")
+
+CauseFlags = Annotated[list[Cause] | None, typer.Option("--cause", help="Only this cause. May be repeated.")]
+
+
+def replay(
+    application_id: Annotated[str | None, typer.Option(help="Only this application.")] = None,
+    since: Annotated[datetime | None, typer.Option(help="Only records from this time on, in UTC.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Recompute the audit records and compare them byte for byte. Writes nothing; exits with 1 if any differs."""
+    since_ms = int(since.replace(tzinfo=UTC).timestamp() * 1000) if since else 0
+
+    async def job(settings: Settings) -> tuple[int, int]:
+        identical = different = 0
+        async for result in audit.replay(settings, since_ms, application_id):
+            if result.problem is None:
+                identical += 1
+                continue
+            different += 1
+            text = f"{result.partition}:{result.offset} {result.application_id}: {result.problem}"
+            print_json(result._asdict()) if as_json else say(text)
+        return identical, different
+
+    identical, different = on_servers(job)
+    if application_id and not identical + different:
+        raise CreditError(f"the audit topic has no record of `{application_id}`")
+    summary = {"replayed": identical + different, "identical": identical, "different": different}
+    print_json(summary) if as_json else say(", ".join(f"{count} {name}" for name, count in summary.items()))
+    raise typer.Exit(int(different > 0))
+
+
+@dlq.command("list")
+def list_(
+    cause: CauseFlags = None,
+    everything: Annotated[bool, typer.Option("--all", help="Also those already redriven.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """The dead letters with their causes, oldest first. Their values are not shown."""
+
+    async def job(settings: Settings) -> int:
+        count = 0
+        async for letters in dead_letters.dead_letters(settings, cause or ()):
+            for row in (letter.summary() for letter in letters if everything or not letter.redriven):
+                count += 1
+                heading = f"{row['id']} key {row['key']}" + " (redriven)" * row["redriven"]
+                print_json(row) if as_json else show_invalid(heading, row["cause"], row["message"])
+        return count
+
+    count = on_servers(job)
+    if not as_json:
+        say(f"Dead letters: {count}.")
+
+
+@dlq.command()
+def redrive(
+    cause: CauseFlags = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count them.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Send dead letters to the applications topic again, each once, after their cause is mended."""
+    count = on_servers(lambda settings: dead_letters.redrive(settings, cause or (), dry_run=dry_run))
+    text = f"{'Would redrive' if dry_run else 'Redrove'} {count}."
+    print_json({"redriven": count, "dry_run": dry_run}) if as_json else say(text)

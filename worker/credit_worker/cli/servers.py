@@ -1,0 +1,66 @@
+"""Runs the commands that talk to Kafka and Redis."""
+
+import asyncio
+import getpass
+import signal
+from collections.abc import Awaitable, Callable
+from typing import Annotated, TypeVar
+
+import typer
+import uvloop
+from aiokafka.errors import KafkaError
+from redis.exceptions import RedisError
+
+from credit_worker.errors import CreditError
+from credit_worker.stream.dependency import describe
+from credit_worker.stream.ledger import Ledger, changing
+from credit_worker.stream.logs import configure_logs
+from credit_worker.stream.settings import Settings, load_settings
+
+T = TypeVar("T")
+
+ByFlag = Annotated[
+    str | None, typer.Option("--by", envvar="CREDIT_USER", help="Who makes the change; your login name by default.")
+]
+
+
+def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | None = None) -> T:
+    chosen = settings or load_settings()
+    configure_logs(chosen)
+
+    async def run() -> T:
+        return await job(chosen)
+
+    try:
+        return uvloop.run(run())
+    except BrokenPipeError:
+        raise
+    except RedisError as error:
+        raise CreditError(f"Redis: {describe(error)} (see CREDIT_REDIS_URL)") from None
+    except (KafkaError, ConnectionError, TimeoutError) as error:
+        raise CreditError(f"Kafka at {chosen.kafka_bootstrap}: {describe(error)}") from None
+
+
+def author(by: str | None) -> str:
+    try:
+        return by or getpass.getuser()
+    except (KeyError, OSError):
+        raise CreditError("cannot tell who you are; give --by or set CREDIT_USER") from None
+
+
+def change(by: str | None, edit: Callable[[Ledger], T]) -> T:
+    """Apply `edit` to the policies and rates, and record it."""
+
+    async def job(settings: Settings) -> T:
+        async with changing(settings, author(by)) as ledger:
+            return edit(ledger)
+
+    return on_servers(job)
+
+
+def stop_signal() -> asyncio.Event:
+    """Set by SIGTERM and by Ctrl-C."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
