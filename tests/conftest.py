@@ -1,7 +1,12 @@
+import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from testbed.stack import Stack
+from tests.helpers import cluster_or_skip
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
@@ -13,3 +18,32 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    """One Apache Kafka broker for the whole run; each test has topics of its own."""
+    with closing(cluster_or_skip(tmp_path_factory.mktemp("kafka"))) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def stack(kafka, tmp_path):
+    """Topic names, a group and a Redis. Nothing is created until the test runs `init`."""
+    with closing(Stack(kafka.address(), tmp_path)) as stack:
+        yield stack
+
+
+@pytest.fixture
+def deployed(stack):
+    stack.cli("init", "--sample-rates", "--partitions", 3)
+    return stack
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """With REQUIRE_ALL_TESTS set, a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("REQUIRE_ALL_TESTS"):
+        report.outcome, report.longrepr = "failed", f"skipped, but REQUIRE_ALL_TESTS is set: {report.longrepr}"
+    return report

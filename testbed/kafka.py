@@ -1,0 +1,117 @@
+"""Apache Kafka in KRaft mode on loopback, from the jars that Maven resolves."""
+
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping
+from hashlib import sha256
+from pathlib import Path
+
+from credit_worker.stream.embedded import LOOPBACK, free_port
+from testbed.process import Process, Unavailable, wait_until
+
+_POM = Path(__file__).with_name("pom.xml")
+_CLUSTER_ID = "Y3JlZGl0LXdvcmtlci10Yg"
+
+
+def kafka_jars() -> Path:
+    """Resolved once into the user's cache folder."""
+    if not shutil.which("java"):
+        raise Unavailable("Apache Kafka needs Java 17 or later, and `java` is not on PATH")
+    version = subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
+    if int([*re.findall(r'version "(\d+)', version), 0][0]) < 17:
+        raise Unavailable("Apache Kafka needs Java 17 or later, and `java` is older or does not run")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
+    jars = cache / f"kafka-{sha256(_POM.read_bytes()).hexdigest()[:12]}"
+    if not jars.is_dir():
+        if not shutil.which("mvn"):
+            raise Unavailable("Apache Kafka is fetched with Maven, and `mvn` is not on PATH")
+        partial = jars.with_suffix(f".{os.getpid()}")
+        goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}"]
+        fetched = subprocess.run(["mvn", "-q", "-B", "-f", str(_POM), *goal], capture_output=True, text=True)
+        if fetched.returncode:
+            raise Unavailable(f"Maven could not fetch Apache Kafka: {fetched.stdout[-500:]}")
+        partial.rename(jars)
+    return jars
+
+
+class KafkaCluster:
+    """`listeners` adds named listeners to each broker, by security protocol; `extra` adds broker properties."""
+
+    def __init__(
+        self,
+        folder: Path,
+        size: int = 1,
+        listeners: Mapping[str, str] | None = None,
+        extra: Mapping[str, str] | None = None,
+        scram_user: tuple[str, str] | None = None,
+    ) -> None:
+        self._java = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{kafka_jars()}/*"]
+        self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
+        self.ports = [{name: free_port() for name in self._protocols} for _ in range(size)]
+        self.brokers: list[Process] = []
+        users = ["--add-scram", "SCRAM-SHA-512=[name={},password={}]".format(*scram_user)] if scram_user else []
+        try:
+            for node in range(size):
+                config = folder / f"kafka-{node}.properties"
+                properties = {**self._properties(node, folder), **(extra or {})}
+                config.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
+                tool = ["kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", str(config), *users]
+                subprocess.run([*self._java, *tool], check=True, capture_output=True)
+                self.brokers.append(Process([*self._java, "kafka.Kafka", str(config)], folder / f"kafka-{node}.log"))
+            for node in range(size):
+                self._wait_for(node, 1)
+        except BaseException:
+            self.close()
+            raise
+
+    def address(self, listener: str = "PLAINTEXT") -> str:
+        return ",".join(f"{LOOPBACK}:{ports[listener]}" for ports in self.ports)
+
+    def _properties(self, node: int, folder: Path) -> dict[str, object]:
+        size = len(self.ports)
+        urls = {name: f"{name}://{LOOPBACK}:{port}" for name, port in self.ports[node].items()}
+        return {
+            "process.roles": "broker,controller",
+            "node.id": node,
+            "controller.quorum.voters": ",".join(f"{n}@{LOOPBACK}:{p['CONTROLLER']}" for n, p in enumerate(self.ports)),
+            "controller.listener.names": "CONTROLLER",
+            "listeners": ",".join(urls.values()),
+            "advertised.listeners": ",".join(url for name, url in urls.items() if name != "CONTROLLER"),
+            "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, kind in self._protocols.items()),
+            "log.dirs": folder / f"kafka-{node}",
+            "auto.create.topics.enable": "false",
+            "offsets.topic.num.partitions": 3,
+            "offsets.topic.replication.factor": size,
+            "transaction.state.log.num.partitions": 1,
+            "transaction.state.log.replication.factor": size,
+            "transaction.state.log.min.isr": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1000,
+            "broker.session.timeout.ms": 6000,
+            "broker.heartbeat.interval.ms": 1000,
+            "log.cleaner.dedupe.buffer.size": 8_000_000,
+        }
+
+    def _wait_for(self, node: int, starts: int) -> None:
+        broker = self.brokers[node]
+        wait_until(lambda: not broker.running or self._starts(node) >= starts, f"broker {node}", 180)
+        if not broker.running:
+            raise RuntimeError(f"broker {node} did not start: {broker.output()[-3000:]}")
+
+    def _starts(self, node: int) -> int:
+        return self.brokers[node].output().count("Kafka Server started")
+
+    def start_again(self, node: int) -> None:
+        starts = self._starts(node)
+        self.brokers[node].start()
+        self._wait_for(node, starts + 1)
+
+    def close(self) -> None:
+        for broker in self.brokers:
+            broker.kill()
+
+
+if __name__ == "__main__":
+    print(kafka_jars())

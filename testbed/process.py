@@ -1,0 +1,53 @@
+"""A child process with a log file, and waiting for conditions."""
+
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Unavailable(Exception):
+    """A program that the testbed needs is not installed."""
+
+
+def wait_until(condition: Callable[[], T], what: str, seconds: float = 90) -> T:
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {seconds} s for {what}")
+        time.sleep(0.05)
+    return result
+
+
+class Process:
+    def __init__(self, command: Sequence[str], log: Path, env: Mapping[str, str] | None = None) -> None:
+        self.command, self.log, self._env = list(command), log, env
+        self.start()
+
+    def start(self) -> None:
+        with self.log.open("ab") as output:
+            self.popen = subprocess.Popen(
+                self.command, stdout=output, stderr=output, cwd=self.log.parent, env=self._env
+            )
+
+    @property
+    def running(self) -> bool:
+        return self.popen.poll() is None
+
+    def signal(self, number: int) -> None:
+        self.popen.send_signal(number)
+
+    def terminate(self, seconds: float = 60) -> int:
+        self.signal(signal.SIGTERM)
+        return self.popen.wait(seconds)
+
+    def kill(self) -> None:
+        self.popen.kill()
+        self.popen.wait()
+
+    def output(self) -> str:
+        return self.log.read_text(errors="replace")

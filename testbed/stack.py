@@ -1,0 +1,90 @@
+"""One deployment on a Kafka cluster: topics and a group of its own, its own Redis, and its workers."""
+
+import json
+import os
+import subprocess
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
+
+from testbed.process import wait_until
+from testbed.redis_server import RedisServer
+from testbed.topics import Record, Topics
+from testbed.worker_process import COMMAND, WorkerProcess
+
+_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference")
+
+
+def clean_environment() -> dict[str, str]:
+    """No setting of the caller's may point a test at a real cluster."""
+    return {name: value for name, value in os.environ.items() if not name.upper().startswith("CREDIT_")}
+
+
+class Stack:
+    def __init__(self, bootstrap: str, folder: Path) -> None:
+        self.folder = folder
+        self.group = f"t{uuid4().hex[:8]}"
+        self.topic = {name: f"{self.group}.{name}" for name in _TOPICS}
+        self.kafka = Topics(bootstrap)
+        self.redis = RedisServer(folder)
+        self.workers: list[WorkerProcess] = []
+        self.env = clean_environment() | {
+            "CREDIT_KAFKA_BOOTSTRAP": bootstrap,
+            "CREDIT_KAFKA_GROUP": self.group,
+            "CREDIT_KAFKA_SESSION_TIMEOUT_MS": "4000",
+            "CREDIT_REDIS_URL": self.redis.url,
+            "CREDIT_USER": "testbed",
+            **{f"CREDIT_TOPIC_{name.upper()}": topic for name, topic in self.topic.items()},
+        }
+
+    def cli(self, *arguments: object, check: bool = True, **env: str) -> subprocess.CompletedProcess[str]:
+        command = [*COMMAND, *map(str, arguments)]
+        done = subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
+        if check and done.returncode:
+            raise RuntimeError(f"{arguments} exited with {done.returncode}: {done.stdout[-1000:]}{done.stderr[-3000:]}")
+        return done
+
+    def start_worker(self, *, ready: bool = True, script: str | None = None, **env: str) -> WorkerProcess:
+        """`script` is Python that runs in the worker's process first, to plant a fault."""
+        command = [*COMMAND, "run"]
+        if script:
+            command[1:3] = ["-c", f"{script}\nfrom credit_worker.cli.main import main\nmain()"]
+        self.workers.append(worker := WorkerProcess(self.folder, self.env | env, command))
+        if ready:
+            worker.wait_ready()
+        return worker
+
+    def send(self, applications: Iterable[Mapping[str, Any]]) -> None:
+        self.send_raw((str(a["application_id"]).encode(), json.dumps(a, default=str).encode()) for a in applications)
+
+    def send_raw(self, records: Iterable[Record], **options: Any) -> None:
+        self.kafka.produce(self.topic["applications"], records, **options)
+
+    def records(self, topic: str, at_least: int = 0) -> list[ConsumerRecord]:
+        wait_until(lambda: self.kafka.size(self.topic[topic]) >= at_least, f"{at_least} records in {topic}")
+        return self.kafka.read(self.topic[topic])
+
+    def decisions(self, at_least: int) -> list[dict[str, Any]]:
+        return [json.loads(record.value) for record in self.records("decisions", at_least)]
+
+    def lag(self) -> int:
+        return self.kafka.size(self.topic["applications"]) - self.kafka.committed(self.group)
+
+    def drain(self, seconds: float = 120) -> None:
+        """Wait until the group has committed everything."""
+
+        def drained() -> bool:
+            with suppress(KafkaError):
+                return self.lag() == 0
+            return False
+
+        wait_until(drained, "the backlog to be committed", seconds)
+
+    def close(self) -> None:
+        for process in (*self.workers, self.redis):
+            process.kill()

@@ -1,0 +1,88 @@
+"""An outside view of Kafka, through aiokafka's plain API and none of the worker's code."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+Record = tuple[bytes | None, bytes | None] | tuple[bytes | None, bytes | None, Sequence[tuple[str, bytes | None]]]
+
+
+class Topics:
+    def __init__(self, bootstrap: str) -> None:
+        self.bootstrap = bootstrap
+
+    def produce(self, topic: str, records: Iterable[Record], **options: Any) -> None:
+        async def job() -> None:
+            settings = {"enable_idempotence": True, "max_batch_size": 200_000, "linger_ms": 5, **options}
+            async with AIOKafkaProducer(bootstrap_servers=self.bootstrap, **settings) as producer:
+                pending = []
+                for key, value, *headers in records:
+                    pending.append(await producer.send(topic, value, key, headers=[*headers[0]] if headers else None))
+                    if len(pending) == 5000:
+                        await asyncio.gather(*pending)
+                        pending.clear()
+                await asyncio.gather(*pending)
+
+        asyncio.run(job())
+
+    @asynccontextmanager
+    async def _reader(self, topic: str) -> AsyncIterator[tuple[AIOKafkaConsumer, dict[TopicPartition, int]]]:
+        options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest", "fetch_max_wait_ms": 20}
+        async with AIOKafkaConsumer(topic, bootstrap_servers=self.bootstrap, **options) as consumer:
+            partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
+            yield consumer, await consumer.end_offsets(partitions)
+
+    def each(self, topic: str, visit: Callable[[ConsumerRecord], None]) -> None:
+        """Visit every committed record that the topic holds now."""
+
+        async def job() -> None:
+            async with asyncio.timeout(600), self._reader(topic) as (consumer, ends):
+                while any([await consumer.position(tp) < end for tp, end in ends.items()]):
+                    for records in (await consumer.getmany(timeout_ms=50)).values():
+                        for record in records:
+                            visit(record)
+
+        asyncio.run(job())
+
+    def read(self, topic: str) -> list[ConsumerRecord]:
+        records: list[ConsumerRecord] = []
+        self.each(topic, records.append)
+        return records
+
+    def size(self, topic: str) -> int:
+        async def job() -> int:
+            async with self._reader(topic) as (_, ends):
+                return sum(ends.values())
+
+        return asyncio.run(job())
+
+    def _admin(self, ask: Callable[[AIOKafkaAdminClient], Any]) -> Any:
+        async def job() -> Any:
+            admin = AIOKafkaAdminClient(bootstrap_servers=self.bootstrap, request_timeout_ms=10_000)
+            try:
+                await admin.start()
+                return await ask(admin)
+            finally:
+                await admin.close()
+
+        return asyncio.run(job())
+
+    def committed(self, group: str) -> int:
+        offsets = self._admin(lambda admin: admin.list_consumer_group_offsets(group))
+        return sum(max(int(entry.offset), 0) for entry in offsets.values())
+
+    def partitions(self, topic: str) -> list[dict[str, Any]]:
+        """With their `leader` and `isr`."""
+        return list(self._admin(lambda admin: admin.describe_topics([topic]))[0]["partitions"])
+
+    def configure(self, topic: str, config: dict[str, str]) -> None:
+        """Replaces all of the topic's own settings."""
+        self._admin(lambda admin: admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, topic, config)]))
+
+    def delete(self, topics: list[str]) -> None:
+        self._admin(lambda admin: admin.delete_topics(topics))

@@ -1,0 +1,107 @@
+"""Judges a run from its topics alone. It shares no code with the worker."""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import Any
+
+from testbed.stack import Stack
+
+Identity = tuple[str, int]
+Position = tuple[int, int]
+
+
+@dataclass
+class Verdict:
+    inputs: int = 0
+    decided: int = 0
+    dead_letters: int = 0
+    repeats: int = 0
+    policy_versions: int = 0
+    rates_versions: int = 0
+    faults: dict[str, list[Any]] = field(default_factory=dict)
+
+
+def _identity(value: bytes | None) -> Identity | None:
+    try:
+        data = json.loads(value or b"")
+        return str(data["application_id"]), int(data.get("revision", 1))
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+class Verifier:
+    """Feed it every record of four topics, in any order. Inputs must be plain JSON or garbage.
+
+    `must_decide` says whether an input's id is one of a valid application, which may not end as a dead letter.
+    """
+
+    def __init__(self, must_decide: str = "H") -> None:
+        self._must_decide = must_decide
+        self._inputs: dict[Position, tuple[Identity | None, int]] = {}
+        self._answers: dict[Identity | None, Counter[bytes]] = defaultdict(Counter)
+        self._audited: dict[Position, set[bytes]] = defaultdict(set)
+        self._dead: dict[Position, int] = {}
+        self._miskeyed: list[Identity | None] = []
+        self._versions: set[tuple[str, str]] = set()
+
+    def input(self, record: Any) -> None:
+        self._inputs[record.partition, record.offset] = _identity(record.value), hash((record.key, record.value))
+
+    def decision(self, record: Any) -> None:
+        decision = json.loads(record.value)
+        identity = decision["application_id"], decision["revision"]
+        self._answers[identity][sha256(record.value).digest()] += 1
+        self._versions.add((decision["provenance"]["policy_version"], decision["provenance"]["rates_version"]))
+        if record.key != identity[0].encode():
+            self._miskeyed.append(identity)
+
+    def audit(self, record: Any) -> None:
+        origin = json.loads(record.value)["origin"]
+        decision = record.value[record.value.index(b',"decision":{"decision_id"') + len(b',"decision":') : -1]
+        self._audited[origin["partition"], origin["offset"]].add(sha256(decision).digest())
+
+    def dead_letter(self, record: Any) -> None:
+        headers = dict(record.headers)
+        position = int(headers["credit_dlq_partition"]), int(headers["credit_dlq_offset"])
+        self._dead[position] = hash((record.key, record.value))
+
+    def verdict(self) -> Verdict:
+        identities = {identity for identity, _ in self._inputs.values()}
+        live = {at: identity for at, (identity, _) in self._inputs.items() if at not in self._dead}
+        dead = {at: entry for at, entry in self._inputs.items() if at in self._dead}
+        faults: dict[str, list[Any]] = {
+            "lost": [at for at, identity in live.items() if identity not in self._answers],
+            "contradicted": [identity for identity, answers in self._answers.items() if len(answers) > 1],
+            "invented": [identity for identity in self._answers if identity not in identities],
+            "unaudited": [
+                at
+                for at, identity in live.items()
+                if identity in self._answers and not self._answers[identity].keys() & self._audited.get(at, set())
+            ],
+            "valid_but_dead": [at for at, (who, _) in dead.items() if who and who[0].startswith(self._must_decide)],
+            "dead_letter_altered": [at for at, (_, content) in dead.items() if self._dead[at] != content],
+            "miskeyed": self._miskeyed,
+        }
+        return Verdict(
+            inputs=len(self._inputs),
+            decided=len(self._answers),
+            dead_letters=len(self._dead),
+            repeats=sum(answers.total() - 1 for answers in self._answers.values()),
+            policy_versions=len({policy for policy, _ in self._versions}),
+            rates_versions=len({rates for _, rates in self._versions}),
+            faults={name: found for name, found in faults.items() if found},
+        )
+
+
+def verify(stack: Stack) -> Verdict:
+    verifier = Verifier()
+    for topic, visit in (
+        ("applications", verifier.input),
+        ("decisions", verifier.decision),
+        ("audit", verifier.audit),
+        ("dlq", verifier.dead_letter),
+    ):
+        stack.kafka.each(stack.topic[topic], visit)
+    return verifier.verdict()

@@ -1,0 +1,48 @@
+"""`credit-worker run` as a child process, seen from outside."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from credit_worker.stream.embedded import LOOPBACK, free_port
+from testbed.process import Process, wait_until
+
+COMMAND = (sys.executable, "-m", "credit_worker")
+
+
+def http_get(port: int, path: str) -> tuple[int, str]:
+    """Status 0 when nothing answers."""
+    try:
+        with build_opener(ProxyHandler({})).open(f"http://{LOOPBACK}:{port}{path}", timeout=10) as response:
+            return response.status, response.read().decode()
+    except HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+class WorkerProcess(Process):
+    def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str] = (*COMMAND, "run")) -> None:
+        self.port = free_port()
+        super().__init__(command, folder / f"worker-{self.port}.log", {**env, "CREDIT_HTTP_PORT": str(self.port)})
+
+    def get(self, path: str) -> tuple[int, str]:
+        return http_get(self.port, path)
+
+    def wait_ready(self) -> None:
+        try:
+            wait_until(lambda: not self.running or self.get("/readyz")[0] == 200, "the worker to be ready")
+        except TimeoutError:
+            raise TimeoutError(f"not ready: {self.get('/readyz')[1]}\n{self.output()[-2000:]}") from None
+        if not self.running:
+            raise RuntimeError(f"the worker ended: {self.output()[-2000:]}")
+
+    def metric(self, name: str, /, **labels: str) -> float:
+        """The sum of the samples that have these labels."""
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        samples = (sample for family in families for sample in family.samples if sample.name == name)
+        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())

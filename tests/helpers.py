@@ -1,0 +1,78 @@
+import json
+import shutil
+import subprocess
+from copy import deepcopy
+from datetime import UTC, datetime
+
+import pytest
+
+from credit_worker.api import shipped_policies
+from credit_worker.policy.load import SHIPPED
+from credit_worker.policy.rates import Rates
+from credit_worker.policy.yaml_source import CONFIG
+from credit_worker.stages.engine import Engine
+from credit_worker.stages.policy_cases import write_path
+from testbed.kafka import KafkaCluster
+from testbed.process import Unavailable
+from testbed.stack import clean_environment
+from testbed.worker_process import COMMAND
+
+RATES = {"EURIBOR3M": "0.02", "SOFR": "0.04"}
+SAMPLES_FILE = CONFIG / "sample-applications.jsonl"
+SAMPLES = [json.loads(line) for line in SAMPLES_FILE.read_text().splitlines()]
+
+
+def changed(application, changes=None, **top):
+    """A copy with the values at dotted paths replaced."""
+    application = deepcopy(application) | top
+    for path, value in (changes or {}).items():
+        write_path(application, path, deepcopy(value))
+    return application
+
+
+def household(changes=None, **top):
+    """The contract's example, which is approved at 4%."""
+    return changed(SAMPLES[0], changes, **top)
+
+
+def engine():
+    return Engine(shipped_policies(), Rates().updated(RATES, datetime.now(UTC).date()))
+
+
+def sample(product, changes=None):
+    return changed(next(sample for sample in SAMPLES if sample["product"] == product), changes)
+
+
+def codes(decision):
+    return [reason.code for reason in decision.reasons]
+
+
+def edited_policy(folder, *replacements, product="household"):
+    text = (SHIPPED / f"{product}.yaml").read_text()
+    for old, new in replacements:
+        assert old in text
+        text = text.replace(old, new, 1)
+    path = folder / f"{product}.yaml"
+    path.write_text(text)
+    return path
+
+
+def cli(*arguments, stdin=None, **env):
+    """Run a command that needs no servers."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, input=stdin, capture_output=True, text=True, env=clean_environment() | env)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def program_or_skip(name):
+    return shutil.which(name) or pytest.skip(f"`{name}` is not on PATH")
+
+
+def cluster_or_skip(folder, **options):
+    try:
+        return KafkaCluster(folder, **options)
+    except Unavailable as error:
+        pytest.skip(str(error))
