@@ -39,6 +39,7 @@ def _table_records(grid: Grid, options: ReadOptions) -> Iterator[SourceRecord]:
             raise CellError(f"{grid.columns[at]}: {error}") from None
         return fields[at].path, value
 
+    line = 0
     for line, cells, fault in grid.rows():
         try:
             if fault:
@@ -46,6 +47,8 @@ def _table_records(grid: Grid, options: ReadOptions) -> Iterator[SourceRecord]:
             yield SourceRecord(line, application_json(map(entry, range(len(fields)), cells)))
         except CellError as error:
             yield SourceRecord(line, b"", str(grid.error(line, str(error))))
+    if not line:
+        raise FileError(f"{grid.name}: has a header and no applications under it")
 
 
 def _fields(grid: Grid) -> list[Field]:

@@ -52,7 +52,7 @@ def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: 
             return _items(cell, field.choices)
     if field.path == ("product",):
         return "_".join(cell.lower().split())
-    return cell.upper() if field.path == ("loan", "currency") else _choice(cell, field.choices)
+    return folded(cell).upper() if field.path == ("loan", "currency") else _choice(cell, field.choices)
 
 
 def _json_number(value: Decimal) -> orjson.Fragment:

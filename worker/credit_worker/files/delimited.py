@@ -9,6 +9,7 @@ from itertools import islice
 from credit_worker.files.grid import SAMPLE_ROWS, Grid, Row, find_grid, header_position, is_label, is_value
 from credit_worker.files.options import FileError, ReadOptions
 from credit_worker.files.source import Source
+from credit_worker.files.words import tidied
 
 _SEPARATORS = ",;\t|"
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -42,9 +43,10 @@ def _detect_separator(source: Source) -> str:
             sample.extend(islice(_rows(lines, separator, source.name), SAMPLE_ROWS))
         if not sample:
             return 0, 0
-        whole = sum(not _holds_separator(cell) or is_value(cell) for row in sample for cell in row.cells if cell)
         at = header_position(sample)
         header = sample[at].cells
+        cells = [cell for row in sample if not any(row.cells[len(header) :]) for cell in row.cells if cell]
+        whole = sum(not _holds_separator(cell) or is_value(cell) for cell in cells)
         if at + 1 < len(sample) and 2 * max(len(row.cells) for row in sample[at + 1 :]) <= len(header):
             return 0, whole
         return sum(is_label(cell) and not _holds_separator(cell) for cell in header), whole
@@ -61,14 +63,12 @@ def _rows(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         nonlocal unfinished
         for number, line in enumerate(text, 1):
-            if not line.isascii():
-                if _undecoded(line):
-                    shown = line.strip().encode(errors="replace").decode()
-                    mend = "pass --encoding, such as cp1252, cp1250 or gb18030"
-                    raise FileError(f"{name}, line {number}: the encoding of {shown[:80]!r} is unclear; {mend}")
-                line = line.replace("\ufeff", "").replace("\u200b", "")
+            if not line.isascii() and _undecoded(line):
+                shown = line.strip().encode(errors="replace").decode()
+                mend = "pass --encoding, such as cp1252, cp1250 or gb18030"
+                raise FileError(f"{name}, line {number}: the encoding of {shown[:80]!r} is unclear; {mend}")
             unfinished = not line.endswith("\n")
-            yield line.strip("\x1a\0")
+            yield tidied(line)
         yield _END
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "gb18030", "cp932", "cp949", "big5"]
+_CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 _WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 # Western text has a few accented letters in a word of plain ones, and signs only at a word's edge.
 _ACCENTED = "[\xc0-\xd6\xd8-\xf6\xf8-\xffŒœŠšŽž]"
@@ -31,11 +32,12 @@ def detect_encoding(stream: BinaryIO, name: str) -> str:
     if marked := next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None) or _wide(head):
         return marked
     stream.seek(0)
-    lines = list(islice((line for line in stream if not line.isascii()), 1000))
-    legacy = [line for line in lines if not is_utf8(line)]
+    pieces = iter(lambda: stream.readline(4096), b"")  # a long line is cut, perhaps inside a character
+    lines = list(islice((line for line in pieces if not line.isascii()), 1000))
+    legacy = [line for line in lines if not is_utf8(line.lstrip(_CONTINUATION_BYTES))]
     if 2 * len(legacy) <= len(lines):
         return "utf-8-sig"
-    code_page = _code_page(_WORD.findall(b"".join(legacy)[:1_000_000]))
+    code_page = _code_page(_WORD.findall(b"".join(legacy)))
     if code_page:
         logging.getLogger(__name__).warning(
             "%s is not UTF-8; reading it as %s (change with --encoding)", name, code_page

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from credit_worker.files.dates import date_readings
-from credit_worker.files.numbers import number_readings
+from credit_worker.files.numbers import CURRENCY, number_readings
 from credit_worker.files.options import FileError
 from credit_worker.files.words import is_missing
 
@@ -15,6 +15,7 @@ SAMPLE_ROWS = 60
 
 _is_year = re.compile(r"(19|20)\d\d").fullmatch
 _is_total = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|合计):?", re.IGNORECASE).fullmatch
+_is_unit = re.compile(rf"[(\[]?(in )?(%|percent|{CURRENCY}|-|months|years)( p\.a\.)?[)\]]?", re.IGNORECASE).fullmatch
 _is_note = re.compile(r"#|\*|\S*:|\S+ \S+ \S|end of", re.IGNORECASE).match
 
 
@@ -34,6 +35,7 @@ class Grid:
     usual_decimal: str | None = None
     """The mark to assume when no cell shows it."""
     title: str = ""
+    """The text around the header, which may state a unit."""
 
     def error(self, line: int, message: str) -> FileError:
         return FileError(f"{self.name}, {self.line_word} {line}: {message}")
@@ -52,9 +54,11 @@ def find_grid(name: str, rows: Callable[[], Iterator[Row]], line_word: str, usua
         header, start = [""] * len(header), at
     else:
         start = at + 1
+        if len(header) > 1 and sample[start:] and all(_is_unit(cell) for cell in sample[start].cells if cell):
+            start += 1
     width = max((index + 1 for index, cell in enumerate(header) if cell), default=len(header))
     columns = [" ".join(cell.split()) or f"column {number}" for number, cell in enumerate(header[:width], 1)]
-    title = " ".join(cell for row in sample[:at] for cell in row.cells if cell)
+    title = " ".join(cell for row in sample[:start] if row.cells is not header for cell in row.cells if cell)
     return Grid(
         name, columns, lambda: _body(islice(rows(), start, None), header, width), line_word, usual_decimal, title
     )
@@ -87,7 +91,7 @@ def _body(rows: Iterator[Row], header: list[str], width: int) -> Iterator[Row]:
     held: list[Row] = []
     for row in rows:
         cells = row.cells
-        if cells == header or cells[0].startswith("# "):
+        if cells == header or (cells[0].startswith(("# ", "```")) and (len(cells) < width or not any(cells[1:]))):
             continue
         first = cells[0] or next(filter(None, cells))
         closing = width > 1 and (_is_total(first) or (_is_note(first) and _only_words(cells, width)))

@@ -10,6 +10,7 @@ from credit_worker.files.json_records import json_records, syntax_error
 from credit_worker.files.numbers import Exact
 from credit_worker.files.options import FileError
 from credit_worker.files.source import Source
+from credit_worker.files.words import tidied
 
 
 def json_grid(source: Source) -> Grid:
@@ -17,7 +18,8 @@ def json_grid(source: Source) -> Grid:
     line_word, title = "line", ""
     if len(records) == 1 and (lists := list(_record_lists(records[0][1]))):
         title = " ".join(cell for column, cell in _flatten(records[0][1]) if "unit" in column.lower())
-        records, line_word = list(enumerate(max(lists, key=len), 1)), "record"
+        longest = max(lists, key=len)
+        records, line_word = list(enumerate(longest, 1)), "record"
     flat = [(line, dict(_flatten(record))) for line, record in records]
     columns = list(dict.fromkeys(column for _, cells in flat for column in cells))
     rows = [Row(line, [cells.get(column, "") for column in columns]) for line, cells in flat]
@@ -65,6 +67,6 @@ def _flatten(value: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _flatten(item, f"{prefix}{str(key).strip()}.")
     elif isinstance(value, str):
-        yield prefix[:-1], value if type(value) is Exact else value.strip()
+        yield prefix[:-1], value if type(value) is Exact else tidied(value).strip()
     else:
         yield prefix[:-1], "" if value is None else str(value).lower()

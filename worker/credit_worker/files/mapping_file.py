@@ -38,8 +38,8 @@ def read_rules(path: Path, position: Callable[[str], int]) -> list[Rule]:
     with open_source(path, DETECT) as source, source.text() as text:
         content = text.read()
     try:
-        root = yaml.compose(content, yaml.BaseLoader) or yaml.compose("{}", yaml.BaseLoader)
-        rules = [_rule(key, node, position) for key, node in _members(root)]
+        root = yaml.compose(content, yaml.BaseLoader)
+        rules = [_rule(key, node, position) for key, node in _members(root)] if root else []
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise FileError(f"{path}, line {line}: not valid YAML ({error.problem}); mend it") from None

@@ -10,13 +10,14 @@ class Exact(str):
     __slots__ = ()
 
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺￥元]|EUR|USD|GBP|CHF|CNY|RMB|JPY|CAD|AUD|INR|SEK|NOK|DKK|PLN|CZK|zł|Kč|kr\.?)"
+CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺￥元]|EUR|USD|GBP|CHF|CNY|RMB|JPY|CAD|AUD|INR|SEK|NOK|DKK|PLN|CZK|zł|Kč|kr\.?)"
 _DRESSED = re.compile(
-    rf"(?P<before>[-+]?) ?{_CURRENCY}? ?(?P<inside>[-+]?)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)"
-    rf"(?P<exponent>e[-+]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|{_CURRENCY})?(?P<after>-?)",
+    rf"(?P<before>[-+]?) ?{CURRENCY}? ?(?P<inside>[-+]?)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)"
+    rf"(?P<exponent>e[-+]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|{CURRENCY})?(?P<after>-?)",
     re.IGNORECASE,
 )
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2011\xa0\u202f\u2009\u2019\uff05", "---   '%")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2011\u2009\u2019", "--- '") | _FULL_WIDTH
 _is_plain = re.compile(r"-?(?:0|[0-9]{4,30})\.[0-9]{1,30}|-?[0-9]{1,30}\.(?:[0-9]{1,2}|[0-9]{4,30})").fullmatch
 
 
@@ -35,8 +36,9 @@ def number_readings(cell: str) -> dict[str, Decimal]:
         return dict.fromkeys(_GRAMMARS, Decimal(cell))
     if _is_plain(cell):
         return {".": Decimal(cell)}
+    cell = cell.translate(_TYPOGRAPHY)
     bracketed = cell.startswith("(") and cell.endswith(")")
-    dressed = _DRESSED.fullmatch((cell[1:-1] if bracketed else cell).translate(_TYPOGRAPHY))
+    dressed = _DRESSED.fullmatch(cell[1:-1] if bracketed else cell)
     if not dressed or len(sign := "-" * bracketed + "".join(dressed.group("before", "inside", "after"))) > 1:
         return {}
     exponent = int((dressed["exponent"] or "e0")[1:]) - (2 if dressed["percent"] else 0)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from credit_worker.files.conventions import CellError
+from credit_worker.files.numbers import number_readings
 from credit_worker.files.options import DETECT, FileError, ReadOptions
 from credit_worker.files.rate_columns import Series, choose_series, date_column
 from credit_worker.files.table import Table, read_table
@@ -85,12 +86,20 @@ def _quotes(table: Table, dates_at: int, series: Series) -> list[_Quote]:
         if not is_missing(cell := cells[series.at]):
             try:
                 day = table.as_date.read(cells[dates_at], dates_at)
-                quotes.append(_Quote(line, cell, day, table.as_number.read(cell, series.at)))
+                quotes.append(_Quote(line, cell, day, _number(table, cell, series.at)))
             except CellError as error:
                 raise table.grid.error(line, str(error)) from None
     if not quotes:
         raise FileError(f"{table.grid.name}: {series.label!r} has no values; choose another series with --column")
     return quotes
+
+
+def _number(table: Table, cell: str, at: int) -> Decimal:
+    """No rate runs into the thousands, so the mark in 3,245 or 3.245 is the decimal one."""
+    readings = number_readings(cell)
+    return (
+        min(readings.values(), key=abs) if readings and not table.as_number.stated else table.as_number.read(cell, at)
+    )
 
 
 def _unit(table: Table, header: str, quotes: list[_Quote]) -> Unit:

@@ -67,7 +67,7 @@ def _buffered(stack: ExitStack) -> io.BufferedReader:
     """Standard input with `peek`, whatever stands in for it, and left open."""
     if isinstance(sys.stdin.buffer, io.BufferedReader):
         return sys.stdin.buffer
-    stream = io.BufferedReader(cast(io.RawIOBase, sys.stdin.buffer))
+    stream: io.BufferedReader = io.BufferedReader(cast(io.RawIOBase, sys.stdin.buffer))
     stack.callback(stream.detach)
     return stream
 

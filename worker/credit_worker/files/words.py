@@ -1,6 +1,7 @@
 """Names and markers as people type them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
 
@@ -8,7 +9,15 @@ _MISSING = frozenset(
     {"", "?", ".", "..", "...", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nd", "<na>", "nan", "nat"}
     | {"null", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 )
-_JOINERS = re.compile(r"[\s_\-\u2010-\u2014\u200b\ufeff]+")
+_JOINERS = re.compile(r"[\s_\-\u2010-\u2014]+")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\x1a\u200b\u200e\u200f\ufeff")
+
+
+def tidied(text: str) -> str:
+    """Text that looks the same is the same: composed accents, plain spaces, and nothing invisible."""
+    if text.isascii() and "\0" not in text and "\x1a" not in text:
+        return text
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
 def is_missing(cell: str) -> bool:
@@ -17,7 +26,7 @@ def is_missing(cell: str) -> bool:
 
 def folded(name: str) -> str:
     """The same for `Loan Amount`, `loan_amount` and `loanAmount`."""
-    return _JOINERS.sub("", name).casefold()
+    return _JOINERS.sub("", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def listed(names: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from credit_worker.files.grid import Grid, Row, find_grid
 from credit_worker.files.numbers import Exact
 from credit_worker.files.options import FileError, ReadOptions
-from credit_worker.files.words import folded, listed
+from credit_worker.files.words import folded, listed, tidied
 
 _NOT_DATA = ("readme", "notes", "info", "about", "cover", "instructions")
 
@@ -55,4 +55,4 @@ def _cell(value: object) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         return Exact(repr(value).removesuffix(".0"))
-    return value.isoformat() if isinstance(value, date) else str(value).strip()
+    return value.isoformat() if isinstance(value, date) else tidied(str(value)).strip()
