@@ -75,6 +75,10 @@ def test_tables_of_one_column_or_of_words_keep_every_row(saved):
     assert read_table(saved("a,b\nTotal,1\nx,2\n")).text("a") == ["Total", "x"]
 
 
+def test_commas_in_prose_are_not_the_separator(saved):
+    assert read_table(saved("note;n\nred, green, blue, grey;1\nup, down, left;2\n")).numbers("n") == [1, 2]
+
+
 def test_workbook(workbook):
     rows = [
         [],

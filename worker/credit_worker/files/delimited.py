@@ -37,19 +37,20 @@ def _detect_separator(source: Source) -> str:
     """The right separator leaves a header of whole names, and the most whole cells."""
     lines = source.head.encode(errors="replace").decode().splitlines(keepends=True)
 
-    def fit(separator: str) -> tuple[int, int]:
+    def fit(separator: str) -> tuple[bool, int, int]:
         sample: list[Row] = []
         with suppress(FileError):
             sample.extend(islice(_rows(lines, separator, source.name), SAMPLE_ROWS))
         if not sample:
-            return 0, 0
+            return False, 0, 0
         at = header_position(sample)
         header = sample[at].cells
         cells = [cell for row in sample if not any(row.cells[len(header) :]) for cell in row.cells if cell]
         whole = sum(not _holds_separator(cell) or is_value(cell) for cell in cells)
         if at + 1 < len(sample) and 2 * max(len(row.cells) for row in sample[at + 1 :]) <= len(header):
-            return 0, whole
-        return sum(is_label(cell) and not _holds_separator(cell) for cell in header), whole
+            return False, 0, whole
+        names = sum(is_label(cell) and not _holds_separator(cell) for cell in header)
+        return names > 1 and not any(map(_holds_separator, header)), names, whole
 
     best = max(_SEPARATORS, key=fit)
     widths = {len(line.split()) for line in lines[:SAMPLE_ROWS] if line.strip()}

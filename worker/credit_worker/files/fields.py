@@ -23,20 +23,21 @@ class Field(NamedTuple):
 def find_field(header: str) -> Field | None:
     """`applicants.0.job_years`, `applicants[0].jobYears` and `Applicants 0 Job Years` are one field."""
     words = list(_WORD.finditer(header))
-    node, required = _schema(), False
+    node, required, end = _schema(), False, 0
     path: FieldPath = ()
     while words:
         if node.get("type") == "array" and words[0][0].isdecimal():
             path, node = (*path, int(words.pop(0)[0])), _resolved(node["items"])
         elif path in (("attributes",), ("metadata",)):
-            return _free_field(str(path[0]), header)
+            return _free_field(str(path[0]), header[end:].lstrip(" ._-/:"), header)
         else:
             spelt = {"".join(word[0] for word in words[:count]).lower(): count for count in range(1, len(words) + 1)}
             names = [name for name in node.get("properties", ()) if name.replace("_", "") in spelt]
             if not names:
                 return None
             name = max(names, key=len)
-            words = words[spelt[name.replace("_", "")] :]
+            used = spelt[name.replace("_", "")]
+            end, words = words[used - 1].end(), words[used:]
             path, required = (*path, name), name in node.get("required", ())
             node = _resolved(node["properties"][name])
     choices = tuple(_resolved(node.get("items", node)).get("enum", ()))
@@ -54,9 +55,8 @@ def known_paths(node: dict[str, Any] | None = None, prefix: str = "") -> list[st
     return below or [prefix[:-1]]
 
 
-def _free_field(group: str, header: str) -> Field:
+def _free_field(group: str, name: str, header: str) -> Field:
     """The lender's own names keep their case, unless the whole header was recased."""
-    name = header[header.lower().index(group[-3:]) + 3 :].lstrip(" ._-/:")
     if not header.startswith(group):
         name = name.lower().replace(" ", "_")
     return Field((group, name), "attribute") if group == "attributes" else Field((group, *name.split(".")), "string")
