@@ -5,7 +5,7 @@ currency: USD
 
 loan: {max_amount: 35000, max_term_months: 60}
 
-pricing: {fixed_rate: 0.12, accept_quoted_rate: true, rounding: up, apr: us}
+pricing: {fixed_rate: 0.12, rounding: up, apr: us}
 
 rules:
-  - {feature: credit_score, from: 680, otherwise: reject, reason: repayment_profile}
+  - {feature: credit_score, from: 690, otherwise: reject, reason: repayment_profile}

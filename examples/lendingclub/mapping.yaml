@@ -5,7 +5,6 @@ loan.amount: {column: funded_amnt}
 loan.currency: USD
 loan.term_months: {column: term}
 loan.purpose: {column: purpose}
-loan.quoted_rate: {column: int_rate}
 applicants[0].credit_score: {column: fico_range_low}
 applicants[0].incomes[0].type: salary
 applicants[0].incomes[0].amount: {column: annual_inc}

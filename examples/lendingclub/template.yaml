@@ -6,11 +6,7 @@ currency: USD
 
 loan: {max_amount: 35000, max_term_months: 60}
 
-pricing:
-  fixed_rate: 0.12
-  accept_quoted_rate: true
-  rounding: up
-  apr: us
+pricing: {fixed_rate: 0.12, rounding: up, apr: us}
 
 risk:
   lgd: 0.6

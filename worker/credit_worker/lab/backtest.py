@@ -13,6 +13,7 @@ from credit_worker.lab.verdicts import Row
 from credit_worker.policy.compiled import Policy
 
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+SIZEABLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,16 +73,17 @@ class Backtest:
         ]
 
     def _approval_by(self, names: Sequence[str | None], valid: list[int]) -> list[dict[str, Any]]:
-        """`ratio` is a group's approval rate over the highest of any named group."""
+        """`ratio` is a group's approval rate over the highest one. A tiny group cannot set that mark."""
         members = defaultdict(list)
         for index in valid:
             members[names[index] or MISSING].append(self.rows[index].verdicts)
         table: list[dict[str, Any]] = [{"group": name, "count": len(members[name])} for name in sorted(members)]
+        sizeable = [name for name in members if name != MISSING and len(members[name]) >= SIZEABLE * len(valid)]
         for side, role in enumerate(self.policies):
             rates = {
                 name: sum(v[side].outcome == "approve" for v in rows) / len(rows) for name, rows in members.items()
             }
-            best = max((rate for name, rate in rates.items() if name != MISSING), default=0)
+            best = max(map(rates.__getitem__, sizeable), default=0)
             for row in table:
                 rate = rates[row["group"]]
                 row[role] = {"approval_rate": rate, "ratio": rate / best if best else None}

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -21,6 +22,8 @@ def save(path: Path, text: str) -> None:
         raise CreditError(f"{path}: is not a regular file; name a file to write")
     try:
         partial.write_text(text, "utf-8", newline="")
+        if target.exists():
+            shutil.copymode(target, partial)
         partial.replace(target)
     except OSError as error:
         if partial.is_file():

@@ -105,11 +105,10 @@ class Draft:
             return ""
         name, indent = location[depth], "\n" + " " * parent.value[0][0].start_mark.column
         entry = _dump({name: self.get(*location[: depth + 1])}).rstrip().replace("\n", indent)
-        for key, old in parent.value:
-            if key.value == name:
-                return self._text[: int(key.start_mark.index)] + entry + self._text[self._end_of_line(old) :]
-        end = self._end_of_line(parent)
-        return self._text[:end] + ("" if depth else "\n") + indent + entry + self._text[end:]
+        old = next(((key, value) for key, value in parent.value if key.value == name), None)
+        end = self._end_of_line(old[1] if old else parent)
+        before = self._text[: old[0].start_mark.index] if old else self._text[:end] + ("" if depth else "\n") + indent
+        return f"{before}{entry}{self._text[end:]}"
 
     def _end_of_line(self, node: Any) -> int:
         """Where a node's last line ends. The comments below it belong to what follows."""

@@ -58,8 +58,8 @@ def decide_all(loans: Loans, mapping: Path, policies: Mapping[str, Policy], rate
             received = receive(record.value)
             verdicts = tuple(Verdict.of(engine.assess(received, now)) for engine in engines)
             rows.append(Row(record.line, received.application.loan.amount, verdicts))
-        except InvalidApplication as invalid:
-            rows.append(Row(record.line, error=str(invalid)))
+        except Exception as error:
+            rows.append(Row(record.line, error=str(InvalidApplication.from_error(error))))
     if all(row.error for row in rows):
         raise loans.error(0, f"{rows[0].error}; none of the {len(rows)} rows is a valid application")
     return rows

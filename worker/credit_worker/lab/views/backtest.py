@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from credit_worker.lab.backtest import SIZEABLE
 from credit_worker.lab.views.section import Section, bars, pick, shown, target_notes
 
 _FIGURES = "count amount bad_rate owed loss_rate"
@@ -40,4 +41,5 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
             for group in groups
         ]
         plot = bars(rows, "group", "approved", *(f"{role}_approval_rate" for role in policies))
-        yield Section(f"Approvals by {column}", rows, ["The ratio is to the group with the highest rate."], plot)
+        note = f"The ratio is to the highest rate among groups with at least {SIZEABLE:.0%} of the loans."
+        yield Section(f"Approvals by {column}", rows, [note], plot)
