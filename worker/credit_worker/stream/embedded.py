@@ -82,5 +82,6 @@ def embedded_stack(kafka_port: int = 0, redis_port: int = 0) -> Iterator[dict[st
         yield {
             "CREDIT_KAFKA_BOOTSTRAP": f"{LOOPBACK}:{kafka_port}",
             "CREDIT_KAFKA_IDEMPOTENCE": "false",
+            "CREDIT_KAFKA_SESSION_TIMEOUT_MS": "3000",  # this broker holds each join for half of it
             "CREDIT_REDIS_URL": f"redis://{LOOPBACK}:{redis_port}/0",
         }

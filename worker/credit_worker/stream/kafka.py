@@ -10,7 +10,10 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
 from aiokafka.conn import collect_hosts, create_conn
 
 from credit_worker.errors import CreditError
+from credit_worker.stream import lenient_headers
 from credit_worker.stream.settings import Settings
+
+lenient_headers.install()
 
 Client = TypeVar("Client", bound=Any)
 
