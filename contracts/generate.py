@@ -1,4 +1,4 @@
-"""Writes the JSON Schemas and the AsyncAPI document from the models: `make contracts`."""
+"""Writes the JSON Schemas and the AsyncAPI document from the models: `make generate`."""
 
 import json
 from pathlib import Path

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable
+from datetime import UTC, datetime
 from decimal import Context, Decimal, InvalidOperation
 from typing import Annotated, Any
 
-from pydantic import AwareDatetime, BeforeValidator, Field, GetPydanticSchema, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field, GetPydanticSchema, PlainValidator, WithJsonSchema
 from pydantic_core import core_schema
 
 MAX_MAGNITUDE = 10**15
@@ -15,6 +16,7 @@ MAX_ATTRIBUTES = 500
 
 _NUMERAL = r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?"
 _is_numeral = re.compile(_NUMERAL).fullmatch
+_is_plain = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,2})?").fullmatch
 _EXACT = Context(prec=64)
 _CENT = Decimal("0.01")
 _SMALLEST = Decimal("0.000001")
@@ -41,6 +43,8 @@ def _amount(value: object) -> Decimal:
 
 
 def _not_negative(value: object) -> Decimal:
+    if (type(value) is str and _is_plain(value)) or (type(value) is int and 0 <= value <= MAX_MAGNITUDE):
+        return Decimal(value).quantize(_CENT, None, _EXACT)
     amount = _amount(value)
     if amount < _ZERO:
         raise ValueError("must not be negative")
@@ -48,8 +52,8 @@ def _not_negative(value: object) -> Decimal:
 
 
 def _positive(value: object) -> Decimal:
-    amount = _amount(value)
-    if amount <= _ZERO:
+    amount = _not_negative(value)
+    if not amount:
         raise ValueError("must be above zero")
     return amount
 
@@ -75,7 +79,13 @@ def _time_text(value: object) -> object:
     return value
 
 
-Time = Annotated[AwareDatetime, Field(strict=False), BeforeValidator(_time_text)]
+def _in_utc(moment: datetime) -> datetime:
+    if not 1900 <= moment.year <= 2200:
+        raise ValueError("must lie between the years 1900 and 2200")
+    return moment.astimezone(UTC)
+
+
+Time = Annotated[AwareDatetime, Field(strict=False), BeforeValidator(_time_text), AfterValidator(_in_utc)]
 
 
 def _json(value: object, depth: int) -> Any:

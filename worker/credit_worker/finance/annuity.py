@@ -6,6 +6,7 @@ from datetime import date
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
+from itertools import repeat
 from typing import Literal, NamedTuple
 
 from credit_worker.finance.money import ARITHMETIC, to_unit
@@ -74,7 +75,7 @@ class Annuity:
             # balance + rounded interest - payment, as one integer division
             growth, offset, divisor = 2 * (denominator + numerator), denominator * (1 - 2 * level), 2 * denominator
             balance = int(amount / unit)
-            for _ in range(self.months):
+            for _ in repeat(None, self.months):
                 balance = (balance * growth + offset) // divisor
             if balance > -level:
                 return self.months, (balance + level) * unit

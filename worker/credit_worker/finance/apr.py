@@ -23,7 +23,7 @@ def _force_of_interest(advanced: float, level: float, count: int, last: float) -
     That curve is convex and falls everywhere, so it has one root and the method reaches it from any start.
     """
     before = count - 1
-    x = 0.0
+    x = log((level * before + last) / advanced) * 2 / (count + 1)
     for _ in range(100):
         tail = exp(-before * x)
         if abs(x) < 1e-7:

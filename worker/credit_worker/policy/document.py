@@ -36,7 +36,7 @@ class ReasonText(Block):
 
 class Document(Block):
     format: Literal[1]
-    product: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
+    product: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_.-]{0,63}$")]
     currency: Annotated[str, Field(pattern="^[A-Z]{3}$")]
     loan: Limits
     attributes: dict[str, Range] = Field(default_factory=dict, description="Valid ranges of the lender's own numbers")

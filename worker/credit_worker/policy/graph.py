@@ -39,7 +39,10 @@ def obstacle(code: str, feature: str) -> Gap:
 
 def joined(values: Iterable[object]) -> Gap | None:
     """One gap for all the gaps among `values`."""
-    gaps = [value for value in values if type(value) is Gap]
+    gaps = []
+    for value in values:
+        if type(value) is Gap:
+            gaps.append(value)
     if len(gaps) < 2:
         return gaps[0] if gaps else None
     return Gap(
@@ -78,13 +81,14 @@ class Comparison(NamedTuple):
 
 def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Gap:
     """False if any comparison is known to fail; otherwise a gap if any is unknown."""
-    values = []
+    gaps = []
     for feature, holds, limit in comparisons:
         value = facts[feature]
-        if type(value) is not Gap and not holds(value, limit):
+        if type(value) is Gap:
+            gaps.append(value)
+        elif not holds(value, limit):
             return False
-        values.append(value)
-    return joined(values) or True
+    return (gaps and joined(gaps)) or True
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,20 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 from credit_contracts.decision import Stage
-from credit_worker.policy.graph import STAGES, Check, Facts, Feature
+from credit_worker.policy.graph import STAGES, Check, Feature
 from credit_worker.policy.wiring import GIVEN
 
 
-class Step(NamedTuple):
-    name: str
-    compute: Callable[..., Any]
-    only_need: str | None
-    arguments: Callable[[Facts], tuple[Any, ...]]
-    sees_gaps: bool
+# A feature's name, function, needs, first and second need, and whether it sees gaps. A plain tuple unpacks fastest.
+Step = tuple[str, Callable[..., Any], tuple[str, ...], str | None, str | None, bool]
 
 
 class Work(NamedTuple):
@@ -51,17 +46,23 @@ class Plan:
         }
         self.offer = Work(self._steps(name for name in self._in_order(offered) if name not in self._decisive), ())
         self.other_loan = self._redo_after("loan_amount", "term_months")
+        self.loan_checks = {id(check) for work in self.other_loan for check in work.checks}
         self.other_grade = self._redo_after("grade")
 
-    def _redo_after(self, *changed: str) -> Work:
+    def _redo_after(self, *changed: str) -> list[Work]:
+        """What must be done again when these facts change, stage by stage, so that a trial can stop early."""
         stale = set(changed)
         for name in self._decisive:
             if stale.intersection(self._features[name].needs):
                 stale.add(name)
-        return Work(
-            self._steps(name for name in self._decisive if name in stale and name not in changed),
-            tuple(check for check in self.checks if stale.intersection(check.needs)),
-        )
+        redo = [
+            Work(
+                tuple(step for step in work.steps if step[0] in stale and step[0] not in changed),
+                tuple(check for check in work.checks if stale.intersection(check.needs)),
+            )
+            for work in self.stages.values()
+        ]
+        return [work for work in redo if work.steps or work.checks]
 
     def _in_order(self, goals: Iterable[str]) -> dict[str, None]:
         """The goals and all that they need, each after its needs."""
@@ -82,6 +83,5 @@ class Plan:
 
 
 def _step(feature: Feature) -> Step:
-    needs = feature.needs
-    arguments = itemgetter(*needs) if len(needs) > 1 else lambda facts: tuple([facts[need] for need in needs])
-    return Step(feature.name, feature.compute, needs[0] if len(needs) == 1 else None, arguments, feature.sees_gaps)
+    first, second = (*feature.needs, None, None)[:2] if len(feature.needs) <= 2 else (None, None)
+    return feature.name, feature.compute, feature.needs, first, second, feature.sees_gaps

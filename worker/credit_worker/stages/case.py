@@ -48,11 +48,15 @@ class Assessment:
 
     def run(self, work: Work) -> None:
         facts, has_gaps = self.facts, self.has_gaps
-        for name, compute, only_need, arguments, sees_gaps in work.steps:
-            if has_gaps and not sees_gaps and (gap := joined(arguments(facts))):
-                facts[name] = gap
-                continue
-            value = compute(facts[only_need]) if only_need else compute(*arguments(facts))
+        for name, compute, needs, first, second, sees_gaps in work.steps:
+            if has_gaps and not sees_gaps and (gap := joined(map(facts.get, needs))):
+                value = gap
+            elif second:  # most features have one or two needs, and a direct call is much the faster
+                value = compute(facts[first], facts[second])  # type: ignore[index]
+            elif first:
+                value = compute(facts[first])
+            else:
+                value = compute(*map(facts.get, needs))
             if value is None:
                 value = obstacle("ratio_not_meaningful", name)
             if type(value) is Gap:
@@ -79,10 +83,13 @@ class Assessment:
         elif gap.causes or check.if_missing != "approve":
             self.findings.append(Finding("refer", check, gap))
 
-    def supposing(self, work: Work, **changed: Any) -> "Assessment":
-        """The findings of the checks in `work`, had some facts been different."""
+    def supposing(self, redo: list[Work], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
+        """The findings of the checks in `redo`, had some facts been different."""
         trial = Assessment(self.facts | changed, self.has_gaps)
-        trial.run(work)
+        for work in redo:
+            trial.run(work)
+            if until_first_finding and trial.findings:
+                break
         return trial
 
 

@@ -13,16 +13,15 @@ from credit_worker.stages.case import Assessment, Case
 
 
 def counter_offer(case: Case) -> Assessment | None:
-    work, limits = case.policy.plan.other_loan, case.policy.document.loan
-    depends_on_loan = set(map(id, work.checks))
-    if any(id(finding.check) not in depends_on_loan or _lacks_facts(finding.gap) for finding in case.findings):
+    plan, limits = case.policy.plan, case.policy.document.loan
+    if any(id(finding.check) not in plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
         return None
     amount, term, longest = case.facts["loan_amount"], case.facts["term_months"], limits.max_term_months
     if term > longest:
         return None
 
     def approved(amount: Decimal, term: int) -> Assessment | None:
-        trial = case.supposing(work, loan_amount=amount, term_months=term)
+        trial = case.supposing(plan.other_loan, {"loan_amount": amount, "term_months": term}, until_first_finding=True)
         return None if trial.findings else trial
 
     def largest_amount(term: int) -> Assessment | None:

@@ -60,7 +60,7 @@ def _reject_if_no_grade_helps(case: Case) -> dict[str, Any]:
     """
     rating = case.policy.document.rating
     grades = rating.possible_grades(case.facts) if rating else []
-    trials = [case.supposing(case.policy.plan.other_grade, grade=grade) for grade in grades]
+    trials = [case.supposing(case.policy.plan.other_grade, {"grade": grade}) for grade in grades]
     if not trials or any(trial.outcome != "reject" for trial in trials):
         return case.facts
     case.findings += [finding for finding in trials[0].findings if finding.outcome == "reject"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from operator import mul
 from typing import Any
 
 from pydantic import Field
@@ -75,5 +76,5 @@ class Linear(Block):
                 ]
             )
 
-        wiring.define(name, "number", inputs, lambda *x: sum(map(Decimal.__mul__, coefficients, x), intercept), stage)
+        wiring.define(name, "number", inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
         wiring.explainers[name] = factors

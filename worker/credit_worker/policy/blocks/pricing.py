@@ -84,7 +84,9 @@ class Pricing(Block):
 
         def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap:
             quoted = self.quoted(loan)
-            return joined((base, margin)) or base + margin if quoted is None else exact(quoted)
+            if quoted is not None:
+                return exact(quoted)
+            return joined((base, margin)) or base + margin
 
         wiring.define("annual_rate", "fraction", ("loan", "base_rate", "margin"), rate, sees_gaps=True)
 

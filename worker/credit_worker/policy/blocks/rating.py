@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from functools import cached_property
+from operator import mul
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -64,7 +65,7 @@ class Scorecard(Block):
             wiring.reasons[criterion.reason] = criterion
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
-        wiring.define("score", "number", points, lambda *points: sum(map(Decimal.__mul__, weights, points), ZERO))
+        wiring.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
         wiring.explainers["score"] = self.factors
 
     def factors(self, facts: Facts) -> list[Factor]:
