@@ -103,10 +103,12 @@ class KafkaCluster:
     def _starts(self, node: int) -> int:
         return self.brokers[node].output().count("Kafka Server started")
 
-    def start_again(self, node: int) -> None:
-        starts = self._starts(node)
-        self.brokers[node].start()
-        self._wait_for(node, starts + 1)
+    def start_again(self, *nodes: int) -> None:
+        starts = {node: self._starts(node) for node in nodes}
+        for node in nodes:
+            self.brokers[node].start()
+        for node in nodes:
+            self._wait_for(node, starts[node] + 1)
 
     def close(self) -> None:
         for broker in self.brokers:

@@ -21,7 +21,7 @@ def examples(kind):
 
 def test_generated_files_are_current():
     for path, text in generated().items():
-        assert path.read_text() == text, "run `make contracts`"
+        assert path.read_text() == text, "run `make generate`"
     for each in SCHEMAS.values():
         Draft7Validator.check_schema(each)
 
