@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import signal
 import sys
 import time
@@ -191,6 +192,7 @@ def _send(stack: Stack, records: list[Record], parts: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--applications", type=int, default=200_000)
+    logging.disable()  # the testbed's own clients log every retry
     count = parser.parse_args().applications
     folder = Path(mkdtemp(prefix="credit-chaos-"))
     print(f"Logs are in {folder}, which is removed if all goes well.", file=sys.stderr)

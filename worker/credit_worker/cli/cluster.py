@@ -20,7 +20,7 @@ from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.stream import client
 from credit_worker.stream.ledger import changing
 from credit_worker.stream.logs import log
-from credit_worker.stream.settings import Settings
+from credit_worker.stream.settings import Settings, load_settings
 from credit_worker.stream.topics import create_topics
 
 
@@ -68,8 +68,9 @@ def run() -> None:
     """Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."""
     from credit_worker.stream.worker import Worker  # Faust takes a while to import
 
+    settings = load_settings()
     try:
-        on_servers(lambda settings: Worker(settings).run(stop_signal()))
+        on_servers(lambda _: Worker(settings).run(stop_signal()), settings)
     except Exception as error:
         log.error("failed", error=str(error) if isinstance(error, CreditError) else where(error))
         raise typer.Exit(1) from None

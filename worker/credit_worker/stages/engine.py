@@ -56,7 +56,9 @@ class Engine:
 
     def decide(self, application: Application | Mapping[str, Any] | str | bytes, at: datetime) -> Decision:
         if isinstance(application, str | bytes):
-            received = receive(application.encode() if isinstance(application, str) else application)
+            received = receive(
+                application.encode(errors="surrogatepass") if isinstance(application, str) else application
+            )
         else:
             received = accept(application if isinstance(application, Application) else dict(application))
         return Decision.model_validate_json(orjson.dumps(self.assess(received, timestamp(at))))

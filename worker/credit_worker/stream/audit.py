@@ -51,11 +51,15 @@ def replay_problem(record: bytes, versions: Versions) -> str | None:
 
 
 async def replay(settings: Settings, since_ms: int = 0, application_id: str | None = None) -> AsyncIterator[Replayed]:
-    versions = None
+    versions = Versions()
     async for records in kafka.scan(settings, settings.topic_audit, since_ms):
-        # Read once the scan has fixed its end, so that every version that it can meet is there.
-        versions = versions or Versions(await read_record(settings))
+        current = False
         for record in records:
             key = record.key.decode(errors="replace") if record.key else None
-            if application_id in (None, key):
-                yield Replayed(record.partition, record.offset, key, replay_problem(record.value or b"", versions))
+            if application_id not in (None, key):
+                continue
+            problem = replay_problem(record.value or b"", versions)
+            if problem and not current:  # its policy or rates may be newer than those read so far
+                versions.entries, current = await read_record(settings), True
+                problem = replay_problem(record.value or b"", versions)
+            yield Replayed(record.partition, record.offset, key, problem)

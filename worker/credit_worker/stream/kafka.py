@@ -138,7 +138,7 @@ async def partitions_of(consumer: AIOKafkaConsumer, *topics: str) -> list[TopicP
 
 
 async def scan(settings: Settings, topic: str, since_ms: int = 0) -> AsyncIterator[list[ConsumerRecord]]:
-    """The records that the topic holds now, in batches, from the first one stamped `since_ms` or later."""
+    """The records that the topic holds now, and perhaps a few newer, from the first stamped `since_ms` or later."""
     async with running(new_consumer(settings), settings) as consumer:
         partitions = await partitions_of(consumer, topic)
         consumer.assign(partitions)
@@ -153,8 +153,9 @@ async def scan(settings: Settings, topic: str, since_ms: int = 0) -> AsyncIterat
         positions, moved = starts, clock()
         while unread := [tp for tp in partitions if positions[tp] < ends[tp]]:
             consumer.pause(*set(partitions).difference(unread))
-            for partition, records in (await consumer.getmany(*unread, timeout_ms=200, max_records=1000)).items():
-                yield [record for record in records if record.offset < ends[partition]]
+            # Whole fetches, since the embedded broker gives the start of its last record batch as the end.
+            for records in (await consumer.getmany(*unread, timeout_ms=200)).values():
+                yield records
             now = {tp: await consumer.position(tp) for tp in partitions}
             if now != positions:
                 positions, moved = now, clock()
