@@ -1,0 +1,25 @@
+# Build from the root of the repository: docker build -f deploy/Dockerfile .
+FROM python:3.11-slim-bookworm AS base
+
+FROM base AS build
+WORKDIR /src
+COPY . .
+RUN pip wheel --no-cache-dir --no-deps --wheel-dir dist . \
+    && python -m venv --without-pip /opt/credit-worker \
+    && pip --python /opt/credit-worker/bin/python install --no-cache-dir -c constraints.txt dist/*.whl
+
+FROM base
+COPY --from=build /opt/credit-worker /opt/credit-worker
+ENV PATH=/opt/credit-worker/bin:$PATH \
+    PYTHONDONTWRITEBYTECODE=1 \
+    PYTHONUNBUFFERED=1 \
+    CREDIT_HTTP_HOST=0.0.0.0 \
+    CREDIT_HTTP_PORT=8000
+# The user has no name, so a change of policy or rate made in the container must name its author with --by.
+USER 10001:10001
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=5s --start-period=30s CMD ["python", "-c", "import http.client, os, sys; \
+worker = http.client.HTTPConnection('127.0.0.1', int(os.environ['CREDIT_HTTP_PORT'])); \
+worker.request('GET', '/healthz'); sys.exit(worker.getresponse().status != 200)"]
+ENTRYPOINT ["credit-worker"]
+CMD ["run"]

@@ -1,0 +1,136 @@
+# `critical`: applications go unanswered, or may be answered wrongly. `warning`: look at it the same day.
+groups:
+  - name: credit-worker-availability
+    rules:
+      - alert: CreditNoWorkerReady
+        expr: absent(credit_ready{job="credit-worker"} == 1)
+        for: 2m
+        labels: {severity: critical, job: credit-worker}
+        annotations:
+          summary: No worker is running and ready.
+          runbook: docs/runbook.md#creditnoworkerready
+
+      - alert: CreditWorkerDown
+        # An average, so that a crash loop counts. `and up` drops workers that were removed on purpose.
+        expr: avg_over_time(up{job="credit-worker"}[5m]) < 0.75 and up
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes."
+          runbook: docs/runbook.md#creditworkerdown
+
+      - alert: CreditWorkerRestarting
+        expr: changes(process_start_time_seconds{job="credit-worker"}[30m]) >= 3
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} restarted {{ $value }} times in 30 minutes."
+          runbook: docs/runbook.md#creditworkerrestarting
+
+      - alert: CreditWorkerNotReady
+        expr: credit_ready == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is not ready."
+          runbook: docs/runbook.md#creditworkernotready
+
+      - alert: CreditRedisAway
+        expr: count by (job) (credit_dependency_up{dependency="redis"} == 0)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Workers that cannot pin in Redis: {{ $value }}."
+          runbook: docs/runbook.md#creditredisaway
+
+  - name: credit-worker-flow
+    rules:
+      - alert: CreditBacklogStuck
+        expr: |
+          sum by (job, instance) (credit_consumer_lag_records) > 0
+          and on (job, instance) rate(credit_stage_records_total{stage="publish"}[2m]) == 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has a backlog and publishes nothing."
+          runbook: docs/runbook.md#creditbacklogstuck
+
+      - alert: CreditLagHigh
+        # Two workers can report one partition while it moves between them.
+        expr: sum by (job) (max by (job, partition) (credit_consumer_lag_records)) > 20000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} applications are waiting."
+          runbook: docs/runbook.md#creditlaghigh
+
+      - alert: CreditLatencyHigh
+        expr: histogram_quantile(0.99, sum by (job, le) (rate(credit_end_to_end_seconds_bucket[5m]))) > 2.5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: More than 1% of decisions take over 2.5 seconds.
+          runbook: docs/runbook.md#creditlatencyhigh
+
+      - alert: CreditDeadLetters
+        expr: sum by (job, cause) (increase(credit_dead_letters_total{cause!="internal_error"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Applications got no decision: {{ $labels.cause }}."
+          runbook: docs/runbook.md#creditdeadletters
+
+      - alert: CreditInternalErrors
+        expr: sum by (job) (increase(credit_dead_letters_total{cause="internal_error"}[15m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The worker failed while deciding applications.
+          runbook: docs/runbook.md#creditinternalerrors
+
+  - name: credit-worker-decisions
+    rules:
+      - alert: CreditRateUnusable
+        expr: min by (job, name) (credit_rate_usable) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.name }} is missing or stale, so loans priced on it are referred."
+          runbook: docs/runbook.md#creditrateunusable
+
+      - alert: CreditSampleRateInUse
+        expr: max by (job, name) (credit_rate_is_sample) == 1 and on (job, name) credit_rate_usable == 1
+        labels: {severity: critical}
+        annotations:
+          summary: Loans are priced on a sample value of {{ $labels.name }}.
+          runbook: docs/runbook.md#creditsamplerateinuse
+
+      - alert: CreditUnpinnedDecisions
+        expr: sum by (job) (increase(credit_unpinned_decisions_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Decisions were made from memory while Redis was away.
+          runbook: docs/runbook.md#creditunpinneddecisions
+
+      - alert: CreditPolicyVersionsDiffer
+        expr: count by (job, product) (count by (job, product, version) (credit_policy_info{role="active"})) > 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Workers decide {{ $labels.product }} under {{ $value }} different policies.
+          runbook: docs/runbook.md#creditpolicyversionsdiffer
+
+      - alert: CreditOutcomeShift
+        # The last hour against the day before it. With 200 decisions, 15 points is about four standard errors.
+        expr: |
+          abs(
+              sum by (job, product, outcome) (increase(credit_decisions_total[1h]))
+              / ignoring (outcome) group_left ()
+              (sum by (job, product) (increase(credit_decisions_total[1h])) >= 200)
+            -
+              sum by (job, product, outcome) (increase(credit_decisions_total[1d] offset 1h))
+              / ignoring (outcome) group_left ()
+              (sum by (job, product) (increase(credit_decisions_total[1d] offset 1h)) >= 1000)
+          ) > 0.15
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The share of {{ $labels.outcome }} in {{ $labels.product }} has moved by more than 15 points.
+          runbook: docs/runbook.md#creditoutcomeshift

@@ -1,0 +1,47 @@
+"""A Prometheus on loopback that has the deployment's configuration and rules, and scrapes one worker often."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import yaml
+
+from credit_worker.stream.embedded import LOOPBACK, free_port
+from testbed.process import Process, wait_until
+from testbed.worker_process import http_get
+
+
+class Prometheus(Process):
+    def __init__(self, program: str, config_file: Path, folder: Path, worker_port: int) -> None:
+        config = yaml.safe_load(config_file.read_text())
+        config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "1s"}
+        config["rule_files"] = [str(config_file.parent / name) for name in config["rule_files"]]
+        (job,) = config["scrape_configs"]
+        del job["dns_sd_configs"]
+        job["static_configs"] = [{"targets": [f"{LOOPBACK}:{worker_port}"]}]
+        (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+        self.port = free_port()
+        options = [
+            "--config.file=prometheus.yml",
+            "--storage.tsdb.path=prometheus",
+            f"--web.listen-address={LOOPBACK}:{self.port}",
+        ]
+        super().__init__([program, *options], folder / "prometheus.log")
+
+    def api(self, path: str, **parameters: str) -> Any:
+        status, body = http_get(self.port, f"/api/v1/{path}?{urlencode(parameters)}")
+        if status != 200:
+            raise RuntimeError(f"{path} {parameters} gave {status}: {body or self.output()[-2000:]}")
+        return json.loads(body)["data"]
+
+    def query(self, expression: str) -> list[tuple[dict[str, str], float]]:
+        """The labels and present value of each series."""
+        return [(row["metric"], float(row["value"][1])) for row in self.api("query", query=expression)["result"]]
+
+    def wait_for_scrape(self) -> None:
+        """Until a scrape that began after this call has succeeded."""
+        fresh = f"up == 1 and timestamp(up) > {time.time()}"
+        wait_until(lambda: not self.running or http_get(self.port, "/-/ready")[0] == 200, "Prometheus to be ready")
+        wait_until(lambda: self.query(fresh), "a scrape")

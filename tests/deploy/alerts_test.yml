@@ -1,0 +1,232 @@
+# promtool test rules tests/deploy/alerts_test.yml
+# Each alert is seen firing, and silent in a case that comes close. Samples are one minute apart.
+rule_files: [../../deploy/prometheus/alerts.yml]
+tests:
+  - name: one ready worker is enough, until it vanishes
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-worker", instance="a"}', values: 1x10 stale}
+      - {series: 'credit_ready{job="credit-worker", instance="b"}', values: 0x15 stale}
+    alert_rule_test:
+      - {alertname: CreditNoWorkerReady, eval_time: 10m}
+      - alertname: CreditNoWorkerReady
+        eval_time: 14m
+        exp_alerts: &none_ready
+          - exp_labels: {severity: critical, job: credit-worker}
+            exp_annotations:
+              summary: No worker is running and ready.
+              runbook: docs/runbook.md#creditnoworkerready
+      - {alertname: CreditNoWorkerReady, eval_time: 30m, exp_alerts: *none_ready}
+
+  - name: a crash loop is down, but a slow start or a removed worker is not
+    interval: 1m
+    input_series:
+      - {series: 'up{job="credit-worker", instance="looping"}', values: 1x9 0 0 1 0 0 1 0 0 1}
+      - {series: 'up{job="credit-worker", instance="starting"}', values: 0 1x20}
+      - {series: 'up{job="credit-worker", instance="removed"}', values: 1x2 0 0 stale}
+      - {series: 'up{job="other", instance="other"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: CreditWorkerDown, eval_time: 3m}
+      - {alertname: CreditWorkerDown, eval_time: 7m}
+      - alertname: CreditWorkerDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: credit-worker, instance: looping}
+            exp_annotations:
+              summary: looping does not answer scrapes.
+              runbook: docs/runbook.md#creditworkerdown
+
+  - name: the third restart
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="credit-worker", instance="a"}', values: 0x4 300x4 600x4 900x4}
+    alert_rule_test:
+      - {alertname: CreditWorkerRestarting, eval_time: 14m}
+      - alertname: CreditWorkerRestarting
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: credit-worker, instance: a}
+            exp_annotations:
+              summary: a restarted 3 times in 30 minutes.
+              runbook: docs/runbook.md#creditworkerrestarting
+
+  - name: a long wait, but not a rebalance
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{instance="a"}', values: 1 0 0 1 0x10}
+    alert_rule_test:
+      - {alertname: CreditWorkerNotReady, eval_time: 2m}
+      - alertname: CreditWorkerNotReady
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations:
+              summary: a is not ready.
+              runbook: docs/runbook.md#creditworkernotready
+
+  - name: a Redis outage, but not a blip or another dependency
+    interval: 1m
+    input_series:
+      - {series: 'credit_dependency_up{dependency="redis", instance="a"}', values: 1 1 0 1 0x5}
+      - {series: 'credit_dependency_up{dependency="kafka", instance="a"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: CreditRedisAway, eval_time: 2m}
+      - alertname: CreditRedisAway
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "Workers that cannot pin in Redis: 1."
+              runbook: docs/runbook.md#creditredisaway
+
+  - name: a small backlog that stops moving, but not an idle worker
+    interval: 1m
+    input_series:
+      - {series: 'credit_consumer_lag_records{instance="a", partition="0"}', values: 3x20}
+      - {series: 'credit_stage_records_total{instance="a", stage="publish"}', values: 0+5x10 50x10}
+      - {series: 'credit_consumer_lag_records{instance="idle", partition="1"}', values: 0x20}
+      - {series: 'credit_stage_records_total{instance="idle", stage="publish"}', values: 7x20}
+    alert_rule_test:
+      - {alertname: CreditBacklogStuck, eval_time: 10m}
+      - alertname: CreditBacklogStuck
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: a has a backlog and publishes nothing.
+              runbook: docs/runbook.md#creditbacklogstuck
+
+  - name: lag adds up over partitions, each counted once
+    interval: 1m
+    input_series:
+      - {series: 'credit_consumer_lag_records{instance="a", partition="0"}', values: 15000x30}
+      - {series: 'credit_consumer_lag_records{instance="b", partition="0"}', values: 15000x30}
+      - {series: 'credit_consumer_lag_records{instance="b", partition="1"}', values: 0x15 6000x15}
+    alert_rule_test:
+      - {alertname: CreditLagHigh, eval_time: 15m}
+      - alertname: CreditLagHigh
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: 21000 applications are waiting.
+              runbook: docs/runbook.md#creditlaghigh
+
+  - name: 0.5% of decisions are slow, then 2%
+    interval: 1m
+    input_series:
+      - {series: 'credit_end_to_end_seconds_bucket{le="2.5"}', values: 0+995x20 20880+980x20}
+      - {series: 'credit_end_to_end_seconds_bucket{le="10.0"}', values: 0+1000x41}
+      - {series: 'credit_end_to_end_seconds_bucket{le="+Inf"}', values: 0+1000x41}
+    alert_rule_test:
+      - {alertname: CreditLatencyHigh, eval_time: 20m}
+      - alertname: CreditLatencyHigh
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: More than 1% of decisions take over 2.5 seconds.
+              runbook: docs/runbook.md#creditlatencyhigh
+
+  - name: one dead letter of each kind raises only its own alert
+    interval: 1m
+    input_series:
+      - {series: 'credit_dead_letters_total{cause="invalid_json"}', values: 0 1x30}
+      - {series: 'credit_dead_letters_total{cause="internal_error"}', values: 0x20 1x10}
+    alert_rule_test:
+      - {alertname: CreditInternalErrors, eval_time: 5m}
+      - alertname: CreditDeadLetters
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, cause: invalid_json}
+            exp_annotations:
+              summary: "Applications got no decision: invalid_json."
+              runbook: docs/runbook.md#creditdeadletters
+      - {alertname: CreditDeadLetters, eval_time: 25m}
+      - alertname: CreditInternalErrors
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The worker failed while deciding applications.
+              runbook: docs/runbook.md#creditinternalerrors
+
+  - name: a rate goes stale for one of its products
+    interval: 1m
+    input_series:
+      - {series: 'credit_rate_usable{name="SOFR", product="mortgage"}', values: 1x5 0x5}
+      - {series: 'credit_rate_usable{name="SOFR", product="consumer"}', values: 1x10}
+    alert_rule_test:
+      - {alertname: CreditRateUnusable, eval_time: 5m}
+      - alertname: CreditRateUnusable
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, name: SOFR}
+            exp_annotations:
+              summary: SOFR is missing or stale, so loans priced on it are referred.
+              runbook: docs/runbook.md#creditrateunusable
+
+  - name: a sample rate until it is replaced, but not one that no policy reads
+    interval: 1m
+    input_series:
+      - {series: 'credit_rate_is_sample{name="SOFR"}', values: 1x5 0x5}
+      - {series: 'credit_rate_usable{name="SOFR", product="mortgage"}', values: 1x10}
+      - {series: 'credit_rate_is_sample{name="EURIBOR3M"}', values: 1x10}
+    alert_rule_test:
+      - alertname: CreditSampleRateInUse
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical, name: SOFR}
+            exp_annotations:
+              summary: Loans are priced on a sample value of SOFR.
+              runbook: docs/runbook.md#creditsamplerateinuse
+      - {alertname: CreditSampleRateInUse, eval_time: 8m}
+
+  - name: unpinned decisions, until they are 15 minutes old
+    interval: 1m
+    input_series:
+      - {series: credit_unpinned_decisions_total, values: 0 4x30}
+    alert_rule_test:
+      - alertname: CreditUnpinnedDecisions
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Decisions were made from memory while Redis was away.
+              runbook: docs/runbook.md#creditunpinneddecisions
+      - {alertname: CreditUnpinnedDecisions, eval_time: 20m}
+
+  - name: a worker misses an activation, but a shadow is no difference
+    interval: 1m
+    input_series:
+      - {series: 'credit_policy_info{instance="a", product="car", role="active", version="1"}', values: 1x5 stale}
+      - {series: 'credit_policy_info{instance="a", product="car", role="shadow", version="2"}', values: 1x5 stale}
+      - {series: 'credit_policy_info{instance="a", product="car", role="active", version="2"}', values: _x6 1x5}
+      - {series: 'credit_policy_info{instance="b", product="car", role="active", version="1"}', values: 1x10}
+    alert_rule_test:
+      - {alertname: CreditPolicyVersionsDiffer, eval_time: 5m}
+      - alertname: CreditPolicyVersionsDiffer
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {severity: critical, product: car}
+            exp_annotations:
+              summary: Workers decide car under 2 different policies.
+              runbook: docs/runbook.md#creditpolicyversionsdiffer
+
+  - name: approvals fall from 70% to 60%, then to 50%; a product with few decisions is not judged
+    interval: 1m
+    input_series:
+      - {series: 'credit_decisions_total{product="car", outcome="approve"}', values: 0+70x600 42060+60x89 47450+50x89}
+      - {series: 'credit_decisions_total{product="car", outcome="refer"}', values: 0+10x600 6015+15x89 7370+20x89}
+      - {series: 'credit_decisions_total{product="car", outcome="reject"}', values: 0+20x600 12025+25x89 14280+30x89}
+      - {series: 'credit_decisions_total{product="boat", outcome="approve"}', values: 0+3x600 1800x180}
+      - {series: 'credit_decisions_total{product="boat", outcome="reject"}', values: 0x600 3+3x180}
+    alert_rule_test:
+      - {alertname: CreditOutcomeShift, eval_time: 690m}
+      - alertname: CreditOutcomeShift
+        eval_time: 770m
+        exp_alerts:
+          - exp_labels: {severity: warning, product: car, outcome: approve}
+            exp_annotations:
+              summary: The share of approve in car has moved by more than 15 points.
+              runbook: docs/runbook.md#creditoutcomeshift

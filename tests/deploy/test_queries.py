@@ -1,0 +1,116 @@
+"""The queries of the dashboard and of the alerts, against the worker's metrics."""
+
+import json
+import re
+import subprocess
+import sys
+from math import isfinite
+
+import pytest
+
+from credit_worker.stream import metrics
+from testbed.load import households
+from testbed.process import wait_until
+from testbed.prometheus import Prometheus
+from tests.deploy.files import (
+    PROMETHEUS_CONFIG,
+    RULES,
+    TARGETS,
+    VARIABLES,
+    image_instruction,
+    interpolate,
+    label_values,
+    selectors,
+)
+from tests.helpers import SAMPLES, changed, edited_policy, program_or_skip
+
+KEPT_BY_PROMETHEUS = {"up", "ALERTS"}
+SUFFIXES = {"gauge": [""], "counter": ["_total"], "histogram": ["_bucket", "_sum", "_count"]}
+ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Workers waiting"}
+
+
+@pytest.fixture
+def worker(deployed):
+    """With two shadow policies: one stricter, and one that cannot decide."""
+    for product, edit in (("household", ("over: 0.10", "over: 0.01")), ("mortgage", ("y: USD", "y: EUR"))):
+        deployed.cli("policy", "publish", edited_policy(deployed.folder, edit, product=product))
+        deployed.cli("policy", "shadow", product)
+    return deployed.start_worker()
+
+
+@pytest.fixture
+def prometheus(worker, tmp_path):
+    server = Prometheus(program_or_skip("prometheus"), PROMETHEUS_CONFIG, tmp_path, worker.port)
+    yield server
+    server.kill()
+
+
+def send_load(stack, prefix):
+    """All products and outcomes, some repeats and a dead letter."""
+    others = [changed(sample, application_id=f"{prefix}-sample-{n}") for n, sample in enumerate(SAMPLES)]
+    stack.send([*households(500, prefix=prefix), *others, *households(20, prefix=prefix)])
+    stack.send_raw([(b"junk", b"{")])
+    stack.drain()
+
+
+def dashboard_variables(prometheus):
+    """What Grafana selects at first: all values where it can, or else the first."""
+    chosen = {}
+    for variable in VARIABLES:
+        selector, label = label_values(variable)
+        values = prometheus.api(f"label/{label}/values", **{"match[]": interpolate(selector, **chosen)})
+        assert values, variable["name"]
+        chosen[variable["name"]] = variable.get("allValue", values[0])
+    return chosen
+
+
+def health_check_passes(worker):
+    _, *arguments = json.loads(image_instruction("HEALTHCHECK").partition("CMD")[2])
+    environment = {"CREDIT_HTTP_PORT": str(worker.port)}
+    return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True).returncode == 0
+
+
+def test_every_metric_that_a_query_names_exists():
+    queries = [target["expr"] for _, target in TARGETS] + [label_values(variable)[0] for variable in VARIABLES]
+    queries = [interpolate(query, job="", product="") for query in queries] + [rule["expr"] for rule in RULES]
+    exposed = {family.name + suffix for family in metrics.REGISTRY.collect() for suffix in SUFFIXES[family.type]}
+    assert {selector.name for query in queries for selector in selectors(query)} - exposed == KEPT_BY_PROMETHEUS
+    assert [query for query in queries if "vector(" in query] == []
+
+
+def test_prometheus_scrapes_a_loaded_worker_and_every_query_finds_data(deployed, worker, prometheus):
+    prometheus.wait_for_scrape()
+    send_load(deployed, "first")
+    prometheus.wait_for_scrape()
+
+    deployed.redis.kill()
+    send_load(deployed, "unpinned")
+    prometheus.wait_for_scrape()
+    assert [value for _, value in prometheus.query("credit_ready")] == [0]
+    assert health_check_passes(worker)
+
+    deployed.redis.start()
+    worker.wait_ready()
+    send_load(deployed, "last")
+    prometheus.wait_for_scrape()
+    expected = {"CreditDeadLetters", "CreditSampleRateInUse", "CreditUnpinnedDecisions"}
+    firing = 'ALERTS{alertstate="firing", alertname!="CreditRedisAway"}'  # a slow machine prolongs the outage
+    wait_until(lambda: {labels["alertname"] for labels, _ in prometheus.query(firing)} == expected, str(expected), 30)
+
+    variables = dashboard_variables(prometheus)
+    for title, target in TARGETS:
+        series = prometheus.query(interpolate(target["expr"], **variables))
+        assert series, title
+        assert all(isfinite(value) for _, value in series), (title, series)
+        assert title in ZERO_ON_A_HEALTHY_WORKER or any(value > 0 for _, value in series), title
+        legend = set(re.findall(r"{{(\w+)}}", target.get("legendFormat", "")))
+        assert all(legend <= set(labels) for labels, _ in series), title
+
+    loaded = [rule for group in prometheus.api("rules")["groups"] for rule in group["rules"]]
+    assert {rule["name"]: rule["health"] for rule in loaded} == {rule["alert"]: "ok" for rule in RULES}
+    for selector in (selector for rule in RULES for selector in selectors(rule["expr"])):
+        selector.offset = None
+        assert prometheus.query(str(selector)), str(selector)
+
+    worker.terminate()
+    assert not health_check_passes(worker)

@@ -1,0 +1,119 @@
+"""What no schema sees: that the files agree with the worker and with each other."""
+
+import json
+import re
+import shlex
+
+import pytest
+from typer.main import get_command
+
+from credit_worker.cli.main import app
+from credit_worker.stream.settings import Settings
+from credit_worker.version import __version__
+from tests.deploy.files import COMPOSE, DEPLOY, PROMETHEUS_CONFIG, ROOT, RUNBOOK, image_instruction, load, manifest
+
+PAGES = [RUNBOOK, ROOT / "docs" / "deployment.md"]
+CONFIG = manifest("ConfigMap")["data"]
+WORKER, INIT = (manifest(kind)["spec"]["template"] for kind in ("Deployment", "Job"))
+IMAGE_ENV = dict(pair.split("=") for pair in image_instruction("ENV").split())
+
+
+def container(template):
+    (only,) = template["spec"]["containers"]
+    return only
+
+
+def parse(arguments):
+    """The options of a command line, which is not run."""
+    command, rest = get_command(app), list(arguments)
+    while hasattr(command, "commands"):
+        command = command.commands[rest.pop(0)]
+    return command.make_context(command.name, rest).params
+
+
+def settings(environment):
+    return Settings.model_validate({name.removeprefix("CREDIT_").lower(): value for name, value in environment.items()})
+
+
+def test_every_variable_is_a_setting():
+    files = [*PAGES, *(path for path in DEPLOY.rglob("*") if path.is_file())]
+    named = {name.lower() for path in files for name in re.findall(r"CREDIT_([A-Z_]*[A-Z])\b", path.read_text())}
+    assert named
+    assert named <= set(Settings.model_fields)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_documented_command_parses(page):
+    commands = re.findall(r"(?:^|`|-- |exec (?:-T )?worker )credit-worker ([^`#<|\n]+)", page.read_text(), re.MULTILINE)
+    assert commands
+    for command in commands:
+        parse(shlex.split(command))
+
+
+def test_only_the_trial_asks_for_sample_rates():
+    assert parse(COMPOSE["init"]["command"])["sample_rates"]
+    assert not parse(container(INIT)["args"])["sample_rates"]
+
+
+def test_the_image_runs_the_worker_as_a_numbered_user():
+    assert json.loads(image_instruction("ENTRYPOINT")) == ["credit-worker"]
+    assert json.loads(image_instruction("CMD")) == container(WORKER)["args"]
+    assert parse(container(WORKER)["args"]) == {}
+    assert all(int(number) > 0 for number in image_instruction("USER").split(":"))
+
+
+def test_every_file_of_the_build_and_every_mount_exists():
+    built_from = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    mounts = [volume.split(":")[0] for service in COMPOSE.values() for volume in service.get("volumes", ())]
+    paths = [*(ROOT / name for name in built_from), *(DEPLOY / name for name in mounts if name.startswith("."))]
+    assert [path for path in paths if not path.exists()] == []
+
+
+def test_compose_publishes_on_loopback_only():
+    assert {port.split(":")[0] for service in COMPOSE.values() for port in service.get("ports", ())} == {"127.0.0.1"}
+
+
+def test_a_worker_has_time_to_drain():
+    compose = COMPOSE["worker"]
+    assert int(compose["stop_grace_period"].removesuffix("s")) > settings(compose["environment"]).drain_seconds
+    assert WORKER["spec"]["terminationGracePeriodSeconds"] > float(CONFIG["CREDIT_DRAIN_SECONDS"])
+
+
+def test_prometheus_and_the_probes_use_the_workers_port():
+    (job,) = load(PROMETHEUS_CONFIG)["scrape_configs"]
+    (discovery,) = job["dns_sd_configs"]
+    (port,) = container(WORKER)["ports"]
+    (service_port,) = manifest("Service")["spec"]["ports"]
+    assert set(discovery["names"]) < set(COMPOSE)
+    assert discovery["port"] == port["containerPort"] == service_port["port"] == int(IMAGE_ENV["CREDIT_HTTP_PORT"])
+    assert IMAGE_ENV["CREDIT_HTTP_HOST"] == "0.0.0.0"
+    for probe, path in (("startup", "/healthz"), ("liveness", "/healthz"), ("readiness", "/readyz")):
+        assert container(WORKER)[f"{probe}Probe"]["httpGet"] == {"path": path, "port": port["name"]}
+
+
+@pytest.mark.parametrize("template", [WORKER, INIT], ids=["worker", "init"])
+def test_pods_run_this_version_confined(template):
+    assert container(template)["image"] == f"credit-worker:{__version__}"
+    assert template["spec"]["enableServiceLinks"] is False
+    assert template["spec"]["securityContext"]["runAsNonRoot"]
+    assert container(template)["securityContext"]["readOnlyRootFilesystem"]
+
+
+def test_the_service_and_the_budget_select_all_workers():
+    service, budget = manifest("Service")["spec"], manifest("PodDisruptionBudget")["spec"]
+    assert service["publishNotReadyAddresses"]
+    assert service["selector"] == budget["selector"]["matchLabels"] == WORKER["metadata"]["labels"]
+
+
+def test_keda_connects_as_the_worker_does_and_stops_at_one_worker_per_partition():
+    scaler = manifest("ScaledObject")["spec"]
+    assert scaler["scaleTargetRef"]["name"] == manifest("Deployment")["metadata"]["name"]
+    assert scaler["maxReplicaCount"] == parse(container(INIT)["args"])["partitions"]
+    (trigger,) = scaler["triggers"]
+    options = trigger["metadata"]
+    assert {name for option, name in options.items() if option.endswith("FromEnv")} < set(CONFIG)
+    secrets = {ref["key"]: ref["parameter"] for ref in manifest("TriggerAuthentication")["spec"]["secretTargetRef"]}
+    worker = settings(CONFIG | secrets)
+    assert (worker.kafka_sasl_username, worker.kafka_sasl_password.get_secret_value()) == ("username", "password")
+    assert options["sasl"] == worker.kafka_sasl_mechanism.lower().replace("-sha-", "_sha")
+    assert (options["tls"] == "enable") == ("SSL" in worker.kafka_security_protocol)
