@@ -7,6 +7,9 @@ within_policy:
 incomplete_application:
   message: We need more information to complete our assessment.
   form_c1: Credit application incomplete
+not_stated:
+  message: Information that we score was left out of the application, which counted against it.
+  form_c1: Credit application incomplete
 rate_unavailable:
   message: We cannot price this loan automatically at present, so a person will review it.
 rate_stale:

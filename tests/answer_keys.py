@@ -7,7 +7,8 @@ import pytest
 from tests.helpers import household
 
 _HOUSEHOLDS = [
-    (2500, 4, 25, ["current_account", "debit_card"], "acceptable", 2, 0, 4.2, "A", 0.04, 1900, 1140, (13388, 61901, 112598)),
+    (2500, 4, 25, ["current_account", "debit_card"], "acceptable", 2, 0,
+     4.2, "A", 0.04, 1900, 1140, (13388, 61901, 112598)),
     (2500, 3, 20, [], "low", 1, 500, 3.2, "B", 0.05, 1700, 850, (9929, 45042, 80139)),
     (1500, 2, 15, [], "low", 1, 0, 2.4, "C", 0.06, 1200, 480, (5577, 24828, 43235)),
 ]  # fmt: skip

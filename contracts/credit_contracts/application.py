@@ -32,7 +32,7 @@ CreditHistory = Literal["none", "clean", "past_arrears", "in_arrears"]
 Residence = Literal["rent", "mortgage", "own"]
 Liquidity = Literal["very_low", "low", "acceptable", "good", "very_good"]
 
-Label = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Label = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 Years = Annotated[float, Field(ge=0, le=130)]
 Mark = Annotated[int, Field(ge=1, le=5)]
 

@@ -35,8 +35,8 @@ def test_decide_says_when_it_uses_a_sample_rate():
 
 def test_decide_reads_a_spreadsheets_csv_under_an_own_policy(tmp_path):
     file = tmp_path / "loans.csv"
-    rows = "Application_ID;Product;Loan.Amount;Loan.Currency;Loan.Term_Months;attributes.score\n007;Tiny;30.000,50;cny;12;75\n"
-    file.write_text(rows, "utf-16")
+    header = "Application_ID;Product;Loan.Amount;Loan.Currency;Loan.Term_Months;attributes.score"
+    file.write_text(f"{header}\n007;Tiny;30.000,50;cny;12;75\n", "utf-16")
     policy = edited_policy(tmp_path, ("product: microfinance", "product: tiny"), product="microfinance")
     (decision,) = json_lines(cli("decide", file, "--policy", policy, "--json").stdout)
     assert (decision["application_id"], decision["offer"]["amount"]) == ("007", "30000.50")

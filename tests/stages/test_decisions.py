@@ -3,13 +3,14 @@ import json
 from datetime import UTC, date, datetime
 from decimal import Decimal as D
 
+import orjson
 import pytest
 
 from credit_contracts import Application
 from credit_worker import CreditError, InvalidApplication, decide, load_policy
 from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
-from credit_worker.stages.engine import Engine
+from credit_worker.stages.engine import Engine, timestamp
 from tests.answer_keys import KEYS, figures
 from tests.helpers import RATES, SAMPLES, changed, codes, edited_policy, engine, household, sample
 
@@ -244,3 +245,20 @@ def test_a_one_month_term():
 
 def test_the_samples_show_every_outcome():
     assert {decide(application, rates=RATES).outcome for application in SAMPLES[:-1]} == {"approve", "refer", "reject"}
+
+
+def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
+    policy = load_policy(edited_policy(tmp_path, ("baseline: 1\n", "baseline: 1\n        if_missing: 2\n")))
+    decision = decide(household({"applicants.0.credit_history": None}), policy=policy, rates=RATES)
+    assert (decision.outcome, codes(decision)[0], decision.reasons[0].feature) == (
+        "refer",
+        "not_stated",
+        "credit_history",
+    )
+
+
+def test_deciding_together_gives_what_deciding_singly_does():
+    records, now = [json.dumps(application).encode() for application in SAMPLES], datetime.now(UTC)
+    *decisions, error = engine().assess_all(records, timestamp(now))
+    assert list(map(orjson.dumps, decisions)) == [engine().decide_json(record, now) for record in records[:-1]]
+    assert error.field == "household.debt_payment_monthly"

@@ -10,7 +10,7 @@ import orjson
 import typer
 
 from credit_worker.cli.common import JsonFlag, print_json, reads_files, say, warn
-from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications
+from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision
 from credit_worker.cli.servers import ByFlag, author, on_servers, stop_signal
 from credit_worker.errors import CreditError, where
@@ -25,12 +25,18 @@ from credit_worker.stream.topics import create_topics
 
 
 async def initialise(
-    settings: Settings, by: str, *, sample_rates: bool, partitions: int, replicas: int | None = None
+    settings: Settings,
+    by: str,
+    *,
+    sample_rates: bool,
+    partitions: int,
+    replicas: int | None = None,
+    policies: bool = True,
 ) -> dict[str, Any]:
     """Never replaces an active policy or a real rate."""
     created = await create_topics(settings, partitions, replicas)
     async with changing(settings, by) as ledger:
-        for product, policy in load_policies().items():
+        for product, policy in load_policies().items() if policies else ():
             ledger.publish(policy)
             if product not in ledger.catalog.active:
                 ledger.activate(product, policy.version)
@@ -47,6 +53,9 @@ async def initialise(
 
 def init(
     sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
+    policies: Annotated[
+        bool, typer.Option(help="Publish the shipped policies, and activate them where none is.")
+    ] = True,
     partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
     replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
     by: ByFlag = None,
@@ -54,12 +63,14 @@ def init(
 ) -> None:
     """Create the topics and publish the shipped policies. Safe to repeat."""
     result = on_servers(
-        lambda s: initialise(s, author(by), sample_rates=sample_rates, partitions=partitions, replicas=replicas)
+        lambda s: initialise(
+            s, author(by), sample_rates=sample_rates, partitions=partitions, replicas=replicas, policies=policies
+        )
     )
     if as_json:
         return print_json(result)
     say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
-    say(f"Active policies: {', '.join(result['active'])}")
+    say(f"Active policies: {', '.join(result['active']) or 'none'}")
     for name in result["missing_rates"]:
         say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
 
@@ -91,7 +102,7 @@ def submit(
             else:
                 yield record.value
 
-    count = on_servers(lambda settings: client.submit(settings, readable()))
+    count = on_servers(lambda settings: client.submit(settings, chunks(readable(), 1000)))
     print_json({"submitted": count, "unreadable_lines": unreadable}) if as_json else say(f"Submitted {count}.")
     raise typer.Exit(int(bool(unreadable)))
 

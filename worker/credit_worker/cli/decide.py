@@ -1,6 +1,7 @@
 """`decide`: the engine on a file, with no servers."""
 
 import sys
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,13 +11,12 @@ import typer
 
 from credit_contracts.events import Cause
 from credit_worker.cli.common import JsonFlag, RateFlags, offline_rates, reads_files, warn
-from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications
+from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions, SourceRecord
 from credit_worker.policy.load import load_policies
 from credit_worker.stages.engine import Engine, timestamp
-from credit_worker.stages.intake import receive
 
 
 @reads_files
@@ -34,10 +34,9 @@ def decide(
     """Decide the applications in a file, without servers. Exits with 1 if any was invalid."""
     policies = load_policies() | (load_policies(*policy) if policy else {})
     engine = Engine(policies.values(), offline_rates(rate, samples=sample_rates))
-    now, output = timestamp(datetime.now(UTC)), sys.stdout.buffer
-    any_invalid, priced, interactive = False, set(), str(file) == "-"
-    for record in applications(file, mapping, options):
-        result = _result(engine, record, now)
+    output, any_invalid, priced = sys.stdout.buffer, False, set()
+    interactive = str(file) == "-"  # the sender may wait for each answer
+    for result in _results(engine, applications(file, mapping, options), 1 if interactive else 64):
         error = result.get("error")
         any_invalid = any_invalid or bool(error)
         if "base_rate" in result.get("pricing", ()) and result["product"] not in priced:
@@ -48,21 +47,25 @@ def decide(
             if interactive:
                 output.flush()
         elif error:
-            show_invalid(f"line {record.line}", error["code"], error["message"])
+            show_invalid(f"line {error['line']}", error["code"], error["message"])
         else:
             show_decision(result)
     output.flush()
     raise typer.Exit(int(any_invalid))
 
 
-def _result(engine: Engine, record: SourceRecord, now: str) -> dict[str, Any]:
-    try:
-        if record.error:
-            raise InvalidApplication(Cause.INVALID_APPLICATION, record.error)
-        return engine.assess(receive(record.value), now)
-    except Exception as error:
-        invalid = InvalidApplication.from_error(error)
-        return {"error": {"code": invalid.code, "message": str(invalid), "field": invalid.field, "line": record.line}}
+def _results(engine: Engine, records: Iterator[SourceRecord], at_a_time: int) -> Iterator[dict[str, Any]]:
+    now = timestamp(datetime.now(UTC))
+    for chunk in chunks(records, at_a_time):
+        for record, result in zip(chunk, engine.assess_all([record.value for record in chunk], now), strict=True):
+            if record.error:
+                result = InvalidApplication(Cause.INVALID_APPLICATION, record.error)
+            if isinstance(result, InvalidApplication):
+                yield {
+                    "error": {"code": result.code, "message": str(result), "field": result.field, "line": record.line}
+                }
+            else:
+                yield result
 
 
 def _warn_of_sample(engine: Engine, product: str) -> None:

@@ -2,11 +2,20 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
-from credit_worker.files import ReadOptions, SourceRecord, read_applications, read_mapped_applications, read_table
+from credit_worker.files import (
+    FileError,
+    ReadOptions,
+    SourceRecord,
+    read_applications,
+    read_mapped_applications,
+    read_table,
+)
+
+T = TypeVar("T")
 
 ApplicationsFile = Annotated[Path, typer.Argument(help="JSON, JSON Lines, CSV or xlsx; - is standard input.")]
 MappingFlag = Annotated[Path | None, typer.Option(help="A YAML file that maps a table's columns to applications.")]
@@ -16,3 +25,18 @@ def applications(file: Path, mapping: Path | None, options: ReadOptions) -> Iter
     if mapping:
         return read_mapped_applications(read_table(file, options), mapping)
     return read_applications(file, options)
+
+
+def chunks(records: Iterator[T], size: int) -> Iterator[list[T]]:
+    """Where a file breaks off, what was read before still comes first."""
+    chunk: list[T] = []
+    try:
+        for record in records:
+            chunk.append(record)
+            if len(chunk) == size:
+                yield chunk
+                chunk = []
+    except FileError:
+        yield chunk
+        raise
+    yield chunk

@@ -61,7 +61,7 @@ def demo(as_json: JsonFlag = False) -> None:
                     answers.put_nowait(record)
 
         async def all_answers() -> list[Any]:
-            await client.submit(settings, samples)
+            await client.submit(settings, [samples])
             return [await answers.get() for _ in samples]
 
         async with _worker(settings, stop_signal()) as (_, running):

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 from pydantic import ValidationError
@@ -11,9 +11,10 @@ from credit_contracts.application import Loan
 from credit_worker.cli.common import JsonFlag, print_json, print_table, say
 from credit_worker.errors import CreditError
 from credit_worker.finance.annuity import Compounding, Rounding, annuity, due_date
-from credit_worker.finance.apr import apr
+from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import minor_unit, to_unit
 from credit_worker.policy.blocks.base import Block, NotNegative, Rate
+from credit_worker.policy.graph import nine_places
 from credit_worker.policy.yaml_source import plain_message
 
 _FLAGS = {"term_months": "months", "upfront_fee": "upfront-fee", "monthly_fee": "monthly-fee"}
@@ -58,7 +59,7 @@ def schedule(
     rows = [
         row._asdict() | ({"due": due_date(first_due.date(), row.number)} if first_due else {}) for row in instalments
     ]
-    us, eu = apr("us", *flows), apr("eu", *flows)
+    us, eu = (float(nine_places(apr(method, *flows))) for method in get_args(AprMethod))
     if as_json:
         summary = {"monthly_payment": payment, "last_payment": instalments[-1].payment, "total_repayable": total}
         print_json(summary | {"apr_us": us, "apr_eu": eu, "instalments": rows})

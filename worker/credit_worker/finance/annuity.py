@@ -9,13 +9,12 @@ from functools import lru_cache
 from itertools import repeat
 from typing import Literal, NamedTuple
 
-from credit_worker.finance.money import ARITHMETIC, to_unit
+from credit_worker.finance.money import to_unit
 
 Compounding = Literal["monthly", "half_yearly"]
 Rounding = Literal["half_up", "up"]
 
 _ROUNDING = {"half_up": ROUND_HALF_UP, "up": ROUND_UP}
-# The factor has far more digits than a payment keeps, so that a payment of exactly 1,000 is not rounded up to 1,000.01.
 _FACTOR = Context(prec=80)
 
 
@@ -39,16 +38,18 @@ class Annuity:
             else:
                 rate = Fraction(round((1 + annual_rate / 2) ** (Decimal(1) / 6) - 1, 20))
             i = Decimal(rate.numerator) / rate.denominator
-            self._factor = (1 - (1 + i) ** -months) / i if abs(i) > Decimal("1e-40") else Decimal(months)
+            factor = (1 - (1 + i) ** -months) / i if abs(i) > Decimal("1e-30") else Decimal(months)
+        # More digits than a division keeps, so that a payment of exactly 1,000 is not rounded up to 1,000.01.
+        self._factor = Context(prec=38).plus(factor)
         self._monthly_rate = rate.as_integer_ratio()
         self.months = months
 
     def payment(self, amount: Decimal, unit: Decimal, rounding: Rounding = "half_up") -> Decimal:
         """The instalment; never less than one minor unit."""
-        return ARITHMETIC.divide(amount, self._factor).quantize(unit, _ROUNDING[rounding], ARITHMETIC) or unit
+        return (amount / self._factor).quantize(unit, _ROUNDING[rounding]) or unit
 
     def largest_loan(self, payment: Decimal, unit: Decimal) -> Decimal:
-        return to_unit(ARITHMETIC.multiply(payment, self._factor), unit, ROUND_DOWN)
+        return to_unit(payment * self._factor, unit, ROUND_DOWN)
 
     def schedule(self, amount: Decimal, payment: Decimal, unit: Decimal) -> Iterator[Instalment]:
         """Each month's interest is rounded half up and the last instalment takes the difference.
@@ -72,11 +73,9 @@ class Annuity:
         numerator, denominator = self._monthly_rate
         if numerator >= 0:
             level = int(payment / unit)
-            # balance + rounded interest - payment, as one integer division
-            growth, offset, divisor = 2 * (denominator + numerator), denominator * (1 - 2 * level), 2 * denominator
-            balance = int(amount / unit)
+            balance, twice_numerator, twice_denominator = int(amount / unit), 2 * numerator, 2 * denominator
             for _ in repeat(None, self.months):
-                balance = (balance * growth + offset) // divisor
+                balance += (balance * twice_numerator + denominator) // twice_denominator - level
             if balance > -level:
                 return self.months, (balance + level) * unit
         *_, last = self.schedule(amount, payment, unit)

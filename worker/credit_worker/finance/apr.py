@@ -14,7 +14,7 @@ def apr(method: AprMethod, advanced: Decimal, payment: Decimal, count: int, last
     """
     level = float(payment)
     force = _force_of_interest(float(advanced), level, count, level if last is None else float(last))
-    return round(12 * expm1(force) if method == "us" else expm1(12 * force), 9) + 0.0
+    return 12 * expm1(force) if method == "us" else expm1(12 * force)
 
 
 def _force_of_interest(advanced: float, level: float, count: int, last: float) -> float:

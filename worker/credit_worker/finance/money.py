@@ -17,7 +17,7 @@ def minor_unit(currency: str) -> Decimal:
 
 
 def to_unit(amount: Decimal, unit: Decimal, rounding: str = ROUND_HALF_UP) -> Decimal:
-    rounded = amount.quantize(unit, rounding, ARITHMETIC)
+    rounded = amount.quantize(unit, rounding)
     return rounded if rounded else rounded.copy_abs()
 
 

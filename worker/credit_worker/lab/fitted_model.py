@@ -17,7 +17,8 @@ from credit_worker.lab.logit import INTERCEPT
 from credit_worker.lab.policy_file import Draft
 from credit_worker.lab.reasons import reason_for
 from credit_worker.policy.blocks.linear import Term
-from credit_worker.policy.blocks.risk import Logit, nine_places
+from credit_worker.policy.blocks.risk import Logit
+from credit_worker.policy.graph import nine_places
 from credit_worker.policy.wiring import ATTRIBUTES
 from credit_worker.policy.yaml_source import dotted, plain_message
 

@@ -9,8 +9,8 @@ from credit_worker.errors import CreditError
 from credit_worker.lab.policy_file import Draft
 from credit_worker.lab.reasons import code_for, reason_for
 from credit_worker.policy.blocks.bands import Band
-from credit_worker.policy.blocks.risk import nine_places
 from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import nine_places
 
 Grades = list[dict[str, Any]]
 

@@ -20,6 +20,7 @@ from credit_worker.policy.wiring import ATTRIBUTES, Wiring
 _STANDING_REASONS = (
     "within_policy",
     "incomplete_application",
+    "not_stated",
     "rate_unavailable",
     "rate_stale",
     "outside_model",

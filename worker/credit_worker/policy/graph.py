@@ -12,6 +12,8 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 Kind = Literal["number", "fraction", "money", "text", "flag", "internal"]
 Facts = dict[str, Any]
 
+_BILLIONTH = Decimal("1e-9")
+
 
 @dataclass(frozen=True, slots=True)
 class Gap:
@@ -54,6 +56,11 @@ def joined(values: Iterable[object]) -> Gap | None:
 def exact(number: float) -> Decimal:
     """The decimal that the sender wrote: 0.1, not the binary fraction nearest to it."""
     return Decimal(repr(number))
+
+
+def nine_places(number: float) -> Decimal:
+    """Checks see the figure that the decision shows, and the last bits of a maths library reach neither."""
+    return round(number * 1e9) * _BILLIONTH
 
 
 @dataclass(frozen=True, slots=True)

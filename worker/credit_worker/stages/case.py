@@ -1,13 +1,13 @@
 """One application on its way through the stages: the facts so far, and the checks that it failed."""
 
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from credit_contracts.decision import Outcome
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Check, Facts, Gap, all_hold, joined, obstacle
-from credit_worker.policy.plan import Work
+from credit_worker.policy.graph import Check, Facts, Gap, all_hold, joined
 from credit_worker.policy.rates import Rates
+from credit_worker.policy.routine import Routine
 from credit_worker.stages.intake import Received
 
 
@@ -46,28 +46,8 @@ class Assessment:
             return "approve"
         return "reject" if any(finding.outcome == "reject" for finding in self.findings) else "refer"
 
-    def run(self, work: Work) -> None:
-        facts, has_gaps = self.facts, self.has_gaps
-        for name, compute, needs, first, second, sees_gaps in work.steps:
-            if has_gaps and not sees_gaps and (gap := joined(map(facts.get, needs))):
-                value = gap
-            elif second:  # most features have one or two needs, and a direct call is much the faster
-                value = compute(facts[first], facts[second])  # type: ignore[index]
-            elif first:
-                value = compute(facts[first])
-            else:
-                value = compute(*map(facts.get, needs))
-            if value is None:
-                value = obstacle("ratio_not_meaningful", name)
-            if type(value) is Gap:
-                has_gaps = self.has_gaps = True
-            facts[name] = value
-        for check in work.checks:
-            value = facts[check.feature]
-            limit = facts[check.limit_feature] if check.limit_feature else check.limit
-            unknown = joined((value, limit)) if has_gaps else None
-            if unknown or not check.holds(value, limit):
-                self._record(check, unknown)
+    def run(self, routine: Routine) -> None:
+        self.has_gaps = routine(self.facts, self.has_gaps, self._record)
 
     def _record(self, check: Check, gap: Gap | None) -> None:
         applies = all_hold(check.when, self.facts) if check.when else True
@@ -83,11 +63,11 @@ class Assessment:
         elif gap.causes or check.if_missing != "approve":
             self.findings.append(Finding("refer", check, gap))
 
-    def supposing(self, redo: list[Work], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
+    def supposing(self, redo: list[Routine], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
         """The findings of the checks in `redo`, had some facts been different."""
         trial = Assessment(self.facts | changed, self.has_gaps)
-        for work in redo:
-            trial.run(work)
+        for routine in redo:
+            trial.run(routine)
             if until_first_finding and trial.findings:
                 break
         return trial

@@ -24,18 +24,21 @@ def counter_offer(case: Case) -> Assessment | None:
         trial = case.supposing(plan.other_loan, {"loan_amount": amount, "term_months": term}, until_first_finding=True)
         return None if trial.findings else trial
 
-    def largest_amount(term: int) -> Assessment | None:
+    def largest_amount(term: int, ceiling: Decimal) -> Assessment | None:
         step = limits.amount_step
-        top = min(int(amount // step) - (not amount % step), int(limits.max_amount // step))
+        top = min(int(amount // step) - (not amount % step), int(min(ceiling, limits.max_amount) // step))
         bottom = max(int((limits.min_amount or 0) // step), 1)
         return _first(range(top * step, bottom * step - 1, -step), lambda less: approved(Decimal(less), term))
 
+    # Nothing above `max_amount` is affordable, give or take the rounding of a payment.
+    affordable = case.facts.get("max_amount")
+    ceiling = affordable + 2 * term * case.policy.unit if type(affordable) is Decimal else amount
     step = limits.term_step_months
     longer = [*range(term - term % step + step, longest, step), longest] if term < longest else []
     return (
         _first(longer, lambda term: approved(amount, term))
-        or largest_amount(term)
-        or (largest_amount(longest) if longer else None)
+        or largest_amount(term, ceiling)
+        or (largest_amount(longest, amount) if longer else None)
     )
 
 
@@ -45,7 +48,9 @@ def _lacks_facts(gap: Gap | None) -> bool:
 
 def _first(candidates: Sequence[int], attempt: Callable[[int], Assessment | None]) -> Assessment | None:
     """The first candidate that is approved, given that later ones are easier."""
-    best, low, high = None, 0, len(candidates)
+    if candidates and (nearest := attempt(candidates[0])):
+        return nearest
+    best, low, high = None, 1, len(candidates)
     while low < high:
         middle = (low + high) // 2
         if trial := attempt(candidates[middle]):

@@ -1,6 +1,5 @@
 """The last stage: price the risk, take the worst of all findings, give the reasons, and make an offer."""
 
-from hashlib import sha256
 from typing import Any
 
 from credit_worker.policy.graph import Gap
@@ -11,9 +10,8 @@ from credit_worker.stages.reasons import reasons
 from credit_worker.stages.sections import SECTIONS
 
 
-def decision_id(application_id: str, revision: int, input_hash: str) -> str:
-    """A version 8 UUID from the application's identity and content."""
-    h = sha256(f"{application_id}\n{revision}\n{input_hash}".encode()).hexdigest()
+def decision_id(h: str) -> str:
+    """A version 8 UUID from the input's hash, which covers the application's identity and content."""
     return f"{h[:8]}-{h[8:12]}-8{h[13:16]}-a{h[17:20]}-{h[20:32]}"
 
 
@@ -26,7 +24,7 @@ def conclude(case: Case) -> dict[str, Any]:
         facts = _reject_if_no_grade_helps(case)
     outcome = case.outcome
     decision = {
-        "decision_id": decision_id(application.application_id, application.revision, pin.input_hash),
+        "decision_id": decision_id(pin.input_hash),
         "application_id": application.application_id,
         "revision": application.revision,
         "product": application.product,

@@ -1,8 +1,9 @@
 """All stages in a row, without servers. The worker's agents call the same functions, one each."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from decimal import localcontext
+from functools import lru_cache, partial
 from typing import Any
 
 import orjson
@@ -19,7 +20,10 @@ from credit_worker.stages.decision import conclude
 from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.version import __version__
 
+_ASSESSMENTS = (assess.rating, assess.affordability, assess.pd)
 
+
+@lru_cache(maxsize=1)
 def timestamp(moment: datetime) -> str:
     if moment.tzinfo is None:
         raise CreditError("the decision time needs a time zone, such as datetime.now(UTC)")
@@ -41,9 +45,8 @@ def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -
 
 def run_stages(case: Case) -> dict[str, Any]:
     with localcontext(ARITHMETIC):
-        assess.rating(case)
-        assess.affordability(case)
-        assess.pd(case)
+        for stage in _ASSESSMENTS:
+            stage(case)
         return conclude(case)
 
 
@@ -68,5 +71,27 @@ class Engine:
         return orjson.dumps(self.assess(receive(record), timestamp(at)))
 
     def assess(self, received: Received, decided_at: str) -> dict[str, Any]:
+        return run_stages(self._open(received, decided_at))
+
+    def assess_all(self, records: Iterable[bytes], decided_at: str) -> list[dict[str, Any] | InvalidApplication]:
+        """A decision or an error for each record. Going stage by stage, as the agents do, is the faster way."""
+        results: list[Any] = list(records)
+        steps: list[Callable[[Any], Any]] = [
+            receive,
+            partial(self._open, decided_at=decided_at),
+            *_ASSESSMENTS,
+            conclude,
+        ]
+        with localcontext(ARITHMETIC):
+            for step in steps:
+                for index, result in enumerate(results):
+                    if type(result) is not InvalidApplication:
+                        try:
+                            results[index] = step(result) or result
+                        except Exception as error:
+                            results[index] = InvalidApplication.from_error(error)
+        return results
+
+    def _open(self, received: Received, decided_at: str) -> Case:
         policy = choose_policy(self.policies, received.application)
-        return run_stages(Case(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at)))
+        return Case(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at))

@@ -8,7 +8,7 @@ from typing import Any
 
 from credit_contracts.decision import Stage
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Check, Facts, joined
+from credit_worker.policy.graph import Check, Facts, Gap, joined
 from credit_worker.stages.case import Finding
 from credit_worker.stages.offer import shown
 
@@ -46,7 +46,9 @@ def _explain(check: Check, facts: Facts, policy: Policy) -> list[Reason]:
         limit = facts[check.limit_feature] if check.limit_feature else check.limit
         explained.append(_reason(policy, check.reason, stage, check.feature, facts[check.feature], limit))
     if explainer := policy.explainers.get(check.explained_by or ""):
-        explained += [_reason(policy, code, stage, feature, facts[feature]) for code, feature in explainer(facts)]
+        for code, feature in explainer(facts):
+            value = facts[feature]  # a gap where the policy scores a missing fact through `if_missing`
+            explained.append(_reason(policy, "not_stated" if type(value) is Gap else code, stage, feature, value))
     return explained or [_reason(policy, "weak_rating", stage, check.feature, facts[check.feature])]
 
 

@@ -28,13 +28,16 @@ def _known(facts: Facts, name: str) -> Any:
     return None if type(value) is Gap else value
 
 
-def _numbers(facts: Facts, *names: str) -> Section:
-    return {name: float(value) for name in names if type(value := facts.get(name)) is Decimal}
-
-
-def _amounts(case: Case, *names: str) -> Section:
-    facts, unit = case.facts, case.policy.unit
-    return {name: money(value, unit) for name in names if type(value := facts.get(name)) is Decimal}
+def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> Section:
+    fact = case.facts.get
+    section: Section = {}
+    for name in amounts:
+        if type(value := fact(name)) is Decimal:
+            section[name] = money(value, case.policy.unit)
+    for name in numbers:
+        if type(value := fact(name)) is Decimal:
+            section[name] = float(value)
+    return section
 
 
 def _nullable(values: Mapping[str, Decimal | None]) -> Section:
@@ -43,7 +46,7 @@ def _nullable(values: Mapping[str, Decimal | None]) -> Section:
 
 def rating(case: Case) -> Section:
     facts, block = case.facts, case.policy.document.rating
-    section = _numbers(facts, "score")
+    section = _figures(case, (), ("score",))
     if grade := _known(facts, "grade"):
         section["grade"] = grade
     if block and block.scorecard:
@@ -62,14 +65,14 @@ def rating(case: Case) -> Section:
 
 
 def affordability(case: Case) -> Section:
-    section = _amounts(case, "monthly_payment", "stressed_payment", "disposable_income", "max_payment", "max_amount")
-    return section | _numbers(case.facts, "pti", "gds", "tds")
+    amounts = ("monthly_payment", "stressed_payment", "disposable_income", "max_payment", "max_amount")
+    return _figures(case, amounts, ("pti", "gds", "tds"))
 
 
 def risk(case: Case) -> Section:
     facts = case.facts
-    section = _numbers(facts, "pd", "pd_annual", "ltv", "lgd", "loss_rate", "target_loss_rate", "break_even_loss_rate")
-    section |= _amounts(case, "expected_loss")
+    numbers = ("pd", "pd_annual", "ltv", "lgd", "loss_rate", "target_loss_rate", "break_even_loss_rate")
+    section = _figures(case, ("expected_loss",), numbers)
     if grade := _known(facts, "loss_grade"):
         section["grade"] = grade
     if (eligible := _known(facts, "collateral_eligible")) is not None:
@@ -78,9 +81,9 @@ def risk(case: Case) -> Section:
 
 
 def pricing(case: Case) -> Section:
-    block = case.policy.document.pricing
-    parts = ("base_rate", "margin") if block.quoted(case.application.loan) is None else ()
-    return _numbers(case.facts, *parts, "annual_rate", "roa", "raroc", "min_rate")
+    numbers = ("base_rate", "margin", "annual_rate", "roa", "raroc", "min_rate")
+    is_quoted = case.policy.document.pricing.quoted(case.application.loan) is not None
+    return _figures(case, (), numbers[2:] if is_quoted else numbers)
 
 
 def business(case: Case) -> Section:
@@ -89,7 +92,7 @@ def business(case: Case) -> Section:
     linear = document.rating and document.rating.linear
     if linear and linear.report_as and (score := _known(case.facts, "score")) is not None:
         section[linear.report_as] = float(score)
-    return section | _numbers(case.facts, "distance_to_default")
+    return section | _figures(case, (), ("distance_to_default",)) if document.risk.merton else section
 
 
 def _statement_analysis(case: Case, block: Statements) -> Section:

@@ -1,7 +1,6 @@
 """The two ends that stand outside the worker: sending applications and watching what comes out."""
 
 from collections.abc import AsyncGenerator, Iterable
-from itertools import islice
 
 import orjson
 from aiokafka import ConsumerRecord
@@ -19,14 +18,14 @@ def _key(value: bytes) -> bytes | None:
         return None
 
 
-async def submit(settings: Settings, applications: Iterable[bytes]) -> int:
+async def submit(settings: Settings, chunks: Iterable[list[bytes]]) -> int:
     """Send each as it is, keyed by its id; the worker judges whether it is valid. Returns how many were sent."""
     async with kafka.running(kafka.new_consumer(settings), settings) as consumer:
         await kafka.partitions_of(consumer, settings.topic_applications)
-    sink, remaining, count = Sink(settings), iter(applications), 0
+    sink, count = Sink(settings), 0
     try:
-        while chunk := [Message(_key(value), value, []) for value in islice(remaining, 1000)]:
-            await sink.send_within(settings.topic_applications, chunk)
+        for chunk in chunks:
+            await sink.send_within(settings.topic_applications, [Message(_key(value), value, []) for value in chunk])
             count += len(chunk)
     finally:
         await sink.close()

@@ -13,7 +13,7 @@ from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Rate, yearly_rate
-from credit_worker.policy.graph import Check, Gap, exact, joined, obstacle
+from credit_worker.policy.graph import Check, Gap, exact, joined, nine_places, obstacle
 from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.wiring import BlockError, Wiring
 
@@ -82,11 +82,11 @@ class Pricing(Block):
         else:
             wiring.constant("base_rate", "fraction", self.fixed_rate)
 
-        def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap:
+        def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap | None:
             quoted = self.quoted(loan)
             if quoted is not None:
                 return exact(quoted)
-            return joined((base, margin)) or base + margin
+            return base + margin if type(base) is type(margin) is Decimal else joined((base, margin))
 
         wiring.define("annual_rate", "fraction", ("loan", "base_rate", "margin"), rate, sees_gaps=True)
 
@@ -104,7 +104,7 @@ class Pricing(Block):
         def loan_apr(advanced: Decimal, payment: Decimal, last: tuple[int, Decimal]) -> Decimal | None:
             if advanced <= 0:
                 return None
-            return exact(apr(method, advanced, payment + monthly_fee, last[0], last[1] + monthly_fee))
+            return nine_places(apr(method, advanced, payment + monthly_fee, last[0], last[1] + monthly_fee))
 
         def total(upfront: Decimal, payment: Decimal, last: tuple[int, Decimal]) -> Decimal:
             return upfront + (last[0] - 1) * payment + last[1] + last[0] * monthly_fee

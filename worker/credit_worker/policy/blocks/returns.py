@@ -11,8 +11,7 @@ from credit_worker.finance.default_risk import AssetClass, irb_unexpected_defaul
 from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share
 from credit_worker.policy.blocks.pricing import Pricing
-from credit_worker.policy.blocks.risk import nine_places
-from credit_worker.policy.graph import Check
+from credit_worker.policy.graph import Check, nine_places
 from credit_worker.policy.wiring import Wiring
 
 _NEEDS_FUNDS = "give `cost_of_funds` or `funding_spread`"

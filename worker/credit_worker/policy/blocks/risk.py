@@ -10,15 +10,10 @@ from credit_worker.finance.default_risk import logistic, merton, yearly_pd
 from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup
 from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear
-from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined
+from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined, nine_places
 from credit_worker.policy.wiring import BlockError, Wiring
 
 Years = Annotated[Number, Field(ge=Decimal("0.01"), le=50)]
-
-
-def nine_places(number: float) -> Decimal:
-    """Checks see the figure that the decision shows, and the last bits of a maths library do not reach either."""
-    return Decimal(f"{number:.9f}")
 
 
 class Logit(Linear):
