@@ -16,7 +16,7 @@ spec:
       containers:
         - name: init
           image: credit-worker:0.1.0
-          args: [init, --partitions, "6", --by, credit-worker-init]
+          args: [init, --no-policies, --partitions, "6", --by, credit-worker-init]
           envFrom:
             - configMapRef: {name: credit-worker}
             - secretRef: {name: credit-worker}

@@ -95,6 +95,13 @@ groups:
           summary: "{{ $labels.name }} is missing or stale, so loans priced on it are referred."
           runbook: docs/runbook.md#creditrateunusable
 
+      - alert: CreditRateExpiring
+        expr: min by (job, name) (credit_rate_left_seconds) < 2 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.name }} goes stale within two days."
+          runbook: docs/runbook.md#creditrateexpiring
+
       - alert: CreditSampleRateInUse
         expr: max by (job, name) (credit_rate_is_sample) == 1 and on (job, name) credit_rate_usable == 1
         labels: {severity: critical}

@@ -166,6 +166,20 @@ tests:
               summary: SOFR is missing or stale, so loans priced on it are referred.
               runbook: docs/runbook.md#creditrateunusable
 
+  - name: a rate is about to go stale
+    interval: 1m
+    input_series:
+      - {series: 'credit_rate_left_seconds{name="SOFR", product="mortgage"}', values: 173000-60x10}
+    alert_rule_test:
+      - {alertname: CreditRateExpiring, eval_time: 2m}
+      - alertname: CreditRateExpiring
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning, name: SOFR}
+            exp_annotations:
+              summary: SOFR goes stale within two days.
+              runbook: docs/runbook.md#creditrateexpiring
+
   - name: a sample rate until it is replaced, but not one that no policy reads
     interval: 1m
     input_series:

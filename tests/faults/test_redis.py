@@ -114,3 +114,8 @@ def test_a_pin_that_is_lost_while_its_batch_is_in_flight(deployed, rival):
     else:
         deployed.drain()
         assert redis.get(key) == pin
+
+
+def test_a_redis_that_evicts_is_warned_of(deployed):
+    deployed.redis.client().config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
+    assert "noeviction" in deployed.start_worker().output()

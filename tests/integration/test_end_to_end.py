@@ -225,6 +225,8 @@ def test_a_worker_waits_for_init_and_uses_no_sample_rate_unasked(stack):
     wait_until(lambda: "credit-worker init" in worker.get("/readyz")[1], "the hint")
     assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)
     assert "run `credit-worker init`" in stack.cli("submit", SAMPLES_FILE, check=False).stderr
+    stack.cli("init", "--no-policies")
+    wait_until(lambda: list(json.loads(worker.get("/readyz")[1])["waiting_for"]) == ["policies"], "only policies")
     assert json.loads(stack.cli("init", "--json").stdout)["missing_rates"] == ["EURIBOR3M", "SOFR"]
     worker.wait_ready()
     stack.send([household()])

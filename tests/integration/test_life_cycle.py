@@ -102,6 +102,7 @@ def test_an_imported_stale_rate_refers_until_a_fresh_one_is_set(deployed, tmp_pa
     assert answer(deployed, "1")["reasons"][0]["code"] == "rate_stale"
     deployed.cli("rates", "set", "EURIBOR3M", "0.025")
     wait_until(lambda: worker.metric("credit_rate_usable", product="household") == 1, "the fresh rate")
+    assert 44 * 86400 < worker.metric("credit_rate_left_seconds", product="household") <= 46 * 86400
     assert answer(deployed, "2")["offer"]["annual_rate"] == 0.045
     assert "--force" in deployed.cli("rates", "import", "rates.csv", "--name", "EURIBOR3M", check=False).stderr
     assert "write 0.025 for 2.5%" in deployed.cli("rates", "set", "EURIBOR3M", "2.5", check=False).stderr

@@ -2,9 +2,11 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextlib import suppress
 from time import monotonic
 
 from redis.asyncio import Redis
+from redis.exceptions import ResponseError
 
 from credit_worker.stages.case import Pin
 from credit_worker.stream import metrics
@@ -59,7 +61,7 @@ class CacheKeeper:
         if self.in_force.active:
             self._policies.up()
         else:
-            self._policies.down("no policy is active; run `credit-worker init`")
+            self._policies.down("no policy is active; run `credit-worker init`, or publish and activate one")
         if self._sound:
             self._last_contact_ms = now_ms()
 
@@ -113,6 +115,13 @@ class CacheKeeper:
             await self.refresh()
         finally:
             self._repairing = False
+        await self._warn_of_eviction()
         self._sound, self._away_since = True, None
         self._redis_state.up()
         log.info("pins checked against the audit topic", whole=not complete)
+
+    async def _warn_of_eviction(self) -> None:
+        with suppress(ResponseError):  # INFO may be forbidden
+            memory = await self._redis.info("memory")
+            if memory.get("maxmemory") and memory.get("maxmemory_policy") != "noeviction":
+                log.warning("Redis may evict pins unnoticed; set its maxmemory-policy to noeviction")

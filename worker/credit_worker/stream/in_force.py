@@ -64,14 +64,16 @@ class InForce:
         log.info("in force", active=catalog.active, shadow=catalog.shadow, rates=self.rates.version)
 
     def update_metrics(self) -> None:
-        for gauge in (metrics.POLICY, metrics.RATE_AGE, metrics.RATE_SAMPLE, metrics.RATE_USABLE):
+        for gauge in (metrics.POLICY, metrics.RATE_AGE, metrics.RATE_SAMPLE, metrics.RATE_USABLE, metrics.RATE_LEFT):
             gauge.clear()
         for role, policies in (("active", self.active), ("shadow", self.shadow)):
             for product, policy in policies.items():
                 metrics.POLICY.labels(product, policy.version, role).set(1)
+        ages = {}
         for name, quote in self.rates.quotes.items():
             midnight = datetime.combine(quote.date, datetime.min.time(), UTC)
-            metrics.RATE_AGE.labels(name).set(time.time() - midnight.timestamp())
+            ages[name] = time.time() - midnight.timestamp()
+            metrics.RATE_AGE.labels(name).set(ages[name])
             metrics.RATE_SAMPLE.labels(name).set(quote.sample)
         for product, policy in self.active.items():
             # A counter that is there at zero lets `rate()` see its first step.
@@ -82,3 +84,5 @@ class InForce:
             if base := policy.document.pricing.base_rate:
                 usable = not isinstance(base.current(self.rates, datetime.now(UTC).date()), Gap)
                 metrics.RATE_USABLE.labels(product, base.name).set(usable)
+                if usable:
+                    metrics.RATE_LEFT.labels(product, base.name).set((base.max_age_days + 1) * 86_400 - ages[base.name])

@@ -49,5 +49,6 @@ PINS_RESTORED = _counter("pins_restored", "Pins written back to Redis from the a
 RATE_AGE = _gauge("rate_age_seconds", "Time since the date of a base rate", "name")
 RATE_SAMPLE = _gauge("rate_is_sample", "1 for a sample rate, which is not market data", "name")
 RATE_USABLE = _gauge("rate_usable", "0 while a product's base rate is missing or stale", "product", "name")
+RATE_LEFT = _gauge("rate_left_seconds", "Time until a base rate is too old for a product", "product", "name")
 POLICY = _gauge("policy_info", "1 for each active and shadow policy", "product", "version", "role")
 BUILD = _gauge("build_info", "1, with the worker's version", "version")

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
@@ -17,6 +18,7 @@ from credit_worker.stream.settings import Settings
 from credit_worker.stream.sink import Message, Sink
 
 _SLOW_SECONDS = 5
+_pd_histogram = cache(metrics.PD.labels)
 
 
 class Publisher:
@@ -91,12 +93,11 @@ def _count_decisions(items: list[Item], unpinned: bool) -> None:
     if unpinned:
         metrics.UNPINNED.inc(len(items))
     now, observe = time.time(), metrics.END_TO_END.observe
-    pd_histograms = {product: metrics.PD.labels(product) for product in {d["product"] for d in decisions}}
     for item, decision in zip(items, decisions, strict=True):
         if (item.record.timestamp or 0) > 0:
             observe(max(now - item.record.timestamp / 1000, 0))
         if "pd" in decision.get("risk", ()):
-            pd_histograms[decision["product"]].observe(decision["risk"]["pd"])
+            _pd_histogram(decision["product"]).observe(decision["risk"]["pd"])
 
 
 def _count_others(batch: Batch) -> None:

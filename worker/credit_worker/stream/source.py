@@ -13,7 +13,7 @@ from credit_worker.stream.dependency import Dependency, describe
 from credit_worker.stream.logs import log
 from credit_worker.stream.settings import Settings
 
-MAX_IN_FLIGHT = 3
+MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
 _COMMIT_EVERY_SECONDS = 0.25
 _PROBE_EVERY_SECONDS = 2
 _ANSWER_SECONDS = 5
