@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 
@@ -13,6 +13,9 @@ from testbed.process import Process, Unavailable, wait_until
 
 _POM = Path(__file__).with_name("pom.xml")
 _CLUSTER_ID = "Y3JlZGl0LXdvcmtlci10Yg"
+
+QUICK_TO_START = ("-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
+AS_SHIPPED = ("-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-XX:InitiatingHeapOccupancyPercent=35")
 
 
 def kafka_jars() -> Path:
@@ -46,8 +49,9 @@ class KafkaCluster:
         listeners: Mapping[str, str] | None = None,
         extra: Mapping[str, str] | None = None,
         scram_user: tuple[str, str] | None = None,
+        jvm: Sequence[str] = QUICK_TO_START,
     ) -> None:
-        self._java = ["java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", f"{kafka_jars()}/*"]
+        self._java = ["java", *jvm, "-cp", f"{kafka_jars()}/*"]
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = [{name: free_port() for name in self._protocols} for _ in range(size)]
         self.brokers: list[Process] = []
