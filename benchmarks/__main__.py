@@ -1,0 +1,40 @@
+"""Runs the benchmarks and prints one JSON line for each. The methods and figures are in docs/performance.md."""
+
+import argparse
+import json
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import engines, streaming
+from testbed.kafka import AS_SHIPPED, KafkaCluster
+
+PARTS = ("engine", "throughput", "latency", "memory")
+
+
+def report(part: str, result: dict[str, object]) -> None:
+    print(json.dumps({"benchmark": part, **result}), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=PARTS)
+    parser.add_argument("--quick", action="store_true", help="small sizes and one round: a check, not a measurement")
+    arguments = parser.parse_args()
+    parts, quick = arguments.only or PARTS, arguments.quick
+    rounds = 1 if quick else 3
+    if "engine" in parts:
+        report("engine", engines.measure(2000 if quick else 10_000, rounds + 2))
+    if set(parts) == {"engine"}:
+        return
+    with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
+        if "throughput" in parts:
+            report("throughput", streaming.throughput(cluster.address(), folder, 30_000 if quick else 80_000, rounds))
+        if "latency" in parts:
+            report("latency", streaming.responsiveness(cluster.address(), folder, 8 if quick else 20, rounds))
+        for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():
+            report("memory", streaming.memory(cluster.address(), folder, count))
+
+
+if __name__ == "__main__":
+    main()
