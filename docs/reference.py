@@ -1,0 +1,58 @@
+"""Writes reference.md from the code: `make generate`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from prometheus_client.metrics import MetricWrapperBase
+from pydantic import SecretStr
+from pydantic.fields import FieldInfo
+
+from credit_worker.policy.features import CATALOGUE
+from credit_worker.stream import metrics
+from credit_worker.stream.settings import Settings
+
+PAGE = Path(__file__).with_name("reference.md")
+
+
+def _table(headers: list[str], rows: Iterable[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headers, ["---"] * len(headers), *rows))
+
+
+def _code(words: Iterable[Any]) -> str:
+    return ", ".join(f"`{word}`" for word in words)
+
+
+def _setting(name: str, field: FieldInfo) -> list[str]:
+    default = field.default.get_secret_value() if isinstance(field.default, SecretStr) else field.default
+    kinds = (field.annotation, *get_args(field.annotation))
+    choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+    meaning = "; ".join(filter(None, [field.description, _code(choices)]))
+    return [f"`CREDIT_{name.upper()}`", "" if default is None else f"`{default}`", meaning]
+
+
+def _metric(metric: MetricWrapperBase) -> list[str]:
+    name = metric._name + "_total" * (metric._type == "counter")
+    return [f"`{name}`", str(metric._type), _code(metric._labelnames), metric._documentation]
+
+
+def page() -> str:
+    features = [
+        [f"`{f.name}`", f.kind, f.doc + (f": {_code(f.categories)}" if f.categories else "")]
+        for f in CATALOGUE.values()
+        if f.kind != "internal" and f.doc
+    ]
+    declared = [value for value in vars(metrics).values() if isinstance(value, MetricWrapperBase)]
+    return (
+        "# Reference\n\nMade from the code by `make generate`.\n\n## Settings\n\n"
+        + _table(["variable", "default", "meaning"], (_setting(*item) for item in Settings.model_fields.items()))
+        + "\n## Metrics\n\nBeside these come the standard `process_*` metrics.\n\n"
+        + _table(["name", "type", "labels", "meaning"], map(_metric, declared))
+        + "\n## Features\n\nAny policy can read these, and [those that its blocks add](policies.md#blocks). Each ratio"
+        " of a firm also has `NAME.change`, its rise since the year before.\n\n"
+        + _table(["feature", "kind", "meaning"], features)
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())

@@ -1,0 +1,52 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from credit_worker import load_policy
+from credit_worker.policy.document import Document
+from credit_worker.policy.load import SHIPPED, load_policies
+from credit_worker.stages.policy_cases import run_cases
+from docs.reference import PAGE, page
+
+DOCS = PAGE.parent
+
+
+def block(name, language):
+    return re.search(f"```{language}\n(.*?)```", (DOCS / name).read_text(), re.S)[1]
+
+
+def test_the_reference_is_current():
+    assert PAGE.read_text() == page(), "run `make generate`"
+
+
+def test_the_python_example_prints_what_it_says(capsys):
+    code = block("integrating.md", "python")
+    exec(code)
+    assert f"# {capsys.readouterr().out}" in code
+
+
+def test_the_example_cases_pass(tmp_path):
+    (tmp_path / "cases.yaml").write_text(block("policies.md", "yaml"))
+    results = run_cases(load_policy(SHIPPED / "household.yaml"), tmp_path / "cases.yaml")
+    assert (results.passed, results.failures) == (3, [])
+
+
+def test_every_policy_key_and_feature_is_documented():
+    words = set(re.findall(r"\w+", (DOCS / "policies.md").read_text() + PAGE.read_text()))
+    schema = Document.model_json_schema()
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    features = {
+        n for p in load_policies().values() for n, f in p.features.items() if f.kind != "internal" and "." not in n
+    }
+    assert (keys | features) - words == set()
+
+
+@pytest.mark.parametrize("path", [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda path: path.name)
+def test_links_lead_somewhere(path: Path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
