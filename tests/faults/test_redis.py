@@ -119,3 +119,28 @@ def test_a_pin_that_is_lost_while_its_batch_is_in_flight(deployed, rival):
 def test_a_redis_that_evicts_is_warned_of(deployed):
     deployed.redis.client().config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
     assert "noeviction" in deployed.start_worker().output()
+
+
+def test_during_an_outage_a_new_worker_takes_nothing_and_a_takeover_ends_the_grace(deployed):
+    survivor, doomed = deployed.start_worker(), deployed.start_worker()
+    survivor.wait_ready()
+    deployed.redis.kill()
+    newcomer = deployed.start_worker(ready=False)
+    wait_until(lambda: newcomer.metric("credit_redis_errors_total") >= 4, "the new worker to try")
+    deployed.send(households(20))
+    deployed.drain()
+    assert newcomer.metric("credit_rebalances_total") == 0
+
+    rebalances = survivor.metric("credit_rebalances_total")
+    doomed.kill()
+    wait_until(lambda: survivor.metric("credit_rebalances_total") > rebalances, "the takeover")
+    deployed.send(households(20))
+    wait_until(lambda: survivor.metric("credit_in_flight_batches"), "the repeats to arrive")
+    errors = survivor.metric("credit_redis_errors_total")
+    wait_until(lambda: survivor.metric("credit_redis_errors_total") > errors + 4, "more retries")
+    assert len(deployed.records("decisions")) == 20
+    deployed.redis.start()
+    deployed.drain()
+    verdict = verify(deployed)
+    assert (verdict.faults, verdict.decided) == ({}, 20)
+    assert verdict.repeats >= 20

@@ -59,8 +59,9 @@ def change(by: str | None, edit: Callable[[Ledger], T]) -> T:
 
 
 def stop_signal() -> asyncio.Event:
-    """Set by SIGTERM and by Ctrl-C."""
+    """Set by SIGTERM, by Ctrl-C and by closing the terminal."""
     stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+    under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    for number in (signal.SIGTERM, signal.SIGINT, *(() if under_nohup else (signal.SIGHUP,))):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     return stop

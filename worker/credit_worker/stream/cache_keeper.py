@@ -37,6 +37,8 @@ class CacheKeeper:
         self._sound = False
         self._repairing = False
         self._away_since: float | None = None
+        self._grace_forfeited = False
+        self.first_repair = asyncio.Event()
         self._last_contact_ms = now_ms()
 
     async def run(self) -> None:
@@ -89,8 +91,13 @@ class CacheKeeper:
                 self._note(error)
 
     def _in_grace(self) -> bool:
-        away = self._away_since
-        return away is not None and not self._repairing and _BLIP_SECONDS < monotonic() - away < self._grace
+        if self._away_since is None or self._repairing or self._grace_forfeited:
+            return False
+        return _BLIP_SECONDS < monotonic() - self._away_since < self._grace
+
+    def took_over_partitions(self) -> None:
+        """They may redeliver what another worker has decided, which memory alone would decide afresh."""
+        self._grace_forfeited = not self._sound
 
     def _note(self, error: Exception) -> None:
         if isinstance(error, PinsLost):
@@ -116,7 +123,8 @@ class CacheKeeper:
         finally:
             self._repairing = False
         await self._warn_of_eviction()
-        self._sound, self._away_since = True, None
+        self._sound, self._away_since, self._grace_forfeited = True, None, False
+        self.first_repair.set()
         self._redis_state.up()
         log.info("pins checked against the audit topic", whole=not complete)
 

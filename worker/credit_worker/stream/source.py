@@ -22,7 +22,9 @@ _NO_LONGER_OURS = (errors.CommitFailedError, errors.IllegalStateError, errors.Re
 
 
 class Source(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, on_takeover: Callable[[], None]) -> None:
+        self._on_takeover = on_takeover
+        self._left_clean: set[TopicPartition] = set()
         self._settings = settings
         self._consumer: AIOKafkaConsumer | None = None
         self._finished: dict[TopicPartition, int] = {}
@@ -127,13 +129,15 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
     async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
         self.group.problem = "rebalancing"
         try:
-            await self.drain()
+            self._left_clean = set(revoked) if await self.drain() else set()
         finally:
             self._finished.clear()
             self._committed.clear()
 
     async def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
         self._finished.clear()
+        if not self._left_clean.issuperset(assigned):
+            self._on_takeover()
         self.last_progress = monotonic()
         self.group.up()
         metrics.REBALANCES.inc()

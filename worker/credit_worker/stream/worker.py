@@ -28,7 +28,7 @@ class Worker:
         self._redis = new_redis(settings)
         self._keeper = CacheKeeper(self._redis, settings)
         self._enricher = Enricher(self._keeper)
-        self._source = source = Source(settings)
+        self._source = source = Source(settings, self._keeper.took_over_partitions)
         self._publisher = Publisher(settings, self._enricher, source.finished)
         dependencies = [source.dependency, source.group, self._publisher.dependency, *self._keeper.dependencies]
         self.health = Health(dependencies, lambda: source.last_progress, settings.stall_seconds)
@@ -72,6 +72,7 @@ class Worker:
         log.info("stopped", committed=committed)
 
     async def _connect(self) -> None:
+        await self._keeper.first_repair.wait()  # a worker that cannot pin must not take partitions from one that can
         await self._source.connect()
         await self._publisher.connect()
         # What exists now lives for ever, and batches hold no cycles: the collector has little to look for.
