@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from credit_contracts.values import MAX_ATTRIBUTES, Attribute, Metadata, Money, PositiveMoney, SignedMoney, Time
+from credit_contracts.values import MAX_ATTRIBUTES, WHOLE, Attribute, Metadata, Money, PositiveMoney, SignedMoney, Time
 
 MAX_TERM_MONTHS = 600
 
@@ -34,7 +34,7 @@ Liquidity = Literal["very_low", "low", "acceptable", "good", "very_good"]
 
 Label = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 Years = Annotated[float, Field(ge=0, le=130)]
-Mark = Annotated[int, Field(ge=1, le=5)]
+Mark = Annotated[int, Field(ge=1, le=5), WHOLE]
 
 
 class _Input(BaseModel):
@@ -44,7 +44,7 @@ class _Input(BaseModel):
 class Loan(_Input):
     amount: PositiveMoney
     currency: str = Field(pattern="^[A-Z]{3}$", description="ISO 4217 code")
-    term_months: int = Field(ge=1, le=MAX_TERM_MONTHS)
+    term_months: Annotated[int, Field(ge=1, le=MAX_TERM_MONTHS), WHOLE]
     down_payment: Money | None = None
     purchase_price: PositiveMoney | None = None
     purpose: str | None = Field(None, max_length=500)
@@ -74,13 +74,13 @@ class Applicant(_Input):
     age: Years | None = None
     residence: Residence | None = None
     residence_years: Years | None = None
-    credit_cards: int | None = Field(None, ge=0, le=1000)
-    credit_score: int | None = Field(None, ge=300, le=850)
+    credit_cards: Annotated[int, Field(ge=0, le=1000), WHOLE] | None = None
+    credit_score: Annotated[int, Field(ge=300, le=850), WHOLE] | None = None
     bureau: Bureau | None = None
 
 
 class Household(_Input):
-    members: int | None = Field(None, ge=1, le=100)
+    members: Annotated[int, Field(ge=1, le=100), WHOLE] | None = None
     debt_payments_monthly: Money | None = None
     property_tax_annual: Money | None = None
     housing_costs_monthly: Money | None = Field(None, description="Counted only when stated")
@@ -109,7 +109,7 @@ class Market(_Input):
 class Statement(_Input):
     """One year's accounts. Costs are positive. A line left out is zero; an earlier year may be a balance sheet."""
 
-    year: int = Field(ge=1900, le=2200)
+    year: Annotated[int, Field(ge=1900, le=2200), WHOLE]
     cash: Money | None = None
     receivables: Money | None = None
     inventory: Money | None = None
@@ -155,7 +155,7 @@ class Application(_Input):
     """A request for a loan. Its identity is (`application_id`, `revision`): changed content needs a new revision."""
 
     application_id: Label
-    revision: int = Field(1, ge=1, le=2**31 - 1)
+    revision: Annotated[int, Field(ge=1, le=2**31 - 1), WHOLE] = 1
     product: Label
     submitted_at: Time | None = None
     loan: Loan

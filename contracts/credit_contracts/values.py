@@ -81,6 +81,21 @@ Money = Annotated[Decimal, _read_with(_not_negative), _described(_NUMERAL[2:], m
 PositiveMoney = Annotated[Decimal, _read_with(_positive), _described(_NUMERAL[2:], exclusiveMinimum=0)]
 
 
+def _whole(value: object) -> object:
+    """To JSON Schema, 12.0 is an integer."""
+    if (
+        isinstance(value, (Decimal, float))
+        and math.isfinite(value)
+        and abs(float(value)) < 2**31
+        and value == int(value)
+    ):
+        return int(value)
+    return value
+
+
+WHOLE = BeforeValidator(_whole)
+
+
 def _time_text(value: object) -> object:
     if isinstance(value, int | float | Decimal) or (isinstance(value, str) and value[4:5] != "-"):
         raise ValueError("must be an RFC 3339 time, such as 2026-01-31T09:30:00Z")
