@@ -71,6 +71,8 @@ def test_small_values_without_a_mark_need_the_unit(saved):
     ("text", "flags", "message"),
     [
         ("date,1M,11M\n2026-01-14,2,3\n", {"name": "EURIBOR"}, "holds 2 series; give --column.*\n  1M\n  11M"),
+        ("date,fixed rate,floating\n2026-01-14,2,3\n", {"name": "FIX"}, "holds 2 series"),
+        ("date,fixed rate,floating\n2026-01-14,2,3\n", {"name": "RATE"}, "holds 2 series"),
         ("date,a1,a2\n2026-01-14,2,3\n", {"column": "a"}, "matches 2 series"),
         ("date,rate\n2026-01-14,2\n", {"column": "sofr"}, "matches 0 series"),
         ("date,rate\n2026-01-14,2\n2026-01-14,3\n", {}, "line 3: 2026-01-14 has '3' here and '2' on line 2"),

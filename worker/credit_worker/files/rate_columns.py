@@ -14,6 +14,7 @@ from credit_worker.files.words import folded, is_missing, listed
 
 _says_date = re.compile(r"date|datum|fecha|data$|day|month$|period$|日期").search
 _is_main_series = re.compile(r"percentrate|rate\(%\)|obsvalue").fullmatch
+_is_generic = re.compile(r".?|rates?|base|fixed|level|value").fullmatch
 _is_no_rate = re.compile(r"volume|percentile|^(id|no|nr|index|year|month|day|decimals|unitmult|unnamed.*)$").search
 
 
@@ -54,7 +55,7 @@ def choose_series(table: Table, dates_at: int, column: str | None, name: str | N
         others = [Series(table.columns[at], at, table.rows) for at in numeric]
         chosen = _matching(series, column) or _matching(others, column)
     else:
-        chosen = _matching(series, name or "") if len(series) > 1 else series
+        chosen = _called(series, name or "") if len(series) > 1 else series
     if len(chosen) == 1:
         return chosen[0]
     if not series:
@@ -80,6 +81,15 @@ def _stacked(table: Table, dates_at: int, whole: Series) -> list[Series]:
         if distinct and all(label and not number_readings(label) and not date_readings(label) for label in labels):
             return [Series(label, whole.at, [row for row in table.rows if row.cells[at] == label]) for label in labels]
     return []
+
+
+def _called(series: list[Series], name: str) -> list[Series]:
+    """The rate's name was not given to choose a series, so only a whole name or word counts: X is not in "fixed"."""
+    wanted = folded(name)
+    whole = [one for one in series if folded(one.label) == wanted]
+    if whole or _is_generic(wanted):
+        return whole
+    return [one for one in series if wanted in map(folded, re.findall(r"\w+", one.label))]
 
 
 def _matching(series: list[Series], fragment: str) -> list[Series]:
