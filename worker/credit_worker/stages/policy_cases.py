@@ -1,6 +1,5 @@
 """Runs the test cases that stand beside a policy, in NAME.cases.yaml."""
 
-import operator
 import re
 from collections.abc import Iterator
 from copy import deepcopy
@@ -21,12 +20,12 @@ from credit_worker.policy.rates import Rates
 from credit_worker.policy.wiring import GIVEN, suggestion
 from credit_worker.policy.yaml_source import Location, YamlSource, scalar
 from credit_worker.stages.case import Case
+from credit_worker.stages.edge_coverage import untested_edges
 from credit_worker.stages.engine import new_pin, run_stages, timestamp
 from credit_worker.stages.intake import accept
 
 _WHEN = datetime(2000, 1, 1, tzinfo=UTC)
 _LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
-_ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 
 
 class _Variation(Block):
@@ -86,7 +85,7 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
             results.failures.append(str(source.error(location, f"{case.name}: {'; '.join(wrong)}{detail}")))
         else:
             results.passed += 1
-    results.untested_edges = _untested_edges(policy, seen)
+    results.untested_edges = untested_edges(policy, seen)
     return results
 
 
@@ -159,22 +158,3 @@ def _matches(actual: Any, expected: Any) -> bool:
         return bool(actual == expected)
     half_step = Decimal(5).scaleb(int(Decimal(number).as_tuple().exponent) - 1) if roughly else 0
     return bool(abs(found - number) <= half_step)
-
-
-def _untested_edges(policy: Policy, seen: list[Facts]) -> list[str]:
-    """Edges that lack a case close by on each side: within 1%, 0.01, or the next whole number."""
-    edges = [(c.feature, c.holds, c.limit, c.limit_feature) for c in policy.plan.checks if c.holds in _ORDERINGS]
-    edges += [(edge.feature, edge.holds, edge.limit, None) for edge in policy.edges]
-    untested = []
-    for feature, holds, limit, limit_feature in dict.fromkeys(edges):
-        pairs = [(facts.get(feature), facts.get(limit_feature or "", limit)) for facts in seen]
-        if len({holds(value, edge) for value, edge in pairs if _close(value, edge)}) < 2:
-            untested.append(f"{feature} at {limit_feature or limit}")
-    return untested
-
-
-def _close(value: Any, edge: Any) -> bool:
-    if type(value) not in (int, Decimal) or type(edge) not in (int, Decimal):
-        return False
-    whole = value == int(value) and edge == int(edge)
-    return bool(abs(value - edge) <= max(abs(edge) * Decimal("0.01"), 1 if whole else Decimal("0.01")))
