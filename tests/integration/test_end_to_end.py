@@ -255,3 +255,9 @@ def test_a_command_names_the_server_that_is_away(deployed, command):
         reserved.bind(("127.0.0.1", 0))
         done = deployed.cli(*command, check=False, CREDIT_KAFKA_BOOTSTRAP=f"127.0.0.1:{reserved.getsockname()[1]}")
     assert (done.returncode, "CREDIT_KAFKA_BOOTSTRAP" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+def test_submit_warns_of_a_guessed_code_page(deployed, tmp_path):
+    file = tmp_path / "saved.json"
+    file.write_text(json.dumps(household(metadata={"branch": "Besançon"}), ensure_ascii=False), "cp1252")
+    assert deployed.cli("submit", file).stderr.count("reading it as cp1252") == 1

@@ -262,3 +262,13 @@ def test_deciding_together_gives_what_deciding_singly_does():
     *decisions, error = engine().assess_all(records, timestamp(now))
     assert list(map(orjson.dumps, decisions)) == [engine().decide_json(record, now) for record in records[:-1]]
     assert error.field == "household.debt_payment_monthly"
+
+
+def test_two_knock_outs_on_one_feature_are_both_named(tmp_path):
+    rules = (
+        "rules:\n  - {feature: credit_history, is: clean, otherwise: reject, reason: credit_record}\n"
+        "  - {feature: credit_history, is_not: past_arrears, otherwise: reject, reason: arrears}\noffer:"
+    )
+    policy = load_policy(edited_policy(tmp_path, ("offer:", rules), ("refer_over: 0.10", "refer_over: 0.15")))
+    decision = decide(household({"applicants.0.credit_history": "past_arrears"}), policy=policy, rates=RATES)
+    assert codes(decision) == ["credit_record", "arrears"]

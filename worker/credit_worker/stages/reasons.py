@@ -23,7 +23,8 @@ def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reaso
     ranked = []
     judged = set()
     for order, finding in enumerate(sorted(failed, key=lambda finding: finding.outcome != "reject")):
-        if finding.check.feature not in judged:
+        # A referral adds nothing on a feature that has already failed; a second knock-out does.
+        if finding.outcome == "reject" or finding.check.feature not in judged:
             judged.add(finding.check.feature)
             for rank, reason in enumerate(_explain(finding.check, facts, policy)):
                 ranked.append((finding.outcome != "reject", rank, order, reason))

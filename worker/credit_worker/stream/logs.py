@@ -23,3 +23,6 @@ def configure_logs(settings: Settings) -> None:
     )
     # Libraries log every retry, and at debug level whole records; the worker reports changes of state itself.
     logging.basicConfig(handlers=[logging.NullHandler()], level=logging.ERROR, force=True)
+    own = logging.getLogger("credit_worker")  # such as the file reader's warning of a guessed code page
+    own.setLevel(logging.WARNING)
+    own.handlers = [logging.StreamHandler(sys.stderr)]
