@@ -28,7 +28,7 @@ def _engine() -> Engine:
 
 
 def ours() -> Decide:
-    return partial(_engine().decide_json, at=_NOW)
+    return partial(_engine().decide_json, decided_at=timestamp(_NOW))
 
 
 def zen() -> Decide:

@@ -9,6 +9,7 @@ from contracts.compatibility import all_breaks, breaks
 from contracts.generate import FOLDER, MODELS, generated, schema
 from credit_contracts import Decision
 from credit_worker import InvalidApplication, decide
+from credit_worker.stages.engine import timestamp
 from credit_worker.stages.intake import receive
 from tests.helpers import RATES, SAMPLES, changed, engine
 
@@ -42,7 +43,7 @@ def test_an_invalid_example_is_refused_for_the_field_in_its_name(path):
 
 @pytest.mark.parametrize("application", SAMPLES[:-1], ids=lambda sample: sample["application_id"])
 def test_a_decision_fits_its_schema_and_holds_nothing_else(application):
-    payload = engine().decide_json(json.dumps(application).encode(), datetime.now(UTC))
+    payload = engine().decide_json(json.dumps(application).encode(), timestamp(datetime.now(UTC)))
     Draft7Validator(SCHEMAS["decision"]).validate(json.loads(payload))
     model = Decision.model_validate_json(payload).model_dump(mode="json", exclude_unset=True)
     assert model | {"decided_at": None} == json.loads(payload) | {"decided_at": None}

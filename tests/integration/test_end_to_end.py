@@ -6,7 +6,6 @@ import json
 import socket
 import subprocess
 from collections import Counter
-from datetime import datetime
 from random import Random
 
 import pytest
@@ -37,8 +36,7 @@ def test_the_answer_keys_and_every_product_through_kafka(deployed):
         assert figures(json.loads(records[application["application_id"]].value), expected) == expected
     for application in SAMPLES[:-1]:
         published = json.loads(records[application["application_id"]].value)
-        at = datetime.fromisoformat(published["decided_at"])
-        offline = json.loads(engine().decide_json(json.dumps(application).encode(), at))
+        offline = json.loads(engine().decide_json(json.dumps(application).encode(), published["decided_at"]))
         offline["provenance"]["rates_version"] = published["provenance"]["rates_version"]
         assert offline == published
     for record in deployed.records("audit"):

@@ -19,7 +19,7 @@ AT = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
 @pytest.mark.parametrize(("application", "expected"), KEYS, ids=lambda value: value.get("application_id", ""))
 def test_household_answer_keys(application, expected):
-    decision = json.loads(engine().decide_json(json.dumps(application).encode(), datetime.now(UTC)))
+    decision = json.loads(engine().decide_json(json.dumps(application).encode(), timestamp(datetime.now(UTC))))
     assert figures(decision, expected) == expected
 
 
@@ -258,8 +258,8 @@ def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
 
 
 def test_deciding_together_gives_what_deciding_singly_does():
-    records, now = [json.dumps(application).encode() for application in SAMPLES], datetime.now(UTC)
-    *decisions, error = engine().assess_all(records, timestamp(now))
+    records, now = [json.dumps(application).encode() for application in SAMPLES], timestamp(datetime.now(UTC))
+    *decisions, error = engine().assess_all(records, now)
     assert list(map(orjson.dumps, decisions)) == [engine().decide_json(record, now) for record in records[:-1]]
     assert error.field == "household.debt_payment_monthly"
 

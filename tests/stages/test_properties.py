@@ -7,11 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker import InvalidApplication
+from credit_worker.stages.engine import timestamp
 from testbed.load import households
 from tests.helpers import SAMPLES, changed, engine, household, sample
 
 ENGINE = engine()
-NOW = datetime.now(UTC)
+NOW = timestamp(datetime.now(UTC))
 APPROVED = {
     "household": household(),
     "mortgage": sample("mortgage"),

@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import wraps
 from typing import Annotated, Any, Literal
@@ -81,10 +81,15 @@ def print_json(value: Any) -> None:
     print(orjson.dumps(value, default=str).decode(), flush=True)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    table = Table(title=Text(printable(title)) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD)
     for header in headers:
         table.add_column(Text(printable(header)), overflow="fold")
     for row in rows:
         table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_records(rows: Sequence[Mapping[str, object]]) -> None:
+    """A table whose headers are the rows' keys."""
+    print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from credit_worker.cli.common import JsonFlag, print_json, print_table, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, print_records, print_table, say, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError, PolicyError
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.load import SHIPPED, load_policy, policy_files
+from credit_worker.policy.load import load_policy, policy_files
 from credit_worker.policy.yaml_source import Location, dotted
 from credit_worker.stages.policy_cases import CaseResults, cases_file, run_cases
 from credit_worker.stream.ledger import Ledger, read_ledger
@@ -23,10 +23,6 @@ Paths = Annotated[list[Path] | None, typer.Argument(help="Policy files or folder
 Version = Annotated[str | None, typer.Argument(help="A version or its start; the latest published by default.")]
 
 
-def _files(paths: list[Path] | None) -> list[Path]:
-    return [file for path in paths or [SHIPPED] for file in policy_files(path)]
-
-
 def _report(as_json: bool, text: str, **result: Any) -> None:
     print_json(result) if as_json else say(text)
 
@@ -34,7 +30,7 @@ def _report(as_json: bool, text: str, **result: Any) -> None:
 @app.command()
 def export(product: str, folder: Annotated[Path, typer.Argument()] = Path(), as_json: JsonFlag = False) -> None:
     """Copy a shipped policy and its cases into a folder, to start your own from."""
-    shipped = {file.stem: file for file in _files(None)}
+    shipped = {file.stem: file for file in policy_files()}
     if product not in shipped:
         raise CreditError(f"no shipped policy `{product}`; there are {', '.join(shipped)}")
     copies = {folder / file.name: file for file in (shipped[product], cases_file(shipped[product]))}
@@ -53,7 +49,7 @@ def export(product: str, folder: Annotated[Path, typer.Argument()] = Path(), as_
 def check(paths: Paths = None, as_json: JsonFlag = False) -> None:
     """Load policies, and name each fault with its file and line."""
     faulty = False
-    for file in _files(paths):
+    for file in policy_files(*paths or ()):
         try:
             policy = load_policy(file)
             text = f"{file}: `{policy.product}` is sound, version {policy.version}"
@@ -68,7 +64,7 @@ def check(paths: Paths = None, as_json: JsonFlag = False) -> None:
 def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
     """Run the cases in NAME.cases.yaml beside each policy, and list the edges that they leave untested."""
     failed = False
-    for file in _files(paths):
+    for file in policy_files(*paths or ()):
         results = run_cases(load_policy(file), cases_file(file))
         failed = failed or bool(results.failures)
         lines = [f"{file}: {results.passed} passed, {len(results.failures)} failed", *results.failures]
@@ -155,7 +151,7 @@ def list_(
     if as_json:
         print_json({"policies": versions, "history": [c.model_dump() for c in changes]})
     elif rows:
-        print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+        print_records(rows)
     else:
         say("Nothing is published.")
 

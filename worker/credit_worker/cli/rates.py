@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from credit_worker.cli.common import JsonFlag, print_json, print_table, reads_files, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, print_records, reads_files, say, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions, read_rate_series
@@ -100,6 +100,6 @@ def list_(as_json: JsonFlag = False) -> None:
     if as_json:
         print_json({"version": ledger.rates.version, "rates": rows})
     elif rows:
-        print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+        print_records(rows)
     else:
         say("No rates are set.")

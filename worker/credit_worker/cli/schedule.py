@@ -8,7 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from credit_contracts.application import Loan
-from credit_worker.cli.common import JsonFlag, print_json, print_table, say
+from credit_worker.cli.common import JsonFlag, print_json, print_records, say
 from credit_worker.errors import CreditError
 from credit_worker.finance.annuity import Compounding, Rounding, annuity, due_date
 from credit_worker.finance.apr import AprMethod, apr
@@ -64,5 +64,5 @@ def schedule(
         summary = {"monthly_payment": payment, "last_payment": instalments[-1].payment, "total_repayable": total}
         print_json(summary | {"apr_us": us, "apr_eu": eu, "instalments": rows})
     else:
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
+        print_records(rows)
         say(f"{payment} {loan.currency} a month, {total} in all with fees. US APR {us:.4%}; EU APRC {eu:.4%}.")

@@ -38,8 +38,12 @@ def load_policy(path: str | Path) -> Policy:
     return Policy(document.model_copy(update={"reasons": {code: known[code] for code in sorted(used)}}))
 
 
-def policy_files(path: Path) -> list[Path]:
-    """A policy file, or those in a folder."""
+def policy_files(*paths: Path) -> list[Path]:
+    """Policy files, and those in folders; the shipped ones by default."""
+    return [file for path in paths or (SHIPPED,) for file in _files_at(path)]
+
+
+def _files_at(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = [file for file in sorted(path.glob("*.y*ml")) if not file.name.endswith(CASES_SUFFIX)]
@@ -51,7 +55,7 @@ def policy_files(path: Path) -> list[Path]:
 def load_policies(*paths: Path) -> dict[str, Policy]:
     """Policies by product, from files and folders; the shipped ones by default."""
     policies: dict[str, Policy] = {}
-    for file in (file for path in paths or (SHIPPED,) for file in policy_files(path)):
+    for file in policy_files(*paths):
         policy = load_policy(file)
         if policies.setdefault(policy.product, policy) is not policy:
             raise PolicyError(f"{file}: a second policy for `{policy.product}`; give one per product")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from decimal import localcontext
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import orjson
@@ -23,7 +23,6 @@ from credit_worker.version import __version__
 _ASSESSMENTS = (assess.rating, assess.affordability, assess.pd)
 
 
-@lru_cache(maxsize=1)
 def timestamp(moment: datetime) -> str:
     if moment.tzinfo is None:
         raise CreditError("the decision time needs a time zone, such as datetime.now(UTC)")
@@ -66,9 +65,9 @@ class Engine:
             received = accept(application if isinstance(application, Application) else dict(application))
         return Decision.model_validate_json(orjson.dumps(self.assess(received, timestamp(at))))
 
-    def decide_json(self, record: bytes, at: datetime) -> bytes:
+    def decide_json(self, record: bytes, decided_at: str) -> bytes:
         """JSON in, JSON out: the bytes that the worker would publish."""
-        return orjson.dumps(self.assess(receive(record), timestamp(at)))
+        return orjson.dumps(self.assess(receive(record), decided_at))
 
     def assess(self, received: Received, decided_at: str) -> dict[str, Any]:
         return run_stages(self._open(received, decided_at))

@@ -3,11 +3,12 @@
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import cast
+from typing import cast, get_args
 
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
+from credit_contracts import Outcome
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Gap
 from credit_worker.policy.rates import Rates
@@ -17,8 +18,6 @@ from credit_worker.stream.kafka import kafka_is_away
 from credit_worker.stream.logs import log
 from credit_worker.stream.reference import CATALOG, Catalog, Versions, fill_cache, read_record
 from credit_worker.stream.settings import Settings
-
-_OUTCOMES = ("approve", "refer", "reject")
 
 
 class InForce:
@@ -77,7 +76,7 @@ class InForce:
             metrics.RATE_SAMPLE.labels(name).set(quote.sample)
         for product, policy in self.active.items():
             # A counter that is there at zero lets `rate()` see its first step.
-            for outcome in _OUTCOMES:
+            for outcome in get_args(Outcome):
                 metrics.DECISIONS.labels(product, outcome)
             for counter in (metrics.COUNTER_OFFERS, metrics.SHADOW_DISAGREEMENTS, metrics.SHADOW_ERRORS):
                 counter.labels(product)

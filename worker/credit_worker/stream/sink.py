@@ -16,6 +16,7 @@ from credit_worker.stream.settings import Settings
 
 Headers = list[tuple[str, bytes | None]]
 
+_COMMAND_SECONDS = 60
 _BATCH_BYTES = 256 * 1024
 _HASHED_BYTES = 512  # holds any application id; a dead letter's key may be far longer
 # A new producer gets a new id and starts its sequence again.
@@ -60,9 +61,9 @@ class Sink:
         if producer:
             await kafka.stop(producer)
 
-    async def send_within(self, topic: str, messages: Sequence[Message], seconds: float = 60) -> None:
+    async def send_within(self, topic: str, messages: Sequence[Message]) -> None:
         """For commands, which must not wait for ever."""
-        async with asyncio.timeout(seconds):
+        async with asyncio.timeout(_COMMAND_SECONDS):
             await self.send(topic, messages)
 
     async def send(self, topic: str, messages: Sequence[Message]) -> None:

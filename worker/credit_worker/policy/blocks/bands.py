@@ -9,7 +9,6 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from credit_contracts.decision import Stage
 from credit_worker.policy.blocks.base import Block, Number
 from credit_worker.policy.graph import Comparison, Gap, Kind, obstacle
 from credit_worker.policy.wiring import BlockError, Reading, Wiring
@@ -164,12 +163,12 @@ class Table(Block):
         listed = [band.value for band in self.bands or ()] + list((self.categories or {}).values())
         return listed + [value for value in (self.otherwise, self.if_missing) if value is not None]
 
-    def define(self, wiring: Wiring, name: str, kind: Kind, stage: Stage = "rating") -> None:
+    def define(self, wiring: Wiring, name: str, kind: Kind) -> None:
         find = self._lookup(wiring)
         if self.if_missing is None:
-            wiring.define(name, kind, (self.feature,), find, stage)
+            wiring.define(name, kind, (self.feature,), find)
         else:
-            wiring.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), stage, sees_gaps=True)
+            wiring.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), sees_gaps=True)
 
     def _lookup(self, wiring: Wiring) -> Callable[[Any], Decimal | Gap]:
         if self.bands:

@@ -12,10 +12,10 @@ from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.bands import Range, Table, band_lookup, not_among
 from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear, weightiest
-from credit_worker.policy.graph import Check, Factor, Facts, Gap, Kind
+from credit_worker.policy.graph import Check, Factor, Facts, Gap
 from credit_worker.policy.wiring import BlockError, Wiring
 
-_GRADE_COLUMNS: dict[str, Kind] = {"margin": "fraction", "debt_ratio": "fraction", "pd": "fraction"}
+_GRADE_COLUMNS = ("margin", "debt_ratio", "pd")
 
 
 class Criterion(Table):
@@ -131,11 +131,11 @@ class Rating(Block):
         for outcome in ("reject", "refer"):
             if failing := frozenset(grade.grade for grade in self.grades if grade.outcome == outcome):
                 wiring.check(self, Check("grade", not_among, failing, outcome, explained_by="score", stage="rating"))
-        for column, kind in _GRADE_COLUMNS.items():
+        for column in _GRADE_COLUMNS:
             values = {grade.grade: getattr(grade, column) for grade in self.grades}
             without = [grade for grade in self.grades if values[grade.grade] is None]
             if not without:
-                wiring.define(column, kind, ("grade",), values.__getitem__)
+                wiring.define(column, "fraction", ("grade",), values.__getitem__)
             elif len(without) < len(self.grades):
                 raise BlockError(without[0], f"give `{column}` to every grade, or to none")
 
