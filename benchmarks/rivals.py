@@ -8,8 +8,8 @@ import uvloop
 from aiokafka import AIOKafkaProducer
 
 from benchmarks import engines
-from credit_worker.stream.kafka import new_consumer
-from credit_worker.stream.settings import Settings, load_settings
+from credit_worker.kafka.clients import new_consumer
+from credit_worker.runtime.settings import Settings, load_settings
 
 
 def quix(settings: Settings) -> None:

@@ -9,8 +9,8 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from credit_worker.policy.features import CATALOGUE
-from credit_worker.stream import metrics
-from credit_worker.stream.settings import Settings
+from credit_worker.runtime import metrics
+from credit_worker.runtime.settings import Settings
 
 PAGE = Path(__file__).with_name("reference.md")
 

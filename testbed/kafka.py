@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 
-from credit_worker.stream.embedded import LOOPBACK, free_port
+from credit_worker.admin.embedded_servers import LOOPBACK, free_port
 from testbed.process import Process, Unavailable, wait_until
 
 _POM = Path(__file__).with_name("pom.xml")

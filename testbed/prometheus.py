@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from credit_worker.stream.embedded import LOOPBACK, free_port
+from credit_worker.admin.embedded_servers import LOOPBACK, free_port
 from testbed.process import Process, wait_until
 from testbed.worker_process import http_get
 

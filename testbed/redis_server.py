@@ -4,7 +4,7 @@ from pathlib import Path
 
 from redis import Redis
 
-from credit_worker.stream.embedded import LOOPBACK, free_port, redis_server, wait_for_port
+from credit_worker.admin.embedded_servers import LOOPBACK, free_port, redis_server, wait_for_port
 from testbed.process import Process
 
 

@@ -8,7 +8,7 @@ from urllib.request import ProxyHandler, build_opener
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from credit_worker.stream.embedded import LOOPBACK, free_port
+from credit_worker.admin.embedded_servers import LOOPBACK, free_port
 from testbed.process import Process, wait_until
 
 COMMAND = (sys.executable, "-m", "credit_worker")

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 import pytest
 
 from credit_worker.api import shipped_policies
+from credit_worker.authoring.cases import write_path
 from credit_worker.policy.load import SHIPPED
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
-from credit_worker.stages.policy_cases import write_path
 from testbed.kafka import KafkaCluster
 from testbed.process import Unavailable
 from testbed.stack import clean_environment
@@ -61,6 +61,10 @@ def cli(*arguments, stdin=None, **env):
     """Run a command that needs no servers."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, input=stdin, capture_output=True, text=True, env=clean_environment() | env)
+
+
+def as_json(stack, *arguments):
+    return json.loads(stack.cli(*arguments, "--json").stdout)
 
 
 def json_lines(text):

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from credit_worker import load_policy
+from credit_worker.authoring.cases import run_cases
 from credit_worker.policy.document import Document
 from credit_worker.policy.load import SHIPPED, load_policies
-from credit_worker.stages.policy_cases import run_cases
 from docs.reference import PAGE, page
 
 DOCS = PAGE.parent

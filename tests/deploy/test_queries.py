@@ -8,7 +8,7 @@ from math import isfinite
 
 import pytest
 
-from credit_worker.stream import metrics
+from credit_worker.runtime import metrics
 from testbed.load import households
 from testbed.process import wait_until
 from testbed.prometheus import Prometheus

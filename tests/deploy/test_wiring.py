@@ -8,7 +8,7 @@ import pytest
 from typer.main import get_command
 
 from credit_worker.cli.main import app
-from credit_worker.stream.settings import Settings
+from credit_worker.runtime.settings import Settings
 from credit_worker.version import __version__
 from tests.deploy.files import COMPOSE, DEPLOY, PROMETHEUS_CONFIG, ROOT, RUNBOOK, image_instruction, load, manifest
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from credit_worker.stream.audit import replay_problem
-from credit_worker.stream.reference import Versions
+from credit_worker.admin.replay import replay_problem
+from credit_worker.store.versions import Versions
 from testbed.snapshot import STORED
 
 pytestmark = pytest.mark.parametrize("release", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)

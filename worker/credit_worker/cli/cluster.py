@@ -3,52 +3,21 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import aclosing
-from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 import orjson
 import typer
 
+from credit_worker.admin import submit_and_tail
+from credit_worker.admin.initialise import initialise
 from credit_worker.cli.common import JsonFlag, print_json, reads_files, say, warn
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision
 from credit_worker.cli.servers import ByFlag, author, on_servers, stop_signal
 from credit_worker.errors import CreditError, where
 from credit_worker.files import ReadOptions
-from credit_worker.policy.load import load_policies
-from credit_worker.policy.rates import sample_rates as samples
-from credit_worker.stream import client
-from credit_worker.stream.ledger import changing
-from credit_worker.stream.logs import log
-from credit_worker.stream.settings import Settings, load_settings
-from credit_worker.stream.topics import create_topics
-
-
-async def initialise(
-    settings: Settings,
-    by: str,
-    *,
-    sample_rates: bool,
-    partitions: int,
-    replicas: int | None = None,
-    policies: bool = True,
-) -> dict[str, Any]:
-    """Never replaces an active policy or a real rate."""
-    created = await create_topics(settings, partitions, replicas)
-    async with changing(settings, by) as ledger:
-        for product, policy in load_policies().items() if policies else ():
-            ledger.publish(policy)
-            if product not in ledger.catalog.active:
-                ledger.activate(product, policy.version)
-        for name, rate in samples().items() if sample_rates else ():
-            if name not in ledger.rates.quotes or ledger.rates.quotes[name].sample:
-                ledger.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
-    bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
-    return {
-        "created_topics": created,
-        "active": ledger.catalog.active,
-        "missing_rates": sorted({base.name for base in bases if base} - ledger.rates.quotes.keys()),
-    }
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings, load_settings
 
 
 def init(
@@ -102,7 +71,7 @@ def submit(
             else:
                 yield record.value
 
-    count = on_servers(lambda settings: client.submit(settings, chunks(readable(), 1000)))
+    count = on_servers(lambda settings: submit_and_tail.submit(settings, chunks(readable(), 1000)))
     print_json({"submitted": count, "unreadable_lines": unreadable}) if as_json else say(f"Submitted {count}.")
     raise typer.Exit(int(bool(unreadable)))
 
@@ -119,7 +88,7 @@ def tail(
 
     async def watch(settings: Settings) -> int:
         topic, seen = settings.topic_shadow if shadow else settings.topic_decisions, 0
-        async with aclosing(client.follow(settings, topic, None if from_start else last)) as records:
+        async with aclosing(submit_and_tail.follow(settings, topic, None if from_start else last)) as records:
             while seen != count:
                 try:
                     record = await asyncio.wait_for(anext(records), timeout)

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from credit_worker.cli.cluster import initialise
+from credit_worker.admin import submit_and_tail
+from credit_worker.admin.dead_letters import DeadLetter
+from credit_worker.admin.embedded_servers import LOOPBACK, embedded_stack
+from credit_worker.admin.initialise import initialise
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.cli.servers import on_servers, stop_signal
 from credit_worker.errors import CreditError
 from credit_worker.policy.yaml_source import CONFIG
-from credit_worker.stream import client
-from credit_worker.stream.dead_letters import DeadLetter
-from credit_worker.stream.embedded import LOOPBACK, embedded_stack
-from credit_worker.stream.settings import Settings
+from credit_worker.runtime.settings import Settings
 
 _DEMO_SECONDS = 60
 
@@ -56,12 +56,12 @@ def demo(as_json: JsonFlag = False) -> None:
         answers: asyncio.Queue[Any] = asyncio.Queue()
 
         async def collect(topic: str) -> None:
-            async with aclosing(client.follow(settings, topic, None)) as records:
+            async with aclosing(submit_and_tail.follow(settings, topic, None)) as records:
                 async for record in records:
                     answers.put_nowait(record)
 
         async def all_answers() -> list[Any]:
-            await client.submit(settings, [samples])
+            await submit_and_tail.submit(settings, [samples])
             return [await answers.get() for _ in samples]
 
         async with _worker(settings, stop_signal()) as (_, running):

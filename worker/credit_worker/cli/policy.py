@@ -1,21 +1,19 @@
 """`policy`: the life of a policy."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-import orjson
 import typer
 
+from credit_worker.authoring.cases import CaseResults, cases_file, run_cases
+from credit_worker.authoring.diff import differences
 from credit_worker.cli.common import JsonFlag, print_json, print_records, print_table, say, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError, PolicyError
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.load import load_policy, policy_files
-from credit_worker.policy.yaml_source import Location, dotted
-from credit_worker.stages.policy_cases import CaseResults, cases_file, run_cases
-from credit_worker.stream.ledger import Ledger, read_ledger
+from credit_worker.store.changes import Ledger, read_ledger
 
 app = typer.Typer(no_args_is_help=True, help="Check, test, publish and switch policies.")
 
@@ -162,8 +160,7 @@ Side = Annotated[str, typer.Argument(help="A policy file, PRODUCT for its active
 @app.command()
 def diff(before: Side, after: Side, as_json: JsonFlag = False) -> None:
     """Compare what two policies mean; comments, order of keys and spelling of numbers do not count."""
-    old, new = (dict(_leaves(orjson.loads(_side(name).canonical), ())) for name in (before, after))
-    changes = [(dotted(path), old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path)]
+    changes = differences(_side(before), _side(after))
     if as_json:
         print_json({"changes": [dict(zip(("path", "before", "after"), row, strict=True)) for row in changes]})
     elif changes:
@@ -179,11 +176,3 @@ def _side(name: str) -> Policy:
     product, _, prefix = name.partition("@")
     active = None if prefix else ledger.catalog.active.get(product)
     return ledger.versions.policy(active or ledger.resolve(product, prefix))
-
-
-def _leaves(value: Any, path: Location) -> Iterator[tuple[Location, Any]]:
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _leaves(item, (*path, key))
-    else:
-        yield path, value

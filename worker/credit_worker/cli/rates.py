@@ -13,7 +13,7 @@ from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions, read_rate_series
 from credit_worker.policy.graph import Gap
 from credit_worker.policy.rates import Rates
-from credit_worker.stream.ledger import Ledger, read_ledger
+from credit_worker.store.changes import Ledger, read_ledger
 
 app = typer.Typer(no_args_is_help=True, help="Set, import and list base rates.")
 

@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from credit_contracts.events import Cause
+from credit_worker.admin import dead_letters
+from credit_worker.admin.replay import replay_all
 from credit_worker.cli.common import JsonFlag, print_json, say
 from credit_worker.cli.render import show_invalid
 from credit_worker.cli.servers import on_servers
 from credit_worker.errors import CreditError
-from credit_worker.stream import audit, dead_letters
-from credit_worker.stream.settings import Settings
+from credit_worker.runtime.settings import Settings
 
 dlq = typer.Typer(no_args_is_help=True, help="List and redrive dead letters.")
 
@@ -28,7 +29,7 @@ def replay(
 
     async def job(settings: Settings) -> tuple[int, int]:
         identical = different = 0
-        async for result in audit.replay(settings, since_ms, application_id):
+        async for result in replay_all(settings, since_ms, application_id):
             if result.problem is None:
                 identical += 1
                 continue

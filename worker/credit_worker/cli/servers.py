@@ -12,10 +12,10 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from credit_worker.errors import CreditError
-from credit_worker.stream.dependency import describe
-from credit_worker.stream.ledger import Ledger, changing
-from credit_worker.stream.logs import configure_logs
-from credit_worker.stream.settings import Settings, load_settings
+from credit_worker.runtime.dependency import describe
+from credit_worker.runtime.logs import configure_logs
+from credit_worker.runtime.settings import Settings, load_settings
+from credit_worker.store.changes import Ledger, changing
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from credit_worker.lab.arrays import Flags, Floats
+from credit_worker.lab.array_types import Flags, Floats
 
 _CONFIDENCE = 0.95
 _CURVE_POINTS = 200

@@ -1,1 +1,7 @@
-"""The stages of a decision. They are pure: no I/O and no clock."""
+"""The stages of a decision. They are pure: no I/O and no clock.
+
+    intake ─► rating ─► affordability ─► pd ─► decision
+
+Each has the file of that name, which says what it works out and what can refer or reject a loan there. `engine` runs
+them in a row; `offer`, `counter_offer`, `reasons` and `sections` write the parts of a decision.
+"""

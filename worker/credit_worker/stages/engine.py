@@ -14,13 +14,13 @@ from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
-from credit_worker.stages import assess
+from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.decision import conclude
 from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.version import __version__
 
-_ASSESSMENTS = (assess.rating, assess.affordability, assess.pd)
+_ASSESSMENTS = (rating.rate, affordability.assess, pd.estimate)
 
 
 def timestamp(moment: datetime) -> str:

@@ -1,1 +1,1 @@
-"""The worker: Faust agents between Kafka and Redis."""
+"""The path of a batch: from Kafka, through the Faust agents, and back to Kafka."""

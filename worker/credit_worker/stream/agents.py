@@ -15,11 +15,11 @@ import orjson
 from faust.app.base import BootStrategy
 from mode.utils.queues import FlowControlEvent, ThrowableQueue
 
-from credit_worker.stages import assess
+from credit_worker.runtime import metrics
+from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.decision import conclude
 from credit_worker.stages.engine import run_stages
 from credit_worker.stages.intake import receive
-from credit_worker.stream import metrics
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.source import MAX_IN_FLIGHT
 
@@ -71,9 +71,9 @@ class Agents(faust.App):
         steps: dict[str, Step] = {
             "intake": _per_record(_intake),
             "enrich": enrich,
-            "rating": _per_record(lambda item: assess.rating(item.case)),
-            "affordability": _per_record(lambda item: assess.affordability(item.case)),
-            "pd": _per_record(lambda item: assess.pd(item.case)),
+            "rating": _per_record(lambda item: rating.rate(item.case)),
+            "affordability": _per_record(lambda item: affordability.assess(item.case)),
+            "pd": _per_record(lambda item: pd.estimate(item.case)),
             "decision": _per_record(_decision),
             "publish": publish,
         }

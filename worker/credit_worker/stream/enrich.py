@@ -7,14 +7,14 @@ from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.engine import choose_policy, new_pin, timestamp
+from credit_worker.store.pins import Claim
+from credit_worker.store.redis_keeper import LEASE_SECONDS, RedisKeeper
+from credit_worker.store.versions import MissingVersion
 from credit_worker.stream.batch import Batch, Item
-from credit_worker.stream.cache_keeper import LEASE_SECONDS, CacheKeeper
-from credit_worker.stream.pins import Claim
-from credit_worker.stream.reference import MissingVersion
 
 
 class Enricher:
-    def __init__(self, keeper: CacheKeeper) -> None:
+    def __init__(self, keeper: RedisKeeper) -> None:
         self._keeper = keeper
         self._in_force = keeper.in_force
 

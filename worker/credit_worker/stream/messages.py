@@ -6,9 +6,9 @@ import orjson
 
 from credit_contracts.events import AUDIT_EVENT, DEAD_LETTER_PREFIX, DECISION_EVENT, SHADOW_EVENT, UNPINNED_HEADER
 from credit_worker.errors import InvalidApplication
-from credit_worker.stream.audit import audit_record
+from credit_worker.kafka.sink import Headers, Message
+from credit_worker.store.audit_record import audit_record
 from credit_worker.stream.batch import Item
-from credit_worker.stream.sink import Headers, Message
 
 _TRACE_HEADERS = {"traceparent": "traceparent", "ce_traceparent": "traceparent", "tracestate": "tracestate"}
 _MAX_TRACE_BYTES = 1024

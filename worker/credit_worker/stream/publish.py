@@ -8,14 +8,15 @@ from functools import cache
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
-from credit_worker.stream import messages, metrics
+from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.sink import Message, Sink
+from credit_worker.runtime import metrics
+from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.stream import messages
 from credit_worker.stream.batch import Batch, Item
-from credit_worker.stream.dependency import Dependency
 from credit_worker.stream.enrich import Enricher
-from credit_worker.stream.kafka import kafka_is_away
-from credit_worker.stream.logs import log
-from credit_worker.stream.settings import Settings
-from credit_worker.stream.sink import Message, Sink
 
 _SLOW_SECONDS = 5
 _pd_histogram = cache(metrics.PD.labels)

@@ -7,11 +7,12 @@ from time import monotonic
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition, errors
 
-from credit_worker.stream import kafka, metrics
+from credit_worker.kafka import clients
+from credit_worker.runtime import metrics
+from credit_worker.runtime.dependency import Dependency, describe
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
 from credit_worker.stream.batch import Batch, Item
-from credit_worker.stream.dependency import Dependency, describe
-from credit_worker.stream.logs import log
-from credit_worker.stream.settings import Settings
 
 MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
 _COMMIT_EVERY_SECONDS = 0.25
@@ -37,14 +38,14 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self.last_progress = monotonic()
 
     async def connect(self) -> None:
-        self._consumer = await self.dependency.retry(self._join, kafka.kafka_is_away)
+        self._consumer = await self.dependency.retry(self._join, clients.kafka_is_away)
 
     async def _join(self) -> AIOKafkaConsumer:
         settings = self._settings
-        async with kafka.running(kafka.new_consumer(settings), settings) as probe:
-            await kafka.partitions_of(probe, *settings.topics)
-        consumer = await kafka.start(
-            kafka.new_consumer(
+        async with clients.running(clients.new_consumer(settings), settings) as probe:
+            await clients.partitions_of(probe, *settings.topics)
+        consumer = await clients.start(
+            clients.new_consumer(
                 settings,
                 group_id=settings.kafka_group,
                 session_timeout_ms=settings.kafka_session_timeout_ms,
@@ -77,7 +78,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         try:
             return dict(await consumer.getmany(timeout_ms=1000, max_records=self._settings.batch_size))
         except errors.KafkaError as error:
-            if not kafka.kafka_is_away(error):
+            if not clients.kafka_is_away(error):
                 raise
             await asyncio.sleep(0.5)
             return {}
@@ -119,7 +120,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             async with asyncio.timeout(_ANSWER_SECONDS):
                 await self._consumer.commit(offsets)
         except Exception as error:
-            if isinstance(error, _NO_LONGER_OURS) or kafka.kafka_is_away(error):
+            if isinstance(error, _NO_LONGER_OURS) or clients.kafka_is_away(error):
                 log.debug("commit failed", problem=describe(error))
                 return False
             raise
@@ -147,14 +148,14 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         """Measure lag and notice a silent Kafka, on a connection that does not wait behind fetches."""
         settings = self._settings
         probe = await self.dependency.retry(
-            lambda: kafka.start(kafka.new_consumer(settings), settings), kafka.kafka_is_away
+            lambda: clients.start(clients.new_consumer(settings), settings), clients.kafka_is_away
         )
         try:
             while True:
-                await self.dependency.retry(lambda: self._measure_lag(probe), kafka.kafka_is_away)
+                await self.dependency.retry(lambda: self._measure_lag(probe), clients.kafka_is_away)
                 await asyncio.sleep(_PROBE_EVERY_SECONDS)
         finally:
-            await kafka.stop(probe)
+            await clients.stop(probe)
 
     async def _measure_lag(self, probe: AIOKafkaConsumer) -> None:
         consumer = self._consumer
@@ -174,4 +175,4 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def close(self) -> None:
         if self._consumer:
-            await kafka.stop(self._consumer)
+            await clients.stop(self._consumer)

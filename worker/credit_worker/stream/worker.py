@@ -9,15 +9,15 @@ from typing import Any
 
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.stream import metrics
+from credit_worker.runtime import metrics
+from credit_worker.runtime.health import Health, serving
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.redis_connection import new_redis
+from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.stream.agents import Agents
-from credit_worker.stream.cache import new_redis
-from credit_worker.stream.cache_keeper import CacheKeeper
 from credit_worker.stream.enrich import Enricher
-from credit_worker.stream.health import Health, serving
-from credit_worker.stream.logs import log
 from credit_worker.stream.publish import Publisher
-from credit_worker.stream.settings import Settings
 from credit_worker.stream.source import Source
 from credit_worker.version import __version__
 
@@ -26,7 +26,7 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = new_redis(settings)
-        self._keeper = CacheKeeper(self._redis, settings)
+        self._keeper = RedisKeeper(self._redis, settings)
         self._enricher = Enricher(self._keeper)
         self._source = source = Source(settings, self._keeper.took_over_partitions)
         self._publisher = Publisher(settings, self._enricher, source.finished)

@@ -27,12 +27,12 @@ def backtest(
 ) -> None:
     """Decide past loans under one policy or two, with the worker's engine."""
     shared.prepare([file, policy, mapping, challenger], [out, report])
-    from credit_worker.lab.backtest import Backtest
+    from credit_worker.lab.backtest.comparison import Backtest
+    from credit_worker.lab.backtest.decided_loans import as_columns, decide_all
+    from credit_worker.lab.backtest.view import sections
     from credit_worker.lab.export import as_csv, save
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.losses import read_losses
-    from credit_worker.lab.verdicts import as_columns, decide_all
-    from credit_worker.lab.views.backtest import sections
 
     policies = {role: load_policy(path) for role, path in (("policy", policy), ("challenger", challenger)) if path}
     rates, loans = offline_rates(rate), Loans.read(file, options, where or ())

@@ -46,11 +46,11 @@ def fit(
     if (out and horizon_years is None) or (policy and not out):
         raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
     from credit_worker.lab.export import as_csv, save
-    from credit_worker.lab.fit import Fit
-    from credit_worker.lab.fitted_model import FittedModel
+    from credit_worker.lab.fit.fitting import Fit
+    from credit_worker.lab.fit.policy_block import FittedModel
+    from credit_worker.lab.fit.view import sections
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.policy_file import Draft
-    from credit_worker.lab.views.fit import sections
 
     draft, loans = Draft(policy), Loans.read(file, options, where or ())
     fitted = Fit(loans, target, names(features), names(categorical), names(keep_missing))

@@ -39,12 +39,12 @@ def grades(
     shared.prepare([file], [out, report])
     if policy and not out and loan_rate is None:
         raise CreditError("--policy needs --out to write it, or --loan-rate to show its break-even zones")
-    from credit_worker.lab.grade_blocks import put_bands, put_loss_grades, zones
-    from credit_worker.lab.grades import Ranking
+    from credit_worker.lab.grades.policy_blocks import put_bands, put_loss_grades, zones
+    from credit_worker.lab.grades.ranking import Ranking
+    from credit_worker.lab.grades.view import sections
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.losses import read_losses
     from credit_worker.lab.policy_file import Draft
-    from credit_worker.lab.views.grades import sections
 
     draft, loans = Draft(policy), Loans.read(file, options, where or ())
     bad, reading = loans.outcomes(target) if target else (None, None)

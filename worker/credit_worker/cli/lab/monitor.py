@@ -32,8 +32,8 @@ def monitor(
     if (pd or target) and not (pd and target and grade):
         raise CreditError("calibration needs --grade, --pd and --target together")
     from credit_worker.lab.loans import Loans
-    from credit_worker.lab.monitor import calibration_by_grade, stability
-    from credit_worker.lab.views.monitor import sections
+    from credit_worker.lab.monitor.stability import calibration_by_grade, stability
+    from credit_worker.lab.monitor.view import sections
 
     before, now = Loans.read(baseline, options, baseline_where or ()), Loans.read(current, options, current_where or ())
     result: dict[str, Any] = {

@@ -40,9 +40,9 @@ def portfolio(
     if (days_past_due or legal_action or provisioning) and not (days_past_due and grade):
         raise CreditError("provisioning needs both --grade and --days-past-due")
     from credit_worker.lab.loans import Loans
-    from credit_worker.lab.portfolio import concentration, expectation, read_exposures, read_scenarios
-    from credit_worker.lab.provisioning import classes, load_matrix, provisions
-    from credit_worker.lab.views.portfolio import sections
+    from credit_worker.lab.portfolio.book import concentration, expectation, read_exposures, read_scenarios
+    from credit_worker.lab.portfolio.provisioning import classes, load_matrix, provisions
+    from credit_worker.lab.portfolio.view import sections
 
     scenarios, unit = read_scenarios(pairs(scenario, "--scenario")), minor_unit(currency.upper())
     loans = Loans.read(file, options, where or ())

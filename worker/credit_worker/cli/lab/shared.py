@@ -15,7 +15,7 @@ from credit_worker.policy.yaml_source import plain_message
 
 if TYPE_CHECKING:
     from credit_worker.lab.policy_file import Draft
-    from credit_worker.lab.views.section import Section
+    from credit_worker.lab.report.section import Section
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
@@ -89,7 +89,7 @@ def show(title: str, result: dict[str, Any], view: Iterable["Section"], as_json:
     sections = list(view)
     if report:
         from credit_worker.lab.export import save
-        from credit_worker.lab.report import page
+        from credit_worker.lab.report.page import page
 
         save(report, page(title, sections))
     if as_json:

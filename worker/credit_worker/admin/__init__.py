@@ -1,0 +1,1 @@
+"""What operators do: set up, send, watch, redrive and replay."""

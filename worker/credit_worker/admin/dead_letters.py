@@ -1,0 +1,74 @@
+"""Reads dead letters, and sends them to the applications topic again."""
+
+from collections.abc import AsyncIterator, Collection
+from typing import Any
+
+import orjson
+from aiokafka import ConsumerRecord
+
+from credit_contracts.events import DEAD_LETTER_PREFIX
+from credit_worker.kafka import clients
+from credit_worker.kafka.sink import Message, Sink
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.changes import append
+from credit_worker.store.versions import read_record
+
+_REDRIVEN = "redriven"
+
+
+class DeadLetter:
+    def __init__(self, record: ConsumerRecord, marks: dict[str, int]) -> None:
+        self.record = record
+        self.details = {
+            name.removeprefix(DEAD_LETTER_PREFIX): (value or b"").decode(errors="replace")
+            for name, value in record.headers
+            if name.startswith(DEAD_LETTER_PREFIX)
+        }
+        self.cause = self.details.get("cause", "unknown")
+        self.mark = f"{record.topic}/{record.partition}/{self.cause}"
+        self.redriven = record.offset <= marks.get(self.mark, -1)
+
+    def summary(self) -> dict[str, Any]:
+        key = self.record.key
+        return {
+            "id": f"{self.record.partition}:{self.record.offset}",
+            "key": None if key is None else key[:200].decode(errors="replace"),
+            "cause": self.cause,
+            "field": self.details.get("field"),
+            "message": self.details.get("message"),
+            "origin": {name: self.details.get(name) for name in ("topic", "partition", "offset")},
+            "redriven": self.redriven,
+        }
+
+    def original(self) -> Message:
+        headers = [header for header in self.record.headers if not header[0].startswith(DEAD_LETTER_PREFIX)]
+        return Message(self.record.key, self.record.value, headers)
+
+
+async def _marks(settings: Settings) -> dict[str, int]:
+    """The last offset redriven, for each partition and cause."""
+    return dict(orjson.loads((await read_record(settings)).get(_REDRIVEN, b"{}")))
+
+
+async def dead_letters(settings: Settings, causes: Collection[str] = ()) -> AsyncIterator[list[DeadLetter]]:
+    marks = await _marks(settings)
+    async for records in clients.scan(settings, settings.topic_dlq):
+        letters = [DeadLetter(record, marks) for record in records]
+        yield [letter for letter in letters if not causes or letter.cause in causes]
+
+
+async def redrive(settings: Settings, causes: Collection[str], *, dry_run: bool = False) -> int:
+    """Send the letters that have not been redriven yet. An interrupted run may repeat some, which pins make safe."""
+    marks, count = await _marks(settings), 0
+    sink = Sink(settings, "gzip")
+    try:
+        async for letters in dead_letters(settings, causes):
+            due = [letter for letter in letters if not letter.redriven]
+            count += len(due)
+            if due and not dry_run:
+                await sink.send_within(settings.topic_applications, [letter.original() for letter in due])
+                marks |= {letter.mark: letter.record.offset for letter in due}
+                await append(settings, {_REDRIVEN: orjson.dumps(marks)})
+    finally:
+        await sink.close()
+    return count

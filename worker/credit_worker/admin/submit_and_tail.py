@@ -1,0 +1,44 @@
+"""The two ends that stand outside the worker: sending applications and watching what comes out."""
+
+from collections.abc import AsyncGenerator, Iterable
+
+import orjson
+from aiokafka import ConsumerRecord
+
+from credit_worker.kafka import clients
+from credit_worker.kafka.sink import Message, Sink
+from credit_worker.runtime.settings import Settings
+
+
+def _key(value: bytes) -> bytes | None:
+    try:
+        data = orjson.loads(value)
+        return str((data["data"] if "specversion" in data else data)["application_id"]).encode()
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+async def submit(settings: Settings, chunks: Iterable[list[bytes]]) -> int:
+    """Send each as it is, keyed by its id; the worker judges whether it is valid. Returns how many were sent."""
+    async with clients.running(clients.new_consumer(settings), settings) as consumer:
+        await clients.partitions_of(consumer, settings.topic_applications)
+    sink, count = Sink(settings), 0
+    try:
+        for chunk in chunks:
+            await sink.send_within(settings.topic_applications, [Message(_key(value), value, []) for value in chunk])
+            count += len(chunk)
+    finally:
+        await sink.close()
+    return count
+
+
+async def follow(settings: Settings, topic: str, last: int | None) -> AsyncGenerator[ConsumerRecord, None]:
+    """New records for ever, after the `last` few of each partition, or after all of them."""
+    async with clients.running(clients.new_consumer(settings), settings) as consumer:
+        partitions = await clients.partitions_of(consumer, topic)
+        consumer.assign(partitions)
+        starts, ends = await consumer.beginning_offsets(partitions), await consumer.end_offsets(partitions)
+        for tp in partitions:
+            consumer.seek(tp, starts[tp] if last is None else max(starts[tp], ends[tp] - last))
+        async for record in consumer:
+            yield record

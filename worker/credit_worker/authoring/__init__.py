@@ -1,0 +1,1 @@
+"""A policy author's tools: cases, edge coverage and comparison."""

@@ -1,0 +1,160 @@
+"""Runs the test cases that stand beside a policy, in NAME.cases.yaml."""
+
+import re
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from credit_worker.authoring.edge_coverage import untested_edges
+from credit_worker.errors import InvalidApplication
+from credit_worker.policy.blocks.base import Block, Rate
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import Facts
+from credit_worker.policy.load import CASES_SUFFIX
+from credit_worker.policy.rates import Rates
+from credit_worker.policy.wiring import GIVEN, suggestion
+from credit_worker.policy.yaml_source import Location, YamlSource, scalar
+from credit_worker.stages.case import Case
+from credit_worker.stages.engine import new_pin, run_stages, timestamp
+from credit_worker.stages.intake import accept
+
+_WHEN = datetime(2000, 1, 1, tzinfo=UTC)
+_LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
+
+
+class _Variation(Block):
+    set: dict[str, Any] = Field(default_factory=dict, description="Fields of the application; null removes one")
+    given: dict[str, Any] = Field(default_factory=dict, description="Features fixed at these values")
+
+
+class _Case(_Variation):
+    name: str
+    expect: dict[str, Any] = Field(min_length=1)
+
+
+class _Edges(_Variation):
+    """One case per entry of `expect`: with `feature` at the key, `read` must be the value."""
+
+    feature: str
+    read: str = "outcome"
+    expect: dict[str, Any] = Field(min_length=1)
+
+
+class _File(Block):
+    application: dict[str, Any]
+    rates: dict[str, Rate] = Field(default_factory=dict)
+    cases: list[_Case] = Field(default_factory=list)
+    edges: list[_Edges] = Field(default_factory=list)
+
+
+@dataclass
+class CaseResults:
+    passed: int = 0
+    failures: list[str] = field(default_factory=list)
+    untested_edges: list[str] = field(default_factory=list)
+
+
+def cases_file(policy_file: Path) -> Path:
+    return policy_file.with_name(policy_file.stem + CASES_SUFFIX)
+
+
+def run_cases(policy: Policy, path: Path) -> CaseResults:
+    source = YamlSource(path, allow_empty_values=True)
+    file = source.parse(_File)
+    rates = Rates().updated(file.rates, _WHEN.date())
+    results, seen = CaseResults(), []
+    for location, case in _all_cases(file):
+        try:
+            decision, facts = _decide(policy, rates, file.application, case)
+        except ValueError as error:
+            raise source.error(location, str(error)) from None
+        seen.append(facts)
+        wrong = [
+            f"{path} is {actual}, expected {expected}"
+            for path, expected in case.expect.items()
+            if not _matches(actual := _read(decision, path), expected)
+        ]
+        if wrong:
+            detail = f" ({decision['error_message']})" if "error" in decision else ""
+            results.failures.append(str(source.error(location, f"{case.name}: {'; '.join(wrong)}{detail}")))
+        else:
+            results.passed += 1
+    results.untested_edges = untested_edges(policy, seen)
+    return results
+
+
+def _all_cases(file: _File) -> Iterator[tuple[Location, _Case]]:
+    for index, case in enumerate(file.cases):
+        yield ("cases", index), case
+    for index, edges in enumerate(file.edges):
+        for value, expected in edges.expect.items():
+            given = {**edges.given, edges.feature: scalar(value)}
+            name = f"{edges.feature} at {value}"
+            yield ("edges", index), _Case(name=name, set=edges.set, given=given, expect={edges.read: expected})
+
+
+def _decide(policy: Policy, rates: Rates, base: dict[str, Any], case: _Case) -> tuple[dict[str, Any], Facts]:
+    application = {"application_id": "case", "product": policy.product, **deepcopy(base)}
+    changes, assumed = dict(case.set), {}
+    for name, value in case.given.items():
+        if name in _LOAN_FIELDS:
+            changes[_LOAN_FIELDS[name]] = value
+        elif name in GIVEN or name not in policy.features or policy.features[name].kind == "internal":
+            raise ValueError(f"unknown feature `{name}`{suggestion(name, policy.features)}")
+        elif policy.features[name].kind in ("text", "flag"):
+            assumed[name] = value
+        elif type(value) in (int, Decimal):
+            assumed[name] = Decimal(value)
+        else:
+            raise ValueError(f"`{name}` must be a number")
+    for path, value in changes.items():
+        write_path(application, path, deepcopy(value))
+    policy = Policy(policy.document, policy.version, assumed) if assumed else policy
+    try:
+        received = accept(application)
+        policy.admit(received.application)
+    except InvalidApplication as error:
+        return {"error": error.code, "error_message": str(error)}, {}
+    assessed = Case(received, policy, rates, new_pin(received, policy, rates, timestamp(_WHEN)))
+    return run_stages(assessed), assessed.facts
+
+
+def _steps(path: str) -> list[Any]:
+    return [int(step) if step.isdigit() else step for step in re.findall(r"[^.\[\]]+", path)]
+
+
+def write_path(data: Any, path: str, value: Any) -> None:
+    try:
+        *parents, last = _steps(path)
+        for step in parents:
+            data = data.setdefault(step, {}) if isinstance(data, dict) else data[step]
+        data[last] = value
+    except (LookupError, TypeError, ValueError):
+        raise ValueError(f"the application has no place for `{path}`") from None
+
+
+def _read(decision: Any, path: str) -> Any:
+    if path == "reasons":
+        return [reason["code"] for reason in decision.get("reasons", ())]
+    try:
+        for step in _steps(path):
+            decision = decision[step]
+    except (LookupError, TypeError):
+        return None
+    return list(decision) if isinstance(decision, tuple) else decision
+
+
+def _matches(actual: Any, expected: Any) -> bool:
+    """Numbers must be equal; one written `~1.38` need only agree to the decimals shown."""
+    roughly = isinstance(expected, str) and expected.startswith("~")
+    number = scalar(expected[1:]) if roughly else expected
+    if type(number) not in (int, Decimal) or type(found := scalar(str(actual))) not in (int, Decimal):
+        return bool(actual == expected)
+    half_step = Decimal(5).scaleb(int(Decimal(number).as_tuple().exponent) - 1) if roughly else 0
+    return bool(abs(found - number) <= half_step)

@@ -1,0 +1,23 @@
+"""Where the meanings of two policies differ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.yaml_source import Location, dotted
+
+
+def differences(before: Policy, after: Policy) -> list[tuple[str, Any, Any]]:
+    """Each setting that differs, with both values; None where a policy lacks it."""
+    old, new = (dict(_leaves(orjson.loads(policy.canonical), ())) for policy in (before, after))
+    return [(dotted(path), old.get(path), new.get(path)) for path in old | new if old.get(path) != new.get(path)]
+
+
+def _leaves(value: Any, path: Location) -> Iterator[tuple[Location, Any]]:
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(item, (*path, key))
+    else:
+        yield path, value

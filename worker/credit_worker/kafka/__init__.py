@@ -1,0 +1,1 @@
+"""Kafka's clients and topics, and every mend of aiokafka."""

@@ -1,0 +1,1 @@
+"""`backtest`: past loans under one policy or two."""

@@ -1,0 +1,1 @@
+"""`fit`: a model of default from a lender's own loans."""

@@ -1,0 +1,1 @@
+"""`grades`: cuts a score into grades."""

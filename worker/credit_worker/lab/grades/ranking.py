@@ -1,0 +1,87 @@
+"""Grades on a score: by loss rate, or by quantiles."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Decimal
+from itertools import accumulate, pairwise
+from math import ceil
+from typing import Any
+
+from credit_worker.errors import CreditError
+from credit_worker.finance.money import ARITHMETIC
+from credit_worker.lab.grades.partition import MAX_CANDIDATES, Group, Partitioner, equal_count_cuts
+from credit_worker.lab.losses import Loss, loss_figures, total
+
+_NINE = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
+
+
+def grade_names(count: int) -> Sequence[str]:
+    return _NINE if count == len(_NINE) else [chr(ord("A") + index) for index in range(count)]
+
+
+def edge_between(low: Decimal, high: Decimal) -> Decimal:
+    """The roundest number near the middle that is over `low` and not over `high`."""
+    middle, place = ARITHMETIC.add(low, high) / 2, max(abs(low), abs(high)).adjusted() + 1
+    while not low < (edge := middle.quantize(Decimal(1).scaleb(place), ROUND_HALF_UP, ARITHMETIC)) <= high:
+        place -= 1
+    return Decimal(f"{edge + 0:f}")
+
+
+class Ranking:
+    """Loans by score, best first. A row without its score, or without its loss when there are losses, is dropped."""
+
+    def __init__(
+        self, scores: Sequence[Decimal | None], losses: Sequence[Loss | None] | None, *, lower_is_better: bool = False
+    ) -> None:
+        self._has_losses = losses is not None
+        by_score = defaultdict(list)
+        for score, loss in zip(scores, losses or [total(())] * len(scores), strict=True):
+            if score is not None and loss is not None:
+                by_score[score].append(loss)
+        self._scores = sorted(by_score, reverse=not lower_is_better)
+        self._groups = [Group(len(by_score[score]), *total(by_score[score])) for score in self._scores]
+        self._loans = sum(group.loans for group in self._groups)
+        self._dropped = len(scores) - self._loans
+
+    def by_loss(self, grades: int, min_share: Decimal) -> dict[str, Any]:
+        self._need_scores(grades)
+        if not self._has_losses:
+            raise CreditError("loss grades need --receivable, with either --owed, or --paid and --target")
+        if grades * min_share > 1:
+            raise CreditError(f"no partition exists: {grades} grades cannot each hold a share of {min_share}")
+        search = Partitioner(self._groups, grades, ceil(min_share * self._loans))
+        found = search.best()
+        if found is None:
+            scope = "exists" if search.exact else f"was found among {MAX_CANDIDATES} evenly spaced cuts"
+            raise CreditError(
+                f"no partition {scope}: {grades} grades with loss rates that are above zero and rise strictly; "
+                "try fewer --grades or a smaller --min-share, and check the score's direction (--lower-is-better)"
+            )
+        return self._result(found.cuts) | {"exact": search.exact, "distance": found.distance}
+
+    def by_quantiles(self, grades: int) -> dict[str, Any]:
+        self._need_scores(grades)
+        cuts = equal_count_cuts([0, *accumulate(group.loans for group in self._groups)], grades)
+        if len(cuts) <= grades:
+            raise CreditError(f"too many loans share a score for {grades} bands of like size; try fewer --grades")
+        return self._result(cuts)
+
+    def _need_scores(self, grades: int) -> None:
+        if len(self._scores) < grades:
+            raise CreditError(
+                f"no partition exists: {grades} grades need as many distinct scores, and the {self._loans} usable "
+                f"rows have {len(self._scores)}"
+            )
+
+    def _result(self, cuts: list[int]) -> dict[str, Any]:
+        scores, rising = self._scores, self._scores[0] < self._scores[-1]
+        edges = [None, *(edge_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
+        grades = []
+        for name, (start, end), sides in zip(grade_names(len(cuts) - 1), pairwise(cuts), pairwise(edges), strict=True):
+            groups = self._groups[start:end]
+            lower, upper = sides if rising else sides[::-1]
+            count = sum(group.loans for group in groups)
+            grade = {"grade": name, "from": lower, "under": upper, "count": count, "share": count / self._loans}
+            loss = total(Loss(group.owed, group.receivable) for group in groups)
+            grades.append(grade | loss_figures(loss) if self._has_losses else grade)
+        return {"rows": self._loans, "dropped": self._dropped, "distinct_scores": len(scores), "grades": grades}

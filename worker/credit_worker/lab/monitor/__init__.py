@@ -1,0 +1,1 @@
+"""`monitor`: whether applicants have shifted, and whether the PDs still hold."""

@@ -1,0 +1,1 @@
+"""`portfolio`: the loss, return, concentration and provisions of a book of loans."""

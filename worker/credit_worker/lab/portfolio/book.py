@@ -1,0 +1,120 @@
+"""A book of loans: its expected loss and return over a year, and where its exposure is concentrated."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from credit_worker.errors import CreditError
+from credit_worker.finance.money import ZERO, to_unit
+from credit_worker.lab.loans import Loans, number
+from credit_worker.lab.losses import share
+from credit_worker.lab.monitor.stability import MISSING
+
+ONE = Decimal(1)
+
+
+class Scenario(NamedTuple):
+    name: str
+    weight: Decimal
+    pd_factor: Decimal
+    lgd_factor: Decimal = ONE
+
+
+class Position(NamedTuple):
+    exposure: Decimal
+    pd: Decimal
+    lgd: Decimal
+    rate: Decimal
+
+    def loss_and_interest(self, scenario: Scenario) -> tuple[Decimal, Decimal]:
+        """A loan that defaults pays no interest."""
+        pd, lgd = min(self.pd * scenario.pd_factor, ONE), min(self.lgd * scenario.lgd_factor, ONE)
+        return self.exposure * pd * lgd, self.exposure * (1 - pd) * self.rate
+
+
+_AS_STATED = Scenario("as stated", ONE, ONE)
+
+
+def read_scenarios(flags: dict[str, str]) -> list[Scenario]:
+    scenarios = []
+    for name, text in flags.items():
+        parts = text.split(":")
+        figures = [figure for figure in map(number, parts) if figure is not None and figure >= 0]
+        if len(figures) != len(parts) or len(parts) not in (2, 3):
+            raise CreditError(f"--scenario {name}={text}: write NAME=WEIGHT:PD_FACTOR[:LGD_FACTOR], as in slump=0.2:2")
+        scenarios.append(Scenario(name, *figures))
+    if scenarios and (weight := sum(scenario.weight for scenario in scenarios)) != 1:
+        raise CreditError(f"the scenarios' weights sum to {weight}; they must sum to 1")
+    return scenarios
+
+
+def read_exposures(loans: Loans, column: str) -> list[Decimal]:
+    amounts = loans.amounts(column)
+    if None in amounts:
+        raise loans.error(amounts.index(None), f"`{column}` is missing; every loan needs its exposure")
+    return [amount for amount in amounts if amount is not None]
+
+
+def expectation(
+    loans: Loans,
+    exposures: Sequence[Decimal],
+    columns: tuple[str, str, str | None],
+    scenarios: Sequence[Scenario],
+    unit: Decimal,
+) -> dict[str, Any]:
+    """`columns` give the yearly PD, the LGD and, for a return, the loan rate. A loan that lacks one is unrated."""
+    pd, lgd, rate = columns
+    rows: list[tuple[Any, ...]] = list(
+        zip(exposures, loans.amounts(pd, 1), loans.amounts(lgd, 1), loans.amounts(rate or "0", 1), strict=True)
+    )
+    book = [Position(*row) for row in rows if None not in row]
+    rated = sum((position.exposure for position in book), ZERO)
+    if not rated:
+        raise CreditError(f"{loans.path}: no loan has an exposure and all of {', '.join(filter(None, columns))}")
+
+    def outcome(scenario: Scenario) -> tuple[Decimal, Decimal]:
+        loss, interest = zip(*(position.loss_and_interest(scenario) for position in book), strict=True)
+        return sum(loss, ZERO), sum(interest, ZERO) - sum(loss, ZERO)
+
+    def figures(loss: Decimal, earned: Decimal) -> dict[str, Any]:
+        losses = {"expected_loss": to_unit(loss, unit), "loss_rate": share(loss, rated)}
+        return (
+            losses | {"expected_return": to_unit(earned, unit), "return_rate": share(earned, rated)} if rate else losses
+        )
+
+    result = figures(*outcome(_AS_STATED))
+    result["unrated"] = {"count": len(rows) - len(book), "exposure": to_unit(sum(exposures, ZERO) - rated, unit)}
+    if scenarios:
+        outcomes = [(scenario, *outcome(scenario)) for scenario in scenarios]
+        mean_loss = sum((scenario.weight * loss for scenario, loss, _ in outcomes), ZERO)
+        mean = sum((scenario.weight * earned for scenario, _, earned in outcomes), ZERO)
+        spread = sum((scenario.weight * (earned - mean) ** 2 for scenario, _, earned in outcomes), ZERO).sqrt()
+        result["scenarios"] = [{"name": s.name, "weight": float(s.weight)} | figures(*rest) for s, *rest in outcomes]
+        result["weighted"] = figures(mean_loss, mean)
+        if rate:
+            result["weighted"] |= {"return_spread": to_unit(spread, unit), "spread_rate": share(spread, rated)}
+    return result
+
+
+def concentration(names: Sequence[str | None], exposures: Sequence[Decimal], top: int, unit: Decimal) -> dict[str, Any]:
+    """The Herfindahl index is over the loans that have a name; the others are one more row, and not one borrower."""
+    groups = defaultdict(list)
+    for name, exposure in zip(names, exposures, strict=True):
+        groups[name].append(exposure)
+    sums, whole = {name: sum(amounts, ZERO) for name, amounts in groups.items()}, sum(exposures, ZERO)
+    named = sorted((name for name in sums if name is not None), key=lambda name: (-sums[name], name))
+    shown = [*named[:top], *([None] if None in sums else [])]
+    return {
+        "groups": len(named),
+        "herfindahl": share(sum(sums[name] ** 2 for name in named), sum(sums[name] for name in named) ** 2),
+        "largest": [
+            {
+                "name": name or MISSING,
+                "count": len(groups[name]),
+                "exposure": to_unit(sums[name], unit),
+                "share": share(sums[name], whole),
+            }
+            for name in shown
+        ],
+    }

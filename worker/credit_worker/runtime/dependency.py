@@ -1,0 +1,52 @@
+"""Something that the worker waits for. Its loss and return are logged once, not per attempt."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from credit_worker.runtime import metrics
+from credit_worker.runtime.logs import log
+
+T = TypeVar("T")
+
+
+class Dependency:
+    def __init__(self, name: str, *, up: bool = False) -> None:
+        self.name = name
+        self.problem: str | None = None if up else "starting"
+        self._logged = False
+        metrics.DEPENDENCY_UP.labels(name).set(up)
+
+    def down(self, problem: str) -> None:
+        if not self._logged:
+            log.warning("waiting", dependency=self.name, problem=problem)
+            metrics.DEPENDENCY_UP.labels(self.name).set(0)
+        self.problem, self._logged = problem, True
+
+    def up(self) -> None:
+        if self.problem:
+            log.info("available", dependency=self.name)
+            metrics.DEPENDENCY_UP.labels(self.name).set(1)
+        self.problem, self._logged = None, False
+
+    async def retry(self, attempt: Callable[[], Awaitable[T]], is_away: Callable[[Exception], bool]) -> T:
+        """Try until it works, with backoff. An error that waiting cannot mend is raised."""
+        pause = 0.1
+        while True:
+            try:
+                result = await attempt()
+            except Exception as error:
+                if not is_away(error):
+                    raise
+                self.down(describe(error))
+                await asyncio.sleep(pause)
+                pause = min(pause * 2, 2)
+            else:
+                self.up()
+                return result
+
+
+def describe(error: BaseException) -> str:
+    """For errors of Kafka and Redis clients, whose messages name servers and topics."""
+    name, text = type(error).__name__, str(error)
+    return text if name in text else f"{name}: {text}".removesuffix(": ")

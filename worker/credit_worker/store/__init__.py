@@ -1,0 +1,1 @@
+"""What is remembered: pins, versions of policies and rates, their changes, and the audit record."""

@@ -1,0 +1,87 @@
+"""The policies and rates in force, compiled in memory."""
+
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import cast, get_args
+
+from redis.asyncio import Redis
+from redis.exceptions import RedisError
+
+from credit_contracts import Outcome
+from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import Gap
+from credit_worker.policy.rates import Rates
+from credit_worker.runtime import metrics
+from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, read_record
+
+
+class ActivePolicies:
+    def __init__(self, redis: Redis, settings: Settings, record: Dependency) -> None:
+        self._redis = redis
+        self._settings = settings
+        self._record = record
+        self._sequence = 0
+        self.catalog_key = f"{settings.redis_prefix}:{CATALOG}"
+        self.versions = Versions()
+        self.active: dict[str, Policy] = {}
+        self.shadow: dict[str, Policy] = {}
+        self.rates = Rates()
+
+    async def refill(self) -> None:
+        """Copy the reference topic to Redis."""
+        await fill_cache(self._redis, self._settings, await self._read_record())
+
+    async def fetch(self, policies: set[str], rates: set[str]) -> None:
+        """Have these versions in memory, if Redis or the reference topic holds them."""
+        with suppress(RedisError):
+            for key in self.versions.absent(policies, rates):
+                if stored := await self._redis.get(f"{self._settings.redis_prefix}:{key}"):
+                    self.versions.entries[key] = cast(bytes, stored)
+        if absent := self.versions.absent(policies, rates):
+            record = await self._read_record()
+            self.versions.entries |= {key: record[key] for key in absent if key in record}
+
+    async def _read_record(self) -> dict[str, bytes]:
+        return await self._record.retry(lambda: read_record(self._settings), kafka_is_away)
+
+    async def follow(self, stored_catalog: bytes | str) -> None:
+        """Switch to the catalog in one step, unless a newer one is already in force."""
+        catalog = Catalog.model_validate_json(stored_catalog)
+        if catalog.sequence <= self._sequence:
+            return
+        await self.fetch({*catalog.active.values(), *catalog.shadow.values()}, {catalog.rates or Rates().version})
+        if catalog.sequence <= self._sequence:
+            return
+        self.active = {product: self.versions.policy(version) for product, version in catalog.active.items()}
+        self.shadow = {product: self.versions.policy(version) for product, version in catalog.shadow.items()}
+        self.rates, self._sequence = self.versions.rates(catalog.rates), catalog.sequence
+        log.info("in force", active=catalog.active, shadow=catalog.shadow, rates=self.rates.version)
+
+    def update_metrics(self) -> None:
+        for gauge in (metrics.POLICY, metrics.RATE_AGE, metrics.RATE_SAMPLE, metrics.RATE_USABLE, metrics.RATE_LEFT):
+            gauge.clear()
+        for role, policies in (("active", self.active), ("shadow", self.shadow)):
+            for product, policy in policies.items():
+                metrics.POLICY.labels(product, policy.version, role).set(1)
+        ages = {}
+        for name, quote in self.rates.quotes.items():
+            midnight = datetime.combine(quote.date, datetime.min.time(), UTC)
+            ages[name] = time.time() - midnight.timestamp()
+            metrics.RATE_AGE.labels(name).set(ages[name])
+            metrics.RATE_SAMPLE.labels(name).set(quote.sample)
+        for product, policy in self.active.items():
+            # A counter that is there at zero lets `rate()` see its first step.
+            for outcome in get_args(Outcome):
+                metrics.DECISIONS.labels(product, outcome)
+            for counter in (metrics.COUNTER_OFFERS, metrics.SHADOW_DISAGREEMENTS, metrics.SHADOW_ERRORS):
+                counter.labels(product)
+            if base := policy.document.pricing.base_rate:
+                usable = not isinstance(base.current(self.rates, datetime.now(UTC).date()), Gap)
+                metrics.RATE_USABLE.labels(product, base.name).set(usable)
+                if usable:
+                    metrics.RATE_LEFT.labels(product, base.name).set((base.max_age_days + 1) * 86_400 - ages[base.name])
