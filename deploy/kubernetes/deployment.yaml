@@ -29,7 +29,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: credit-worker:0.1.0
+          image: credit-worker:0.2.0
           args: [run]
           envFrom:
             - configMapRef: {name: credit-worker}
