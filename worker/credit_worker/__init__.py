@@ -1,9 +1,35 @@
-"""Credit decisions from policies that are data. The names here are the public Python API."""
+"""Credit decisions from policies that are data. The names here are the public Python API.
 
-from credit_worker.api import decide
-from credit_worker.errors import CreditError, InvalidApplication, PolicyError
-from credit_worker.policy.compiled import Policy
-from credit_worker.policy.load import load_policy
+Each is imported at its first use, because every command passes through this file.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from credit_worker.version import __version__
 
 __all__ = ["CreditError", "InvalidApplication", "Policy", "PolicyError", "__version__", "decide", "load_policy"]
+
+if TYPE_CHECKING:
+    from credit_worker.api import decide
+    from credit_worker.errors import CreditError, InvalidApplication, PolicyError
+    from credit_worker.policy.compiled import Policy
+    from credit_worker.policy.load import load_policy
+else:
+    _MODULES = {
+        "CreditError": "errors",
+        "InvalidApplication": "errors",
+        "Policy": "policy.compiled",
+        "PolicyError": "errors",
+        "decide": "api",
+        "load_policy": "policy.load",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -10,7 +10,8 @@ import typer
 
 from credit_worker.admin import submit_and_tail
 from credit_worker.admin.initialise import initialise
-from credit_worker.cli.common import JsonFlag, print_json, reads_files, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, say, warn
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision
 from credit_worker.cli.servers import ByFlag, author, on_servers, stop_signal
@@ -30,7 +31,6 @@ def init(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Create the topics and publish the shipped policies. Safe to repeat."""
     result = on_servers(
         lambda s: initialise(
             s, author(by), sample_rates=sample_rates, partitions=partitions, replicas=replicas, policies=policies
@@ -45,7 +45,6 @@ def init(
 
 
 def run() -> None:
-    """Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."""
     from credit_worker.stream.worker import Worker  # Faust takes a while to import
 
     settings = load_settings()
@@ -60,7 +59,6 @@ def run() -> None:
 def submit(
     file: ApplicationsFile, options: ReadOptions, mapping: MappingFlag = None, as_json: JsonFlag = False
 ) -> None:
-    """Send the applications in a file to Kafka. Exits with 1 if a row could not be read."""
     unreadable = []
 
     def readable() -> Iterator[bytes]:
@@ -84,8 +82,6 @@ def tail(
     shadow: Annotated[bool, typer.Option("--shadow", help="Watch the shadow decisions.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Watch decisions. Exits with 1 if --timeout ends it short of --count."""
-
     async def watch(settings: Settings) -> int:
         topic, seen = settings.topic_shadow if shadow else settings.topic_decisions, 0
         async with aclosing(submit_and_tail.follow(settings, topic, None if from_start else last)) as records:

@@ -10,8 +10,10 @@ import orjson
 import typer
 
 from credit_contracts.events import Cause
-from credit_worker.cli.common import JsonFlag, RateFlags, offline_rates, reads_files, warn
+from credit_worker.cli.common import JsonFlag, warn
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
+from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions, SourceRecord
@@ -31,7 +33,6 @@ def decide(
     mapping: MappingFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Decide the applications in a file, without servers. Exits with 1 if any was invalid."""
     policies = load_policies() | (load_policies(*policy) if policy else {})
     engine = Engine(policies.values(), offline_rates(rate, samples=sample_rates))
     output, any_invalid, priced = sys.stdout.buffer, False, set()

@@ -49,7 +49,6 @@ async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tupl
 
 
 def demo(as_json: JsonFlag = False) -> None:
-    """Stream sample applications through the worker on embedded servers, show the decisions, and clean up."""
     samples = (CONFIG / "sample-applications.jsonl").read_bytes().splitlines()
 
     async def job(settings: Settings) -> list[Any]:
@@ -94,8 +93,6 @@ def dev(
     http_port: Annotated[int, typer.Option(min=0, max=65_535, envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the worker on embedded servers, with sample rates, until Ctrl-C. Nothing is kept."""
-
     async def job(settings: Settings) -> None:
         async with _worker(settings, stop_signal()) as (port, running):
             url = f"http://{LOOPBACK}:{port}"

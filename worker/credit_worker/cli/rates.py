@@ -7,15 +7,14 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from credit_worker.cli.common import JsonFlag, print_json, print_records, reads_files, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, print_records, say, warn
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions, read_rate_series
 from credit_worker.policy.graph import Gap
 from credit_worker.policy.rates import Rates
 from credit_worker.store.changes import Ledger, read_ledger
-
-app = typer.Typer(no_args_is_help=True, help="Set, import and list base rates.")
 
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a rate that has a later date.")]
 
@@ -49,7 +48,6 @@ def _apply(
     return {"name": name, "rate": float(quote.rate), "date": day}
 
 
-@app.command("set", context_settings={"ignore_unknown_options": True})  # so that a rate may be negative
 def set_(
     name: str,
     rate: Annotated[str, typer.Argument(help="A fraction: 0.02 is 2%.")],
@@ -58,12 +56,10 @@ def set_(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set one rate. Running workers follow within a second."""
     result = _apply(name, rate, day.date() if day else _today(), by=by, force=force)
     print_json(result) if as_json else say(f"{name} is {result['rate']:.4%}, as of {result['date']}.")
 
 
-@app.command("import")
 @reads_files
 def import_(
     file: Path,
@@ -76,7 +72,6 @@ def import_(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set a rate to the latest value in a file from a central bank, or in your own."""
     series = read_rate_series(file, column=column, unit=unit, name=name, options=options)
     day, rate = series.latest
     result = _apply(name, rate, day, by=by, force=force, dry_run=dry_run)
@@ -87,9 +82,7 @@ def import_(
         say(f"{name} {'would be' if dry_run else 'is'} {rate:f} ({rate:.4%}), as of {day}: {source}.")
 
 
-@app.command("list")
 def list_(as_json: JsonFlag = False) -> None:
-    """The rates in force, with their age and who set them."""
     ledger = on_servers(read_ledger)
     latest = {c.subject: c for c in ledger.changes if c.action == "set_rate"}
     rows = [

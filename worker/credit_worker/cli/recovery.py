@@ -14,8 +14,6 @@ from credit_worker.cli.servers import on_servers
 from credit_worker.errors import CreditError
 from credit_worker.runtime.settings import Settings
 
-dlq = typer.Typer(no_args_is_help=True, help="List and redrive dead letters.")
-
 CauseFlags = Annotated[list[Cause] | None, typer.Option("--cause", help="Only this cause. May be repeated.")]
 
 
@@ -24,7 +22,6 @@ def replay(
     since: Annotated[datetime | None, typer.Option(help="Only records from this time on, in UTC.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Recompute the audit records and compare them byte for byte. Writes nothing; exits with 1 if any differs."""
     since_ms = int(since.replace(tzinfo=UTC).timestamp() * 1000) if since else 0
 
     async def job(settings: Settings) -> tuple[int, int]:
@@ -46,14 +43,11 @@ def replay(
     raise typer.Exit(int(different > 0))
 
 
-@dlq.command("list")
 def list_(
     cause: CauseFlags = None,
     everything: Annotated[bool, typer.Option("--all", help="Also those already redriven.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """The dead letters with their causes, oldest first. Their values are not shown."""
-
     async def job(settings: Settings) -> int:
         count = 0
         async for letters in dead_letters.dead_letters(settings, cause or ()):
@@ -68,13 +62,11 @@ def list_(
         say(f"Dead letters: {count}.")
 
 
-@dlq.command()
 def redrive(
     cause: CauseFlags = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count them.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send dead letters to the applications topic again, each once, after their cause is mended."""
     count = on_servers(lambda settings: dead_letters.redrive(settings, cause or (), dry_run=dry_run))
     text = f"{'Would redrive' if dry_run else 'Redrove'} {count}."
     print_json({"redriven": count, "dry_run": dry_run}) if as_json else say(text)

@@ -38,7 +38,6 @@ def schedule(
     monthly_fee: Annotated[str, typer.Option(help="Counts in the APR.")] = "0",
     as_json: JsonFlag = False,
 ) -> None:
-    """Print a repayment schedule, with the US APR and the EU APRC."""
     try:
         loan = Loan.model_validate({"amount": amount, "currency": currency.upper(), "term_months": months})
         price = _Price.model_validate({"rate": rate, "upfront_fee": upfront_fee, "monthly_fee": monthly_fee})

@@ -1,13 +1,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from credit_worker.cli.common import JsonFlag, RateFlags, offline_rates
+from credit_worker.cli.common import JsonFlag
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import names, option
+from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.files import ReadOptions
 from credit_worker.policy.load import load_policy
 
 
+@reads_files
 def backtest(
     file: shared.LoanFile,
     policy: Annotated[Path, option("FILE", "The policy in use, or the only one.")],
@@ -25,7 +28,6 @@ def backtest(
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Decide past loans under one policy or two, with the worker's engine."""
     shared.prepare([file, policy, mapping, challenger], [out, report])
     from credit_worker.lab.backtest.comparison import Backtest
     from credit_worker.lab.backtest.decided_loans import as_columns, decide_all

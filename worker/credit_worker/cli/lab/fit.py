@@ -6,6 +6,7 @@ import typer
 from pydantic import Field
 
 from credit_worker.cli.common import JsonFlag
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import decimal_option, names, option, pairs
 from credit_worker.errors import CreditError
@@ -14,6 +15,7 @@ from credit_worker.policy.blocks.base import Share
 from credit_worker.policy.blocks.risk import Years
 
 
+@reads_files
 def fit(
     file: shared.LoanFile,
     target: Annotated[str, shared.TARGET],
@@ -41,7 +43,6 @@ def fit(
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a logit for the probability of default. Rows with a missing value are dropped and counted."""
     shared.prepare([file], [out, scored, report])
     if (out and horizon_years is None) or (policy and not out):
         raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from credit_worker.cli.common import JsonFlag, warn
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import decimal_option, option
 from credit_worker.errors import CreditError
@@ -13,6 +14,7 @@ from credit_worker.policy.blocks.risk import Years
 from credit_worker.policy.wiring import ATTRIBUTES
 
 
+@reads_files
 def grades(
     file: shared.LoanFile,
     score: Annotated[str, option("COLUMN", "What to grade on.")],
@@ -35,7 +37,6 @@ def grades(
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Cut a score into grades whose loss rates rise, or into quantile bands."""
     shared.prepare([file], [out, report])
     if policy and not out and loan_rate is None:
         raise CreditError("--policy needs --out to write it, or --loan-rate to show its break-even zones")

@@ -4,12 +4,14 @@ from typing import Annotated, Any
 import typer
 
 from credit_worker.cli.common import JsonFlag
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import names, option
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
 
 
+@reads_files
 def monitor(
     baseline: Annotated[Path, typer.Argument(help="The loans that the model was built on.")],
     current: Annotated[Path, typer.Argument(help="Recent loans, with the same columns.")],
@@ -24,7 +26,6 @@ def monitor(
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure how far applicants have shifted (PSI), and whether the PDs still hold."""
     shared.prepare([baseline, current], [report])
     columns = dict.fromkeys(filter(None, [grade, *names(features)]))
     if not columns:

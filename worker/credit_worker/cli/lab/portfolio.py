@@ -4,6 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from credit_worker.cli.common import JsonFlag
+from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import option, pairs
 from credit_worker.errors import CreditError
@@ -11,6 +12,7 @@ from credit_worker.files import ReadOptions
 from credit_worker.finance.money import ZERO, minor_unit, to_unit
 
 
+@reads_files
 def portfolio(
     file: shared.LoanFile,
     exposure: Annotated[str, option("COLUMN", "What is outstanding.")],
@@ -33,7 +35,6 @@ def portfolio(
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Sum up a book of loans: expected loss and return, concentration and provisions."""
     shared.prepare([file, provisioning], [report])
     if (pd or lgd or loan_rate or scenario) and not (pd and lgd):
         raise CreditError("expected loss and return need both --pd and --lgd")

@@ -1,0 +1,94 @@
+"""Every command, with its help. Its flags are the parameters of its function, which is imported when it is called."""
+
+from credit_worker.cli.lazy import Command, Group
+
+_POLICY = {
+    "export": Command(
+        "policy.files:export", "Copy a shipped policy and its cases into a folder, to start your own from."
+    ),
+    "check": Command("policy.files:check", "Load policies, and name each fault with its file and line."),
+    "test": Command(
+        "policy.files:test",
+        "Run the cases in NAME.cases.yaml beside each policy, and list the edges that they leave untested.",
+    ),
+    "publish": Command("policy.versions:publish", "Check a policy, run its cases, and store it as a new version."),
+    "activate": Command(
+        "policy.versions:activate", "Put a published version in force. Running workers follow within a second."
+    ),
+    "rollback": Command(
+        "policy.versions:rollback", "Return to the version that was active before. Repeat to go further back."
+    ),
+    "shadow": Command(
+        "policy.versions:shadow", "Try a published version beside the active one. It writes to the shadow topic only."
+    ),
+    "list": Command("policy.versions:list_", "The published versions, and which are in force."),
+    "diff": Command(
+        "policy.diff:diff",
+        "Compare what two policies mean; comments, order of keys and spelling of numbers do not count.",
+    ),
+}
+
+_RATES = {
+    "set": Command(
+        "rates:set_",
+        "Set one rate. Running workers follow within a second.",
+        context_settings={"ignore_unknown_options": True},  # so that a rate may be negative
+    ),
+    "import": Command("rates:import_", "Set a rate to the latest value in a file from a central bank, or in your own."),
+    "list": Command("rates:list_", "The rates in force, with their age and who set them."),
+}
+
+_DLQ = {
+    "list": Command("recovery:list_", "The dead letters with their causes, oldest first. Their values are not shown."),
+    "redrive": Command(
+        "recovery:redrive", "Send dead letters to the applications topic again, each once, after their cause is mended."
+    ),
+}
+
+COMMANDS: dict[str, Command | Group] = {
+    "demo": Command(
+        "local:demo",
+        "Stream sample applications through the worker on embedded servers, show the decisions, and clean up.",
+    ),
+    "dev": Command(
+        "local:dev", "Run the worker on embedded servers, with sample rates, until Ctrl-C. Nothing is kept."
+    ),
+    "init": Command("cluster:init", "Create the topics and publish the shipped policies. Safe to repeat."),
+    "run": Command("cluster:run", "Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."),
+    "submit": Command(
+        "cluster:submit", "Send the applications in a file to Kafka. Exits with 1 if a row could not be read."
+    ),
+    "tail": Command("cluster:tail", "Watch decisions. Exits with 1 if --timeout ends it short of --count."),
+    "decide": Command(
+        "decide:decide", "Decide the applications in a file, without servers. Exits with 1 if any was invalid."
+    ),
+    "schedule": Command("schedule:schedule", "Print a repayment schedule, with the US APR and the EU APRC."),
+    "replay": Command(
+        "recovery:replay",
+        "Recompute the audit records and compare them byte for byte. Writes nothing; exits with 1 if any differs.",
+    ),
+    "policy": Group("Check, test, publish and switch policies.", _POLICY),
+    "rates": Group("Set, import and list base rates.", _RATES),
+    "dlq": Group("List and redrive dead letters.", _DLQ),
+    "fit": Command(
+        "lab.fit:fit",
+        "Fit a logit for the probability of default. Rows with a missing value are dropped and counted.",
+        panel="Lab",
+    ),
+    "grades": Command(
+        "lab.grades:grades", "Cut a score into grades whose loss rates rise, or into quantile bands.", panel="Lab"
+    ),
+    "backtest": Command(
+        "lab.backtest:backtest", "Decide past loans under one policy or two, with the worker's engine.", panel="Lab"
+    ),
+    "monitor": Command(
+        "lab.monitor:monitor",
+        "Measure how far applicants have shifted (PSI), and whether the PDs still hold.",
+        panel="Lab",
+    ),
+    "portfolio": Command(
+        "lab.portfolio:portfolio",
+        "Sum up a book of loans: expected loss and return, concentration and provisions.",
+        panel="Lab",
+    ),
+}

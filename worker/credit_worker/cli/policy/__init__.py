@@ -1,0 +1,1 @@
+"""`policy`: the life of a policy."""
