@@ -1,0 +1,102 @@
+# Unsecured personal loans: the mortgage scorecard, with more weight on income and TDS, after
+# "Managing Credit Risk on the Balance Sheet", chapter 21 of Financial Markets and Institutions.
+# The added weight, the cut-offs, the limits and the prices are illustrative: set your own.
+format: 1
+product: consumer
+currency: USD
+
+loan: {max_amount: 100000, max_term_months: 84}
+
+rating:
+  scorecard:
+    criteria:
+      - name: income
+        feature: yearly_income
+        baseline: 60
+        reason: low_income
+        bands:
+          - {under: 10000, value: 0}
+          - {from: 10000, under: 25000, value: 25}
+          - {from: 25000, under: 50000, value: 50}
+          - {from: 50000, up_to: 100000, value: 75}
+          - {over: 100000, value: 110}
+      - name: tds
+        feature: tds
+        baseline: 30
+        reason: tds_too_high
+        bands:
+          - {under: 0.05, value: 75}
+          - {from: 0.05, under: 0.15, value: 55}
+          - {from: 0.15, under: 0.35, value: 30}
+          - {from: 0.35, up_to: 0.50, value: 15}
+          - {over: 0.50, value: 0}
+      - name: accounts
+        feature: accounts
+        baseline: 30
+        reason: limited_relationship
+        categories: {none: 0, one: 30, both: 60}
+      - name: credit_cards
+        feature: credit_cards
+        baseline: 15
+        reason: no_credit_cards
+        bands: [{under: 1, value: 0}, {from: 1, value: 20}]
+      # US rules allow scoring age only in a validated model that does not disfavour those aged 62 or more.
+      - name: age
+        feature: age
+        baseline: 25
+        reason: age
+        bands: [{under: 25, value: 5}, {from: 25, up_to: 60, value: 30}, {over: 60, value: 35}]
+      - name: residence
+        feature: residence
+        baseline: 15
+        reason: residence_type
+        categories: {rent: 5, mortgage: 20, own: 50}
+      - name: residence_years
+        feature: residence_years
+        baseline: 20
+        reason: short_residence
+        bands: [{under: 1, value: 0}, {from: 1, up_to: 5, value: 20}, {over: 5, value: 45}]
+      - name: job_years
+        feature: job_years
+        baseline: 25
+        reason: short_employment
+        bands: [{under: 1, value: 0}, {from: 1, up_to: 5, value: 25}, {over: 5, value: 50}]
+      - name: credit_history
+        feature: credit_history
+        baseline: 35
+        reason: credit_record
+        categories: {none: 0, past_arrears: -15, in_arrears: -15, clean: 50}
+  grades:
+    - {grade: A, over: 220, pd: 0.02, outcome: approve}
+    - {grade: B, from: 140, up_to: 220, pd: 0.06, outcome: refer}
+    - {grade: C, under: 140, pd: 0.15, outcome: reject}
+
+pricing:
+  base_rate: {name: SOFR, max_age_days: 7, floor: 0}
+  margin_by:  # illustrative; 720 or more earns the best rate
+    feature: credit_score
+    bands: [{under: 660, value: 0.12}, {from: 660, under: 720, value: 0.08}, {from: 720, value: 0.05}]
+    if_missing: 0.12
+  accept_quoted_rate: true
+  rounding: up
+  apr: us
+
+affordability:
+  debt_service: {tds_under: 0.40, property_tax: owners}
+
+risk:
+  lgd: 0.75
+
+rules:
+  - feature: credit_score
+    over: 579
+    if_missing: approve  # the bureau score is optional; without it, the offer makes it a condition
+    otherwise: reject
+    reason: poor_bureau_score
+  - {feature: credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
+
+offer:
+  conditions:
+    - text: Your income is verified.
+    - text: A credit bureau report shows a score of at least 580.
+      when: [{feature: has_credit_score, is: false}]

@@ -1,0 +1,67 @@
+# Small firms: the owner's score joined to the firm's ratios, after
+# "Managing Credit Risk on the Balance Sheet", chapter 21 of Financial Markets and Institutions.
+# The owner is the main applicant. A start-up (`statements: []`) is referred, since it rests on the owner's own assets.
+# All figures are illustrative: set your own.
+format: 1
+product: small_business
+currency: USD
+
+loan: {max_amount: 1000000, max_term_months: 120}
+
+statements: {tolerance: 0}
+
+rating:
+  scorecard:
+    criteria:
+      - name: owner_score
+        feature: credit_score
+        weight: 0.4
+        group: owner
+        baseline: 4
+        reason: credit_record
+        bands:
+          - {under: 620, value: 1}
+          - {from: 620, under: 660, value: 2}
+          - {from: 660, under: 720, value: 4}
+          - {from: 720, value: 5}
+      - name: leverage
+        feature: debt_to_assets
+        weight: 0.3
+        group: firm
+        baseline: 3
+        reason: high_leverage
+        bands: [{up_to: 0.5, value: 5}, {over: 0.5, up_to: 0.75, value: 3}, {over: 0.75, value: 1}]
+      - name: profitability
+        feature: return_on_assets
+        weight: 0.3
+        group: firm
+        baseline: 3
+        reason: low_profitability
+        bands: [{up_to: 0, value: 1}, {over: 0, under: 0.05, value: 3}, {from: 0.05, value: 5}]
+  grades:
+    - {grade: A, over: 4, margin: 0.03, pd: 0.01, outcome: approve}
+    - {grade: B, over: 3, up_to: 4, margin: 0.045, pd: 0.025, outcome: approve}
+    - {grade: C, over: 2, up_to: 3, margin: 0.06, pd: 0.06, outcome: refer}
+    - {grade: D, up_to: 2, margin: 0.08, pd: 0.15, outcome: reject}
+
+pricing:
+  base_rate: {name: SOFR, max_age_days: 7, floor: 0}
+  accept_quoted_rate: true
+  apr: us
+
+risk:
+  lgd: 0.5
+
+rules:
+  - {feature: operating_cash_flow, over: 0, otherwise: reject, reason: negative_operating_cash_flow}
+  - {feature: equity, over: 0, otherwise: reject, reason: negative_equity}
+  - {feature: credit_score, over: 579, otherwise: reject, reason: poor_bureau_score}
+  - {feature: credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - {feature: current_ratio, from: 1, if_undefined: approve, otherwise: refer, reason: low_liquidity}
+  - {feature: debt_service_coverage, from: 1, otherwise: reject, reason: low_debt_service_cover}
+  - {feature: debt_service_coverage, from: 1.25, otherwise: refer, reason: low_debt_service_cover}
+
+offer:
+  conditions:
+    - text: The statements are checked against the firm's tax returns.
+    - text: The owner guarantees the loan, and our security over any assets pledged is perfected.

@@ -1,0 +1,9 @@
+import pytest
+
+from testbed.release import RELEASED
+
+
+@pytest.fixture(params=sorted(RELEASED.glob("*.*.*/")), ids=lambda path: path.name)
+def release(request):
+    """A release's folder. Never edit its files to make a test pass."""
+    return request.param
