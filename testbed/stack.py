@@ -3,7 +3,7 @@
 import json
 import os
 import subprocess
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -42,16 +42,20 @@ class Stack:
             **{f"CREDIT_TOPIC_{name.upper()}": topic for name, topic in self.topic.items()},
         }
 
-    def cli(self, *arguments: object, check: bool = True, **env: str) -> subprocess.CompletedProcess[str]:
-        command = [*COMMAND, *map(str, arguments)]
+    def cli(
+        self, *arguments: object, check: bool = True, release: Sequence[str] = COMMAND, **env: str
+    ) -> subprocess.CompletedProcess[str]:
+        command = [*release, *map(str, arguments)]
         done = subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
         if check and done.returncode:
             raise RuntimeError(f"{arguments} exited with {done.returncode}: {done.stdout[-1000:]}{done.stderr[-3000:]}")
         return done
 
-    def start_worker(self, *, ready: bool = True, script: str | None = None, **env: str) -> WorkerProcess:
+    def start_worker(
+        self, *, ready: bool = True, script: str | None = None, release: Sequence[str] = COMMAND, **env: str
+    ) -> WorkerProcess:
         """`script` is Python that runs in the worker's process first, to plant a fault."""
-        command = [*COMMAND, "run"]
+        command = [*release, "run"]
         if script:
             command[1:3] = ["-c", f"{script}\nfrom credit_worker.cli.main import main\nmain()"]
         self.workers.append(worker := WorkerProcess(self.folder, self.env | env, command))

@@ -1,8 +1,10 @@
 """`credit-worker run` as a child process, seen from outside."""
 
+import json
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
@@ -40,6 +42,14 @@ class WorkerProcess(Process):
             raise TimeoutError(f"not ready: {self.get('/readyz')[1]}\n{self.output()[-2000:]}") from None
         if not self.running:
             raise RuntimeError(f"the worker ended: {self.output()[-2000:]}")
+
+    def waiting_for(self) -> dict[str, str]:
+        return dict(json.loads(self.get("/readyz")[1] or "{}").get("waiting_for", {}))
+
+    def events(self, name: str) -> list[dict[str, Any]]:
+        """The log's lines of that event."""
+        lines = [json.loads(line) for line in self.output().splitlines() if line.endswith("}")]
+        return [line for line in lines if line["event"] == name]
 
     def metric(self, name: str, /, **labels: str) -> float:
         """The sum of the samples that have these labels."""

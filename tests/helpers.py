@@ -18,6 +18,8 @@ from testbed.stack import clean_environment
 from testbed.worker_process import COMMAND
 
 RATES = {"EURIBOR3M": "0.02", "SOFR": "0.04"}
+SCRAM_LOGIN = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+PLAIN_LOGIN = 'org.apache.kafka.common.security.plain.PlainLoginModule required user_worker="{}";'
 SAMPLES_FILE = CONFIG / "sample-applications.jsonl"
 SAMPLES = [json.loads(line) for line in SAMPLES_FILE.read_text().splitlines()]
 

@@ -24,9 +24,7 @@ class Served:
 
     def __iter__(self) -> Iterator[str]:
         yield from self._set_up()
-        env = self._stack.env | {"CREDIT_REDIS_GRACE_SECONDS": "300"}
-        self._stack.workers.append(worker := WorkerProcess(self._stack.folder, env, [*self._command, "run"]))
-        worker.wait_ready()
+        worker = self._stack.start_worker(release=self._command, CREDIT_REDIS_GRACE_SECONDS="300")
         yield from self._traffic()
         yield from _http(worker)
         self._decide_without_redis(worker)
@@ -47,6 +45,8 @@ class Served:
         trial = self._stack.folder / "trial.yaml"
         trial.write_text(self._policy.read_text().replace("max_amount: ", "max_amount: 1", 1))
         yield from self._json("init", "--sample-rates", "--partitions", 1)
+        if self._stack.cli("doctor", "--help", release=self._command, check=False).returncode == 0:  # 0.1.0 lacks it
+            yield from self._json("doctor")
         yield from self._json("rates set", "EURIBOR3M", 0.02)
         yield from self._json("rates list")
         yield from self._json("policy publish", self._policy, "--activate")

@@ -7,11 +7,9 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from credit_worker.admin.embedded_servers import free_port
 from testbed.redis_server import RedisServer
 from testbed.stack import Stack
-from tests.helpers import SAMPLES_FILE, cluster_or_skip, program_or_skip
+from tests.helpers import PLAIN_LOGIN, SAMPLES_FILE, SCRAM_LOGIN, cluster_or_skip, program_or_skip
 
 KAFKA_PASSWORD, REDIS_PASSWORD = "kafka-s3cret", "redis-s3cret"
-SCRAM_LOGIN = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
-PLAIN_LOGIN = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_worker="{KAFKA_PASSWORD}";'
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +36,7 @@ def secure_kafka(tmp_path_factory, pem):
         "ssl.truststore.location": pem / "ca",
         "listener.name.mutual.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
-        "listener.name.login.plain.sasl.jaas.config": PLAIN_LOGIN,
+        "listener.name.login.plain.sasl.jaas.config": PLAIN_LOGIN.format(KAFKA_PASSWORD),
         "listener.name.login.scram-sha-512.sasl.jaas.config": SCRAM_LOGIN,
     }
     options = {"listeners": {"LOGIN": "SASL_SSL", "MUTUAL": "SSL"}, "scram_user": ("worker", KAFKA_PASSWORD)}
@@ -104,6 +102,7 @@ def test_wrong_credentials_end_the_worker_with_their_cause_and_no_secret(secure,
         ({"CREDIT_KAFKA_SASL_PASSWORD": "wrong-s3cret"}, "Kafka refused the login"),
         ({"CREDIT_KAFKA_SSL_CA_FILE": str(pem / "other-ca")}, "certificate is not trusted"),
         ({"CREDIT_REDIS_URL": url.replace(REDIS_PASSWORD, "wrong-s3cret")}, "Redis: AuthenticationError"),
+        ({"CREDIT_REDIS_SSL_CA_FILE": str(pem / "other-ca")}, "certificate verify failed"),
         ({"CREDIT_REDIS_URL": url.replace("127.0.0.1:", "127.0.0.1:x")}, "CREDIT_REDIS_URL"),
     ):
         done = secure.cli("run", check=False, CREDIT_HTTP_PORT="0", **wrong)

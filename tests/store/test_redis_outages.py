@@ -1,4 +1,3 @@
-import json
 import signal
 
 import pytest
@@ -8,6 +7,7 @@ from testbed.process import wait_until
 from testbed.verifier import verify
 from tests.helpers import household, json_lines
 
+GRACE = {"CREDIT_REDIS_GRACE_SECONDS": "300"}
 HOLD_BEFORE_AUDIT = """
 import asyncio, os
 from credit_worker.kafka.sink import Sink
@@ -20,12 +20,8 @@ Sink.send = holding
 """
 
 
-def waiting_for(worker):
-    return json.loads(worker.get("/readyz")[1])["waiting_for"]
-
-
 def test_in_the_grace_period_decisions_go_on_marked_and_are_pinned_afterwards(deployed):
-    worker = deployed.start_worker()
+    worker = deployed.start_worker(**GRACE)
     deployed.send([household(application_id="H-before")])
     deployed.drain()
     deployed.redis.kill()
@@ -34,7 +30,7 @@ def test_in_the_grace_period_decisions_go_on_marked_and_are_pinned_afterwards(de
     deployed.drain()
     marks = [dict(record.headers).get("credit_unpinned") for record in deployed.records("decisions", 22)]
     assert marks.count(b"true") == worker.metric("credit_unpinned_decisions_total") == 21
-    assert "redis" in waiting_for(worker)
+    assert "redis" in worker.waiting_for()
     assert worker.get("/healthz")[0] == 200
 
     deployed.redis.start()
@@ -51,8 +47,8 @@ def test_in_the_grace_period_decisions_go_on_marked_and_are_pinned_afterwards(de
 
 
 @pytest.mark.parametrize("fault", ["killed", "frozen", "full"])
-def test_without_grace_the_worker_waits_and_stays_alive(deployed, fault):
-    worker = deployed.start_worker(CREDIT_REDIS_GRACE_SECONDS="0", CREDIT_STALL_SECONDS="5")
+def test_as_shipped_the_worker_waits_and_stays_alive(deployed, fault):
+    worker = deployed.start_worker(CREDIT_STALL_SECONDS="5")
     redis = deployed.redis
     begin, end = {
         "killed": (redis.kill, redis.start),
@@ -81,7 +77,7 @@ def test_past_the_grace_period_the_worker_waits(deployed):
 
 
 def test_a_restart_from_an_old_snapshot_loses_no_pin_and_no_change(deployed):
-    worker = deployed.start_worker(CREDIT_REDIS_GRACE_SECONDS="0")
+    worker = deployed.start_worker()
     deployed.redis.client().save()
     deployed.send(households(10))
     deployed.drain()
@@ -122,10 +118,10 @@ def test_a_redis_that_evicts_is_warned_of(deployed):
 
 
 def test_during_an_outage_a_new_worker_takes_nothing_and_a_takeover_ends_the_grace(deployed):
-    survivor, doomed = deployed.start_worker(), deployed.start_worker()
+    survivor, doomed = deployed.start_worker(**GRACE), deployed.start_worker(**GRACE)
     survivor.wait_ready()
     deployed.redis.kill()
-    newcomer = deployed.start_worker(ready=False)
+    newcomer = deployed.start_worker(ready=False, **GRACE)
     wait_until(lambda: newcomer.metric("credit_redis_errors_total") >= 4, "the new worker to try")
     deployed.send(households(20))
     deployed.drain()

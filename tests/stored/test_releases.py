@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from credit_worker.admin.replay import replay_problem
+from credit_worker.admin.replay import replay_record
 from credit_worker.store.versions import Versions
 from testbed.snapshot import STORED
 
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.parametrize("release", sorted(STORED.glob("*.json")), i
 def test_audit_records_replay(release):
     stored = json.loads(release.read_text())
     versions = Versions({key: value.encode() for key, value in stored["reference"]})
-    assert [replay_problem(record.encode(), versions) for _, record in stored["audit"]] == [None] * 10
+    assert [replay_record(record.encode(), versions) for _, record in stored["audit"]] == [("identical", None)] * 10
 
 
 def test_a_worker_takes_over_the_reference_topic_and_the_pins(release, stack):

@@ -118,11 +118,15 @@ def test_every_input_form(deployed):
     event = {"specversion": "1.0", "id": "1", "source": "/web", "type": "application"}
     binary = [("ce_specversion", b"1.0"), ("ce_id", b"1"), ("ce_source", b"/web"), ("ce_type", b"application")]
     structured = [("content-type", b"application/cloudevents+json")]
-    traced = event | {"traceparent": TRACE.decode(), "data": household(application_id="structured")}
+    traced = event | {
+        "traceparent": TRACE.decode(),
+        "tracestate": "a=b",
+        "data": household(application_id="structured"),
+    }
     deployed.send_raw(
         [
-            (None, encoded("keyless"), [("traceparent", TRACE), ("empty", None)]),
-            (b"other key", encoded("binary"), [*binary, ("ce_traceparent", TRACE)]),
+            (None, encoded("keyless"), [("traceparent", TRACE), ("tracestate", b"a=b"), ("empty", None)]),
+            (b"other key", encoded("binary"), [*binary, ("ce_traceparent", TRACE), ("ce_tracestate", b"a=b")]),
             (None, json.dumps(traced).encode(), structured),
             (None, json.dumps(event | {"data_base64": base64.b64encode(encoded("base64")).decode()}).encode()),
             (None, b"\x00\x00\x00\x00\x07" + encoded("registry")),
@@ -137,6 +141,7 @@ def test_every_input_form(deployed):
     traces = {record.key.decode(): dict(record.headers).get("traceparent") for record in records}
     plain = dict.fromkeys([*codecs, "base64", "registry", "bom"])
     assert traces == plain | dict.fromkeys(["keyless", "binary", "structured"], TRACE)
+    assert {r.key for r in records if ("tracestate", b"a=b") in r.headers} == {b"keyless", b"binary", b"structured"}
 
 
 def test_aborted_transactions_are_not_decided_and_leave_no_lag(deployed):

@@ -7,7 +7,7 @@ import orjson
 from aiokafka import ConsumerRecord
 
 from credit_contracts.events import DEAD_LETTER_PREFIX
-from credit_worker.kafka import clients
+from credit_worker.kafka.reader import scan
 from credit_worker.kafka.sink import Message, Sink
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.changes import append
@@ -52,7 +52,7 @@ async def _marks(settings: Settings) -> dict[str, int]:
 
 async def dead_letters(settings: Settings, causes: Collection[str] = ()) -> AsyncIterator[list[DeadLetter]]:
     marks = await _marks(settings)
-    async for records in clients.scan(settings, settings.topic_dlq):
+    async for records in scan(settings, settings.topic_dlq):
         letters = [DeadLetter(record, marks) for record in records]
         yield [letter for letter in letters if not causes or letter.cause in causes]
 

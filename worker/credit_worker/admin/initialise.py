@@ -1,13 +1,35 @@
 """Sets a deployment up: its topics, the shipped policies and, if asked, sample rates."""
 
+import math
+import re
+from collections.abc import Mapping
+from contextlib import aclosing
 from datetime import UTC, datetime
 from typing import Any
 
+from credit_worker.errors import CreditError
 from credit_worker.kafka.topics import create_topics
 from credit_worker.policy.load import load_policies
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.changes import changing
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.refill import accept_lost_pins
+
+_DAY_MS = 86_400_000
+
+
+def _retention_ms(topic: str, days: str, settings: Settings) -> int:
+    if days.lower() == "unlimited":
+        return -1
+    if not re.fullmatch(r"[0-9]{1,6}", days):
+        raise CreditError(f"the retention of {topic} is a whole number of days, or `unlimited`; not `{days}`")
+    if int(days) * 86_400 < settings.pin_ttl_seconds:
+        least = math.ceil(settings.pin_ttl_seconds / 86_400)
+        raise CreditError(
+            f"{topic} must keep its records for the pins' life (CREDIT_PIN_TTL_SECONDS): {least} days or more"
+        )
+    return int(days) * _DAY_MS
 
 
 async def initialise(
@@ -18,9 +40,13 @@ async def initialise(
     partitions: int,
     replicas: int | None = None,
     policies: bool = True,
+    retention_days: Mapping[str, str | None] | None = None,
+    accept_lost: bool = False,
 ) -> dict[str, Any]:
-    """Never replaces an active policy or a real rate."""
-    created = await create_topics(settings, partitions, replicas)
+    """Never replaces an active policy or a real rate. `retention_days` is by topic, as the flags give it."""
+    given = {topic: days for topic, days in (retention_days or {}).items() if days is not None}
+    retention_ms = {topic: _retention_ms(topic, days, settings) for topic, days in given.items()}
+    created = await create_topics(settings, partitions, replicas, retention_ms)
     async with changing(settings, by) as ledger:
         for product, policy in load_policies().items() if policies else ():
             ledger.publish(policy)
@@ -29,6 +55,9 @@ async def initialise(
         for name, rate in samples().items() if sample_rates else ():
             if name not in ledger.rates.quotes or ledger.rates.quotes[name].sample:
                 ledger.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
+    if accept_lost:
+        async with aclosing(RedisConnection(settings)) as redis:
+            await accept_lost_pins(redis)
     bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
     return {
         "created_topics": created,

@@ -1,29 +1,37 @@
 """Decides audited applications again, and compares the result with the record."""
 
 from collections.abc import AsyncIterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import orjson
 
+from credit_worker.admin.corrections import changed_fields, explain
 from credit_worker.errors import CreditError
-from credit_worker.kafka import clients
+from credit_worker.kafka.reader import scan
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case
 from credit_worker.stages.engine import run_stages
 from credit_worker.stages.intake import accept, parse_json
 from credit_worker.store.audit_record import audit_record, pin_of
 from credit_worker.store.versions import Versions, read_record
+from credit_worker.version import __version__
+
+# Only another release's record can be `equivalent`, the same in the fields that it has, or `corrected`.
+Verdict = Literal["identical", "equivalent", "corrected", "different"]
+
+_ALWAYS_THERE = ("decision_id", "application_id", "revision", "product", "outcome", "reasons")
 
 
 class Replayed(NamedTuple):
     partition: int
     offset: int
     application_id: str | None
+    verdict: Verdict
     problem: str | None
 
 
-def replay_problem(record: bytes, versions: Versions) -> str | None:
-    """Decide the audited application again under its pin. None if the record comes out the same, byte for byte."""
+def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | None]:
+    """Decide the audited application again under its pin. This release's records are held to the byte."""
     try:
         audit = parse_json(record)
         received = accept(audit["application"])
@@ -31,28 +39,34 @@ def replay_problem(record: bytes, versions: Versions) -> str | None:
         case = Case(received, versions.policy(pin.policy_version), versions.rates(pin.rates_version), pin)
         decision = orjson.dumps(run_stages(case))
         if audit_record(**audit["origin"], application=received.canonical, decision=decision) == record:
-            return None
+            return "identical", None
         before, now = audit["decision"], parse_json(decision)
     except CreditError as error:
-        return str(error)
+        return "different", str(error)
     except (LookupError, TypeError, ValueError, AttributeError):
-        return "not an audit record"
-    different = sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key))
-    return f"differs in {', '.join(different) or 'its spelling'}"
+        return "different", "not an audit record"
+    if pin.engine_version == __version__:
+        different = sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key))
+        return "different", f"differs in {', '.join(different) or 'its spelling'}"
+    lacking = [name for name in _ALWAYS_THERE if name not in before]
+    corrections, unexplained = explain(audit, sorted({*changed_fields(before, now), *lacking}))
+    if unexplained:
+        return "different", f"differs in {', '.join(unexplained)}"
+    return ("corrected", f"corrected since: {', '.join(corrections)}") if corrections else ("equivalent", None)
 
 
 async def replay_all(
     settings: Settings, since_ms: int = 0, application_id: str | None = None
 ) -> AsyncIterator[Replayed]:
     versions = Versions()
-    async for records in clients.scan(settings, settings.topic_audit, since_ms):
+    async for records in scan(settings, settings.topic_audit, since_ms):
         current = False
         for record in records:
             key = record.key.decode(errors="replace") if record.key else None
             if application_id not in (None, key):
                 continue
-            problem = replay_problem(record.value or b"", versions)
-            if problem and not current:  # its policy or rates may be newer than those read so far
+            verdict, problem = replay_record(record.value or b"", versions)
+            if verdict == "different" and not current:  # its policy or rates may be newer than those read so far
                 versions.entries, current = await read_record(settings), True
-                problem = replay_problem(record.value or b"", versions)
-            yield Replayed(record.partition, record.offset, key, problem)
+                verdict, problem = replay_record(record.value or b"", versions)
+            yield Replayed(record.partition, record.offset, key, verdict, problem)

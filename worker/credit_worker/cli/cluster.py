@@ -1,4 +1,4 @@
-"""`init`, `run`, `submit` and `tail`."""
+"""`run`, `submit` and `tail`."""
 
 import asyncio
 from collections.abc import Iterator
@@ -9,39 +9,15 @@ import orjson
 import typer
 
 from credit_worker.admin import submit_and_tail
-from credit_worker.admin.initialise import initialise
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision
-from credit_worker.cli.servers import ByFlag, author, on_servers, stop_signal
+from credit_worker.cli.servers import on_servers, stop_signal
 from credit_worker.errors import CreditError, where
 from credit_worker.files import ReadOptions
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings, load_settings
-
-
-def init(
-    sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
-    policies: Annotated[
-        bool, typer.Option(help="Publish the shipped policies, and activate them where none is.")
-    ] = True,
-    partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
-    replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
-    by: ByFlag = None,
-    as_json: JsonFlag = False,
-) -> None:
-    result = on_servers(
-        lambda s: initialise(
-            s, author(by), sample_rates=sample_rates, partitions=partitions, replicas=replicas, policies=policies
-        )
-    )
-    if as_json:
-        return print_json(result)
-    say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
-    say(f"Active policies: {', '.join(result['active']) or 'none'}")
-    for name in result["missing_rates"]:
-        say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
 
 
 def run() -> None:

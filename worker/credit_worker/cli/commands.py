@@ -53,7 +53,10 @@ COMMANDS: dict[str, Command | Group] = {
     "dev": Command(
         "local:dev", "Run the worker on embedded servers, with sample rates, until Ctrl-C. Nothing is kept."
     ),
-    "init": Command("cluster:init", "Create the topics and publish the shipped policies. Safe to repeat."),
+    "init": Command("setup:init", "Create the topics and publish the shipped policies. Safe to repeat."),
+    "doctor": Command(
+        "setup:doctor", "Check servers, rights and topics, and name each unsafe setting. Exits with 1 if there is one."
+    ),
     "run": Command("cluster:run", "Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."),
     "submit": Command(
         "cluster:submit", "Send the applications in a file to Kafka. Exits with 1 if a row could not be read."
@@ -65,7 +68,7 @@ COMMANDS: dict[str, Command | Group] = {
     "schedule": Command("schedule:schedule", "Print a repayment schedule, with the US APR and the EU APRC."),
     "replay": Command(
         "recovery:replay",
-        "Recompute the audit records and compare them byte for byte. Writes nothing; exits with 1 if any differs.",
+        "Recompute the audit records and compare. Writes nothing; exits with 1 on a difference that nothing explains.",
     ),
     "policy": Group("Check, test, publish and switch policies.", _POLICY),
     "rates": Group("Set, import and list base rates.", _RATES),

@@ -84,10 +84,11 @@ def import_(
 
 def list_(as_json: JsonFlag = False) -> None:
     ledger = on_servers(read_ledger)
-    latest = {c.subject: c for c in ledger.changes if c.action == "set_rate"}
+    latest = {c.subject: {"set_at": c.at, "set_by": c.by} for c in ledger.changes if c.action == "set_rate"}
     rows = [
         {"name": name, "rate": float(quote.rate), "date": quote.date, "age_days": (_today() - quote.date).days}
-        | {"sample": quote.sample, "set_at": latest[name].at, "set_by": latest[name].by}
+        | {"sample": quote.sample, "set_at": None, "set_by": None}
+        | latest.get(name, {})
         for name, quote in sorted(ledger.rates.quotes.items())
     ]
     if as_json:

@@ -1,5 +1,6 @@
 """`replay` and `dlq`: audit and recovery."""
 
+from collections import Counter
 from datetime import UTC, datetime
 from typing import Annotated
 
@@ -24,23 +25,21 @@ def replay(
 ) -> None:
     since_ms = int(since.replace(tzinfo=UTC).timestamp() * 1000) if since else 0
 
-    async def job(settings: Settings) -> tuple[int, int]:
-        identical = different = 0
+    async def job(settings: Settings) -> Counter[str]:
+        counts: Counter[str] = Counter({"identical": 0, "different": 0})
         async for result in replay_all(settings, since_ms, application_id):
-            if result.problem is None:
-                identical += 1
-                continue
-            different += 1
-            text = f"{result.partition}:{result.offset} {result.application_id}: {result.problem}"
-            print_json(result._asdict()) if as_json else say(text)
-        return identical, different
+            counts[result.verdict] += 1
+            if result.problem:
+                text = f"{result.partition}:{result.offset} {result.application_id}: {result.problem}"
+                print_json(result._asdict()) if as_json else say(text)
+        return counts
 
-    identical, different = on_servers(job)
-    if application_id and not identical + different:
+    counts = on_servers(job)
+    if application_id and not counts.total():
         raise CreditError(f"the audit topic has no record of `{application_id}`")
-    summary = {"replayed": identical + different, "identical": identical, "different": different}
+    summary = {"replayed": counts.total(), **counts}
     print_json(summary) if as_json else say(", ".join(f"{count} {name}" for name, count in summary.items()))
-    raise typer.Exit(int(different > 0))
+    raise typer.Exit(int(counts["different"] > 0))
 
 
 def list_(

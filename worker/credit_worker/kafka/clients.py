@@ -1,4 +1,4 @@
-"""Connections to Kafka, and reading a topic from start to end."""
+"""Connections to Kafka, and which of their errors pass."""
 
 import asyncio
 import ssl
@@ -6,14 +6,15 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
-from aiokafka.conn import collect_hosts, create_conn
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.errors import CreditError
-from credit_worker.kafka import aiokafka_mends
+from credit_worker.kafka import mends
+from credit_worker.kafka.mends.reconnecting import raise_if_refused
 from credit_worker.runtime.settings import Settings
 
-aiokafka_mends.install()
+mends.install()
 
 Client = TypeVar("Client", bound=Any)
 
@@ -25,24 +26,12 @@ class MissingTopics(CreditError):
         super().__init__(f"Kafka has no topic {', '.join(topics)}; run `credit-worker init`")
 
 
-_PASSING = (
-    TimeoutError,
-    ConnectionError,
-    MissingTopics,
-    errors.KafkaTimeoutError,
-    errors.KafkaUnavailableError,
-    errors.BrokerNotAvailableError,
-    errors.ReplicaNotAvailableError,
-    errors.UnknownError,  # aiokafka's name for the newer codes that follow a leader election
-)
-_BAD_CREDENTIALS = (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError)
+_PASSING = (TimeoutError, ConnectionError, MissingTopics, errors.KafkaTimeoutError, errors.BrokerNotAvailableError)
 
 
 def kafka_is_away(error: Exception) -> bool:
-    """Whether waiting may mend the error."""
-    if isinstance(error, _PASSING) or type(error) is errors.KafkaError:  # bare: no broker gave metadata
-        return True
-    return isinstance(error, errors.KafkaError) and bool(error.retriable)
+    """Whether the error is known to pass. aiokafka's bare `KafkaError` and `UnknownError` can mean anything."""
+    return isinstance(error, _PASSING) or (isinstance(error, errors.KafkaError) and bool(error.retriable))
 
 
 def connection(settings: Settings) -> dict[str, Any]:
@@ -73,14 +62,16 @@ def _tls(settings: Settings) -> ssl.SSLContext:
 
 
 def new_consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
-    return AIOKafkaConsumer(
-        **connection(settings),
-        enable_auto_commit=False,
-        auto_offset_reset="earliest",
-        isolation_level="read_committed",
-        fetch_max_wait_ms=settings.kafka_fetch_wait_ms,
-        **options,
-    )
+    usual = {
+        "auto_offset_reset": "earliest",
+        "isolation_level": "read_committed",
+        "fetch_max_wait_ms": settings.kafka_fetch_wait_ms,
+    }
+    return AIOKafkaConsumer(**connection(settings), enable_auto_commit=False, **usual | options)
+
+
+def new_admin(settings: Settings) -> AIOKafkaAdminClient:
+    return AIOKafkaAdminClient(**connection(settings))
 
 
 async def start(client: Client, settings: Settings) -> Client:
@@ -90,34 +81,23 @@ async def start(client: Client, settings: Settings) -> Client:
     except BaseException as error:
         await stop(client)
         if isinstance(error, errors.KafkaConnectionError):
-            await _raise_the_cause(settings)
+            raise_if_refused()
+            mend = "check CREDIT_KAFKA_BOOTSTRAP and CREDIT_KAFKA_SECURITY_PROTOCOL"
+            raise ConnectionError(f"no Kafka at {settings.kafka_bootstrap}; {mend}") from None
         raise
     return client
 
 
-async def _raise_the_cause(settings: Settings) -> None:
-    """aiokafka reports a wrong password or certificate as a broker that is down. One more connection tells which."""
-    options = connection(settings) | {"request_timeout_ms": 3000}
-    host, port, _ = collect_hosts(options.pop("bootstrap_servers"))[0]
-    try:
-        (await create_conn(host, port, **options)).close()
-    except _BAD_CREDENTIALS as error:
-        raise CreditError(f"Kafka refused the login ({type(error).__name__}); check CREDIT_KAFKA_SASL_*") from None
-    except ssl.SSLCertVerificationError as error:
-        mend = "check CREDIT_KAFKA_SSL_CA_FILE"
-        raise CreditError(f"Kafka's certificate is not trusted ({error.verify_message}); {mend}") from None
-    except (OSError, errors.KafkaError) as error:
-        mend = "check CREDIT_KAFKA_BOOTSTRAP and CREDIT_KAFKA_SECURITY_PROTOCOL"
-        raise ConnectionError(f"no Kafka at {host}:{port} ({type(error).__name__}); {mend}") from None
-
-
 async def stop(client: Any) -> None:
-    """A client that is cut off would wait for ever to say goodbye."""
-    with suppress(Exception):
-        closing = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
-        await asyncio.wait([closing], timeout=2)
-        closing.cancel()
-        closing.add_done_callback(lambda done: done.cancelled() or done.exception())
+    """A client that is cut off would wait for ever to say goodbye, and a producer would go on sending."""
+    closing = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
+    closing.add_done_callback(lambda done: done.cancelled() or done.exception())
+    await asyncio.wait([closing], timeout=2)
+    if closing.cancel() and isinstance(client, AIOKafkaProducer):
+        client._sender.sender_task.cancel()
+        with suppress(Exception):
+            async with asyncio.timeout(1):
+                await client.client.close()
 
 
 @asynccontextmanager
@@ -131,33 +111,11 @@ async def running(client: Client, settings: Settings) -> AsyncIterator[Client]:
 
 async def partitions_of(consumer: AIOKafkaConsumer, *topics: str) -> list[TopicPartition]:
     """Asks for all topics, since asking for one by name may make the broker create it."""
-    cluster = await consumer._client.fetch_all_metadata()
+    try:
+        cluster = await consumer._client.fetch_all_metadata()
+    except errors.KafkaError:  # raised only when every known broker has failed to answer
+        raise_if_refused()
+        raise ConnectionError("no broker answers") from None
     if absent := [topic for topic in topics if not cluster.partitions_for_topic(topic)]:
         raise MissingTopics(absent)
     return [TopicPartition(topic, n) for topic in topics for n in sorted(cluster.partitions_for_topic(topic))]
-
-
-async def scan(settings: Settings, topic: str, since_ms: int = 0) -> AsyncIterator[list[ConsumerRecord]]:
-    """The records that the topic holds now, and perhaps a few newer, from the first stamped `since_ms` or later."""
-    async with running(new_consumer(settings), settings) as consumer:
-        partitions = await partitions_of(consumer, topic)
-        consumer.assign(partitions)
-        ends = await consumer.end_offsets(partitions)
-        starts = await consumer.beginning_offsets(partitions)
-        if since_ms > 0:
-            found = await consumer.offsets_for_times(dict.fromkeys(partitions, since_ms))
-            starts = {tp: found[tp].offset if found[tp] else ends[tp] for tp in partitions}
-        for partition in partitions:
-            consumer.seek(partition, starts[partition])
-        clock = asyncio.get_running_loop().time
-        positions, moved = starts, clock()
-        while unread := [tp for tp in partitions if positions[tp] < ends[tp]]:
-            consumer.pause(*set(partitions).difference(unread))
-            # Whole fetches, since the embedded broker gives the start of its last record batch as the end.
-            for records in (await consumer.getmany(*unread, timeout_ms=200)).values():
-                yield records
-            now = {tp: await consumer.position(tp) for tp in partitions}
-            if now != positions:
-                positions, moved = now, clock()
-            elif clock() - moved > REQUEST_SECONDS:
-                raise TimeoutError(f"no answer from Kafka while reading {topic}")

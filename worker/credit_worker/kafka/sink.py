@@ -12,6 +12,7 @@ from aiokafka.partitioner import murmur2
 from credit_worker.errors import CreditError
 from credit_worker.kafka import clients
 from credit_worker.runtime.dependency import describe
+from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 
 Headers = list[tuple[str, bytes | None]]
@@ -19,6 +20,7 @@ Headers = list[tuple[str, bytes | None]]
 _COMMAND_SECONDS = 60
 _BATCH_BYTES = 256 * 1024
 _HASHED_BYTES = 512  # holds any application id; a dead letter's key may be far longer
+_TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 # A new producer gets a new id and starts its sequence again.
 _MENDED_BY_A_NEW_PRODUCER = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId, errors.ProducerFenced)
 
@@ -38,10 +40,16 @@ def _java_hash(key: bytes) -> int:
     return int(murmur2(key)) & 0x7FFFFFFF
 
 
+def partition_of(key: bytes, partitions: int) -> int:
+    """As Java's client chooses it."""
+    return _java_hash(key[:_HASHED_BYTES]) % partitions
+
+
 class Sink:
     def __init__(self, settings: Settings, compression: str | None = None) -> None:
         self._settings = settings
         self._compression = compression or settings.kafka_compression
+        self._batch_bytes = _BATCH_BYTES
         self._producer: AIOKafkaProducer | None = None
 
     async def connect(self) -> AIOKafkaProducer:
@@ -51,7 +59,7 @@ class Sink:
                 acks="all",
                 enable_idempotence=self._settings.kafka_idempotence,
                 compression_type=self._compression,
-                max_batch_size=_BATCH_BYTES,
+                max_batch_size=self._batch_bytes,
             )
             self._producer = await clients.start(producer, self._settings)
         return self._producer
@@ -68,22 +76,35 @@ class Sink:
 
     async def send(self, topic: str, messages: Sequence[Message]) -> None:
         """After an error for which `kafka_is_away`, some records may be written; it is safe to send all again."""
-        acknowledgements: list[asyncio.Future[Any]] = []
         try:
-            producer = await self.connect()
-            for partition, batch in _batches(producer, messages, len(await producer.partitions_for(topic))):
-                acknowledgements.append(await producer.send_batch(batch, topic, partition=partition))
-            for acknowledgement in acknowledgements:
-                await acknowledgement
+            while not await self._send(topic, messages):
+                await self.close()
+                log.warning("Kafka takes only smaller batches", topic=topic, batch_bytes=self._batch_bytes)
         except errors.KafkaError as error:
             await self.close()
             if isinstance(error, _MENDED_BY_A_NEW_PRODUCER):
                 raise ConnectionError(describe(error)) from error
-            if clients.kafka_is_away(error) and not isinstance(error, errors.UnknownError):
+            if clients.kafka_is_away(error):
                 raise
             raise RefusedSend(f"Kafka refused a record for {topic}: {describe(error)}") from error
+
+    async def _send(self, topic: str, messages: Sequence[Message]) -> bool:
+        """False if a batch of several records was over the topic's limit; the next producer makes smaller ones."""
+        producer, sent = await self.connect(), []
+        try:
+            for partition, batch in _batches(producer, messages, len(await producer.partitions_for(topic))):
+                sent.append((batch, batch.size(), await producer.send_batch(batch, topic, partition=partition)))
+            for batch, size, acknowledgement in sent:
+                try:
+                    await acknowledgement
+                except _TOO_LARGE:
+                    if batch.record_count() == 1:
+                        raise
+                    self._batch_bytes = min(self._batch_bytes, size) // 2
+                    return False
+            return True
         finally:
-            for acknowledgement in acknowledgements:
+            for *_, acknowledgement in sent:
                 acknowledgement.cancel()
 
 
@@ -92,7 +113,7 @@ def _batches(producer: AIOKafkaProducer, messages: Sequence[Message], partitions
     full = []
     filling: dict[int, Any] = defaultdict(producer.create_batch)
     for index, (key, value, headers) in enumerate(messages):
-        partition = (index if key is None else _java_hash(key[:_HASHED_BYTES])) % partitions
+        partition = index % partitions if key is None else partition_of(key, partitions)
         while filling[partition].append(timestamp=None, key=key, value=value, headers=headers) is None:
             full.append((partition, filling.pop(partition)))
     return [*full, *filling.items()]

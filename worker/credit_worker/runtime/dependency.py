@@ -9,6 +9,8 @@ from credit_worker.runtime.logs import log
 
 T = TypeVar("T")
 
+_SLOW_SECONDS = 5
+
 
 class Dependency:
     def __init__(self, name: str, *, up: bool = False) -> None:
@@ -23,11 +25,26 @@ class Dependency:
             metrics.DEPENDENCY_UP.labels(self.name).set(0)
         self.problem, self._logged = problem, True
 
+    def explain(self, problem: str) -> None:
+        """Say what is going on, without calling it an outage."""
+        self.problem = problem
+
     def up(self) -> None:
-        if self.problem:
+        if self._logged or self.problem == "starting":
             log.info("available", dependency=self.name)
+        if self.problem:
             metrics.DEPENDENCY_UP.labels(self.name).set(1)
         self.problem, self._logged = None, False
+
+    async def retry_or_wait(
+        self, attempt: Callable[[], Awaitable[T]], is_away: Callable[[Exception], bool], slow: str
+    ) -> T:
+        """As `retry`, and down with the problem `slow` once it has taken some seconds."""
+        timer = asyncio.get_running_loop().call_later(_SLOW_SECONDS, self.down, slow)
+        try:
+            return await self.retry(attempt, is_away)
+        finally:
+            timer.cancel()
 
     async def retry(self, attempt: Callable[[], Awaitable[T]], is_away: Callable[[Exception], bool]) -> T:
         """Try until it works, with backoff. An error that waiting cannot mend is raised."""

@@ -26,6 +26,7 @@ DECISIONS = _counter("decisions", "Decisions published, repeats included", "prod
 REASONS = _counter("reasons", "Reasons given on those decisions", "product", "code")
 COUNTER_OFFERS = _counter("counter_offers", "Decisions with a counter-offer", "product")
 REPEATS = _counter("repeats", "Decisions published again under an existing pin")
+EARLIER_ANSWERS = _counter("earlier_answers", "Repeats answered from another release's audit record")
 UNPINNED = _counter("unpinned_decisions", "Decisions made from memory while Redis was away")
 DEAD_LETTERS = _counter("dead_letters", "Dead letters published", "cause")
 PD = _histogram("pd", "Probability of default of decided applications", _PROBABILITIES, "product")
@@ -37,6 +38,9 @@ STAGE_SECONDS = _histogram("stage_seconds", "Time that an agent spends on one ba
 STAGE_RECORDS = _counter("stage_records", "Records that an agent has passed on", "stage")
 END_TO_END = _histogram("end_to_end_seconds", "From a record's timestamp to its decision's acknowledgement", _SECONDS)
 LAG = _gauge("consumer_lag_records", "Records not yet answered in this worker's partitions", "partition")
+OFFSET = _gauge("consumer_offset", "The first offset not yet answered in each of them", "partition")
+EXPIRED = _counter("expired_records", "Offsets that Kafka removed before the group had read them")
+REWINDS = _counter("rewinds", "Partitions read again because they had lost their end")
 IN_FLIGHT = _gauge("in_flight_batches", "Batches fetched and not yet acknowledged")
 REBALANCES = _counter("rebalances", "Partition assignments received")
 
@@ -45,6 +49,9 @@ DEPENDENCY_UP = _gauge("dependency_up", "0 while the worker waits for it", "depe
 REDIS_SECONDS = _histogram("redis_seconds", "Round trip that pins one batch", _SECONDS)
 REDIS_ERRORS = _counter("redis_errors", "Failed calls to Redis")
 PINS_RESTORED = _counter("pins_restored", "Pins written back to Redis from the audit topic")
+RESTORE_LEFT = _gauge("restore_left_records", "Records that the workers have yet to read to refill an emptied Redis")
+INCOMPLETE_RESTORES = _counter("incomplete_restores", "Restores for which the audit topic did not reach back")
+UNSAFE = _gauge("unsafe_settings", "How many unsafe settings `doctor` would name")
 
 RATE_AGE = _gauge("rate_age_seconds", "Time since the date of a base rate", "name")
 RATE_SAMPLE = _gauge("rate_is_sample", "1 for a sample rate, which is not market data", "name")

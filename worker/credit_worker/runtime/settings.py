@@ -36,13 +36,16 @@ class Settings(BaseSettings):
     topic_shadow: str = Field("credit.shadow", pattern=_TOPIC)
     topic_reference: str = Field("credit.reference", pattern=_TOPIC)
 
-    redis_url: SecretStr = Field(SecretStr("redis://localhost:6379/0"), description="`rediss://` for TLS")
+    redis_url: SecretStr = Field(
+        SecretStr("redis://localhost:6379/0"), description="One server, [Sentinel or Cluster](operations.md#redis)"
+    )
     redis_password: SecretStr | None = Field(None, description="If it is not in the URL")
+    redis_sentinel_password: SecretStr | None = Field(None, description="If the Sentinels ask for one")
     redis_ssl_ca_file: FilePath | None = Field(None, description="PEM; the system's authorities by default")
     redis_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
     redis_ssl_key_file: FilePath | None = None
     redis_prefix: str = Field("credit", description="Of every key")
-    redis_grace_seconds: float = Field(300, ge=0, description="How long to decide from memory with Redis away")
+    redis_grace_seconds: float = Field(0, ge=0, description="How long to decide from memory with Redis away")
     pin_ttl_seconds: int = Field(7 * 86_400, ge=1, description="How long a repeat gets the same answer")
 
     http_host: str = "127.0.0.1"
@@ -79,7 +82,7 @@ class Settings(BaseSettings):
             raise ValueError("CREDIT_KAFKA_SASL_USERNAME and CREDIT_KAFKA_SASL_PASSWORD are needed for SASL")
         if "SSL" not in self.kafka_security_protocol and (self.kafka_ssl_ca_file or self.kafka_ssl_cert_file):
             raise ValueError("CREDIT_KAFKA_SSL_* is set, but CREDIT_KAFKA_SECURITY_PROTOCOL is not SSL or SASL_SSL")
-        tls = self.redis_url.get_secret_value().startswith("rediss://")
+        tls = self.redis_url.get_secret_value().startswith(("rediss://", "rediss+"))
         if not tls and (self.redis_ssl_ca_file or self.redis_ssl_cert_file):
             raise ValueError("CREDIT_REDIS_SSL_* is set, but CREDIT_REDIS_URL does not start with rediss://")
         return self

@@ -27,7 +27,7 @@ class Received(NamedTuple):
     application: Application
     canonical: bytes
     input_hash: str
-    traceparent: str | None = None
+    trace: tuple[tuple[str, str], ...] = ()
 
 
 def receive(record: bytes | None) -> Received:
@@ -39,8 +39,8 @@ def receive(record: bytes | None) -> Received:
         raise InvalidApplication(Cause.TOO_LARGE, message)
     data = parse_json(record if record[0] == 0x7B else _unwrapped(record))
     if type(data) is dict and "specversion" in data:
-        trace = data.get("traceparent")
-        return accept(_event_data(data))._replace(traceparent=trace if type(trace) is str else None)
+        trace = tuple((name, data[name]) for name in ("traceparent", "tracestate") if type(data.get(name)) is str)
+        return accept(_event_data(data))._replace(trace=trace)
     return accept(data)
 
 

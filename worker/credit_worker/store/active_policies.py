@@ -3,9 +3,8 @@
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import cast, get_args
+from typing import get_args
 
-from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from credit_contracts import Outcome
@@ -17,31 +16,39 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, read_record
 
 
 class ActivePolicies:
-    def __init__(self, redis: Redis, settings: Settings, record: Dependency) -> None:
+    def __init__(self, redis: RedisConnection, settings: Settings, record: Dependency) -> None:
         self._redis = redis
         self._settings = settings
         self._record = record
         self._sequence = 0
-        self.catalog_key = f"{settings.redis_prefix}:{CATALOG}"
         self.versions = Versions()
         self.active: dict[str, Policy] = {}
         self.shadow: dict[str, Policy] = {}
         self.rates = Rates()
 
     async def refill(self) -> None:
-        """Copy the reference topic to Redis."""
-        await fill_cache(self._redis, self._settings, await self._read_record())
+        """Copy the reference topic to Redis, and what is in force here, in case the topic has lost it."""
+        await fill_cache(self._redis, await self._read_record())
+        await fill_cache(self._redis, self.versions.entries)
+
+    async def refresh(self) -> None:
+        """Take up a change of policies or rates."""
+        if catalog := await self._redis.call("GET", CATALOG):
+            await self._follow(catalog)
+        else:
+            await self.refill()
 
     async def fetch(self, policies: set[str], rates: set[str]) -> None:
         """Have these versions in memory, if Redis or the reference topic holds them."""
         with suppress(RedisError):
             for key in self.versions.absent(policies, rates):
-                if stored := await self._redis.get(f"{self._settings.redis_prefix}:{key}"):
-                    self.versions.entries[key] = cast(bytes, stored)
+                if stored := await self._redis.call("GET", key):
+                    self.versions.entries[key] = stored
         if absent := self.versions.absent(policies, rates):
             record = await self._read_record()
             self.versions.entries |= {key: record[key] for key in absent if key in record}
@@ -49,7 +56,7 @@ class ActivePolicies:
     async def _read_record(self) -> dict[str, bytes]:
         return await self._record.retry(lambda: read_record(self._settings), kafka_is_away)
 
-    async def follow(self, stored_catalog: bytes | str) -> None:
+    async def _follow(self, stored_catalog: bytes) -> None:
         """Switch to the catalog in one step, unless a newer one is already in force."""
         catalog = Catalog.model_validate_json(stored_catalog)
         if catalog.sequence <= self._sequence:
@@ -60,6 +67,7 @@ class ActivePolicies:
         self.active = {product: self.versions.policy(version) for product, version in catalog.active.items()}
         self.shadow = {product: self.versions.policy(version) for product, version in catalog.shadow.items()}
         self.rates, self._sequence = self.versions.rates(catalog.rates), catalog.sequence
+        self.versions.entries[CATALOG] = stored_catalog
         log.info("in force", active=catalog.active, shadow=catalog.shadow, rates=self.rates.version)
 
     def update_metrics(self) -> None:

@@ -1,11 +1,13 @@
 """Changes to policies and rates: who, when and what. Each goes to Kafka first, then to Redis."""
 
+import re
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import aclosing, asynccontextmanager
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from pydantic import BaseModel
+from redis.asyncio.lock import Lock
 from redis.exceptions import RedisError
 
 from credit_worker.errors import CreditError
@@ -13,10 +15,12 @@ from credit_worker.kafka.sink import Message, Sink
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime.dependency import describe
+from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.engine import timestamp
-from credit_worker.store.redis_connection import new_redis
-from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, read_record
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.shards import Shards
+from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, is_version, read_record
 
 _LOCK_SECONDS = 120
 
@@ -46,6 +50,10 @@ class Ledger:
     @property
     def rates(self) -> Rates:
         return self.versions.rates(self.catalog.rates)
+
+    def holds(self, cached: Catalog) -> bool:
+        """Whether the topic is as new as this catalog from Redis, and still has the versions that it needs."""
+        return cached.sequence <= self.catalog.sequence and self.catalog.named() <= self.versions.entries.keys()
 
     def published(self) -> list[Change]:
         return [change for change in self.changes if change.action == "publish"]
@@ -115,6 +123,17 @@ class Ledger:
             self._store(f"rates:{rates.version}", rates.canonical)
             self._record("set_rate", name, rates.version)
 
+    def recover(self, entries: Mapping[str, bytes]) -> None:
+        """Take back what the topic has lost. Who published a version is not in Redis, so it is published anew."""
+        if CATALOG in entries:
+            self.catalog = Catalog.model_validate_json(entries[CATALOG])
+        for key in filter(is_version, entries):
+            self._store(key, entries[key])
+        versions = [key.removeprefix("policy:") for key in entries if key.startswith("policy:")]
+        for version in sorted(versions, key=lambda version: version in self.catalog.active.values()):
+            self.publish(self.versions.policy(version))
+        self._record("recover", CATALOG, None)
+
     def _store(self, key: str, value: bytes) -> None:
         self.pending[key] = self.versions.entries[key] = value
 
@@ -132,24 +151,45 @@ async def read_ledger(settings: Settings) -> Ledger:
     return Ledger(await read_record(settings))
 
 
+async def lost_from_record(redis: RedisConnection, ledger: Ledger) -> dict[str, bytes]:
+    """If Redis knows of more than the reference topic: its versions that the topic lacks, and its catalog if newer."""
+    stored = await redis.call("GET", CATALOG)
+    cached, entries = Catalog.model_validate_json(stored or b"{}"), ledger.versions.entries
+    if ledger.holds(cached):
+        return {}
+
+    async def stored_versions(shards: Shards) -> set[str]:
+        pattern = re.sub(r"[][*?\\]", r"\\\g<0>", redis.prefix) + ":[pr][oa]*"  # policy or rates, but no pin
+        return {key.decode() for shard in shards async for key in shard.client.scan_iter(pattern, count=10_000)}
+
+    keys = {key.removeprefix(f"{redis.prefix}:") for key in await redis.run(stored_versions)}
+    lost = {key: await redis.call("GET", key) for key in sorted(keys - entries.keys()) if is_version(key)}
+    return lost | {CATALOG: stored} if cached.sequence > ledger.catalog.sequence else lost
+
+
+async def _lock(redis: RedisConnection) -> Lock:
+    async def job(shards: Shards) -> Lock:
+        return shards.of(key).client.lock(key, timeout=_LOCK_SECONDS, blocking_timeout=_LOCK_SECONDS)
+
+    key = f"{redis.prefix}:lock"
+    return await redis.run(job)
+
+
 @asynccontextmanager
 async def changing(settings: Settings, by: str) -> AsyncIterator[Ledger]:
     """One change at a time, under a lock in Redis. Nothing is written if the block raises."""
-    prefix = settings.redis_prefix
-    async with (
-        new_redis(settings) as redis,
-        redis.lock(f"{prefix}:lock", timeout=_LOCK_SECONDS, blocking_timeout=_LOCK_SECONDS) as lock,
-    ):
+    async with aclosing(RedisConnection(settings)) as redis, await _lock(redis) as lock:
         ledger = Ledger(await read_record(settings), by)
-        cached = Catalog.model_validate_json(await redis.get(f"{prefix}:{CATALOG}") or b"{}")
-        ledger.catalog.sequence = max(ledger.catalog.sequence, cached.sequence)
+        if lost := await lost_from_record(redis, ledger):
+            ledger.recover(lost)
+            log.warning("the reference topic had lost records; they are copied back from Redis", records=len(lost))
         yield ledger
         if ledger.pending:
             await lock.reacquire()
             catalog = ledger.versions.entries[CATALOG] = ledger.catalog.model_dump_json().encode()
             await append(settings, {**ledger.pending, CATALOG: catalog})
         try:
-            await fill_cache(redis, settings, ledger.versions.entries)
+            await fill_cache(redis, ledger.versions.entries)
         except RedisError as error:
             mend = "run `credit-worker init` to bring Redis up to date"
             raise CreditError(

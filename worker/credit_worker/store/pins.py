@@ -1,111 +1,136 @@
-"""Pins: what each application was first decided under, set once in Redis and rebuilt from the audit topic."""
+"""Pins: what each application was first decided under, set once in Redis.
+
+Each shard keeps two keys about its own pins. `pins-complete` is there while it has not been emptied. `pins-written`
+holds a mark for each partition of applications: the time up to which the shard has the pins of its decisions. The
+partition's worker moves the mark with every write, and expects to find it as it left it. So it notices when a fail-over
+has lost writes, and whoever takes the partition over knows from when pins may be missing.
+"""
 
 import time
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-import orjson
-from redis.asyncio import Redis
-
-from credit_worker.kafka import clients
-from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
-from credit_worker.store.audit_record import pin_of
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.shards import Script, Shard, Shards
 
-Claim = tuple[str, Pin | None]
+COMPLETE, _WRITTEN = "pins-complete", "pins-written"
 
-_CLOCK_SKEW_MS = 5000
-_REMEMBERED = 20_000
+# A decision may be published without a second look at its pin if its audit record was acknowledged this soon after
+# pinning. Whoever relies on the audit topic for a pin waits as long before reading it, and so sees every such decision.
+LEASE_SECONDS = 1.0
 
-# KEYS[1] holds the time up to which Redis has every pin. If it is gone, so are the pins, and none may be set.
-_CLAIM = """
-local complete = redis.call('GET', KEYS[1])
+# The marks move last, since a cluster that is moving a key can end the script half way.
+_CLAIM = Script("""
+local complete = redis.call('GET', keys[1])
 if not complete then return false end
-if tonumber(ARGV[1]) > tonumber(complete) then redis.call('SET', KEYS[1], ARGV[1]) end
-local found = {}
-for i = 2, #KEYS do
-    local pin = redis.call('GET', KEYS[i])
-    if pin then
-        found[#found + 1] = i - 2
-        found[#found + 1] = pin
-    elseif ARGV[i + 1] ~= '' then
-        redis.call('SET', KEYS[i], ARGV[i + 1], 'EX', ARGV[2])
+if args.expected ~= '' then
+    for _, mark in ipairs(redis.call('HMGET', keys[2], unpack(args.marks))) do
+        if mark ~= args.expected then return false end
     end
 end
+local found = {}
+for i, new in ipairs(args.pins) do
+    local pin = redis.call('GET', keys[i + 2])
+    if pin and pin ~= args.replaces[i] then
+        found[#found + 1] = i - 1
+        found[#found + 1] = pin
+    elseif new ~= '' then
+        redis.call('SET', keys[i + 2], new, 'EX', args.ttl)
+    end
+end
+for _, mark in ipairs(args.marks) do redis.call('HSET', keys[2], mark, args.now) end
+if #args.marks > 0 and tonumber(args.now) > tonumber(complete) then
+    redis.call('SET', keys[1], string.match(args.now, '%d+'))
+end
 return found
-"""
+""")
+
+_WRITTEN_UNTIL = Script("""
+local complete = redis.call('GET', keys[1])
+if not complete then return false end
+for _, mark in ipairs(args.all) do redis.call('HSETNX', keys[2], mark, complete) end
+local times = {complete}
+for _, mark in ipairs(args.marks) do times[#times + 1] = redis.call('HGET', keys[2], mark) or complete end
+return times
+""")
+
+
+class Claim(NamedTuple):
+    """Sets `pin` unless the key holds one other than `replaces`. Without a `pin`, it only looks."""
+
+    key: str
+    pin: Pin | None
+    replaces: Pin | None = None
 
 
 class PinsLost(Exception):
-    """Redis has been emptied."""
+    """Redis has been emptied, or has lost its latest writes."""
 
 
 def now_ms() -> int:
     return time.time_ns() // 1_000_000
 
 
+def pin_key(prefix: str, application_id: str, revision: int | str) -> str:
+    return f"{prefix}:pin:{revision}:{application_id}"
+
+
 class Pins:
-    def __init__(self, redis: Redis, settings: Settings) -> None:
+    def __init__(self, redis: RedisConnection, settings: Settings) -> None:
         self._redis = redis
         self._settings = settings
-        self._claim = redis.register_script(_CLAIM)
-        self._recent: dict[str, Pin] = {}
-        self._older: dict[str, Pin] = {}
-        self.complete_key = f"{settings.redis_prefix}:pins-complete"
-
-    def key(self, application_id: str, revision: int) -> str:
-        return f"{self._settings.redis_prefix}:pin:{revision}:{application_id}"
+        self._marks: list[str] = []
+        self._left: dict[str, str] = {}
 
     async def claim(self, claims: Sequence[Claim]) -> dict[int, Pin]:
-        """Set each pin that is absent, in one round trip; None only looks. Returns those that existed, by index."""
-        keys = [self.complete_key, *[key for key, _ in claims]]
-        values = ["|".join(pin) if pin else "" for _, pin in claims]
-        with metrics.REDIS_SECONDS.time():
-            reply = await self._claim(keys, [now_ms(), self._settings.pin_ttl_seconds, *values])
+        """One round trip a shard. Returns the pins that stood already, by index."""
+        return await self._redis.run(lambda shards: self._claim(shards, claims))
+
+    async def _claim(self, shards: Shards, claims: Sequence[Claim]) -> dict[int, Pin]:
+        found: dict[int, Pin] = {}
+        for shard, positions in shards.split([claim.key for claim in claims]).items():
+            if positions or not claims:  # with no claims, it moves the marks of every shard
+                reply = await self._claim_on(shards, shard, [claims[position] for position in positions])
+                found |= {positions[index]: pin for index, pin in reply.items()}
+        return found
+
+    async def _claim_on(self, shards: Shards, shard: Shard, claims: Sequence[Claim]) -> dict[int, Pin]:
+        complete, written = shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)
+        now, left = f"{time.time() * 1000:.3f}", self._left
+        reply = await shard.run(
+            _CLAIM,
+            [complete, written, *[claim.key for claim in claims]],
+            pins=["|".join(claim.pin or ()) for claim in claims],
+            replaces=["|".join(claim.replaces or ()) for claim in claims],
+            ttl=str(self._settings.pin_ttl_seconds),
+            marks=self._marks,
+            expected=left.get(written, "") if self._marks else "",
+            now=now,
+        )
         if not isinstance(reply, list):
             raise PinsLost
-        found = {index: Pin(*pin.decode().split("|")) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
-        if self._settings.redis_grace_seconds:
-            self._make_room()
-            self._recent.update({key: pin for key, pin in claims if pin})
-            self._recent.update({claims[index][0]: pin for index, pin in found.items()})
-        return found
+        left[written] = now
+        return {index: Pin(*pin.decode().split("|")) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
 
-    def claim_in_memory(self, claims: Sequence[Claim]) -> dict[int, Pin]:
-        """The same, against the pins that this worker has lately seen."""
-        self._make_room()
-        found = {}
-        for index, (key, pin) in enumerate(claims):
-            if existing := self._recent.get(key) or self._older.get(key):
-                found[index] = existing
-            elif pin:
-                self._recent[key] = pin
-        return found
+    async def written_until(self, own: Collection[int], every: Collection[int]) -> int:
+        """The time from which pins of the `own` partitions may be missing. Gives `every` partition a first mark."""
 
-    def _make_room(self) -> None:
-        if len(self._recent) >= _REMEMBERED:
-            self._older, self._recent = self._recent, {}
+        async def job(shards: Shards) -> int:
+            times = []
+            for shard in shards:
+                keys = [shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)]
+                if not (reply := await shard.run(_WRITTEN_UNTIL, keys, marks=self._names(own), all=self._names(every))):
+                    raise PinsLost
+                times += reply
+            return int(min(map(float, times)))
 
-    async def restore(self, since_ms: int) -> None:
-        """Set the pins of all decisions audited since then, and declare Redis complete."""
-        started, ttl_ms = now_ms(), self._settings.pin_ttl_seconds * 1000
-        since_ms = max(since_ms, started - ttl_ms) - _CLOCK_SKEW_MS
-        witness = f"{self.complete_key}:restoring"
-        await self._redis.set(witness, started, nx=True)
-        token = await self._redis.get(witness)
-        async for records in clients.scan(self._settings, self._settings.topic_audit, since_ms):
-            pipeline = self._redis.pipeline(transaction=False)
-            for record in records:
-                try:
-                    decision = orjson.loads(record.value)["decision"]
-                    key, pin = self.key(decision["application_id"], decision["revision"]), pin_of(decision)
-                    left_ms = int(datetime.fromisoformat(pin.decided_at).timestamp() * 1000) + ttl_ms - now_ms()
-                except (ValueError, LookupError, TypeError):
-                    continue  # not an audit record; `replay` reports it
-                if left_ms > 0:
-                    pipeline.set(key, "|".join(pin), px=left_ms, nx=True)
-            metrics.PINS_RESTORED.inc(sum(map(bool, await pipeline.execute())))
-        if await self._redis.get(witness) != token:
-            raise PinsLost
-        await self._redis.set(self.complete_key, started)
+        return await self._redis.run(job)
+
+    def answer_for(self, partitions: Collection[int]) -> None:
+        """From now on, claims move these partitions' marks. Their pins must be in Redis up to now."""
+        self._marks, self._left = self._names(partitions), {}
+
+    def _names(self, partitions: Collection[int]) -> list[str]:
+        return [f"{self._settings.kafka_group}/{self._settings.topic_applications}/{number}" for number in partitions]

@@ -1,82 +1,108 @@
 """Keeps Redis fit to pin in: follows the catalog, notices outages and losses, and repairs them from Kafka."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from time import monotonic
 
-from redis.asyncio import Redis
-from redis.exceptions import ResponseError
-
 from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.reader import reading
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency, describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
 from credit_worker.store.active_policies import ActivePolicies
-from credit_worker.store.pins import Claim, Pins, PinsLost, now_ms
-from credit_worker.store.redis_connection import redis_is_away
+from credit_worker.store.pin_restore import catch_up
+from credit_worker.store.pins import LEASE_SECONDS, Claim, Pins, PinsLost
+from credit_worker.store.recent_pins import RecentPins
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.failures import redis_is_away
+from credit_worker.store.redis.shards import try_writing
+from credit_worker.store.refill import AUDIT_TRIMMED, Refill
 
-# A decision may be published without a second look at its pin if its audit record was acknowledged this soon after
-# pinning. A restore waits as long before it reads the audit topic, so it sees every such decision.
-LEASE_SECONDS = 1.0
 _POLL_SECONDS = 0.25
 _BLIP_SECONDS = 0.6
 
 
 class RedisKeeper:
-    def __init__(self, redis: Redis, settings: Settings) -> None:
+    def __init__(self, redis: RedisConnection, settings: Settings) -> None:
         self._redis = redis
-        self._grace = settings.redis_grace_seconds
+        self._settings = settings
         self._redis_state, self._policies = Dependency("redis"), Dependency("policies")
         self._record = Dependency("kafka_record", up=True)
         self.dependencies = [self._redis_state, self._policies, self._record]
-        self.pins = Pins(redis, settings)
         self.in_force = ActivePolicies(redis, settings, self._record)
+        self.first_repair = asyncio.Event()
+        self._pins, self._recent = Pins(redis, settings), RecentPins()
+        self._partitions: Collection[int] = ()
+        self._taken = asyncio.Event()  # set until the pins of newly taken partitions are checked
         self._sound = False
         self._repairing = False
         self._away_since: float | None = None
         self._grace_forfeited = False
-        self.first_repair = asyncio.Event()
-        self._last_contact_ms = now_ms()
 
     async def run(self) -> None:
-        while True:
-            try:
-                if not self._sound:
-                    await self._repair()
-                await self.refresh()
-            except Exception as error:
-                self._note(error)
-            await asyncio.sleep(_POLL_SECONDS if self.in_force.active else 2 * _POLL_SECONDS)
+        following = asyncio.ensure_future(self._redis.follow_sentinels())
+        try:
+            while True:
+                await self._look_after_redis()
+                if following.done():
+                    following.result()
+                if self._sound:
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(_POLL_SECONDS if self.in_force.active else 2 * _POLL_SECONDS):
+                            await self._taken.wait()
+                else:
+                    await asyncio.sleep(_POLL_SECONDS)
+        finally:
+            following.cancel()
 
-    async def refresh(self) -> None:
-        """Take up a change of policies or rates."""
-        catalog, complete = await self._redis.mget(self.in_force.catalog_key, self.pins.complete_key)
-        if not complete:
-            raise PinsLost
-        if catalog:
-            await self.in_force.follow(catalog)
-        else:
-            await self.in_force.refill()
+    async def _look_after_redis(self) -> None:
+        try:
+            if not self._sound:
+                await self._repair()
+            elif self._taken.is_set():
+                await self._catch_up()
+            else:
+                await self._pins.claim([])
+                await self._follow_catalog()
+            if self._sound and not self._taken.is_set():
+                self._grace_forfeited = False
+                self._redis_state.up()
+        except Exception as error:
+            self._note(error)
+
+    async def _follow_catalog(self) -> None:
+        await self.in_force.refresh()
         if self.in_force.active:
             self._policies.up()
         else:
             self._policies.down("no policy is active; run `credit-worker init`, or publish and activate one")
-        if self._sound:
-            self._last_contact_ms = now_ms()
 
     async def refresh_if_possible(self) -> None:
+        """Take up a change of policies or rates now."""
         if self._sound:
             try:
-                await self.refresh()
+                await self._follow_catalog()
             except Exception as error:
                 self._note(error)
 
+    def take(self, partitions: Collection[int], *, from_another: bool) -> None:
+        """Their last worker may have decided without Redis, or pinned in a primary that has since been replaced."""
+        self.release()
+        self._partitions = list(partitions)
+        self._grace_forfeited = self._grace_forfeited or from_another  # memory alone would decide its repeats afresh
+        self._redis_state.explain(self._redis_state.problem or "checking the pins of its partitions")
+        self._taken.set()
+
+    def release(self) -> None:
+        self._partitions = []
+        self._pins.answer_for([])
+
     async def usable(self) -> None:
-        """Wait until there are policies, and a place to pin: Redis, or memory during the grace period."""
-        while not self.in_force.active or not (self._sound or self._in_grace()):
+        """Wait until there are policies, and a place to pin: Redis, or memory during the grace."""
+        while not self.in_force.active or not ((self._sound and not self._taken.is_set()) or self._in_grace()):
             await asyncio.sleep(0.02)
 
     async def claim(self, claims: Sequence[Claim]) -> tuple[dict[int, Pin], bool]:
@@ -84,24 +110,25 @@ class RedisKeeper:
         while True:
             await self.usable()
             if not self._sound:
-                return self.pins.claim_in_memory(claims), False
+                return self._recent.claim(claims), False
             try:
-                return await self.pins.claim(claims), True
+                with metrics.REDIS_SECONDS.time():
+                    found = await self._pins.claim(claims)
             except Exception as error:
                 self._note(error)
+            else:
+                if self._settings.redis_grace_seconds:
+                    self._recent.remember(claims, found)
+                return found, True
 
     def _in_grace(self) -> bool:
         if self._away_since is None or self._repairing or self._grace_forfeited:
             return False
-        return _BLIP_SECONDS < monotonic() - self._away_since < self._grace
-
-    def took_over_partitions(self) -> None:
-        """They may redeliver what another worker has decided, which memory alone would decide afresh."""
-        self._grace_forfeited = not self._sound
+        return _BLIP_SECONDS < monotonic() - self._away_since < self._settings.redis_grace_seconds
 
     def _note(self, error: Exception) -> None:
         if isinstance(error, PinsLost):
-            self._redis_state.down("emptied; restoring from Kafka")
+            self._redis_state.down("lost pins; restoring from Kafka")
         elif redis_is_away(error):
             metrics.REDIS_ERRORS.inc()
             self._redis_state.down(describe(error))
@@ -111,25 +138,40 @@ class RedisKeeper:
         self._sound = False
 
     async def _repair(self) -> None:
-        """Runs at the start and after every outage, since a restart or a failover can lose the newest pins."""
-        await self._redis.set(f"{self.pins.complete_key}:probe", "", ex=1)
-        self._repairing = True
+        """Runs at the start and after every outage, since a restart or a fail-over can lose the newest pins."""
+        await self._redis.run(try_writing)
+        self._repairing, started = True, monotonic()
         try:
-            complete = await self._redis.get(self.pins.complete_key)
-            since_ms = min(int(complete or 0), self._last_contact_ms)
-            await asyncio.gather(asyncio.sleep(LEASE_SECONDS), self.in_force.refill())
-            await self._record.retry(lambda: self.pins.restore(since_ms), kafka_is_away)
-            await self.refresh()
+            await self.in_force.refill()
+            refilled = await self._record.retry(self._refill, kafka_is_away)
+            await asyncio.sleep(started + LEASE_SECONDS - monotonic())
+            trimmed = refilled and await self._redis.call("EXISTS", AUDIT_TRIMMED)
+            await self._follow_catalog()
+            await self._catch_up()
         finally:
             self._repairing = False
-        await self._warn_of_eviction()
-        self._sound, self._away_since, self._grace_forfeited = True, None, False
+        self._sound, self._away_since = True, None
         self.first_repair.set()
-        self._redis_state.up()
-        log.info("pins checked against the audit topic", whole=not complete)
+        if trimmed:
+            metrics.INCOMPLETE_RESTORES.inc()
+            log.warning("the audit topic does not reach back over the pins' life; run `credit-worker doctor`")
+        log.info("pins checked against the audit topic", whole=refilled and not trimmed)
 
-    async def _warn_of_eviction(self) -> None:
-        with suppress(ResponseError):  # INFO may be forbidden
-            memory = await self._redis.info("memory")
-            if memory.get("maxmemory") and memory.get("maxmemory_policy") != "noeviction":
-                log.warning("Redis may evict pins unnoticed; set its maxmemory-policy to noeviction")
+    async def _refill(self) -> bool:
+        async with reading(self._settings) as reader:
+            self._record.up()
+            return await Refill(self._redis, reader, self._settings, self._redis_state.explain).run()
+
+    async def _catch_up(self) -> None:
+        async def attempt() -> None:
+            async with reading(self._settings) as reader:
+                await catch_up(self._redis, reader, self._settings, self._pins, partitions)
+
+        while True:
+            partitions = self._partitions
+            await self._record.retry(attempt, kafka_is_away)
+            if partitions is self._partitions:
+                self._pins.answer_for(partitions)
+                await self._pins.claim([])
+            if partitions is self._partitions:  # or a rebalance came between
+                return self._taken.clear()

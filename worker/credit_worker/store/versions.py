@@ -7,23 +7,24 @@ from collections.abc import Mapping
 from typing import Literal
 
 from pydantic import BaseModel, Field
-from redis.asyncio import Redis
 
 from credit_worker.errors import CreditError
-from credit_worker.kafka import clients
+from credit_worker.kafka.reader import scan
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.shards import Script, Shards
 
 CATALOG = "catalog"
 
 # A worker that refills Redis must not undo a change that was made while it was reading the topic.
-_SET_IF_NEWER = """
-local stored = redis.call('GET', KEYS[1])
-if not stored or cjson.decode(stored).sequence < cjson.decode(ARGV[1]).sequence then
-    redis.call('SET', KEYS[1], ARGV[1])
+_SET_IF_NEWER = Script("""
+local stored = redis.call('GET', keys[1])
+if not stored or cjson.decode(stored).sequence < cjson.decode(args.catalog).sequence then
+    redis.call('SET', keys[1], args.catalog)
 end
-"""
+""")
 
 
 class Catalog(BaseModel):
@@ -34,6 +35,12 @@ class Catalog(BaseModel):
     earlier: dict[str, list[str]] = Field(default_factory=dict, description="What rollback returns to, oldest first")
     rates: str | None = None
 
+    def named(self) -> set[str]:
+        """The keys of the versions that are in force, or that rollback returns to."""
+        earlier = [version for versions in self.earlier.values() for version in versions]
+        policies = {f"policy:{version}" for version in (*self.active.values(), *self.shadow.values(), *earlier)}
+        return policies | {f"rates:{self.rates}"} if self.rates else policies
+
 
 class MissingVersion(CreditError):
     pass
@@ -42,18 +49,27 @@ class MissingVersion(CreditError):
 async def read_record(settings: Settings) -> dict[str, bytes]:
     """The latest value of each key of the reference topic."""
     entries: dict[str, bytes | None] = {}
-    async for records in clients.scan(settings, settings.topic_reference):
+    async for records in scan(settings, settings.topic_reference):
         entries |= {record.key.decode(errors="replace"): record.value for record in records if record.key}
     return {key: value for key, value in entries.items() if value is not None}
 
 
-async def fill_cache(redis: Redis, settings: Settings, entries: Mapping[str, bytes]) -> None:
-    prefix = settings.redis_prefix
-    versions = {f"{prefix}:{key}": value for key, value in entries.items() if key.startswith(("policy:", "rates:"))}
-    if versions:
-        await redis.mset(versions)
-    if CATALOG in entries:
-        await redis.eval(_SET_IF_NEWER, 1, f"{prefix}:{CATALOG}", entries[CATALOG])
+def is_version(key: str) -> bool:
+    return key.startswith(("policy:", "rates:"))
+
+
+async def fill_cache(redis: RedisConnection, entries: Mapping[str, bytes]) -> None:
+    """The versions first, so that the catalog never names one that Redis lacks."""
+    versions = {f"{redis.prefix}:{key}": value for key, value in entries.items() if is_version(key)}
+
+    async def job(shards: Shards) -> None:
+        for key, value in versions.items():
+            await shards.of(key).client.set(key, value)
+        if CATALOG in entries:
+            key = f"{redis.prefix}:{CATALOG}"
+            await shards.of(key).run(_SET_IF_NEWER, [key], catalog=entries[CATALOG].decode())
+
+    await redis.run(job)
 
 
 class Versions:

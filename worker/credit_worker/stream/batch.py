@@ -7,16 +7,29 @@ from typing import Any
 from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_worker.errors import InvalidApplication
-from credit_worker.stages.case import Case
+from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.intake import Received
 
 
 class Item:
-    """One record. Each agent fills in a little more, until `error` is set."""
+    """One record. Each agent fills in a little more, until it has an `error` or is `answered` already."""
 
-    __slots__ = ("case", "decision", "error", "payload", "received", "record", "repeat", "shadow", "shadow_case")
+    __slots__ = (
+        "answered",
+        "case",
+        "decision",
+        "error",
+        "payload",
+        "pin",
+        "received",
+        "record",
+        "repeat",
+        "shadow",
+        "shadow_case",
+    )
 
     received: Received
+    pin: Pin
     case: Case
     repeat: bool
     decision: dict[str, Any]
@@ -24,6 +37,7 @@ class Item:
 
     def __init__(self, record: ConsumerRecord) -> None:
         self.record = record
+        self.answered = False
         self.error: InvalidApplication | None = None
         self.shadow_case: Case | None = None
         self.shadow: dict[str, Any] | None = None
@@ -45,7 +59,7 @@ class Batch:
     def each(self, step: Callable[[Item], None]) -> None:
         """An exception costs its own record, not its neighbours."""
         for item in self.items:
-            if item.error is None:
+            if item.error is None and not item.answered:
                 try:
                     step(item)
                 except Exception as error:

@@ -5,16 +5,20 @@ from time import monotonic
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.engine import choose_policy, new_pin, timestamp
-from credit_worker.store.pins import Claim
-from credit_worker.store.redis_keeper import LEASE_SECONDS, RedisKeeper
+from credit_worker.store.pins import LEASE_SECONDS, Claim, pin_key
+from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.store.versions import MissingVersion
 from credit_worker.stream.batch import Batch, Item
+from credit_worker.stream.earlier_answers import EarlierAnswers
 
 
 class Enricher:
-    def __init__(self, keeper: RedisKeeper) -> None:
+    def __init__(self, settings: Settings, keeper: RedisKeeper, earlier: EarlierAnswers) -> None:
+        self._prefix = settings.redis_prefix
+        self._earlier = earlier
         self._keeper = keeper
         self._in_force = keeper.in_force
 
@@ -31,11 +35,13 @@ class Enricher:
         found, in_redis = await self._keeper.claim(claims)
         batch.unpinned = not in_redis
         if found:
+            await self._earlier.settle(items, claims, found)
             pins = found.values()
             await self._in_force.fetch({pin.policy_version for pin in pins}, {pin.rates_version for pin in pins})
         for index, item in enumerate(items):
-            item.repeat = index in found
-            if pin := found.get(index) or claims[index][1]:
+            item.repeat = item.answered or index in found
+            fresh = None if item.error else claims[index].pin
+            if not item.answered and (pin := found.get(index) or fresh):
                 try:
                     self._open_case(item, pin)
                 except Exception as error:
@@ -45,13 +51,13 @@ class Enricher:
         """Between the audit record and the decision: a slow batch makes sure that its pins still stand."""
         items = batch.valid()
         if items and monotonic() - batch.pinned_at > LEASE_SECONDS:
-            found, _ = await self._keeper.claim([(self._key(item), item.case.pin) for item in items])
-            if any(pin != items[index].case.pin for index, pin in found.items()):
-                raise CreditError("another worker pinned these applications while Redis was away; its pins stand")
+            found, _ = await self._keeper.claim([Claim(self._key(item), item.pin) for item in items])
+            if any(pin != items[index].pin for index, pin in found.items()):
+                raise CreditError("another worker has pinned these applications meanwhile; its pins stand")
 
     def _key(self, item: Item) -> str:
         application = item.received.application
-        return self._keeper.pins.key(application.application_id, application.revision)
+        return pin_key(self._prefix, application.application_id, application.revision)
 
     def _claim(self, item: Item, now: str) -> Claim:
         """An invalid application is not pinned, so that it can be mended and sent again.
@@ -62,8 +68,8 @@ class Enricher:
             policy = choose_policy(self._in_force.active, item.received.application)
         except Exception as error:
             item.fail(error)
-            return self._key(item), None
-        return self._key(item), new_pin(item.received, policy, self._in_force.rates, now)
+            return Claim(self._key(item), None)
+        return Claim(self._key(item), new_pin(item.received, policy, self._in_force.rates, now))
 
     def _open_case(self, item: Item, pin: Pin) -> None:
         received, versions = item.received, self._in_force.versions
@@ -74,6 +80,6 @@ class Enricher:
             policy, rates = versions.policy(pin.policy_version), versions.rates(pin.rates_version)
         except MissingVersion as error:
             raise InvalidApplication(Cause.PINNED_VERSION_MISSING, str(error)) from None
-        item.case, item.error = Case(received, policy, rates, pin), None
+        item.pin, item.case, item.error = pin, Case(received, policy, rates, pin), None
         if not item.repeat and (shadow := self._in_force.shadow.get(policy.product)):
             item.shadow_case = Case(received, shadow, rates, pin._replace(policy_version=shadow.version))

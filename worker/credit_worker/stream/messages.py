@@ -10,7 +10,7 @@ from credit_worker.kafka.sink import Headers, Message
 from credit_worker.store.audit_record import audit_record
 from credit_worker.stream.batch import Item
 
-_TRACE_HEADERS = {"traceparent": "traceparent", "ce_traceparent": "traceparent", "tracestate": "tracestate"}
+_TRACE_HEADERS = {prefix + name: name for name in ("traceparent", "tracestate") for prefix in ("", "ce_")}
 _MAX_TRACE_BYTES = 1024
 
 
@@ -29,9 +29,9 @@ _SHADOW = _kind(SHADOW_EVENT, "/credit-worker/shadow")
 
 
 def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
-    headers: Headers = [("ce_subject", key), ("ce_time", item.case.pin.decided_at.encode())]
-    if item.record.headers or item.received.traceparent:
-        trace = {"traceparent": (item.received.traceparent or "").encode()}
+    headers: Headers = [("ce_subject", key), ("ce_time", item.pin.decided_at.encode())]
+    if item.record.headers or item.received.trace:
+        trace = {name: value.encode() for name, value in item.received.trace}
         trace |= {_TRACE_HEADERS[name]: value for name, value in item.record.headers if name in _TRACE_HEADERS}
         headers += [(name, value) for name, value in trace.items() if value and len(value) <= _MAX_TRACE_BYTES]
     if unpinned:
@@ -40,7 +40,7 @@ def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
 
 
 def audit_and_decision(item: Item, unpinned: bool) -> tuple[Message, Message]:
-    record, key = item.record, item.case.application.application_id.encode()
+    record, key = item.record, item.received.application.application_id.encode()
     event_id, context = item.decision["decision_id"].encode(), _context(item, key, unpinned)
     audit = audit_record(record.topic, record.partition, record.offset, item.received.canonical, item.payload)
     audit_id = b"%b/%d/%d" % (event_id, record.partition, record.offset)
@@ -56,7 +56,7 @@ def shadow(item: Item, decision: dict[str, Any]) -> Message:
         "application_id": decision["application_id"],
         "revision": decision["revision"],
         "active_outcome": item.decision["outcome"],
-        "active_policy_version": item.case.pin.policy_version,
+        "active_policy_version": item.pin.policy_version,
         "agrees": decision["outcome"] == item.decision["outcome"],
         "shadow": decision,
     }

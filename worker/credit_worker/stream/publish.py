@@ -18,7 +18,6 @@ from credit_worker.stream import messages
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.enrich import Enricher
 
-_SLOW_SECONDS = 5
 _pd_histogram = cache(metrics.PD.labels)
 
 
@@ -62,13 +61,10 @@ class Publisher:
         self._finished(batch)
 
     async def _send(self, sink: Sink, topic: str, records: Sequence[Message]) -> None:
-        if not records:
-            return
-        slow = asyncio.get_running_loop().call_later(_SLOW_SECONDS, self.dependency.down, f"no answer for {topic}")
-        try:
-            await self.dependency.retry(lambda: sink.send(topic, records), kafka_is_away)
-        finally:
-            slow.cancel()
+        if records:
+            await self.dependency.retry_or_wait(
+                lambda: sink.send(topic, records), kafka_is_away, f"no answer for {topic}"
+            )
 
     def _stop_after_a_run_of_internal_errors(self, batch: Batch) -> None:
         for item in batch.items:
@@ -91,6 +87,7 @@ def _count_decisions(items: list[Item], unpinned: bool) -> None:
             counter.labels(*values).inc(count)
     if repeats := sum([item.repeat for item in items]):
         metrics.REPEATS.inc(repeats)
+        metrics.EARLIER_ANSWERS.inc(sum([item.answered for item in items]))
     if unpinned:
         metrics.UNPINNED.inc(len(items))
     now, observe = time.time(), metrics.END_TO_END.observe

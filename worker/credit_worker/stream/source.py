@@ -1,13 +1,14 @@
-"""Fetches applications, and commits an offset only after its batch is finished."""
+"""Fetches applications, and commits an offset only after everything before it is answered."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Collection
 from time import monotonic
+from typing import Protocol
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition, errors
 
 from credit_worker.kafka import clients
+from credit_worker.kafka.mends.offset_trail import TRAILS, Trail
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency, describe
 from credit_worker.runtime.logs import log
@@ -15,19 +16,27 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stream.batch import Batch, Item
 
 MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
+ANSWER_SECONDS = 5
 _COMMIT_EVERY_SECONDS = 0.25
-_PROBE_EVERY_SECONDS = 2
-_ANSWER_SECONDS = 5
+_METADATA_SECONDS = 5  # how soon an added partition, or a topic that was made anew, finds a worker
 # The partitions are, or will be, another worker's. It repeats what was not committed, under the same pins.
 _NO_LONGER_OURS = (errors.CommitFailedError, errors.IllegalStateError, errors.RebalanceInProgressError)
 
 
+class Owner(Protocol):
+    """Told which partitions this worker answers for."""
+
+    def take(self, partitions: Collection[int], *, from_another: bool) -> None: ...
+    def release(self) -> None: ...
+
+
 class Source(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, settings: Settings, on_takeover: Callable[[], None]) -> None:
-        self._on_takeover = on_takeover
+    def __init__(self, settings: Settings, owner: Owner) -> None:
+        self._owner = owner
         self._left_clean: set[TopicPartition] = set()
         self._settings = settings
         self._consumer: AIOKafkaConsumer | None = None
+        self._trails: dict[TopicPartition, Trail] = {}
         self._finished: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._in_flight = 0
@@ -48,6 +57,8 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             clients.new_consumer(
                 settings,
                 group_id=settings.kafka_group,
+                auto_offset_reset="none",  # a reset may pass applications, so it is made and reported here
+                metadata_max_age_ms=_METADATA_SECONDS * 1000,
                 session_timeout_ms=settings.kafka_session_timeout_ms,
                 heartbeat_interval_ms=min(1000, settings.kafka_session_timeout_ms // 3),
                 rebalance_timeout_ms=max(settings.kafka_session_timeout_ms, 10_000),
@@ -64,31 +75,50 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         while True:
             await self._room.acquire()
             fetched = await self._next_records(consumer)
+            for partition, trail in self._trails.items():
+                trail.follow(fetched.get(partition, ()))
+            next_offsets = {tp: trail.next for tp, trail in self._trails.items() if trail.next is not None}
             if self._idle.is_set():
                 self.last_progress = monotonic()
             if fetched:
                 self._count_in_flight(+1)
-                items = [Item(record) for records in fetched.values() for record in records]
-                await hand_on(Batch(items, {tp: records[-1].offset + 1 for tp, records in fetched.items()}))
+                await hand_on(Batch([Item(record) for records in fetched.values() for record in records], next_offsets))
             else:
                 self._room.release()
-                await self._pass_transaction_markers(consumer)
+                if self._idle.is_set():  # markers and aborted records would otherwise show as lag for ever
+                    self._finished.update(next_offsets)
 
     async def _next_records(self, consumer: AIOKafkaConsumer) -> dict[TopicPartition, list[ConsumerRecord]]:
+        """aiokafka retries passing errors itself. It raises these two only when it has no records in hand; any other
+        error may have cost some, so it stops the worker."""
         try:
             return dict(await consumer.getmany(timeout_ms=1000, max_records=self._settings.batch_size))
-        except errors.KafkaError as error:
-            if not clients.kafka_is_away(error):
-                raise
-            await asyncio.sleep(0.5)
-            return {}
+        except errors.NoOffsetForPartitionError as error:
+            await self._read_from_the_start(consumer, error.args[0], 0)
+        except errors.OffsetOutOfRangeError as error:
+            await self._read_from_the_start(consumer, *next(iter(error.args[0].items())))
+        return {}
 
-    async def _pass_transaction_markers(self, consumer: AIOKafkaConsumer) -> None:
-        """Markers and aborted records take offsets but are never fetched, and would show as lag for ever."""
-        with suppress(TimeoutError, errors.IllegalStateError):
-            async with asyncio.timeout(0.1):
-                for partition in consumer.assignment() if self._idle.is_set() else ():
-                    self._finished[partition] = await consumer.position(partition)
+    async def _read_from_the_start(self, consumer: AIOKafkaConsumer, partition: TopicPartition, due: int) -> None:
+        trail = self._trails.get(partition)
+        try:
+            async with asyncio.timeout(ANSWER_SECONDS):
+                start = (await consumer.beginning_offsets([partition]))[partition]
+        except Exception as error:
+            if clients.kafka_is_away(error):
+                return  # the next fetch asks again
+            raise
+        if trail is None or self._trails.get(partition) is not trail:
+            return  # a rebalance came between
+        where = {"partition": partition.partition, "due": due, "continues_at": start}
+        if start > due:
+            log.error("applications were removed before they were read", count=start - due, **where)
+            metrics.EXPIRED.inc(start - due)
+        elif start < due:
+            log.error("the partition ends before the offset that was due; reading it again", **where)
+            metrics.REWINDS.inc()
+        trail.restart(start)
+        consumer.seek(partition, start)
 
     def finished(self, batch: Batch) -> None:
         """The broker has all of the batch's output. Batches finish in the order in which they were fetched."""
@@ -101,6 +131,12 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self._in_flight += change
         metrics.IN_FLIGHT.set(self._in_flight)
         (self._idle.clear if self._in_flight else self._idle.set)()
+
+    async def answered(self) -> dict[TopicPartition, int | None]:
+        """For each of this worker's partitions, the first offset without an answer; None if nothing was read yet."""
+        consumer, finished = self._consumer, dict(self._finished)
+        assert consumer is not None
+        return {tp: finished[tp] if tp in finished else await consumer.committed(tp) for tp in list(self._trails)}
 
     async def keep_committing(self) -> None:
         while True:
@@ -117,7 +153,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         if not offsets or self._consumer is None:
             return True
         try:
-            async with asyncio.timeout(_ANSWER_SECONDS):
+            async with asyncio.timeout(ANSWER_SECONDS):
                 await self._consumer.commit(offsets)
         except Exception as error:
             if isinstance(error, _NO_LONGER_OURS) or clients.kafka_is_away(error):
@@ -128,51 +164,33 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         return True
 
     async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
-        self.group.problem = "rebalancing"
+        self.group.explain("rebalancing")
+        self._left_clean = set()
         try:
-            self._left_clean = set(revoked) if await self.drain() else set()
+            if await self.drain():
+                self._left_clean = set(revoked)
         finally:
-            self._finished.clear()
-            self._committed.clear()
+            self._follow(set())
+            self._owner.release()
 
     async def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
-        self._finished.clear()
-        if not self._left_clean.issuperset(assigned):
-            self._on_takeover()
+        self._follow(assigned)
+        numbers = sorted(tp.partition for tp in assigned)
+        self._owner.take(numbers, from_another=not self._left_clean.issuperset(assigned))
         self.last_progress = monotonic()
         self.group.up()
         metrics.REBALANCES.inc()
-        log.info("assigned", partitions=sorted(tp.partition for tp in assigned))
+        log.info("assigned", partitions=numbers)
 
-    async def keep_probing(self) -> None:
-        """Measure lag and notice a silent Kafka, on a connection that does not wait behind fetches."""
-        settings = self._settings
-        probe = await self.dependency.retry(
-            lambda: clients.start(clients.new_consumer(settings), settings), clients.kafka_is_away
-        )
-        try:
-            while True:
-                await self.dependency.retry(lambda: self._measure_lag(probe), clients.kafka_is_away)
-                await asyncio.sleep(_PROBE_EVERY_SECONDS)
-        finally:
-            await clients.stop(probe)
-
-    async def _measure_lag(self, probe: AIOKafkaConsumer) -> None:
-        consumer = self._consumer
-        assert consumer is not None
-        lag = {}
-        async with asyncio.timeout(_ANSWER_SECONDS):
-            if not (partitions := list(consumer.assignment())):
-                await probe.topics()
-            for partition, end in (await probe.end_offsets(partitions) if partitions else {}).items():
-                done = self._finished.get(partition) or await consumer.committed(partition)
-                if done is None:
-                    done = (await probe.beginning_offsets([partition]))[partition]
-                lag[partition.partition] = max(end - done, 0)
-        metrics.LAG.clear()
-        for number, records in lag.items():
-            metrics.LAG.labels(number).set(records)
+    def _follow(self, partitions: set[TopicPartition]) -> None:
+        for partition in self._trails:
+            del TRAILS[partition]
+        self._trails = {partition: Trail(partition) for partition in partitions}
+        TRAILS.update(self._trails)
+        self._finished.clear()
+        self._committed.clear()
 
     async def close(self) -> None:
         if self._consumer:
             await clients.stop(self._consumer)
+        self._follow(set())

@@ -13,10 +13,13 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.health import Health, serving
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.redis_connection import new_redis
+from credit_worker.store.checks import Watch
+from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.stream.agents import Agents
+from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.enrich import Enricher
+from credit_worker.stream.lag import keep_measuring_lag
 from credit_worker.stream.publish import Publisher
 from credit_worker.stream.source import Source
 from credit_worker.version import __version__
@@ -25,12 +28,15 @@ from credit_worker.version import __version__
 class Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._redis = new_redis(settings)
+        self._redis = RedisConnection(settings)
         self._keeper = RedisKeeper(self._redis, settings)
-        self._enricher = Enricher(self._keeper)
-        self._source = source = Source(settings, self._keeper.took_over_partitions)
+        self._watch = Watch(settings)
+        self._earlier = EarlierAnswers(settings, self._keeper.claim)
+        self._enricher = Enricher(settings, self._keeper, self._earlier)
+        self._source = source = Source(settings, self._keeper)
         self._publisher = Publisher(settings, self._enricher, source.finished)
-        dependencies = [source.dependency, source.group, self._publisher.dependency, *self._keeper.dependencies]
+        dependencies = [source.dependency, source.group, self._publisher.dependency, self._earlier.dependency]
+        dependencies += self._keeper.dependencies
         self.health = Health(dependencies, lambda: source.last_progress, settings.stall_seconds)
         self._duties: list[asyncio.Future[Any]] = []
         self.http_port = 0
@@ -42,7 +48,7 @@ class Worker:
         async with AsyncExitStack() as stack:
             http = serving(self._settings, self.health, self._keeper.in_force.update_metrics)
             self.http_port = await stack.enter_async_context(http)
-            for close in (self._redis.aclose, self._publisher.close, self._source.close):
+            for close in (self._redis.aclose, self._earlier.close, self._publisher.close, self._source.close):
                 stack.push_async_callback(close)
             agents = Agents(self._enricher.enrich, self._publisher.publish)
             await agents.start()
@@ -54,7 +60,8 @@ class Worker:
             if stop.is_set():
                 return
             self._start(self._source.keep_committing())
-            self._start(self._source.keep_probing())
+            self._start(keep_measuring_lag(self._settings, self._source))
+            self._start(self._watch.keep_looking())
             fetching = self._start(self._source.fetch(agents.feed))
             await self._while_all_is_well(stop.wait())
 
@@ -73,6 +80,7 @@ class Worker:
 
     async def _connect(self) -> None:
         await self._keeper.first_repair.wait()  # a worker that cannot pin must not take partitions from one that can
+        await self._watch.look()
         await self._source.connect()
         await self._publisher.connect()
         # What exists now lives for ever, and batches hold no cycles: the collector has little to look for.

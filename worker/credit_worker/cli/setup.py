@@ -1,0 +1,70 @@
+"""`init` and `doctor`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from credit_worker.admin.initialise import initialise
+from credit_worker.cli.common import JsonFlag, print_json, say, warn
+from credit_worker.cli.servers import ByFlag, author, on_servers
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.checks import examine
+
+
+def _retention(topic: str) -> Any:
+    text = f"How long {topic} keeps its records, or `unlimited`, as a new topic does. Changes an existing topic too."
+    return typer.Option(metavar="DAYS", help=text)
+
+
+def init(
+    sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
+    policies: Annotated[
+        bool, typer.Option(help="Publish the shipped policies, and activate them where none is.")
+    ] = True,
+    partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
+    replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
+    audit_retention_days: Annotated[str | None, _retention("the audit topic")] = None,
+    dlq_retention_days: Annotated[str | None, _retention("the dead-letter topic")] = None,
+    accept_lost_pins: Annotated[
+        bool, typer.Option("--accept-lost-pins", help="Let workers go on that wait for pins which Kafka no longer has.")
+    ] = False,
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    async def job(settings: Settings) -> dict[str, Any]:
+        result = await initialise(
+            settings,
+            author(by),
+            sample_rates=sample_rates,
+            partitions=partitions,
+            replicas=replicas,
+            policies=policies,
+            retention_days={settings.topic_audit: audit_retention_days, settings.topic_dlq: dlq_retention_days},
+            accept_lost=accept_lost_pins,
+        )
+        unsafe = [finding for finding in await examine(settings) if finding.unsafe]
+        for finding in unsafe:
+            warn(str(finding))
+        return result | {"findings": [finding._asdict() for finding in unsafe]}
+
+    result = on_servers(job)
+    if as_json:
+        return print_json(result)
+    say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
+    say(f"Active policies: {', '.join(result['active']) or 'none'}")
+    for name in result["missing_rates"]:
+        say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
+
+
+def doctor(as_json: JsonFlag = False) -> None:
+    findings = on_servers(examine)
+    unsafe = sum(finding.unsafe for finding in findings)
+    if as_json:
+        print_json({"safe": not unsafe, "findings": [finding._asdict() for finding in findings]})
+    else:
+        for finding in findings:
+            say(str(finding))
+        say(
+            f"Unsafe settings: {unsafe}." if unsafe else "Kafka, Redis and this login's rights are as the worker needs."
+        )
+    raise typer.Exit(int(unsafe > 0))

@@ -1,0 +1,25 @@
+"""Tells the broker's passing errors from those that nobody knows to be harmless.
+
+aiokafka calls every code that is newer than itself `UnknownError`, as it does the broker's own unexpected failures.
+The codes here follow a leader election or a topic's creation, and Java's client retries each of them.
+"""
+
+from aiokafka import errors
+
+_PASSING = {
+    9: "ReplicaNotAvailable",
+    13: "NetworkException",
+    74: "FencedLeaderEpoch",
+    75: "UnknownLeaderEpoch",
+    78: "OffsetNotAvailable",
+    88: "UnstableOffsetCommit",
+    89: "ThrottlingQuotaExceeded",
+    100: "UnknownTopicId",
+    103: "InconsistentTopicId",
+}
+
+
+def install() -> None:
+    for code, name in _PASSING.items():
+        facts = {"errno": code, "message": name, "retriable": True, "invalid_metadata": True}
+        errors.kafka_errors[code] = type(name, (errors.BrokerResponseError,), facts)

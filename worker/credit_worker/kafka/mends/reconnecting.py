@@ -1,0 +1,62 @@
+"""Makes a client start afresh after a spell of failures, and say so when its login is refused.
+
+aiokafka uses the bootstrap addresses once, so it never finds brokers that have all moved. And it takes a refused
+password or an untrusted certificate for a broker that is down, and tries again for ever.
+"""
+
+import ssl
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from aiokafka import client, errors
+from aiokafka.conn import create_conn
+
+from credit_worker.errors import CreditError
+
+_SPELL_SECONDS = 3
+_BAD_CREDENTIALS = (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError)
+
+_update_metadata = client.AIOKafkaClient._metadata_update
+_refusals: set[str] = set()
+
+
+def raise_if_refused() -> None:
+    """For a refusal that any client of this process has met since the last call."""
+    if _refusals:
+        refusal = _refusals.pop()
+        _refusals.clear()
+        raise CreditError(refusal)
+
+
+async def _connect(*address: Any, **options: Any) -> Any:
+    try:
+        return await create_conn(*address, **options)
+    except _BAD_CREDENTIALS as error:
+        _refusals.add(f"Kafka refused the login ({type(error).__name__}); check CREDIT_KAFKA_SASL_*")
+        raise
+    except ssl.SSLCertVerificationError as error:
+        _refusals.add(f"Kafka's certificate is not trusted ({error.verify_message}); check CREDIT_KAFKA_SSL_CA_FILE")
+        raise
+
+
+async def _update_or_bootstrap(self: Any, cluster: Any, topics: Any) -> bool:
+    """Every failed connection asks for metadata, so a failure here means that no known broker answers."""
+    if await _update_metadata(self, cluster, topics):
+        self.failing_since = None
+        return True
+    self.failing_since = getattr(self, "failing_since", None) or monotonic()
+    if monotonic() - self.failing_since < _SPELL_SECONDS:
+        return False
+    self.failing_since = None
+    for connection in list(self._conns.values()):
+        connection.close()
+    with suppress(errors.KafkaConnectionError):
+        await self.bootstrap()
+        return bool(await _update_metadata(self, cluster, topics))
+    return False
+
+
+def install() -> None:
+    client.create_conn = _connect
+    client.AIOKafkaClient._metadata_update = _update_or_bootstrap

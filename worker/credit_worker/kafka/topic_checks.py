@@ -1,0 +1,131 @@
+"""The settings of Kafka that the promises rest on."""
+
+from collections.abc import Iterator, Mapping
+
+from credit_worker.kafka import clients
+from credit_worker.kafka.topic_facts import TopicFacts, count_brokers, read_group_rights, read_topics
+from credit_worker.kafka.topics import DEAD_LETTER_BYTES, REPLICAS
+from credit_worker.runtime.finding import Finding
+from credit_worker.runtime.settings import Settings
+
+_DAY_MS = 86_400_000
+_RECORD_BYTES = 256 * 1024  # an application of 64 KiB, its decision, which echoes the metadata, and their headers
+_DEAD_LETTER_HEADER_BYTES = 64 * 1024
+_RIGHTS = {
+    "applications": {"Read"},
+    "decisions": {"Write"},
+    "dlq": {"Write"},
+    "audit": {"Read", "Write"},
+    "shadow": {"Write"},
+    "reference": {"Read"},
+}
+# The topics whose every record counts, and what it costs when one goes early.
+_LOSS = {
+    "applications": "applications before they are decided",
+    "decisions": "decisions before they are read",
+    "dlq": "dead letters before they are redriven",
+    "audit": "the records from which lost pins are restored",
+    "reference": "policies and rates",
+}
+
+
+async def check_kafka(settings: Settings) -> list[Finding]:
+    async with clients.running(clients.new_admin(settings), settings) as admin:
+        topics = await read_topics(admin, settings.topics)
+        brokers = await count_brokers(admin, topics.values())
+        group_rights = await read_group_rights(admin, settings.kafka_group)
+    findings = list(judge_topics(settings, topics, brokers))
+    if group_rights is not None and "Read" not in group_rights:
+        findings.append(Finding(f"group {settings.kafka_group}", "rights", "this login lacks Read", "grant it"))
+    if not settings.kafka_idempotence:
+        problem = "it is off, so a retry can reorder records"
+        findings.append(Finding("settings", "CREDIT_KAFKA_IDEMPOTENCE", problem, "turn it on", unsafe=False))
+    return findings
+
+
+def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: int) -> Iterator[Finding]:
+    if brokers < REPLICAS:
+        problem = f"the cluster has {brokers}, too few to outlive the loss of one"
+        yield Finding("Kafka", "brokers", problem, f"run {REPLICAS} or more in production", unsafe=False)
+    inputs = topics[settings.topic_applications].config
+    largest_input = int(inputs.values.get("max.message.bytes", 0)) if inputs else 0
+    for role, needed in _RIGHTS.items():
+        name = getattr(settings, f"topic_{role}")
+        topic = topics[name]
+        if topic.rights is not None and (lacking := needed - topic.rights) and (topic.partitions or not topic.rights):
+            yield Finding(name, "rights", f"this login lacks {' and '.join(sorted(lacking))}", "grant that to workers")
+        elif not topic.partitions:
+            yield Finding(name, "topic", "it does not exist", "run `credit-worker init`")
+        if not topic.partitions:
+            continue
+        if topic.config is None:
+            yield Finding(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
+        config = _Config(name, topic.config.values if topic.config else {})
+        yield from _replicas(role, topic, config, brokers)
+        yield from _message_size(role, config, largest_input)
+        if role in _LOSS:
+            yield from _retention(role, config, settings)
+
+
+class _Config:
+    def __init__(self, topic: str, values: Mapping[str, str]) -> None:
+        self.topic, self.values = topic, values
+
+    def is_under(self, key: str, least: float) -> bool:
+        """False if it is not known, or unlimited."""
+        return 0 <= int(self.values.get(key, -1)) < least
+
+    def wrong(self, key: str, harm: str, wanted: object) -> Finding:
+        mend = f"kafka-configs.sh --alter --topic {self.topic} --add-config {key}={wanted}"
+        return Finding(self.topic, key, f"it is {self.values[key]}, so {harm}", mend)
+
+
+def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Finding]:
+    replicas, wanted = min(len(each["replicas"]) for each in topic.partitions), min(brokers, REPLICAS)
+    if role == "reference" and len(topic.partitions) > 1:
+        problem = f"it has {len(topic.partitions)}, so a change can be read without its policy"
+        yield Finding(
+            config.topic, "partitions", problem, "delete it and run `credit-worker init` while Redis is whole"
+        )
+    if leaderless := [each["partition"] for each in topic.partitions if each["leader"] < 0]:
+        yield Finding(config.topic, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")
+    if role not in _LOSS:
+        return
+    if replicas < wanted:
+        mend = f"raise it to {wanted} with kafka-reassign-partitions.sh"
+        yield Finding(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", mend)
+    if replicas >= REPLICAS and config.is_under("min.insync.replicas", 2):
+        yield config.wrong("min.insync.replicas", "a record that one broker alone holds is acknowledged", 2)
+    if replicas > 1 and config.values.get("unclean.leader.election.enable") == "true":
+        yield config.wrong("unclean.leader.election.enable", "a replica that lacks records can lead", "false")
+
+
+def _message_size(role: str, config: _Config, largest_input: int) -> Iterator[Finding]:
+    if role == "dlq" and config.is_under("max.message.bytes", least := largest_input + _DEAD_LETTER_HEADER_BYTES):
+        harm = "the dead letter of a large record stops the workers"
+        yield config.wrong("max.message.bytes", harm, max(least, DEAD_LETTER_BYTES))
+    elif role not in ("applications", "dlq") and config.is_under("max.message.bytes", _RECORD_BYTES):
+        yield config.wrong("max.message.bytes", "the largest records are refused", 4 * _RECORD_BYTES)
+
+
+def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Finding]:
+    policy, harm = config.values.get("cleanup.policy", ""), f"Kafka can remove {_LOSS[role]}"
+    if role == "reference":
+        if "delete" in policy:
+            yield config.wrong("cleanup.policy", harm, "compact")
+        return
+    if "compact" in policy:
+        yield config.wrong("cleanup.policy", f"compaction can remove {_LOSS[role]}", "delete")
+    if config.is_under("retention.bytes", float("inf")):
+        yield config.wrong("retention.bytes", harm, -1)
+    life_ms = settings.pin_ttl_seconds * 1000
+    if role in ("audit", "dlq") and config.is_under("retention.ms", life_ms):
+        yield config.wrong("retention.ms", f"{harm}; pins live for {life_ms} ms", 2 * life_ms)
+    if role in ("applications", "decisions") and config.is_under("retention.ms", _DAY_MS):
+        yield config.wrong("retention.ms", f"{harm}, within a day", 7 * _DAY_MS)
+    retention = int(config.values.get("retention.ms", -1))
+    stamped_by_senders = role == "applications" and config.values.get("message.timestamp.type") == "CreateTime"
+    if stamped_by_senders and retention >= 0 and not config.is_under("message.timestamp.before.max.ms", retention / 2):
+        yield config.wrong(
+            "message.timestamp.type", "an application with an old timestamp can expire at once", "LogAppendTime"
+        )

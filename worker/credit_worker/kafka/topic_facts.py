@@ -1,0 +1,69 @@
+"""What the brokers say of topics: their replicas, their settings, and what this login may do."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from credit_worker.kafka.mends.rights import GroupRightsRequest, TopicRightsRequest, rights_in
+
+_SET_ON_THE_TOPIC = 1
+
+
+class Config(NamedTuple):
+    """`own` is the part that is set on the topic, and not inherited from the broker."""
+
+    values: dict[str, str]
+    own: dict[str, str]
+
+
+class TopicFacts(NamedTuple):
+    """`partitions` is empty if the topic is absent or hidden. None stands for what the brokers would not tell."""
+
+    partitions: list[dict[str, Any]]
+    rights: set[str] | None
+    config: Config | None
+
+
+async def read_configs(admin: AIOKafkaAdminClient, kind: str, names: Collection[str]) -> dict[str, Config]:
+    """Leaves out those that are absent, or that this login may not see."""
+    configs = {}
+    resources = [ConfigResource(ConfigResourceType[kind], name) for name in names]
+    for response in await admin.describe_configs(resources):
+        for code, _, _, name, entries in response.resources:
+            if code == errors.NoError.errno:
+                own = {key: value for key, value, _, source, *_ in entries if source == _SET_ON_THE_TOPIC}
+                configs[name] = Config({key: value for key, value, *_ in entries if value is not None}, own)
+    return configs
+
+
+async def read_topics(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str, TopicFacts]:
+    described = (await admin._send_request(TopicRightsRequest(names))).to_object()["topics"]
+    configs = await read_configs(admin, "TOPIC", names)
+    facts = {}
+    for topic in described:
+        hidden = topic["error_code"] == errors.TopicAuthorizationFailedError.errno
+        rights = set() if hidden else rights_in(topic.get("rights"))
+        facts[topic["topic"]] = TopicFacts(topic["partitions"], rights, configs.get(topic["topic"]))
+    return facts
+
+
+async def read_group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str] | None:
+    try:
+        response = await admin._send_request(GroupRightsRequest(group), await admin.find_coordinator(group))
+    except errors.GroupAuthorizationFailedError:
+        return set()
+    except errors.CoordinatorNotAvailableError:  # a new cluster has no coordinator until its first group
+        return None
+    return rights_in(response.to_object()["groups"][0]["authorized_operations"])
+
+
+async def count_brokers(admin: AIOKafkaAdminClient, topics: Collection[TopicFacts]) -> int:
+    """Those that are up, or more where replicas or the brokers' own defaults show that some are down."""
+    brokers = [broker["node_id"] for broker in (await admin.describe_cluster())["brokers"]]
+    holders = {replica for topic in topics for partition in topic.partitions for replica in partition["replicas"]}
+    configs = (await read_configs(admin, "BROKER", [str(brokers[0])])).values()
+    defaults = [int(config.values.get("default.replication.factor", 1)) for config in configs]
+    return max([len(holders.union(brokers)), *defaults])

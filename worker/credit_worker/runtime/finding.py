@@ -1,0 +1,18 @@
+"""What a check of the deployment has to say."""
+
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    """`unsafe` if a promise rests on it; otherwise it is a note."""
+
+    subject: str
+    setting: str
+    problem: str
+    mend: str
+    unsafe: bool = True
+
+    def __str__(self) -> str:
+        return (
+            f"{'unsafe' if self.unsafe else 'note'}: {self.subject}: {self.setting}: {self.problem}. Mend: {self.mend}."
+        )

@@ -1,0 +1,91 @@
+"""The servers that take writes, and which keys each holds. Outside a cluster there is one, with all of them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from hashlib import sha1
+from typing import Any
+
+import orjson
+from redis.asyncio import Redis
+from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
+from redis.exceptions import NoScriptError
+
+_PREAMBLE = "local args = cjson.decode(ARGV[1])\nlocal keys = args.keys or KEYS\n"
+_NAMES_TRIED = 200_000  # enough to hit a shard of one slot
+
+
+class Script:
+    """Lua that finds its keys in `keys`, and its named arguments in `args`."""
+
+    def __init__(self, body: str) -> None:
+        self.text = _PREAMBLE + body
+        self.sha = sha1(self.text.encode(), usedforsecurity=False).hexdigest()
+
+
+class Shard:
+    def __init__(self, client: Redis, *, in_cluster: bool) -> None:
+        self.client = client
+        self._in_cluster = in_cluster
+
+    @property
+    def name(self) -> str:
+        options = self.client.connection_pool.connection_kwargs
+        return str(options.get("path") or f"{options['host']}:{options['port']}")
+
+    async def run(self, script: Script, keys: Sequence[str], **args: Any) -> Any:
+        """Atomic over any keys of this shard. A cluster lets a script use them all, but declare those of one slot."""
+        if self._in_cluster:
+            keys, args = keys[:1], args | {"keys": keys}
+        call: list[Any] = [len(keys), *keys, orjson.dumps(args)]
+        try:
+            return await self.client.evalsha(script.sha, *call)
+        except NoScriptError:
+            await self.client.script_load(script.text)
+            return await self.client.evalsha(script.sha, *call)
+
+
+class Shards:
+    def __init__(self, by_slot: Sequence[Shard], prefix: str) -> None:
+        self._by_slot = by_slot
+        self._prefix = prefix
+        if _slot(f"{prefix}:a") == _slot(f"{prefix}:b"):  # a hash tag in the prefix keeps every key on one shard
+            by_slot = [by_slot[_slot(f"{prefix}:")]]
+        self._all = list(dict.fromkeys(by_slot))
+        self.own_key = cache(self._own_key)
+
+    def __iter__(self) -> Iterator[Shard]:
+        return iter(self._all)
+
+    def of(self, key: str) -> Shard:
+        return self._all[0] if len(self._all) == 1 else self._by_slot[_slot(key)]
+
+    def split(self, keys: Sequence[str]) -> dict[Shard, Sequence[int]]:
+        """For every shard, the positions of its keys."""
+        if len(self._all) == 1:
+            return {self._all[0]: range(len(keys))}
+        positions: dict[Shard, list[int]] = {shard: [] for shard in self._all}
+        for position, key in enumerate(keys):
+            positions[self._by_slot[_slot(key)]].append(position)
+        return dict(positions)
+
+    def _own_key(self, shard: Shard, name: str) -> str:
+        """For what each shard keeps about itself: the first of NAME, NAME:1, NAME:2 and so on that it holds."""
+        names = (f"{self._prefix}:{name}" + f":{number}" * bool(number) for number in range(_NAMES_TRIED))
+        return next(key for key in names if self.of(key) is shard)
+
+
+def alone(client: Redis, prefix: str) -> Shards:
+    return Shards([Shard(client, in_cluster=False)] * REDIS_CLUSTER_HASH_SLOTS, prefix)
+
+
+def _slot(key: str) -> int:
+    return key_slot(key.encode())
+
+
+_PROBE = Script("for _, key in ipairs(keys) do redis.call('SET', key, '', 'EX', 1) end")
+
+
+async def try_writing(shards: Shards) -> None:
+    """Raises unless every shard runs a script that writes to two slots."""
+    for shard in shards:
+        await shard.run(_PROBE, [shards.own_key(shard, "probe"), shards.own_key(shard, "second-probe")])
