@@ -9,7 +9,8 @@ from hashlib import sha256
 from pathlib import Path
 
 from credit_worker.admin.embedded_servers import LOOPBACK, free_port
-from testbed.process import Process, Unavailable, wait_until
+from testbed.process import CACHE, Process, Unavailable, wait_until
+from testbed.proxy import Proxy
 
 _POM = Path(__file__).with_name("pom.xml")
 _CLUSTER_ID = "Y3JlZGl0LXdvcmtlci10Yg"
@@ -25,8 +26,7 @@ def kafka_jars() -> Path:
     version = subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
     if int([*re.findall(r'version "(\d+)', version), 0][0]) < 17:
         raise Unavailable("Apache Kafka needs Java 17 or later, and `java` is older or does not run")
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
-    jars = cache / f"kafka-{sha256(_POM.read_bytes()).hexdigest()[:12]}"
+    jars = CACHE / f"kafka-{sha256(_POM.read_bytes()).hexdigest()[:12]}"
     if not jars.is_dir():
         if not shutil.which("mvn"):
             raise Unavailable("Apache Kafka is fetched with Maven, and `mvn` is not on PATH")
@@ -40,7 +40,10 @@ def kafka_jars() -> Path:
 
 
 class KafkaCluster:
-    """`listeners` adds named listeners to each broker, by security protocol; `extra` adds broker properties."""
+    """`listeners` adds named listeners to each broker, by security protocol; `extra` adds broker properties.
+
+    Clients of the listener `PROXIED` reach each broker through its entry in `proxies`.
+    """
 
     def __init__(
         self,
@@ -54,6 +57,7 @@ class KafkaCluster:
         self._java = ["java", *jvm, "-cp", f"{kafka_jars()}/*"]
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = [{name: free_port() for name in self._protocols} for _ in range(size)]
+        self.proxies = [Proxy(ports["PROXIED"]) for ports in self.ports if "PROXIED" in ports]
         self.brokers: list[Process] = []
         users = ["--add-scram", "SCRAM-SHA-512=[name={},password={}]".format(*scram_user)] if scram_user else []
         try:
@@ -71,18 +75,21 @@ class KafkaCluster:
             raise
 
     def address(self, listener: str = "PLAINTEXT") -> str:
-        return ",".join(f"{LOOPBACK}:{ports[listener]}" for ports in self.ports)
+        return ",".join(f"{LOOPBACK}:{self._advertised(node)[listener]}" for node in range(len(self.ports)))
+
+    def _advertised(self, node: int) -> dict[str, int]:
+        ports = {name: port for name, port in self.ports[node].items() if name != "CONTROLLER"}
+        return ports | {"PROXIED": self.proxies[node].port} if self.proxies else ports
 
     def _properties(self, node: int, folder: Path) -> dict[str, object]:
         size = len(self.ports)
-        urls = {name: f"{name}://{LOOPBACK}:{port}" for name, port in self.ports[node].items()}
         return {
             "process.roles": "broker,controller",
             "node.id": node,
             "controller.quorum.voters": ",".join(f"{n}@{LOOPBACK}:{p['CONTROLLER']}" for n, p in enumerate(self.ports)),
             "controller.listener.names": "CONTROLLER",
-            "listeners": ",".join(urls.values()),
-            "advertised.listeners": ",".join(url for name, url in urls.items() if name != "CONTROLLER"),
+            "listeners": _urls(self.ports[node]),
+            "advertised.listeners": _urls(self._advertised(node)),
             "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, kind in self._protocols.items()),
             "log.dirs": folder / f"kafka-{node}",
             "auto.create.topics.enable": "false",
@@ -95,6 +102,9 @@ class KafkaCluster:
             "group.min.session.timeout.ms": 1000,
             "broker.session.timeout.ms": 6000,
             "broker.heartbeat.interval.ms": 1000,
+            "log.cleaner.backoff.ms": 1000,
+            "log.retention.check.interval.ms": 1000,
+            "log.initial.task.delay.ms": 1000,
             "log.cleaner.dedupe.buffer.size": 8_000_000,
         }
 
@@ -114,9 +124,26 @@ class KafkaCluster:
         for node in nodes:
             self._wait_for(node, starts[node] + 1)
 
+    def configs(self, *arguments: str) -> None:
+        """Run kafka-configs.sh against the cluster."""
+        command = [
+            *self._java,
+            "org.apache.kafka.tools.ConfigCommand",
+            "--bootstrap-server",
+            self.address(),
+            *arguments,
+        ]
+        subprocess.run(command, check=True, capture_output=True, timeout=120)
+
     def close(self) -> None:
         for broker in self.brokers:
             broker.kill()
+        for proxy in self.proxies:
+            proxy.close()
+
+
+def _urls(ports: Mapping[str, int]) -> str:
+    return ",".join(f"{name}://{LOOPBACK}:{port}" for name, port in ports.items())
 
 
 if __name__ == "__main__":

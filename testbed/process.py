@@ -1,5 +1,6 @@
 """A child process with a log file, and waiting for conditions."""
 
+import os
 import signal
 import subprocess
 import time
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
 
 
 class Unavailable(Exception):

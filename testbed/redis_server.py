@@ -1,6 +1,7 @@
 """A Redis server on loopback that keeps nothing unless told to save."""
 
 from pathlib import Path
+from typing import Any
 
 from redis import Redis
 
@@ -9,11 +10,13 @@ from testbed.process import Process
 
 
 class RedisServer(Process):
-    def __init__(self, folder: Path, *options: str) -> None:
+    def __init__(self, folder: Path, *options: str, config: Path | None = None, password: str | None = None) -> None:
         self.port = free_port()
         self.url = f"redis://{LOOPBACK}:{self.port}/0"
-        command = [redis_server(), "--bind", LOOPBACK, "--port", str(self.port), "--save", "", *options]
-        super().__init__(command, folder / f"redis-{self.port}.log")
+        self._asking = Redis.from_url(self.url, password=password, protocol=2)
+        command = [redis_server(), *([str(config)] if config else []), "--bind", LOOPBACK, "--port", str(self.port)]
+        data = [] if config else ["--save", "", "--dbfilename", f"{self.port}.rdb", "--repl-diskless-sync-delay", "0"]
+        super().__init__([*command, *data, *options], folder / f"redis-{self.port}.log")
 
     def start(self) -> None:
         super().start()
@@ -21,3 +24,6 @@ class RedisServer(Process):
 
     def client(self) -> Redis:
         return Redis.from_url(self.url)
+
+    def ask(self, *command: Any) -> Any:
+        return self._asking.execute_command(*command)  # type: ignore[no-untyped-call]

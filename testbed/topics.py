@@ -3,11 +3,17 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager
+from operator import methodcaller
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.protocol.admin import CreateAclsRequest
+
+from testbed.process import wait_until
+
+_RETENTION = ("cleanup.policy", "retention.ms", "retention.bytes")
 
 Record = tuple[bytes | None, bytes | None] | tuple[bytes | None, bytes | None, Sequence[tuple[str, bytes | None]]]
 
@@ -83,6 +89,36 @@ class Topics:
     def configure(self, topic: str, config: dict[str, str]) -> None:
         """Replaces all of the topic's own settings."""
         self._admin(lambda admin: admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, topic, config)]))
+
+    def create(self, topic: str, partitions: int = 1, replicas: int = 1) -> None:
+        """With the broker's default settings."""
+        self._admin(lambda admin: admin.create_topics([NewTopic(topic, partitions, replicas)]))
+        wait_until(lambda: topic in self._admin(lambda admin: admin.list_topics()), "the topic")
+
+    def add_partitions(self, topic: str, total: int) -> None:
+        self._admin(lambda admin: admin.create_partitions({topic: NewPartitions(total)}))
+        wait_until(lambda: len(self.partitions(topic)) == total, "the new partitions")
+
+    def config(self, topic: str) -> dict[str, str]:
+        (response,) = self._admin(
+            lambda admin: admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
+        )
+        return {name: value for name, value, *_ in response.resources[0][4]}
+
+    def expire(self, topic: str) -> None:
+        """Let retention remove every record, and then put the topic's retention back."""
+        before = {name: value for name, value in self.config(topic).items() if name in _RETENTION}
+        self.configure(topic, {"retention.ms": "1"})
+        wait_until(lambda: not self.read(topic), f"retention to empty {topic}")
+        self.configure(topic, before)
+        wait_until(lambda: self.config(topic)["retention.ms"] != "1", "the retention to be as before")
+
+    def grant(self, user: str, operation: str, names: Iterable[str], kind: str = "TOPIC") -> None:
+        codes = {"TOPIC": 2, "GROUP": 3, "LITERAL": 3, "ALLOW": 3}
+        codes |= {"READ": 3, "WRITE": 4, "DESCRIBE": 8, "DESCRIBE_CONFIGS": 10}
+        for name in names:
+            entry = codes[kind], name, codes["LITERAL"], f"User:{user}", "*", codes[operation], codes["ALLOW"]
+            self._admin(methodcaller("_send_request", CreateAclsRequest(*entry)))
 
     def delete(self, topics: list[str]) -> None:
         self._admin(lambda admin: admin.delete_topics(topics))

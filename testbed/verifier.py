@@ -58,8 +58,9 @@ class Verifier:
             self._miskeyed.append(identity)
 
     def audit(self, record: Any) -> None:
-        origin = json.loads(record.value)["origin"]
-        decision = record.value[record.value.index(b',"decision":{"decision_id"') + len(b',"decision":') : -1]
+        audit = json.loads(record.value)
+        origin, start = audit["origin"], b'{"decision_id":"%b"' % audit["decision"]["decision_id"].encode()
+        decision = record.value[record.value.index(start) : -1]
         self._audited[origin["partition"], origin["offset"]].add(sha256(decision).digest())
 
     def dead_letter(self, record: Any) -> None:

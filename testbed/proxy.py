@@ -1,0 +1,55 @@
+"""A TCP forwarder on loopback: one party's path to a server, or an address whose server can change."""
+
+import socket
+from contextlib import suppress
+from threading import Thread
+
+from credit_worker.admin.embedded_servers import LOOPBACK
+
+
+class Proxy:
+    """Changing `target` affects new connections only, as a DNS name or a virtual address does. None refuses them."""
+
+    def __init__(self, target: int | None) -> None:
+        self.target = target
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._open: set[socket.socket] = set()
+        self.port: int = self._listener.getsockname()[1]
+        Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self) -> None:
+        with suppress(OSError):  # closed
+            while True:
+                near = self._listener.accept()[0]
+                try:
+                    if self.target is None:
+                        raise ConnectionRefusedError
+                    far = socket.create_connection((LOOPBACK, self.target))
+                except OSError:
+                    near.close()
+                    continue
+                for source, sink in ((near, far), (far, near)):
+                    source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    self._open.add(source)
+                    Thread(target=self._pump, args=(source, sink), daemon=True).start()
+
+    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+        with source, suppress(OSError):
+            try:
+                while self.target is not None and (data := source.recv(1 << 18)):
+                    sink.sendall(data)
+            finally:
+                self._open.discard(source)
+                sink.shutdown(socket.SHUT_RDWR)
+
+    def cut(self) -> None:
+        """Break every connection, and refuse new ones until `target` is set again."""
+        self.target = None
+        for connection in list(self._open):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self.cut()
+        with self._listener, suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)

@@ -1,0 +1,50 @@
+"""The reference topic loses records that Redis still has."""
+
+import json
+
+from testbed.process import wait_until
+from tests.helpers import as_json, edited_policy, household
+
+
+def active(stack):
+    return json.loads(stack.redis.client().get("credit:catalog"))["active"]
+
+
+def test_an_older_record_never_overwrites_a_newer_cache(stack, tmp_path):
+    stack.kafka.create(stack.topic["reference"])  # as a platform's team might, with the broker's defaults
+    assert "cleanup.policy=compact" in stack.cli("init", "--sample-rates").stderr
+    worker = stack.start_worker()
+    assert [line["setting"] for line in worker.events("unsafe setting")] == ["cleanup.policy"]
+    assert worker.metric("credit_unsafe_settings") == 1
+    stack.send([household()])
+    stack.drain()
+    stack.cli("rates", "set", "EURIBOR3M", "0.025")
+    stack.cli("policy", "publish", edited_policy(tmp_path, ("living_cost: 300", "living_cost: 310")), "--activate")
+    before = active(stack)
+    stack.kafka.expire(stack.topic["reference"])
+    assert "it has lost policies" in stack.cli("doctor", check=False).stdout
+
+    assert "copied back from Redis" in stack.cli("rates", "set", "EURIBOR3M", "0.03").stderr
+    assert (len(before), active(stack)) == (7, before)
+    assert "it has lost policies" not in stack.cli("doctor", check=False).stdout
+    stack.redis.client().flushall()
+    assert {rate["name"]: rate["rate"] for rate in as_json(stack, "rates", "list")["rates"]} == {
+        "EURIBOR3M": 0.03,
+        "SOFR": 0.04,
+    }
+    assert {row["version"] for row in as_json(stack, "policy", "list")["policies"] if row["state"]} == {
+        *before.values()
+    }
+    assert as_json(stack, "replay")["identical"] == 1
+    assert as_json(stack, "policy", "rollback", "household")["version"] != before["household"]
+
+
+def test_a_worker_puts_back_what_both_topic_and_redis_have_lost(deployed):
+    deployed.start_worker()
+    before = active(deployed)
+    deployed.kafka.expire(deployed.topic["reference"])
+    deployed.redis.client().flushall()
+    wait_until(lambda: deployed.redis.client().exists("credit:catalog"), "the worker's own copy")
+    deployed.cli("init", "--no-policies")
+    assert (active(deployed), len(as_json(deployed, "policy", "list")["policies"])) == (before, 7)
+    assert as_json(deployed, "doctor")["safe"]

@@ -1,0 +1,172 @@
+"""One application, one answer, across releases: with 0.1.0 as it is installed from git."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+import pytest
+
+from testbed.load import households
+from testbed.process import Unavailable, wait_until
+from testbed.release.applications import applications
+from testbed.release.installed import installed
+from testbed.verifier import verify
+from tests.helpers import as_json, household
+
+# Stands for a later release: every result differs from 0.1.0's, and its intake takes the same applications.
+OTHER_RESULTS = """
+from credit_worker.stream import agents
+conclude = agents.conclude
+agents.conclude = lambda case: conclude(case) | {"notice": "reworded", "added": True}
+"""
+NO_GRACE = {"CREDIT_REDIS_GRACE_SECONDS": "0"}
+
+
+@pytest.fixture(scope="module")
+def old():
+    try:
+        return installed("0.1.0")
+    except Unavailable as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def of_old(stack, old):
+    """A deployment that 0.1.0 set up."""
+    assert stack.cli("--version", release=old).stdout == "0.1.0\n"
+    stack.cli("init", "--sample-rates", "--partitions", 3, release=old)
+    return stack
+
+
+def decide_with(stack, release, batch):
+    worker = stack.start_worker(release=release, **NO_GRACE)
+    stack.send(batch)
+    stack.drain()
+    assert worker.terminate() == 0
+
+
+def engines(stack):
+    return [decision["provenance"]["engine_version"] for decision in stack.decisions(1)]
+
+
+def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old):
+    stack, done, sent = of_old, Event(), []
+
+    def load():
+        for number in range(2000):
+            fresh = list(households(40, seed=number, prefix=f"H{number}"))
+            stack.send([*fresh, *sent[number % 7 :: max(len(sent) // 10, 1)]])
+            sent.extend(fresh)
+            if done.wait(0.1):
+                return
+
+    def until_busy(worker):
+        wait_until(lambda: worker.metric("credit_repeats_total") > 20, "the worker to answer repeats")
+
+    olds = [stack.start_worker(release=old, **NO_GRACE) for _ in range(2)]
+    with ThreadPoolExecutor(1) as sender:
+        loading = sender.submit(load)
+        try:
+            until_busy(olds[1])
+            until_busy(first := stack.start_worker())
+            olds[0].kill()
+            until_busy(stack.start_worker())
+            assert olds[1].terminate() == 0
+            stack.cli("init")
+        finally:
+            done.set()
+    loading.result()
+    stack.drain()
+    stack.cli("rates", "set", "EURIBOR3M", "0.07")
+    stack.redis.client().flushall()
+    stack.send(sent)
+    stack.drain()
+    verdict = verify(stack)
+    assert (verdict.faults, verdict.decided, verdict.rates_versions) == ({}, len(sent), 1)
+    assert len(set(engines(stack))) == 2
+    assert first.metric("credit_earlier_answers_total") > 0
+    assert as_json(stack, "replay")["different"] == 0
+
+
+def test_an_engine_with_other_results_repeats_the_old_bytes_even_after_redis_was_emptied(of_old, old):
+    stack, batch = of_old, list(applications(140))
+    batch += [household(application_id='Ü "quoted" \\ {tag}', revision=revision) for revision in (1, 2)]
+    batch.append(
+        household(application_id="mimic", metadata={"a": 1, "decision": {"decision_id": "x"}, "provenance": 1})
+    )
+    decide_with(stack, old, batch)
+    stack.kafka.add_partitions(stack.topic["audit"], 5)  # so that most keys now lead to another partition
+    worker = stack.start_worker(script=OTHER_RESULTS)
+    for _ in ("with the pins of 0.1.0", "and with restored ones"):
+        stack.send(batch)
+        stack.drain()
+        stack.redis.client().flushall()
+    verdict = verify(stack)
+    assert (verdict.faults, verdict.repeats, verdict.dead_letters) == ({}, 2 * len(batch), 0)
+    assert worker.metric("credit_earlier_answers_total") == 2 * len(batch)
+    assert len({(record.value, tuple(record.headers)) for record in stack.records("decisions")}) == len(batch)
+
+    stack.send([household(application_id="new"), household({"loan.amount": 900}, application_id="mimic")])
+    assert dict(stack.records("dlq", 1)[0].headers)["credit_dlq_cause"] == b"conflicting_revision"
+    assert [d["application_id"] for d in stack.decisions(3 * len(batch) + 1) if "added" in d] == ["new"]
+
+
+def test_a_pin_of_the_old_release_that_nobody_saw_an_answer_to_is_made_afresh(of_old, old):
+    stack = of_old
+    stack.kafka.configure(stack.topic["audit"], {"max.message.bytes": "100"})
+    stack.send([household(), household()])
+    assert stack.start_worker(release=old, ready=False).popen.wait(60) == 1
+    assert b"|0.1.0|" in stack.redis.client().get("credit:pin:1:A-1001")
+    stack.kafka.configure(stack.topic["audit"], {})
+    stack.start_worker(script=OTHER_RESULTS)
+    stack.drain()
+    first, again = stack.decisions(2)
+    assert (first, first["added"]) == (again, True)
+    assert b"|0.1.0|" not in stack.redis.client().get("credit:pin:1:A-1001")
+
+
+def test_an_answer_that_the_old_release_publishes_at_the_last_moment_stands(of_old, old):
+    stack, key = of_old, "credit:pin:1:A-1001"
+    stack.kafka.create(elsewhere := f"{stack.group}.elsewhere")
+    worker = stack.start_worker(release=old, CREDIT_TOPIC_AUDIT=elsewhere)
+    stack.send([household()])
+    stack.drain()
+    worker.terminate()
+    (late,), redis = stack.kafka.read(elsewhere), stack.redis.client()
+    pin = redis.get(key)
+    longer_lease = "from credit_worker.stream import earlier_answers\nearlier_answers.LEASE_SECONDS = 4\n"
+    stack.start_worker(script=longer_lease + OTHER_RESULTS)
+    stack.send([household()])
+    wait_until(lambda: redis.get(key) != pin, "the fresh pin")
+    stack.kafka.produce(stack.topic["audit"], [(late.key, late.value, late.headers)])
+    first, again = stack.records("decisions", 2)
+    assert (again.value, redis.get(key)) == (first.value, pin)
+
+
+def test_an_old_decision_whose_audit_record_is_gone_is_not_answered_differently(of_old, old):
+    decide_with(of_old, old, [household()])
+    of_old.kafka.expire(of_old.topic["audit"])
+    of_old.start_worker(script=OTHER_RESULTS)
+    of_old.send([household()])
+    assert dict(of_old.records("dlq", 1)[0].headers)["credit_dlq_cause"] == b"pinned_version_missing"
+    assert engines(of_old) == ["0.1.0"]
+
+
+def test_the_old_release_honours_a_new_pin_and_stops_at_a_policy_that_it_cannot_read(deployed, old):
+    new = deployed.start_worker()
+    deployed.send(households(20))
+    deployed.drain()
+    new.terminate()
+    deployed.cli("rates", "set", "EURIBOR3M", "0.07")
+    worker = deployed.start_worker(release=old)
+    deployed.send(households(20))
+    deployed.drain()
+    verdict = verify(deployed)
+    assert (verdict.faults, verdict.repeats) == ({}, 20)
+
+    redis = deployed.redis.client()
+    catalog = json.loads(redis.get("credit:catalog"))
+    policy = json.loads(redis.get(f"credit:policy:{catalog['active']['household']}"))
+    catalog |= {"sequence": 1000, "active": {"household": "later"}}
+    redis.mset({"credit:policy:later": json.dumps(policy | {"later_key": 1}), "credit:catalog": json.dumps(catalog)})
+    assert worker.popen.wait(60) == 1
