@@ -6,10 +6,10 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import engines, streaming
+from benchmarks import engines, refill, streaming
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 
-PARTS = ("engine", "throughput", "latency", "memory")
+PARTS = ("engine", "throughput", "latency", "memory", "refill")
 
 
 def report(part: str, result: dict[str, object]) -> None:
@@ -34,6 +34,8 @@ def main() -> None:
             report("latency", streaming.responsiveness(cluster.address(), folder, 8 if quick else 20, rounds))
         for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():
             report("memory", streaming.memory(cluster.address(), folder, count))
+        if "refill" in parts:
+            report("refill", refill.measure(cluster.address(), folder, 50_000 if quick else 1_000_000, rounds))
 
 
 if __name__ == "__main__":

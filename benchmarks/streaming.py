@@ -25,7 +25,7 @@ _ROOT = str(Path(__file__).parents[1])
 
 
 @contextmanager
-def _deployed(bootstrap: str, folder: Path) -> Iterator[Stack]:
+def deployed(bootstrap: str, folder: Path) -> Iterator[Stack]:
     with closing(Stack(bootstrap, folder)) as stack:
         del stack.env["CREDIT_KAFKA_SESSION_TIMEOUT_MS"]
         stack.cli("init", "--sample-rates")
@@ -34,7 +34,7 @@ def _deployed(bootstrap: str, folder: Path) -> Iterator[Stack]:
         stack.kafka.delete(list(stack.topic.values()))
 
 
-def _cpu_seconds(process: Process) -> float:
+def cpu_seconds(process: Process) -> float:
     return float(sum(psutil.Process(process.popen.pid).cpu_times()[:2]))
 
 
@@ -49,17 +49,17 @@ def _progress(stack: Stack, consumer: Process, decisions: float) -> tuple[int, f
         if not consumer.running:
             raise RuntimeError(consumer.output()[-2000:])
         time.sleep(0.5)
-    return size, _cpu_seconds(consumer), _cpu_seconds(stack.redis), time.monotonic()
+    return size, cpu_seconds(consumer), cpu_seconds(stack.redis), time.monotonic()
 
 
 def throughput(bootstrap: str, folder: Path, count: int, rounds: int) -> dict[str, Any]:
     """Records per CPU-second of the consumer's process, from 10% to 80% of a backlog."""
     runs: dict[str, list[int]] = {"worker": [], "quix": [], "bare": []}
     wall, redis = [], []
-    with _deployed(bootstrap, folder) as backlog:
+    with deployed(bootstrap, folder) as backlog:
         backlog.send(households(count))
         for name in [*runs] * rounds:
-            with _deployed(bootstrap, folder) as stack:
+            with deployed(bootstrap, folder) as stack:
                 env = stack.env | {"CREDIT_TOPIC_APPLICATIONS": backlog.topic["applications"], "CREDIT_HTTP_PORT": "0"}
                 command = [*COMMAND, "run"] if name == "worker" else [sys.executable, "-m", "benchmarks.rivals", name]
                 consumer = Process(command, folder / f"{name}.log", env | {"PYTHONPATH": _ROOT})
@@ -115,18 +115,18 @@ def _latencies(stack: Stack, rate: int, seconds: int, prefix: str) -> list[float
 
 
 def responsiveness(bootstrap: str, folder: Path, seconds: int, rounds: int) -> dict[str, Any]:
-    with _deployed(bootstrap, folder) as stack:
+    with deployed(bootstrap, folder) as stack:
         worker = stack.start_worker()
         _latencies(stack, 500, 4 * seconds, "warm")  # until the broker's JVM has compiled its hot paths
         runs = []
         for number in range(rounds):
-            before = _cpu_seconds(worker)
+            before = cpu_seconds(worker)
             percentiles = quantiles(_latencies(stack, 500, seconds, f"L{number}"), n=100)
-            busy = round((_cpu_seconds(worker) - before) / seconds * 100)
+            busy = round((cpu_seconds(worker) - before) / seconds * 100)
             runs.append({"p50_ms": round(percentiles[49], 1), "p99_ms": round(percentiles[98], 1), "cpu_percent": busy})
-        before = _cpu_seconds(worker)
+        before = cpu_seconds(worker)
         time.sleep(seconds)
-        idle = (_cpu_seconds(worker) - before) / seconds * 100
+        idle = (cpu_seconds(worker) - before) / seconds * 100
         switches = []
         for number in range(10):
             stack.cli("policy", "publish", _variant(folder, number), "--activate")
@@ -155,7 +155,7 @@ def memory(bootstrap: str, folder: Path, count: int) -> dict[str, Any]:
     file = folder / "applications.jsonl"
     with file.open("w") as lines:
         lines.writelines(json.dumps(application) + "\n" for application in households(count))
-    with _deployed(bootstrap, folder) as stack:
+    with deployed(bootstrap, folder) as stack:
         stack.cli("submit", file)
         worker = stack.start_worker()
         deciding = subprocess.Popen(

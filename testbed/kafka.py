@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 
-from credit_worker.admin.embedded_servers import LOOPBACK, free_port
-from testbed.process import CACHE, Process, Unavailable, wait_until
+from credit_worker.admin.embedded_servers import LOOPBACK
+from testbed.process import CACHE, Process, Unavailable, spare_port, wait_until
 from testbed.proxy import Proxy
 
 _POM = Path(__file__).with_name("pom.xml")
@@ -56,7 +56,7 @@ class KafkaCluster:
     ) -> None:
         self._java = ["java", *jvm, "-cp", f"{kafka_jars()}/*"]
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
-        self.ports = [{name: free_port() for name in self._protocols} for _ in range(size)]
+        self.ports = [{name: spare_port() for name in self._protocols} for _ in range(size)]
         self.proxies = [Proxy(ports["PROXIED"]) for ports in self.ports if "PROXIED" in ports]
         self.brokers: list[Process] = []
         users = ["--add-scram", "SCRAM-SHA-512=[name={},password={}]".format(*scram_user)] if scram_user else []

@@ -5,16 +5,30 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
+from random import SystemRandom
 from typing import TypeVar
+
+from credit_worker.admin.embedded_servers import free_port
+from credit_worker.errors import CreditError
 
 T = TypeVar("T")
 
+_PORTS = cycle(SystemRandom().sample(range(15_000, 32_000), 17_000))
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
 
 
 class Unavailable(Exception):
     """A program that the testbed needs is not installed."""
+
+
+def spare_port() -> int:
+    """Free, not given before, and below those that the system hands to connections: it stays free until it is used."""
+    while True:
+        with suppress(CreditError):
+            return free_port(next(_PORTS))
 
 
 def wait_until(condition: Callable[[], T], what: str, seconds: float = 90) -> T:

@@ -8,8 +8,8 @@ from urllib.parse import urlencode
 
 import yaml
 
-from credit_worker.admin.embedded_servers import LOOPBACK, free_port
-from testbed.process import Process, wait_until
+from credit_worker.admin.embedded_servers import LOOPBACK
+from testbed.process import Process, spare_port, wait_until
 from testbed.worker_process import http_get
 
 
@@ -22,7 +22,7 @@ class Prometheus(Process):
         del job["dns_sd_configs"]
         job["static_configs"] = [{"targets": [f"{LOOPBACK}:{worker_port}"]}]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
-        self.port = free_port()
+        self.port = spare_port()
         options = [
             "--config.file=prometheus.yml",
             "--storage.tsdb.path=prometheus",

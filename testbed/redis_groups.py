@@ -8,8 +8,8 @@ from typing import Any
 from redis import RedisError
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS
 
-from credit_worker.admin.embedded_servers import LOOPBACK, free_port
-from testbed.process import wait_until
+from credit_worker.admin.embedded_servers import LOOPBACK
+from testbed.process import spare_port, wait_until
 from testbed.proxy import Proxy
 from testbed.redis_server import RedisServer
 
@@ -18,9 +18,10 @@ def _is_in_step(replica: RedisServer) -> bool:
     return bool(replica.ask("INFO", "replication").get("master_link_status") == "up")
 
 
-def replica_of(primary: RedisServer, port: int | None = None, options: Sequence[str] = ()) -> RedisServer:
+def replica_of(primary: RedisServer, port: int | None = None) -> RedisServer:
     """`port` is another way to the primary."""
-    replica = RedisServer(primary.log.parent, "--replicaof", LOOPBACK, str(port or primary.port), *options)
+    replica = RedisServer(primary.log.parent)
+    replica.ask("REPLICAOF", LOOPBACK, port or primary.port)
     wait_until(lambda: _is_in_step(replica), "the replica to be in step")
     return replica
 
@@ -86,7 +87,7 @@ class RedisCluster:
     def __init__(self, folder: Path) -> None:
         self.servers = []
         for number in range(6):
-            bus = str(free_port())
+            bus = str(spare_port())
             options = [
                 "--cluster-enabled",
                 "yes",

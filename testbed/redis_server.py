@@ -5,13 +5,13 @@ from typing import Any
 
 from redis import Redis
 
-from credit_worker.admin.embedded_servers import LOOPBACK, free_port, redis_server, wait_for_port
-from testbed.process import Process
+from credit_worker.admin.embedded_servers import LOOPBACK, redis_server, wait_for_port
+from testbed.process import Process, spare_port
 
 
 class RedisServer(Process):
     def __init__(self, folder: Path, *options: str, config: Path | None = None, password: str | None = None) -> None:
-        self.port = free_port()
+        self.port = spare_port()
         self.url = f"redis://{LOOPBACK}:{self.port}/0"
         self._asking = Redis.from_url(self.url, password=password, protocol=2)
         command = [redis_server(), *([str(config)] if config else []), "--bind", LOOPBACK, "--port", str(self.port)]

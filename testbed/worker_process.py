@@ -10,8 +10,8 @@ from urllib.request import ProxyHandler, build_opener
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from credit_worker.admin.embedded_servers import LOOPBACK, free_port
-from testbed.process import Process, wait_until
+from credit_worker.admin.embedded_servers import LOOPBACK
+from testbed.process import Process, spare_port, wait_until
 
 COMMAND = (sys.executable, "-m", "credit_worker")
 
@@ -29,7 +29,7 @@ def http_get(port: int, path: str) -> tuple[int, str]:
 
 class WorkerProcess(Process):
     def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str] = (*COMMAND, "run")) -> None:
-        self.port = free_port()
+        self.port = spare_port()
         super().__init__(command, folder / f"worker-{self.port}.log", {**env, "CREDIT_HTTP_PORT": str(self.port)})
 
     def get(self, path: str) -> tuple[int, str]:

@@ -1,4 +1,5 @@
 # `critical`: applications go unanswered, or may be answered wrongly. `warning`: look at it the same day.
+# A counter can rise before its worker's first scrape, which `increase` never sees: so a new series counts as a whole.
 groups:
   - name: credit-worker-availability
     rules:
@@ -42,6 +43,25 @@ groups:
           summary: "Workers that cannot pin in Redis: {{ $value }}."
           runbook: docs/runbook.md#creditredisaway
 
+      - alert: CreditRestoreIncomplete
+        expr: |
+          sum by (job) (
+            (credit_incomplete_restores_total > 0 unless credit_incomplete_restores_total offset 15m)
+            or increase(credit_incomplete_restores_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Pins were restored from an audit topic that does not reach back.
+          runbook: docs/runbook.md#creditrestoreincomplete
+
+      - alert: CreditUnsafeSettings
+        expr: max by (job) (credit_unsafe_settings) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Settings that a promise rests on are unsafe: {{ $value }}."
+          runbook: docs/runbook.md#creditunsafesettings
+
   - name: credit-worker-flow
     rules:
       - alert: CreditBacklogStuck
@@ -53,6 +73,40 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has a backlog and publishes nothing."
           runbook: docs/runbook.md#creditbacklogstuck
+
+      - alert: CreditPartitionStuck
+        # By partition alone, so that it holds while the partition moves between workers.
+        expr: |
+          max by (job, partition) (credit_consumer_lag_records) > 0
+          and max by (job, partition) (max_over_time(credit_consumer_offset[2m]))
+            == min by (job, partition) (min_over_time(credit_consumer_offset[2m]))
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: Partition {{ $labels.partition }} has waiting applications and does not move.
+          runbook: docs/runbook.md#creditpartitionstuck
+
+      - alert: CreditApplicationsExpired
+        expr: |
+          sum by (job) (
+            (credit_expired_records_total > 0 unless credit_expired_records_total offset 15m)
+            or increase(credit_expired_records_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka removed applications before they were read.
+          runbook: docs/runbook.md#creditapplicationsexpired
+
+      - alert: CreditPartitionRewound
+        expr: |
+          sum by (job) (
+            (credit_rewinds_total > 0 unless credit_rewinds_total offset 15m)
+            or increase(credit_rewinds_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A partition of applications has lost its end, and is read again.
+          runbook: docs/runbook.md#creditpartitionrewound
 
       - alert: CreditLagHigh
         # Two workers can report one partition while it moves between them.
@@ -72,14 +126,22 @@ groups:
           runbook: docs/runbook.md#creditlatencyhigh
 
       - alert: CreditDeadLetters
-        expr: sum by (job, cause) (increase(credit_dead_letters_total{cause!="internal_error"}[15m])) > 0
+        expr: |
+          sum by (job, cause) (
+            (credit_dead_letters_total{cause!="internal_error"} > 0 unless credit_dead_letters_total offset 15m)
+            or increase(credit_dead_letters_total{cause!="internal_error"}[15m])
+          ) > 0
         labels: {severity: warning}
         annotations:
           summary: "Applications got no decision: {{ $labels.cause }}."
           runbook: docs/runbook.md#creditdeadletters
 
       - alert: CreditInternalErrors
-        expr: sum by (job) (increase(credit_dead_letters_total{cause="internal_error"}[15m])) > 0
+        expr: |
+          sum by (job) (
+            (credit_dead_letters_total{cause="internal_error"} > 0 unless credit_dead_letters_total offset 15m)
+            or increase(credit_dead_letters_total{cause="internal_error"}[15m])
+          ) > 0
         labels: {severity: critical}
         annotations:
           summary: The worker failed while deciding applications.
@@ -110,7 +172,11 @@ groups:
           runbook: docs/runbook.md#creditsamplerateinuse
 
       - alert: CreditUnpinnedDecisions
-        expr: sum by (job) (increase(credit_unpinned_decisions_total[15m])) > 0
+        expr: |
+          sum by (job) (
+            (credit_unpinned_decisions_total > 0 unless credit_unpinned_decisions_total offset 15m)
+            or increase(credit_unpinned_decisions_total[15m])
+          ) > 0
         labels: {severity: warning}
         annotations:
           summary: Decisions were made from memory while Redis was away.

@@ -244,3 +244,103 @@ tests:
             exp_annotations:
               summary: The share of approve in car has moved by more than 15 points.
               runbook: docs/runbook.md#creditoutcomeshift
+
+  - name: one partition stands still while its worker's others flow or are idle
+    interval: 1m
+    input_series:
+      - {series: 'credit_consumer_lag_records{instance="a", partition="0"}', values: 3x12 stale}
+      - {series: 'credit_consumer_offset{instance="a", partition="0"}', values: 0+5x10 50 50 stale}
+      - {series: 'credit_consumer_lag_records{instance="b", partition="0"}', values: _x13 3x10}
+      - {series: 'credit_consumer_offset{instance="b", partition="0"}', values: _x13 50x10}
+      - {series: 'credit_consumer_lag_records{instance="a", partition="1"}', values: 900x20}
+      - {series: 'credit_consumer_offset{instance="a", partition="1"}', values: 0+5x20}
+      - {series: 'credit_consumer_lag_records{instance="a", partition="2"}', values: 0x20}
+      - {series: 'credit_consumer_offset{instance="a", partition="2"}', values: 7x20}
+    alert_rule_test:
+      - {alertname: CreditPartitionStuck, eval_time: 12m}
+      - alertname: CreditPartitionStuck
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: critical, partition: "0"}
+            exp_annotations:
+              summary: Partition 0 has waiting applications and does not move.
+              runbook: docs/runbook.md#creditpartitionstuck
+
+  - name: an unsafe setting that stays, but not one check that failed
+    interval: 1m
+    input_series:
+      - {series: 'credit_unsafe_settings{instance="a"}', values: 1x10 0x8 2x20}
+    alert_rule_test:
+      - {alertname: CreditUnsafeSettings, eval_time: 18m}
+      - alertname: CreditUnsafeSettings
+        eval_time: 36m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "Settings that a promise rests on are unsafe: 2."
+              runbook: docs/runbook.md#creditunsafesettings
+
+  - name: what was counted before a worker's first scrape, and what is counted later
+    interval: 1m
+    input_series:
+      - {series: 'credit_expired_records_total', values: 2x30 3x10}
+      - {series: 'credit_rewinds_total', values: 2x30 3x10}
+      - {series: 'credit_incomplete_restores_total', values: 2x30 3x10}
+      - {series: 'credit_dead_letters_total{cause="internal_error"}', values: 2x30 3x10}
+      - {series: 'credit_unpinned_decisions_total', values: 2x30 3x10}
+      - {series: 'credit_dead_letters_total{cause="too_large"}', values: 2x30 3x10}
+    alert_rule_test:
+      - alertname: CreditApplicationsExpired
+        eval_time: 2m
+        exp_alerts: &CreditApplicationsExpired
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Kafka removed applications before they were read.
+              runbook: docs/runbook.md#creditapplicationsexpired
+      - {alertname: CreditApplicationsExpired, eval_time: 25m}
+      - {alertname: CreditApplicationsExpired, eval_time: 35m, exp_alerts: *CreditApplicationsExpired}
+      - alertname: CreditPartitionRewound
+        eval_time: 2m
+        exp_alerts: &CreditPartitionRewound
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A partition of applications has lost its end, and is read again.
+              runbook: docs/runbook.md#creditpartitionrewound
+      - {alertname: CreditPartitionRewound, eval_time: 25m}
+      - {alertname: CreditPartitionRewound, eval_time: 35m, exp_alerts: *CreditPartitionRewound}
+      - alertname: CreditRestoreIncomplete
+        eval_time: 2m
+        exp_alerts: &CreditRestoreIncomplete
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Pins were restored from an audit topic that does not reach back.
+              runbook: docs/runbook.md#creditrestoreincomplete
+      - {alertname: CreditRestoreIncomplete, eval_time: 25m}
+      - {alertname: CreditRestoreIncomplete, eval_time: 35m, exp_alerts: *CreditRestoreIncomplete}
+      - alertname: CreditInternalErrors
+        eval_time: 2m
+        exp_alerts: &CreditInternalErrors
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The worker failed while deciding applications.
+              runbook: docs/runbook.md#creditinternalerrors
+      - {alertname: CreditInternalErrors, eval_time: 25m}
+      - {alertname: CreditInternalErrors, eval_time: 35m, exp_alerts: *CreditInternalErrors}
+      - alertname: CreditUnpinnedDecisions
+        eval_time: 2m
+        exp_alerts: &CreditUnpinnedDecisions
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Decisions were made from memory while Redis was away.
+              runbook: docs/runbook.md#creditunpinneddecisions
+      - {alertname: CreditUnpinnedDecisions, eval_time: 25m}
+      - {alertname: CreditUnpinnedDecisions, eval_time: 35m, exp_alerts: *CreditUnpinnedDecisions}
+      - alertname: CreditDeadLetters
+        eval_time: 2m
+        exp_alerts: &CreditDeadLetters
+          - exp_labels: {severity: warning, cause: too_large}
+            exp_annotations:
+              summary: "Applications got no decision: too_large."
+              runbook: docs/runbook.md#creditdeadletters
+      - {alertname: CreditDeadLetters, eval_time: 25m}
+      - {alertname: CreditDeadLetters, eval_time: 35m, exp_alerts: *CreditDeadLetters}

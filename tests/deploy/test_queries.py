@@ -26,7 +26,7 @@ from tests.helpers import SAMPLES, changed, edited_policy, program_or_skip
 
 KEPT_BY_PROMETHEUS = {"up", "ALERTS"}
 SUFFIXES = {"gauge": [""], "counter": ["_total"], "histogram": ["_bucket", "_sum", "_count"]}
-ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Workers waiting"}
+ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Refill of Redis", "Workers waiting"}
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def worker(deployed):
     for product, edit in (("household", ("over: 0.10", "over: 0.01")), ("mortgage", ("y: USD", "y: EUR"))):
         deployed.cli("policy", "publish", edited_policy(deployed.folder, edit, product=product))
         deployed.cli("policy", "shadow", product)
-    return deployed.start_worker()
+    return deployed.start_worker(CREDIT_REDIS_GRACE_SECONDS="300")
 
 
 @pytest.fixture

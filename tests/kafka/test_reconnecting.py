@@ -4,10 +4,9 @@ from contextlib import closing
 import pytest
 from aiokafka import errors
 
-from credit_worker.admin.embedded_servers import free_port
 from credit_worker.kafka.clients import kafka_is_away
 from testbed.load import households
-from testbed.process import wait_until
+from testbed.process import spare_port, wait_until
 from testbed.proxy import Proxy
 from testbed.stack import Stack
 from testbed.verifier import verify
@@ -28,7 +27,7 @@ def test_a_bare_error_is_not_waited_for():
 
 def test_brokers_that_come_back_at_other_addresses_are_found_through_the_bootstrap_address(tmp_path):
     with closing(cluster_or_skip(tmp_path)) as kafka:
-        old, new = kafka.ports[0]["PLAINTEXT"], free_port()
+        old, new = kafka.ports[0]["PLAINTEXT"], spare_port()
         with closing(Proxy(old)) as front, closing(Stack(f"127.0.0.1:{front.port}", tmp_path)) as stack:
             stack.cli("init", "--sample-rates")
             worker = stack.start_worker()

@@ -4,7 +4,7 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_pem_private_key
 
-from credit_worker.admin.embedded_servers import free_port
+from testbed.process import spare_port
 from testbed.redis_server import RedisServer
 from testbed.stack import Stack
 from tests.helpers import PLAIN_LOGIN, SAMPLES_FILE, SCRAM_LOGIN, cluster_or_skip, program_or_skip
@@ -47,7 +47,7 @@ def secure_kafka(tmp_path_factory, pem):
 @pytest.fixture
 def secure(secure_kafka, pem, tmp_path):
     """The worker gets SCRAM over TLS, and Redis with a password and mutual TLS; the test looks in by plaintext."""
-    port = free_port()
+    port = spare_port()
     tls = ["--tls-port", port, "--tls-cert-file", pem / "server.crt", "--tls-key-file", pem / "server.key"]
     options = [*tls, "--tls-ca-cert-file", pem / "ca", "--requirepass", REDIS_PASSWORD]
     program_or_skip("redis-server")  # the embedded one has no TLS

@@ -1,0 +1,215 @@
+"""The faults. Each checks that it really happened, and then ends."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from aiokafka import AIOKafkaProducer
+
+from credit_worker.policy.load import SHIPPED
+from testbed.chaos.scene import Scene
+from testbed.load import households
+from testbed.process import wait_until
+from testbed.redis_groups import LaggingReplica, replica_of
+from testbed.worker_process import WorkerProcess
+
+
+@contextmanager
+def _until_it_rises(read: Callable[[], float], what: str) -> Iterator[None]:
+    before = read()
+    yield
+    wait_until(lambda: read() > before, what, 180)
+
+
+def _until_taken_over(by: WorkerProcess) -> AbstractContextManager[None]:
+    return _until_it_rises(lambda: by.metric("credit_rebalances_total"), "the other worker to take over")
+
+
+def kill_a_worker(scene: Scene) -> None:
+    scene.workers[0].kill()
+    scene.staff()
+
+
+def freeze_a_worker(scene: Scene) -> None:
+    frozen, other = scene.workers
+    with _until_taken_over(other):
+        frozen.signal(signal.SIGSTOP)
+    frozen.signal(signal.SIGCONT)
+
+
+def join_and_leave(scene: Scene) -> None:
+    joining = scene.hire()
+    assert scene.workers[0].terminate() == 0, "SIGTERM must end a worker cleanly"
+    joining.wait_ready()
+
+
+def cut_a_worker_off_from_redis(scene: Scene) -> None:
+    """The other goes on pinning, and the one that is cut off never comes back."""
+    cut_off, other = scene.workers
+    scene.paths[cut_off].cut()
+    wait_until(lambda: "redis" in cut_off.waiting_for(), "the worker to notice")
+    with _until_it_rises(lambda: other.metric("credit_decisions_total"), "the other worker to go on"):
+        scene.stack.send(households(60, prefix="H-cut-off"))
+    cut_off.kill()
+
+
+def cut_a_worker_off_from_kafka(scene: Scene) -> None:
+    """It keeps Redis, and comes back with batches in flight whose partitions are another's by then."""
+    leaving, other = scene.workers
+    cut_off = scene.hire(CREDIT_KAFKA_BOOTSTRAP=scene.cluster.address("PROXIED"))
+    leaving.terminate()
+    cut_off.wait_ready()
+    with _until_it_rises(lambda: cut_off.metric("credit_decisions_total"), "the new worker to decide"):
+        scene.stack.send(households(600, prefix="H-proxied"))
+    with _until_taken_over(other):
+        for proxy in scene.cluster.proxies:
+            proxy.cut()
+    for proxy, ports in zip(scene.cluster.proxies, scene.cluster.ports, strict=True):
+        proxy.target = ports["PROXIED"]
+    cut_off.wait_ready()
+    cut_off.terminate()
+
+
+def restart_a_broker(scene: Scene) -> None:
+    scene.cluster.brokers[0].terminate()
+    scene.cluster.start_again(0)
+    scene.wait_for_replicas()
+
+
+def _leader(scene: Scene) -> int:
+    return int(wait_until(scene.decision_partitions, "the partitions")[0]["leader"])
+
+
+def kill_the_leader(scene: Scene) -> None:
+    leader = _leader(scene)
+    scene.cluster.brokers[leader].kill()
+    wait_until(lambda: _leader(scene) not in (leader, -1), "a new leader")
+    scene.cluster.start_again(leader)
+    scene.wait_for_replicas()
+
+
+def freeze_the_leader(scene: Scene) -> None:
+    """Its connections stay open, and answer nothing."""
+    leader = _leader(scene)
+    scene.cluster.brokers[leader].signal(signal.SIGSTOP)
+    wait_until(lambda: _leader(scene) not in (leader, -1), "a new leader", 180)
+    scene.cluster.brokers[leader].signal(signal.SIGCONT)
+    scene.wait_for_replicas()
+
+
+def kill_all_brokers(scene: Scene) -> None:
+    for broker in scene.cluster.brokers:
+        broker.kill()
+    scene.wait_until_noticed()
+    scene.cluster.start_again(0, 1, 2)
+    scene.wait_for_replicas()
+
+
+@contextmanager
+def _message_limit(scene: Scene, name: str, limit: int) -> Iterator[None]:
+    topic, durable = scene.stack.topic[name], {"min.insync.replicas": "2", "retention.ms": "-1"}
+    scene.stack.kafka.configure(topic, durable | {"max.message.bytes": str(limit)})
+    scene.stack.send(households(600, prefix=f"H-{name}-limit"))
+    yield
+    scene.stack.kafka.configure(topic, durable)
+
+
+def lower_a_topics_limit(scene: Scene) -> None:
+    with _message_limit(scene, "audit", 20_000):
+        wait_until(lambda: any(each.events("Kafka takes only smaller batches") for each in scene.workers), "a refusal")
+
+
+def refuse_sends(scene: Scene) -> None:
+    workers = scene.workers
+    with _message_limit(scene, "decisions", 100):
+        assert [worker.popen.wait(120) for worker in workers] == [1, 1], "a refused send must end the worker"
+    scene.staff()
+
+
+def hold_a_transaction_open(scene: Scene) -> None:
+    """One partition stands still behind it while the others flow, and then it is aborted."""
+    stack = scene.stack
+
+    async def hold() -> None:
+        async with AIOKafkaProducer(bootstrap_servers=stack.kafka.bootstrap, transactional_id=stack.group) as producer:
+            await producer.begin_transaction()
+            held = await producer.send_and_wait(stack.topic["applications"], b"aborted", partition=0)
+
+            def stands() -> bool:
+                return bool(scene.total("credit_consumer_offset", partition="0") == held.offset)
+
+            await asyncio.to_thread(wait_until, stands, "the partition to stand still", 50)
+            assert scene.total("credit_consumer_lag_records", partition="0") > 0
+            await producer.abort_transaction()
+
+    asyncio.run(hold())
+
+
+def restart_redis_empty(scene: Scene) -> None:
+    scene.stack.redis.kill()
+    scene.wait_until_noticed()
+    (scene.stack.folder / f"{scene.stack.redis.port}.rdb").unlink(missing_ok=True)
+    scene.stack.redis.start()
+
+
+def empty_redis(scene: Scene) -> None:
+    with _until_it_rises(lambda: scene.total("credit_pins_restored_total"), "pins to be restored"):
+        scene.stack.redis.ask("FLUSHALL")
+
+
+def fail_redis_over(scene: Scene) -> None:
+    """As planned: the old primary stays up as a replica, and keeps its connections."""
+    primary, replica = scene.stack.redis, replica_of(scene.stack.redis)
+    primary.ask("FAILOVER")
+    wait_until(lambda: replica.ask("INFO", "replication")["role"] == "master", "the promotion")
+    scene.move_redis_to(replica)
+    with _until_it_rises(lambda: replica.ask("DBSIZE"), "pins in the new primary"):
+        scene.stack.send(households(60, prefix="H-failed-over"))
+    primary.kill()
+
+
+def promote_a_lagging_replica(scene: Scene) -> None:
+    primary, replica = scene.stack.redis, LaggingReplica(scene.stack.redis)
+    replica.link.cut()
+    lost = list(households(200, prefix="H-not-replicated"))
+    scene.stack.send(lost)
+    wait_until(
+        lambda: primary.ask("EXISTS", *(f"credit:pin:1:{a['application_id']}" for a in lost)) == 200, "pins", 180
+    )
+    primary.kill()
+    scene.move_redis_to(replica.promote())
+    scene.stack.send(lost)
+
+
+def crash_and_change_everything(scene: Scene) -> None:
+    stack = scene.stack
+    for worker in scene.workers:
+        worker.kill()
+    stack.redis.ask("FLUSHALL")
+    stricter = stack.folder / "stricter.yaml"
+    stricter.write_text((SHIPPED / "household.yaml").read_text().replace("living_cost: 300", "living_cost: 450"))
+    stack.cli("policy", "publish", stricter, "--activate")
+    stack.cli("rates", "set", "EURIBOR3M", "0.035")
+    scene.staff()
+
+
+FAULTS: list[Callable[[Scene], None]] = [
+    kill_a_worker,
+    freeze_a_worker,
+    join_and_leave,
+    cut_a_worker_off_from_redis,
+    cut_a_worker_off_from_kafka,
+    restart_a_broker,
+    kill_the_leader,
+    freeze_the_leader,
+    hold_a_transaction_open,
+    lower_a_topics_limit,
+    refuse_sends,
+    fail_redis_over,
+    promote_a_lagging_replica,
+    restart_redis_empty,
+    empty_redis,
+    crash_and_change_everything,
+    kill_all_brokers,
+]

@@ -1,0 +1,82 @@
+"""Sends the load through each fault, and has the topics judged."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from functools import partial
+from itertools import islice
+from random import Random
+
+from aiokafka.errors import KafkaError
+
+from testbed.chaos.faults import FAULTS
+from testbed.chaos.scene import Scene
+from testbed.kafka import KafkaCluster
+from testbed.load import households
+from testbed.process import wait_until
+from testbed.stack import Stack
+from testbed.topics import Record
+from testbed.verifier import Verdict, verify
+
+LISTENERS = {"PROXIED": "PLAINTEXT"}
+
+
+def _traffic(count: int) -> Iterator[list[Record]]:
+    """Each application; after one in fifty an earlier one again, as upstream systems do; now and then garbage."""
+    random, sent = Random(7), []
+    for application in households(count):
+        record = application["application_id"].encode(), json.dumps(application).encode()
+        sent.append(record)
+        extra: list[Record] = [random.choice(sent)] if random.random() < 0.02 else []
+        if random.random() < 0.002:
+            extra.append((b"garbage", random.choice([None, random.randbytes(40)])))
+        yield [record, *extra]
+
+
+def run(cluster: KafkaCluster, stack: Stack, applications: int) -> Verdict:
+    """`cluster` has three brokers, with `LISTENERS`."""
+    stack.cli("init", "--sample-rates")
+    traffic, share = _traffic(applications), -(-applications // len(FAULTS))
+    with closing(Scene(cluster, stack)) as scene:
+        scene.staff()
+        for fault in FAULTS:
+            started, records = time.monotonic(), [record for group in islice(traffic, share) for record in group]
+            _under_load(scene, fault, records)
+            print(f"{fault.__name__}: {len(records)} records, {time.monotonic() - started:.0f} s", file=sys.stderr)
+    return verify(stack)
+
+
+def _under_load(scene: Scene, fault: Callable[[Scene], None], records: list[Record]) -> None:
+    """Half is a backlog that the fault interrupts; half arrives while the fault unfolds."""
+    stack, half, workers = scene.stack, len(records) // 2, scene.workers
+    taken_in = partial(scene.total, "credit_stage_records_total", stage="intake")
+    before = taken_in()
+    with ThreadPoolExecutor(1) as sender:
+        sending = sender.submit(_send, stack, records[:half], 1), sender.submit(_send, stack, records[half:], 10)
+        wait_until(lambda: sending[1].running() or taken_in() > before, "the load to arrive")
+        fault(scene)
+    for part in sending:
+        part.result()
+    workers += scene.workers
+    stack.drain(600)
+    failed = [each.log for each in workers if each.popen.poll() == 1 and "Kafka refused a record" not in each.output()]
+    assert not failed, f"a worker failed during {fault.__name__}; see {failed[0]}"
+    scene.staff()
+
+
+def _send(stack: Stack, records: list[Record], parts: int) -> None:
+    """Each part is sent until Kafka has it."""
+    size = -(-len(records) // parts)
+    for start in range(0, len(records), size):
+
+        def sent(part: list[Record] = records[start : start + size]) -> bool:
+            with suppress(KafkaError):
+                stack.send_raw(part)
+                return True
+            return False
+
+        wait_until(sent, "Kafka to take the load", 300)
+        time.sleep(0.3)

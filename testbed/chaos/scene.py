@@ -1,0 +1,60 @@
+"""What the faults act on: a cluster, a deployment, and two workers with a path to Redis each."""
+
+from contextlib import suppress
+from typing import Any
+
+from aiokafka.errors import KafkaError
+
+from credit_worker.admin.embedded_servers import LOOPBACK
+from testbed.kafka import KafkaCluster
+from testbed.process import wait_until
+from testbed.proxy import Proxy
+from testbed.redis_server import RedisServer
+from testbed.stack import Stack
+from testbed.worker_process import WorkerProcess
+
+
+class Scene:
+    def __init__(self, cluster: KafkaCluster, stack: Stack) -> None:
+        self.cluster, self.stack = cluster, stack
+        self.paths: dict[WorkerProcess, Proxy] = {}
+
+    @property
+    def workers(self) -> list[WorkerProcess]:
+        return [worker for worker in self.stack.workers if worker.running]
+
+    def hire(self, **env: str) -> WorkerProcess:
+        path = Proxy(self.stack.redis.port)
+        worker = self.stack.start_worker(ready=False, CREDIT_REDIS_URL=f"redis://{LOOPBACK}:{path.port}/0", **env)
+        self.paths[worker] = path
+        return worker
+
+    def staff(self) -> None:
+        while len(self.workers) < 2:
+            self.hire()
+        for worker in self.workers:
+            worker.wait_ready()
+
+    def total(self, metric: str, **labels: str) -> float:
+        return sum(worker.metric(metric, **labels) for worker in self.workers)
+
+    def wait_until_noticed(self) -> None:
+        wait_until(lambda: all(worker.get("/readyz")[0] == 503 for worker in self.workers), "workers to notice")
+
+    def move_redis_to(self, server: RedisServer) -> None:
+        """As an address moves: the connections that exist stay where they are."""
+        self.stack.redis, self.stack.env["CREDIT_REDIS_URL"] = server, server.url
+        for path in self.paths.values():
+            path.target = server.port
+
+    def decision_partitions(self) -> list[dict[str, Any]]:
+        with suppress(KafkaError, TimeoutError):
+            return sorted(self.stack.kafka.partitions(self.stack.topic["decisions"]), key=lambda p: p["partition"])
+        return []
+
+    def wait_for_replicas(self) -> None:
+        wait_until(lambda: {len(p["isr"]) for p in self.decision_partitions()} == {3}, "replicas to catch up", 300)
+
+    def close(self) -> None:
+        for path in self.paths.values():
+            path.close()
