@@ -47,6 +47,8 @@ def test_doctor_names_a_right_that_redis_denies(deployed):
     deployed.start_worker(CREDIT_REDIS_URL=url)
     deployed.send([household()])
     assert len(deployed.decisions(1)) == 1
+    deployed.redis.ask("ACL", "SETUSER", "worker", "-hsetnx")
+    assert ("Redis", "connection") in unsafe(deployed, CREDIT_REDIS_URL=url)
     deployed.redis.ask("ACL", "SETUSER", "worker", "-@scripting")
     assert "evalsha" in unsafe(deployed, CREDIT_REDIS_URL=url)["Redis", "connection"]["problem"]
 

@@ -28,7 +28,7 @@ def test_pin_and_decision_are_read_back_whatever_the_sender_wrote(application_id
     decision = orjson.dumps(ENGINE.assess(received, NOW))
     audit, pin = audit_record("t", 0, 1, received.canonical, decision), pin_of(json.loads(decision))
     for each in (record(audit, ("ce_time", NOW.encode())), record(audit), record(decision)):
-        assert identity_and_pin(each) == (application_id, str(revision), pin)
+        assert identity_and_pin(each) == (application_id, str(revision), "|".join(pin))
     assert decision_in(audit, pin) == decision
 
 

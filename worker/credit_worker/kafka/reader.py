@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from credit_worker.kafka import clients
+from credit_worker.kafka.mends.bulk_reading import as_stored
 from credit_worker.runtime.settings import Settings
 
 Spans = Mapping[TopicPartition, range]
@@ -76,8 +77,10 @@ class Reader:
 
 
 @asynccontextmanager
-async def reading(settings: Settings) -> AsyncIterator[Reader]:
-    async with clients.running(clients.new_consumer(settings, fetch_max_wait_ms=_FETCH_WAIT_MS), settings) as consumer:
+async def reading(settings: Settings, *, bare: bool = False) -> AsyncIterator[Reader]:
+    """`bare` records are quicker to read, and lack their topic and partition."""
+    options = {"fetch_max_wait_ms": _FETCH_WAIT_MS, "key_deserializer": as_stored if bare else None}
+    async with clients.running(clients.new_consumer(settings, **options), settings) as consumer:
         yield Reader(consumer)
 
 

@@ -21,9 +21,10 @@ _HEAD = re.compile(
     rb'"application":\{"application_id":"([^"\\]+)","revision":(\d+),'
 )
 _TAIL = re.compile(
-    r',"provenance":\{"policy_version":"(\w+)","rates_version":"(\w+)",'
-    r'"engine_version":"([\w.+-]+)","input_hash":"(\w+)"\}\}\}'
+    r',"provenance":\{"policy_version":"(\w+)","rates_version":"(\w+)","engine_version":"([\w.+-]+)","input_hash":"'
 )
+_TAIL_BYTES = 256
+_HASH = slice(-68, -4)  # then come a quote and three braces
 
 
 def audit_record(topic: str, partition: int, offset: int, application: bytes, decision: bytes) -> bytes:
@@ -40,24 +41,33 @@ def time_ms(decided_at: str) -> int:
     return round(datetime.fromisoformat(decided_at).timestamp() * 1000)
 
 
-def identity_and_pin(record: ConsumerRecord) -> tuple[str, str, Pin] | None:
-    """The application's id, its revision and its pin, from an audit record or a decision; None from anything else.
+@lru_cache(maxsize=256)
+def _versions(tail: bytes) -> str | None:
+    return "|".join(match.groups()) if (match := _TAIL.fullmatch(tail.decode(errors="replace"))) else None
+
+
+@lru_cache(maxsize=256)
+def _time(header: bytes) -> str:
+    time_ms(decided_at := header.decode())
+    return decided_at
+
+
+def identity_and_pin(record: ConsumerRecord) -> tuple[str, str, str] | None:
+    """The application's id, its revision and its pin as Redis holds it, from an audit record or a decision; or None.
 
     A record as the worker writes it is read at its ends and in a header, in a fraction of the time of parsing it.
     """
     value = record.value or b""
     try:
-        if (head := _HEAD.match(value)) and (tail := _TAIL.fullmatch(value[value.rfind(b',"provenance":') :].decode())):
-            for name, content in record.headers:
+        versions = _versions(value[value.rfind(b',"provenance":', -_TAIL_BYTES) : _HASH.start])
+        if versions and (head := _HEAD.match(value)):
+            for name, content in reversed(record.headers):
                 if name == "ce_time":
-                    policy, rates, engine, input_hash = tail.groups()
-                    time_ms(decided_at := content.decode())
-                    return head[1].decode(), head[2].decode(), Pin(input_hash, policy, rates, engine, decided_at)
+                    return head[1].decode(), head[2].decode(), f"{value[_HASH].decode()}|{versions}|{_time(content)}"
         whole = orjson.loads(value)
         decision = whole.get("decision", whole)
         time_ms(decision["decided_at"])
-        pin = pin_of(decision)
-        return decision["application_id"], str(decision["revision"]), Pin(*"|".join(pin).split("|"))
+        return decision["application_id"], str(decision["revision"]), "|".join(pin_of(decision))
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
 

@@ -21,6 +21,7 @@ class AuditSearch:
         self._topic = topic
         self._wanted = {pin: application_id.encode() for pin, application_id in wanted.items()}
         self._keys = set(self._wanted.values())
+        self._by_text = {"|".join(pin): pin for pin in wanted}
         self._read_up_to: dict[TopicPartition, int] = {}
         self.decisions: dict[Pin, bytes] = {}
         self.removed_until = 0
@@ -72,5 +73,9 @@ class AuditSearch:
 
     def _take(self, records: list[ConsumerRecord]) -> None:
         for record in records:
-            if record.key in self._keys and (found := identity_and_pin(record)) and (pin := found[2]) in self._wanted:
+            if (
+                record.key in self._keys
+                and (found := identity_and_pin(record))
+                and (pin := self._by_text.get(found[2]))
+            ):
                 self.decisions.setdefault(pin, decision_in(record.value, pin))

@@ -4,8 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 
-from aiokafka.errors import KafkaError
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import ResponseError
 
 from credit_worker.errors import CreditError
 from credit_worker.kafka.topic_checks import check_kafka
@@ -63,7 +62,7 @@ async def _tried(
     try:
         async with asyncio.timeout(_CHECK_SECONDS):
             return await check(settings)
-    except (CreditError, KafkaError, RedisError, OSError, NotImplementedError) as error:
+    except Exception as error:  # whatever it is, it must not stop a worker that is deciding
         problem = str(error) if isinstance(error, CreditError) else describe(error)
         mend = "bring the server back, or mend this login's rights or the CREDIT_* settings that lead to it"
         return [Finding(subject, "connection", problem.rstrip("."), mend)]

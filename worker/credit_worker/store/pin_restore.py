@@ -53,9 +53,9 @@ def pin_rows(records: Sequence[ConsumerRecord], settings: Settings) -> PinRows:
             unreadable += 1  # `replay` reports it
             continue
         application_id, revision, pin = found
-        if (left_ms := time_ms(pin.decided_at) - oldest) > 0:
+        if (left_ms := time_ms(pin.rpartition("|")[2]) - oldest) > 0:
             keys.append(pin_key(prefix, application_id, revision))
-            rows.append(("|".join(pin), str(left_ms), _UNPINNED not in record.headers))
+            rows.append((pin, str(left_ms), _UNPINNED not in record.headers))
     return PinRows(keys, rows, unreadable)
 
 

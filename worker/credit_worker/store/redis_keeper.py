@@ -158,13 +158,13 @@ class RedisKeeper:
         log.info("pins checked against the audit topic", whole=refilled and not trimmed)
 
     async def _refill(self) -> bool:
-        async with reading(self._settings) as reader:
+        async with reading(self._settings, bare=True) as reader:
             self._record.up()
             return await Refill(self._redis, reader, self._settings, self._redis_state.explain).run()
 
     async def _catch_up(self) -> None:
         async def attempt() -> None:
-            async with reading(self._settings) as reader:
+            async with reading(self._settings, bare=True) as reader:
                 await catch_up(self._redis, reader, self._settings, self._pins, partitions)
 
         while True:

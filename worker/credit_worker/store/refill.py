@@ -45,6 +45,12 @@ def _after_last_hole(records: list[ConsumerRecord], due: int) -> int:
     return int(max(record.timestamp for record, last in zip(records, before, strict=False) if record.offset > last + 1))
 
 
+async def _let_requests_out() -> None:
+    """Enough turns of the loop to send what is pending, so that the server works while this process does."""
+    for _ in range(8):
+        await asyncio.sleep(0)
+
+
 class Refill:
     """`report` is told what the worker waits for."""
 
@@ -119,17 +125,26 @@ class Refill:
         part, span, looked = _part(partition), self._spans[partition], monotonic()
         after = progress.at(part)
         due = max(after, span.start - 1, 0)  # one early, to see whether something is missing just before the span
-        async with aclosing(self._reader.read({partition: range(due, span.stop)})) as fetches:
-            async for records in fetches:
-                found, end = pin_rows(records, self._settings), records[-1].offset + 1
-                unreadable = found.unreadable and partition.topic != self._settings.topic_audit
-                lacks = records[-1].timestamp if unreadable else _after_last_hole(records, due)
-                await progress.write(self._redis, part, after, found, at=end, lacks=lacks)
-                after = due = end
-                if monotonic() - looked > _LOOK_EVERY_SECONDS:
-                    await self._redis.call("SET", turn, "", "PX", _TURN_MS)
-                    self._show(await read_progress(self._redis) or progress)
-                    looked = monotonic()
+        writing = asyncio.ensure_future(asyncio.sleep(0))
+        try:
+            async with aclosing(self._reader.read({partition: range(due, span.stop)})) as fetches:
+                async for records in fetches:
+                    await _let_requests_out()  # the next fetch
+                    found, end = pin_rows(records, self._settings), records[-1].offset + 1
+                    unreadable = found.unreadable and partition.topic != self._settings.topic_audit
+                    lacks = records[-1].timestamp if unreadable else _after_last_hole(records, due)
+                    await writing
+                    if monotonic() - looked > _LOOK_EVERY_SECONDS:
+                        await self._redis.call("SET", turn, "", "PX", _TURN_MS)
+                        self._show(await read_progress(self._redis) or progress)
+                        looked = monotonic()
+                    writing = asyncio.ensure_future(
+                        progress.write(self._redis, part, after, found, at=end, lacks=lacks)
+                    )
+                    await _let_requests_out()
+                    after = due = end
+        finally:
+            await writing
         lacks = await self._reader.removed_until([partition])
         await progress.write(self._redis, part, after, pin_rows([], self._settings), lacks=lacks, done=1)
 

@@ -52,6 +52,7 @@ class RedisConnection:
                     if not key_has_moved(error) or monotonic() > deadline:
                         # A demoted primary keeps its connections, even when its address now leads to the new one.
                         await _close(self._clients)
+                        self._servers.append(self._servers.pop(0))  # the one that was asked may be out of date
                         raise
                     await asyncio.sleep(0.01)
 

@@ -82,10 +82,17 @@ def _slot(key: str) -> int:
     return key_slot(key.encode())
 
 
-_PROBE = Script("for _, key in ipairs(keys) do redis.call('SET', key, '', 'EX', 1) end")
+_PROBE = Script("""
+redis.call('SET', keys[1], redis.call('GET', keys[1]) or '', 'EX', 1)
+for _, command in ipairs({'HSET', 'HSETNX', 'HMGET'}) do redis.call(command, keys[2], 'a', 'b') end
+redis.call('HGET', keys[2], 'a')
+redis.call('HGETALL', keys[2])
+redis.call('EXISTS', keys[2])
+redis.call('DEL', keys[2])
+""")
 
 
 async def try_writing(shards: Shards) -> None:
-    """Raises unless every shard runs a script that writes to two slots."""
+    """Raises unless every shard runs a script that uses two slots, and each command that pins need."""
     for shard in shards:
         await shard.run(_PROBE, [shards.own_key(shard, "probe"), shards.own_key(shard, "second-probe")])
