@@ -125,14 +125,8 @@ class KafkaCluster:
             self._wait_for(node, starts[node] + 1)
 
     def configs(self, *arguments: str) -> None:
-        """Run kafka-configs.sh against the cluster."""
-        command = [
-            *self._java,
-            "org.apache.kafka.tools.ConfigCommand",
-            "--bootstrap-server",
-            self.address(),
-            *arguments,
-        ]
+        """Run kafka-configs.sh."""
+        command = [*self._java, "org.apache.kafka.tools.ConfigCommand", *arguments]
         subprocess.run(command, check=True, capture_output=True, timeout=120)
 
     def close(self) -> None:

@@ -57,7 +57,7 @@ def test_init_sets_how_long_personal_data_is_kept(stack):
     def kept():
         return [int(stack.kafka.config(stack.topic[name])["retention.ms"]) for name in ("audit", "dlq")]
 
-    stack.cli("init", "--audit-retention-days", 400)
+    assert len(as_json(stack, "init", "--audit-retention-days", 400)["active"]) == 7
     assert kept() == [400 * DAY, -1]
     stack.cli("init")
     stack.cli("init", "--dlq-retention-days", 7)
@@ -75,6 +75,13 @@ def test_init_sets_how_long_personal_data_is_kept(stack):
         assert (refused.returncode, words in refused.stderr) == (1, True)
     assert kept() == [-1, 7 * DAY]
     assert as_json(stack, "doctor")["safe"]
+
+
+def test_upkeep_activates_no_shipped_policy_unasked(stack):
+    stack.cli("init", "--no-policies")
+    for flags in (["--accept-lost-pins"], ["--audit-retention-days", 30]):
+        assert as_json(stack, "init", *flags)["active"] == {}
+    assert len(as_json(stack, "init", "--accept-lost-pins", "--policies")["active"]) == 7
 
 
 def test_with_a_broker_down_init_still_makes_three_replicas(tmp_path):

@@ -64,6 +64,8 @@ def test_a_password_that_is_revoked_ends_the_worker_with_that_cause(tmp_path):
         time.sleep(3)  # the broker ends every session by now, and the worker logs in again
         stack.send(households(10))
         stack.drain()
-        kafka.configs("--alter", "--user", "worker", "--delete-config", "SCRAM-SHA-512")
+        kafka.configs(
+            "--bootstrap-server", kafka.address(), "--alter", "--user", "worker", "--delete-config", "SCRAM-SHA-512"
+        )
         wait_until(lambda: not worker.running, "the worker to end")
         assert (worker.popen.returncode, "Kafka refused the login" in worker.events("failed")[0]["error"]) == (1, True)

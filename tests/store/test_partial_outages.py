@@ -1,5 +1,6 @@
 """Faults of Redis that hit one worker and not another, or that lose only the latest writes."""
 
+import signal
 from contextlib import closing
 
 import pytest
@@ -105,6 +106,31 @@ def test_a_fail_over_that_loses_the_latest_pins_contradicts_nothing(deployed, pa
         assert worker.metric("credit_pins_restored_total") == 500
     finally:
         replica.server.kill()
+
+
+def test_a_worker_that_wakes_beside_a_replaced_primary_contradicts_nothing(deployed, path):
+    """Their host was paused. The old primary is never told, and the worker keeps its connection to it."""
+    replica = replica_of(deployed.redis)
+    try:
+        deployed.env |= path.env
+        paused, other = deployed.start_worker(), deployed.start_worker()
+        wait_until(lambda: paused.metric("credit_rebalances_total") > 1, "the rebalance")
+        for worker in (paused, other):
+            worker.wait_ready()
+        rebalances = paused.metric("credit_rebalances_total")
+        for process in (paused, deployed.redis):
+            process.signal(signal.SIGSTOP)
+        deployed.send(batch := list(households(200)))
+        replica.ask("REPLICAOF", "NO", "ONE")
+        path.target = replica.port
+        deployed.drain()
+        for process in (deployed.redis, paused):
+            process.signal(signal.SIGCONT)
+        wait_until(lambda: paused.metric("credit_rebalances_total") > rebalances, "the worker to join again")
+        assert repeats_are_the_same(deployed, batch)
+        assert paused.running
+    finally:
+        replica.kill()
 
 
 def test_lost_writes_are_noticed_though_the_connection_never_breaks(deployed):

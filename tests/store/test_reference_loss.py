@@ -48,3 +48,13 @@ def test_a_worker_puts_back_what_both_topic_and_redis_have_lost(deployed):
     deployed.cli("init", "--no-policies")
     assert (active(deployed), len(as_json(deployed, "policy", "list")["policies"])) == (before, 7)
     assert as_json(deployed, "doctor")["safe"]
+
+
+def test_a_second_deployment_cannot_change_the_first_one_s_keys(deployed):
+    before = deployed.redis.client().get("credit:catalog")
+    second = {f"CREDIT_TOPIC_{name.upper()}": f"{topic}.2" for name, topic in deployed.topic.items()}
+    for command in (["init"], ["rates", "set", "EURIBOR3M", "0.15"], ["doctor"]):
+        done = deployed.cli(*command, check=False, **second)
+        assert (done.returncode, "its own prefix" in done.stdout + done.stderr) == (1, True)
+    assert deployed.redis.client().get("credit:catalog") == before
+    assert deployed.cli("init", **second, CREDIT_REDIS_PREFIX="second").stderr == ""

@@ -149,3 +149,33 @@ def test_a_broker_wide_limit_of_size_trims_no_topic_that_init_made(tmp_path):
         stack.drain()
         verdict = verify(stack)
         assert (verdict.faults, verdict.repeats, worker.events(CHECKED)[0]["whole"]) == ({}, 2000, True)
+
+
+def test_an_old_snapshot_that_the_audit_topic_does_not_reach_back_to_counts_as_emptied(deployed):
+    worker = deployed.start_worker()
+    deployed.redis.ask("SAVE")
+    deployed.send(batch := list(households(100)))
+    deployed.drain()
+    deployed.cli("rates", "set", "EURIBOR3M", "0.09")
+    deployed.kafka.expire(deployed.topic["audit"])
+    deployed.redis.kill()
+    deployed.redis.start()
+    deployed.send(batch)
+    deployed.drain()
+    assert len({record.value for record in deployed.records("decisions", 200)}) == 100
+    assert worker.metric("credit_incomplete_restores_total") == 1
+
+
+def test_records_that_expire_while_no_worker_runs_cost_no_refill_if_redis_has_their_pins(deployed):
+    def known():
+        written = deployed.redis.client().hgetall("credit:pins-written")
+        return sum(int(end) for name, end in written.items() if name.startswith(b"end of"))
+
+    worker = deployed.start_worker()
+    deployed.send(households(30))
+    deployed.drain()
+    wait_until(lambda: known() == 30, "Redis to learn the audit topic's ends")
+    worker.terminate()
+    for topic in ("audit", "decisions"):
+        deployed.kafka.expire(deployed.topic[topic])
+    assert deployed.start_worker().metric("credit_incomplete_restores_total") == 0

@@ -6,7 +6,7 @@ import pytest
 from credit_worker.kafka import clients
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.settings import Settings
-from credit_worker.stream import source, worker
+from credit_worker.stream import commits, worker
 from tests.stream.rig import Rig, until
 
 
@@ -22,7 +22,7 @@ async def rig(monkeypatch):
     monkeypatch.setattr(clients, "partitions_of", AsyncMock())
     monkeypatch.setattr(Sink, "connect", AsyncMock())
     monkeypatch.setattr(Sink, "send", lambda _, topic, messages: rig.send(topic, messages))
-    monkeypatch.setattr(source, "_COMMIT_EVERY_SECONDS", 0.005)
+    monkeypatch.setattr(commits, "_COMMIT_EVERY_SECONDS", 0.005)
     monkeypatch.setattr(worker, "RedisKeeper", lambda *_: rig.keeper)
     monkeypatch.setattr(worker, "Watch", lambda _: Mock(look=AsyncMock(), keep_looking=for_ever))
     monkeypatch.setattr(worker, "keep_measuring_lag", for_ever)

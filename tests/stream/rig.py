@@ -112,6 +112,9 @@ class Keeper:
         self.effects.append(("pin", len(claims)))
         return self.pins.claim(claims), True
 
+    def audited(self, ends):
+        pass
+
     def take(self, partitions, *, from_another):
         self.taken.append((partitions, from_another))
 

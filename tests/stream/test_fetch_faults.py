@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import signal
 
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
@@ -80,14 +81,20 @@ def test_a_senders_old_timestamp_does_not_make_an_application_expire(deployed):
     assert (record.timestamp_type, record.timestamp > 1_700_000_000_000) == (1, True)
 
 
-def test_a_recreated_topic_is_read_from_its_start(deployed):
-    worker, topic = deployed.start_worker(), deployed.topic["applications"]
-    deployed.send(households(60))
+@pytest.mark.parametrize("noticed", ["as it happens", "only when it is longer than before"])
+def test_a_recreated_topic_is_read_from_its_start(deployed, noticed):
+    worker, topic = deployed.start_worker(CREDIT_KAFKA_SESSION_TIMEOUT_MS="30000"), deployed.topic["applications"]
+    deployed.send(households(30))
     deployed.drain()
+    if noticed != "as it happens":
+        worker.signal(signal.SIGSTOP)
     deployed.kafka.delete([topic])
     deployed.kafka.create(topic, 3)
-    deployed.send(households(6, prefix="new"))
-    assert sum(decision["application_id"].startswith("new") for decision in deployed.decisions(66)) == 6
+    deployed.send(households(6 if noticed == "as it happens" else 200, prefix="new"))
+    worker.signal(signal.SIGCONT)
+    sent = {record.key for record in deployed.records("applications")}
+    wait_until(lambda: sent <= {record.key for record in deployed.records("decisions")}, "every decision")
+    wait_until(lambda: worker.metric("credit_rewinds_total"), "the count")
     assert worker.running
 
 

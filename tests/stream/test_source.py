@@ -143,3 +143,21 @@ async def test_a_partition_that_lost_its_end_is_read_again(rig):
     await rig.committed({0: 1})
     assert rig.decided() == list("abcd")
     assert REGISTRY.get_sample_value("credit_rewinds_total") - before == 1
+
+
+@pytest.mark.parametrize("paused", ["before pinning", "audit"])
+async def test_a_worker_that_was_away_for_a_session_publishes_only_if_it_is_still_a_member(rig, paused):
+    rig.held.add(paused)
+    rig.arrive(*"abcde")
+    if paused == "audit":
+        await until(lambda: rig.waiting == "audit")
+    rig.settings.kafka_session_timeout_ms, rig.consumer.commit_error = 0, errors.CommitFailedError()
+    rig.held.clear()
+    await until(lambda: max(rig.consumer.positions.values()) == 5)
+    rig.consumer.commit_error = None
+    await asyncio.sleep(0.05)
+    assert (rig.decided(), any(rig.consumer.commits.values())) == ([], False)
+    assert bool(rig.effects) == (paused == "audit"), "it pins nothing either"
+    await rig.consumer.rebalance(0)
+    await rig.committed({0: 5})
+    assert rig.decided() == list("abcde")

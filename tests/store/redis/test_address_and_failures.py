@@ -76,3 +76,12 @@ def test_a_refusal_is_not_taken_for_a_broken_connection():
     assert redis_is_away(exceptions.ConnectionError())
     assert not redis_is_away(exceptions.AuthorizationError())
     assert not redis_is_away(exceptions.InvalidResponse())
+
+
+def test_options_of_the_url_that_would_break_or_weaken_the_worker():
+    with pytest.raises(CreditError, match="unknown option 'foo'"):
+        address("redis://a?foo=1")
+    client = address("redis://a?decode_responses=true").client(("a", 1))
+    assert client.connection_pool.connection_kwargs["decode_responses"] is False
+    queries = ("", "?ssl_cert_reqs=none", "?ssl_check_hostname=false")
+    assert [address(f"rediss://a{query}").verifies for query in queries] == [True, False, False]

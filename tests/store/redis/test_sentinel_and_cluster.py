@@ -146,3 +146,23 @@ def test_the_keys_of_one_server_are_read_in_a_cluster(stack, cluster, prefix):
     stack.drain()
     verdict = verify(stack)
     assert (verdict.faults, verdict.repeats, worker.metric("credit_pins_restored_total")) == ({}, 50, 0)
+
+
+def test_a_lost_shard_whose_slots_go_to_another_is_refilled(stack, cluster):
+    stack.cli("init", "--sample-rates")
+    worker = stack.start_worker(script="from credit_worker.store import pin_restore\npin_restore.CLOCK_SKEW_MS = 0")
+    stack.send(households(300))
+    stack.drain()
+    stack.cli("rates", "set", "EURIBOR3M", "0.09")
+    heir = next(number for number in range(3) if cluster.servers[number].ask("KEYS", "credit:pins-complete"))
+    lost = (heir + 1) % 3
+    ids, missing = [cluster.servers[n].ask("CLUSTER", "MYID") for n in (lost, lost + 3)], pins(cluster.servers[lost])
+    for number in (lost + 3, lost):
+        cluster.servers[number].kill()
+    for server in (each for each in cluster.servers if each.running):
+        for node in ids:
+            server.ask("CLUSTER", "FORGET", node)
+    cluster.servers[heir].ask("CLUSTER", "ADDSLOTS", *range(16384 * lost // 3, 16384 * (lost + 1) // 3))
+    stack.send(households(300))
+    stack.drain()
+    assert (verify(stack).faults, worker.metric("credit_pins_restored_total")) == ({}, missing)

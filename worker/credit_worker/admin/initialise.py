@@ -39,14 +39,19 @@ async def initialise(
     sample_rates: bool,
     partitions: int,
     replicas: int | None = None,
-    policies: bool = True,
+    policies: bool | None = None,
     retention_days: Mapping[str, str | None] | None = None,
     accept_lost: bool = False,
 ) -> dict[str, Any]:
-    """Never replaces an active policy or a real rate. `retention_days` is by topic, as the flags give it."""
+    """Never replaces an active policy or a real rate. `retention_days` is by topic, as the flags give it.
+
+    Unless told, it leaves the shipped policies out when it is only asked to tend a deployment that exists.
+    """
     given = {topic: days for topic, days in (retention_days or {}).items() if days is not None}
     retention_ms = {topic: _retention_ms(topic, days, settings) for topic, days in given.items()}
     created = await create_topics(settings, partitions, replicas, retention_ms)
+    if policies is None:
+        policies = settings.topic_reference in created or not (given or accept_lost)
     async with changing(settings, by) as ledger:
         for product, policy in load_policies().items() if policies else ():
             ledger.publish(policy)

@@ -15,7 +15,10 @@ from credit_worker.cli.servers import on_servers
 from credit_worker.errors import CreditError
 from credit_worker.runtime.settings import Settings
 
-CauseFlags = Annotated[list[Cause] | None, typer.Option("--cause", help="Only this cause. May be repeated.")]
+CauseFlags = Annotated[
+    list[Cause] | None,
+    typer.Option("--cause", metavar="CAUSE", help=f"Only one of {', '.join(Cause)}. May be repeated."),
+]
 
 
 def replay(

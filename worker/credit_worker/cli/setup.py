@@ -13,20 +13,26 @@ from credit_worker.store.checks import examine
 
 def _retention(topic: str) -> Any:
     text = f"How long {topic} keeps its records, or `unlimited`, as a new topic does. Changes an existing topic too."
-    return typer.Option(metavar="DAYS", help=text)
+    return typer.Option(metavar="DAYS", help=text, rich_help_panel="Upkeep")
 
 
 def init(
     sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
     policies: Annotated[
-        bool, typer.Option(help="Publish the shipped policies, and activate them where none is.")
-    ] = True,
+        bool | None,
+        typer.Option(help="Publish the shipped policies, and activate them where none is. On, except for upkeep."),
+    ] = None,
     partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
     replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
     audit_retention_days: Annotated[str | None, _retention("the audit topic")] = None,
     dlq_retention_days: Annotated[str | None, _retention("the dead-letter topic")] = None,
     accept_lost_pins: Annotated[
-        bool, typer.Option("--accept-lost-pins", help="Let workers go on that wait for pins which Kafka no longer has.")
+        bool,
+        typer.Option(
+            "--accept-lost-pins",
+            help="Let workers go on that wait for pins which Kafka no longer has.",
+            rich_help_panel="Upkeep",
+        ),
     ] = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
@@ -52,6 +58,11 @@ def init(
         return print_json(result)
     say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
     say(f"Active policies: {', '.join(result['active']) or 'none'}")
+    for topic, days in (("audit", audit_retention_days), ("dead-letter", dlq_retention_days)):
+        if days:
+            say(f"Days that the {topic} topic keeps its records: {days}")
+    if accept_lost_pins:
+        say("A refill that ends within ten minutes may go without the pins that Kafka no longer has.")
     for name in result["missing_rates"]:
         say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
 

@@ -35,10 +35,14 @@ class Reader:
             starts = await consumer.beginning_offsets(partitions)
         return {tp: range(starts[tp], ends[tp]) for tp in partitions}
 
-    async def removed_until(self, partitions: Sequence[TopicPartition]) -> int:
-        """The time before which records may have been removed, or 0. Kafka does not say how old they were."""
+    async def removed_until(self, partitions: Sequence[TopicPartition], known: Mapping[int, int] | None = None) -> int:
+        """The time before which records may have been removed, or 0. Kafka does not say how old they were.
+
+        Records before the offsets in `known`, by partition, do not count.
+        """
         consumer = self._follow(partitions)
-        trimmed = [tp for tp, start in (await consumer.beginning_offsets(partitions)).items() if start > 0]
+        starts = await consumer.beginning_offsets(partitions) if partitions else {}
+        trimmed = [tp for tp, start in starts.items() if start > (known or {}).get(tp.partition, 0)]
         oldest = await consumer.offsets_for_times(dict.fromkeys(trimmed, 0)) if trimmed else {}
         return max((first.timestamp if first else int(time.time() * 1000) for first in oldest.values()), default=0)
 

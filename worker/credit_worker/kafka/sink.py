@@ -50,6 +50,8 @@ class Sink:
         self._settings = settings
         self._compression = compression or settings.kafka_compression
         self._batch_bytes = _BATCH_BYTES
+        self.ends: dict[str, dict[int, int]] = defaultdict(dict)
+        """By topic and partition, the offset after the last record that was acknowledged."""
         self._producer: AIOKafkaProducer | None = None
 
     async def connect(self) -> AIOKafkaProducer:
@@ -96,12 +98,13 @@ class Sink:
                 sent.append((batch, batch.size(), await producer.send_batch(batch, topic, partition=partition)))
             for batch, size, acknowledgement in sent:
                 try:
-                    await acknowledgement
+                    first = await acknowledgement
                 except _TOO_LARGE:
                     if batch.record_count() == 1:
                         raise
                     self._batch_bytes = min(self._batch_bytes, size) // 2
                     return False
+                self.ends[topic][first.partition] = first.offset + batch.record_count()
             return True
         finally:
             for *_, acknowledgement in sent:

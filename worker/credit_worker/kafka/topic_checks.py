@@ -60,7 +60,7 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
             continue
         if topic.config is None:
             yield Finding(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
-        config = _Config(name, topic.config.values if topic.config else {})
+        config = _Config(name, topic.config.values if topic.config else {}, settings.kafka_bootstrap)
         yield from _replicas(role, topic, config, brokers)
         yield from _message_size(role, config, largest_input)
         if role in _LOSS:
@@ -68,15 +68,16 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
 
 
 class _Config:
-    def __init__(self, topic: str, values: Mapping[str, str]) -> None:
+    def __init__(self, topic: str, values: Mapping[str, str], bootstrap: str) -> None:
         self.topic, self.values = topic, values
+        self._command = f"kafka-configs.sh --bootstrap-server {bootstrap} --alter --topic {topic}"
 
     def is_under(self, key: str, least: float) -> bool:
         """False if it is not known, or unlimited."""
         return 0 <= int(self.values.get(key, -1)) < least
 
     def wrong(self, key: str, harm: str, wanted: object) -> Finding:
-        mend = f"kafka-configs.sh --alter --topic {self.topic} --add-config {key}={wanted}"
+        mend = f"{self._command} --add-config {key}={wanted}"
         return Finding(self.topic, key, f"it is {self.values[key]}, so {harm}", mend)
 
 
@@ -85,7 +86,10 @@ def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> It
     if role == "reference" and len(topic.partitions) > 1:
         problem = f"it has {len(topic.partitions)}, so a change can be read without its policy"
         yield Finding(
-            config.topic, "partitions", problem, "delete it and run `credit-worker init` while Redis is whole"
+            config.topic,
+            "partitions",
+            problem,
+            "delete it and run `credit-worker init --no-policies` while Redis is whole",
         )
     if leaderless := [each["partition"] for each in topic.partitions if each["leader"] < 0]:
         yield Finding(config.topic, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")

@@ -14,5 +14,5 @@ class Finding(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"{'unsafe' if self.unsafe else 'note'}: {self.subject}: {self.setting}: {self.problem}. Mend: {self.mend}."
+            f"{'unsafe' if self.unsafe else 'note'}: {self.subject}: {self.setting}: {self.problem}. Mend: {self.mend}"
         )

@@ -9,6 +9,8 @@
 | the loss grade and its loss rate                       | `risk.loss_grades`             | policy/blocks/risk   |
 | whether a central bank takes the loan as collateral    | `risk.central_bank_collateral` | policy/blocks/risk   |
 
+PTI is all debt payments over income, and LTV the loan over the value of its collateral.
+
 A loan is referred here when its PD is over `risk.refer_over`, and rejected over `risk.reject_over`. Whether its rate
 pays for the risk is for the next stage, `decision`.
 """

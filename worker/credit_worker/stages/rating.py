@@ -9,8 +9,8 @@
 | the yearly rate: base rate plus margin, or as quoted  | `pricing`         | policy/blocks/pricing       |
 
 A loan is referred or rejected here by its grade's `outcome`, by statements that do not balance, and by any of the
-`rules` that needs only these figures and the application's own. A scorecard that reads the payment, as one with TDS
-does, is finished in the next stage.
+`rules` that needs only these figures and the application's own. A scorecard that reads the loan's payment is
+finished in the next stage.
 """
 
 from credit_worker.stages.case import Case

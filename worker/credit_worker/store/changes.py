@@ -18,6 +18,7 @@ from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.engine import timestamp
+from credit_worker.store.key_owner import claim_keys, other_owners
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Shards
 from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, is_version, read_record
@@ -179,7 +180,10 @@ async def _lock(redis: RedisConnection) -> Lock:
 async def changing(settings: Settings, by: str) -> AsyncIterator[Ledger]:
     """One change at a time, under a lock in Redis. Nothing is written if the block raises."""
     async with aclosing(RedisConnection(settings)) as redis, await _lock(redis) as lock:
+        if foreign := (await other_owners(redis, settings)).get("reference"):
+            raise CreditError(f"{foreign.setting}: {foreign.problem}; {foreign.mend}")
         ledger = Ledger(await read_record(settings), by)
+        await claim_keys(redis, settings)
         if lost := await lost_from_record(redis, ledger):
             ledger.recover(lost)
             log.warning("the reference topic had lost records; they are copied back from Redis", records=len(lost))

@@ -15,7 +15,9 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit_record import CLOCK_SKEW_MS
 from credit_worker.store.changes import read_ledger
+from credit_worker.store.key_owner import other_owners
 from credit_worker.store.pins import now_ms
+from credit_worker.store.redis.address import Address
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Shard, Shards, try_writing
 from credit_worker.store.refill import AUDIT_TRIMMED
@@ -29,7 +31,7 @@ async def examine(settings: Settings) -> list[Finding]:
     """The unsafe findings first. A check that cannot be made is one of them."""
     kafka, redis = await asyncio.gather(_tried("Kafka", check_kafka, settings), _tried("Redis", _check_redis, settings))
     findings = kafka + redis
-    if not any(each.setting in ("connection", "topic") for each in findings):
+    if not any(each.setting in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in findings):
         findings += await _tried(settings.topic_reference, _check_record, settings)
     return sorted(findings, key=lambda each: not each.unsafe)
 
@@ -64,7 +66,7 @@ async def _tried(
             return await check(settings)
     except Exception as error:  # whatever it is, it must not stop a worker that is deciding
         problem = str(error) if isinstance(error, CreditError) else describe(error)
-        mend = "bring the server back, or mend this login's rights or the CREDIT_* settings that lead to it"
+        mend = "check the CREDIT_* settings, this login's rights, and that the server is up"
         return [Finding(subject, "connection", problem.rstrip("."), mend)]
 
 
@@ -74,10 +76,16 @@ async def _check_redis(settings: Settings) -> list[Finding]:
         return [finding for shard in shards for finding in await _check_shard(shard)]
 
     async with aclosing(RedisConnection(settings)) as redis:
-        findings = await redis.run(job)
+        findings = [*await redis.run(job), *(await other_owners(redis, settings)).values()]
         if await redis.call("EXISTS", AUDIT_TRIMMED):
             problem = "its last refill found the audit topic trimmed within the pins' life"
             findings.append(Finding("Redis", "pins", problem, "keep audit records for longer", unsafe=False))
+    if not Address(settings).verifies:
+        problem = "it turns the check of Redis's certificate off"
+        findings.append(Finding("settings", "CREDIT_REDIS_URL", problem, "remove ssl_cert_reqs and ssl_check_hostname"))
+    if settings.pin_ttl_seconds < 86_400:
+        problem = f"a repeat after {settings.pin_ttl_seconds} seconds is decided afresh"
+        findings.append(Finding("settings", "CREDIT_PIN_TTL_SECONDS", problem, "give it days' worth", unsafe=False))
     if settings.redis_grace_seconds:
         problem = "it is on, so a decision made while Redis is away can contradict an earlier one"
         findings.append(Finding("settings", "CREDIT_REDIS_GRACE_SECONDS", problem, "set it to 0", unsafe=False))
@@ -104,5 +112,5 @@ async def _check_record(settings: Settings) -> list[Finding]:
         cached = Catalog.model_validate_json(await redis.call("GET", CATALOG) or b"{}")
     if (await read_ledger(settings)).holds(cached):
         return []
-    mend = "run `credit-worker init`, which copies them back from Redis"
+    mend = "run `credit-worker init --no-policies`, which copies them back from Redis"
     return [Finding(settings.topic_reference, "records", "it has lost policies, rates or changes", mend)]

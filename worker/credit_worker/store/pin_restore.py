@@ -1,6 +1,7 @@
 """Writes pins back to Redis from the records that the worker has published."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
@@ -13,10 +14,9 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit_record import CLOCK_SKEW_MS, identity_and_pin, time_ms
 from credit_worker.store.pins import COMPLETE, Pins, PinsLost, now_ms, pin_key
 from credit_worker.store.redis.connection import RedisConnection
-from credit_worker.store.redis.shards import Script, Shards
+from credit_worker.store.redis.shards import Script, Shard, Shards
 
 _UNPINNED = (UNPINNED_HEADER, b"true")
-_MOMENT_MS = 60_000
 
 # An application has two pins on record if the first was lost before its decision went out, so the later one holds.
 # But a decision that was made without Redis never displaces a pin. A pin ends with its time, of 24 characters.
@@ -66,20 +66,23 @@ async def catch_up(
     every = [each.partition for each in await reader.partitions(settings.topic_applications)]
     since_ms = max(await pins.written_until(partitions, every), now_ms() - settings.pin_ttl_seconds * 1000)
     audit = await reader.partitions(settings.topic_audit)
-    async for records in reader.read(await reader.spans(audit, since_ms - CLOCK_SKEW_MS)):
-        await _write(redis, pin_rows(records, settings))
-    # A partition that retention has emptied may always lack its last moment, so that alone is no news.
-    if since_ms < now_ms() - _MOMENT_MS and since_ms < await reader.removed_until(audit):
-        log.warning("the audit topic does not reach back to Redis's last write, so pins may be missing")
-        metrics.INCOMPLETE_RESTORES.inc()
+    spans = await reader.spans(audit, since_ms - CLOCK_SKEW_MS)
+    async for records in reader.read(spans):
+        found = pin_rows(records, settings)
+        await redis.run(partial(write_rows, found=found))
+    known = await pins.audited_until([each.partition for each in audit])
+    if since_ms < await reader.removed_until([each for each in audit if each.partition in known], known):
+        log.warning("the audit topic does not reach back to Redis's last write; refilling it as if it were empty")
+        await pins.disown()
+        raise PinsLost
+    pins.audited({each.partition: span.stop for each, span in spans.items()})
 
 
-async def _write(redis: RedisConnection, found: PinRows) -> None:
-    async def job(shards: Shards) -> None:
-        for shard, positions in shards.split(found.keys).items():
+async def write_rows(shards: Shards, found: PinRows, but: Collection[Shard] = ()) -> None:
+    """Raises PinsLost for a shard that has been emptied."""
+    for shard, positions in shards.split(found.keys).items():
+        if shard not in but:
             keys, rows = found.at(positions)
             if (restored := await shard.run(_CATCH_UP, [shards.own_key(shard, COMPLETE), *keys], rows=rows)) < 0:
                 raise PinsLost
             metrics.PINS_RESTORED.inc(restored)
-
-    await redis.run(job)

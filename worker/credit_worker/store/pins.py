@@ -3,12 +3,13 @@
 Each shard keeps two keys about its own pins. `pins-complete` is there while it has not been emptied. `pins-written`
 holds a mark for each partition of applications: the time up to which the shard has the pins of its decisions. The
 partition's worker moves the mark with every write, and expects to find it as it left it. So it notices when a fail-over
-has lost writes, and whoever takes the partition over knows from when pins may be missing.
+has lost writes, and whoever takes the partition over knows from when pins may be missing. The same
+hash holds how far each audit partition had come by then, which tells whether Kafka still has all that came later.
 """
 
 import time
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
@@ -41,6 +42,11 @@ for i, new in ipairs(args.pins) do
     end
 end
 for _, mark in ipairs(args.marks) do redis.call('HSET', keys[2], mark, args.now) end
+for name, offset in pairs(args.audited) do
+    if tonumber(redis.call('HGET', keys[2], name) or -1) < tonumber(offset) then
+        redis.call('HSET', keys[2], name, offset)
+    end
+end
 if #args.marks > 0 and tonumber(args.now) > tonumber(complete) then
     redis.call('SET', keys[1], string.match(args.now, '%d+'))
 end
@@ -83,6 +89,7 @@ class Pins:
         self._settings = settings
         self._marks: list[str] = []
         self._left: dict[str, str] = {}
+        self._audited: dict[str, str] = {}
 
     async def claim(self, claims: Sequence[Claim]) -> dict[int, Pin]:
         """One round trip a shard. Returns the pins that stood already, by index."""
@@ -108,6 +115,7 @@ class Pins:
             marks=self._marks,
             expected=left.get(written, "") if self._marks else "",
             now=now,
+            audited=self._audited if self._marks and not claims else {},
         )
         if not isinstance(reply, list):
             raise PinsLost
@@ -127,6 +135,33 @@ class Pins:
             return int(min(map(float, times)))
 
         return await self._redis.run(job)
+
+    def audited(self, ends: Mapping[int, int]) -> None:
+        """Redis learns these ends of audit partitions with the next move of all marks."""
+        self._audited |= {self._end_name(number): str(end) for number, end in ends.items()}
+
+    async def audited_until(self, partitions: Sequence[int]) -> dict[int, int]:
+        """The ends of those audit partitions that Redis knows one of."""
+
+        async def job(shards: Shards) -> list[Any]:
+            names = list(map(self._end_name, partitions))
+            return [await shard.client.hmget(shards.own_key(shard, _WRITTEN), names) for shard in shards]
+
+        known = zip(partitions, zip(*await self._redis.run(job), strict=True), strict=True)
+        return {number: min(int(end) for end in ends if end) for number, ends in known if any(ends)}
+
+    async def disown(self) -> None:
+        """Make every shard count as emptied. The pins that it has stay."""
+
+        async def job(shards: Shards) -> None:
+            for shard in shards:
+                for name in (COMPLETE, _WRITTEN):
+                    await shard.client.delete(shards.own_key(shard, name))
+
+        await self._redis.run(job)
+
+    def _end_name(self, partition: int) -> str:
+        return f"end of {self._settings.topic_audit}/{partition}"
 
     def answer_for(self, partitions: Collection[int]) -> None:
         """From now on, claims move these partitions' marks. Their pins must be in Redis up to now."""

@@ -13,6 +13,7 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
 from credit_worker.store.active_policies import ActivePolicies
+from credit_worker.store.key_owner import claim_keys
 from credit_worker.store.pin_restore import catch_up
 from credit_worker.store.pins import LEASE_SECONDS, Claim, Pins, PinsLost
 from credit_worker.store.recent_pins import RecentPins
@@ -35,6 +36,7 @@ class RedisKeeper:
         self.in_force = ActivePolicies(redis, settings, self._record)
         self.first_repair = asyncio.Event()
         self._pins, self._recent = Pins(redis, settings), RecentPins()
+        self.audited = self._pins.audited
         self._partitions: Collection[int] = ()
         self._taken = asyncio.Event()  # set until the pins of newly taken partitions are checked
         self._sound = False
@@ -63,6 +65,7 @@ class RedisKeeper:
             if not self._sound:
                 await self._repair()
             elif self._taken.is_set():
+                await self._redis.reconnect()
                 await self._catch_up()
             else:
                 await self._pins.claim([])
@@ -142,6 +145,7 @@ class RedisKeeper:
         await self._redis.run(try_writing)
         self._repairing, started = True, monotonic()
         try:
+            await claim_keys(self._redis, self._settings)
             await self.in_force.refill()
             refilled = await self._record.retry(self._refill, kafka_is_away)
             await asyncio.sleep(started + LEASE_SECONDS - monotonic())

@@ -8,14 +8,17 @@ import secrets
 from typing import NamedTuple
 
 from credit_worker.runtime import metrics
-from credit_worker.store.pin_restore import SET_PINS, PinRows
+from credit_worker.store.pin_restore import SET_PINS, PinRows, write_rows
 from credit_worker.store.pins import COMPLETE, now_ms
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Script, Shard, Shards
 
 _PROGRESS = "pins-refill"
 
+# When a cluster has fewer shards than before, the others may have been given the slots of one without its keys.
 _BEGIN = Script("""
+if tonumber(redis.call('GET', keys[3]) or 0) > args.shards then redis.call('DEL', keys[1]) end
+redis.call('SET', keys[3], args.shards)
 if redis.call('GET', keys[1]) then
     redis.call('DEL', keys[2])
     return false
@@ -81,6 +84,8 @@ class Progress(NamedTuple):
                 if (restored := await shard.run(_WRITE, [key, *keys], **arguments)) < 0:
                     raise Overtaken
                 metrics.PINS_RESTORED.inc(restored)
+            # A lost shard's slots may have gone partly to a new shard, and partly to the others.
+            await write_rows(shards, found, but=[shard for _, shard, _ in self._emptied(shards)])
 
         await redis.run(job)
 
@@ -101,8 +106,10 @@ async def read_progress(redis: RedisConnection) -> Progress | None:
     async def job(shards: Shards) -> Progress | None:
         hashes = {}
         for shard in shards:
-            keys = [shards.own_key(shard, COMPLETE), shards.own_key(shard, _PROGRESS)]
-            if reply := await shard.run(_BEGIN, keys, round=f"{now_ms()}-{secrets.token_hex(4)}"):
+            complete, round_ = shards.own_key(shard, COMPLETE), f"{now_ms()}-{secrets.token_hex(4)}"
+            count = f"{redis.prefix}:pins-shards:{{{complete}}}"  # in the slot of `complete`, so it moves with that
+            keys = [complete, shards.own_key(shard, _PROGRESS), count]
+            if reply := await shard.run(_BEGIN, keys, round=round_, shards=len(list(shards))):
                 words = [word.decode() for word in reply]
                 hashes[keys[1]] = dict(zip(words[::2], words[1::2], strict=True))
         return Progress(hashes) if hashes else None

@@ -20,7 +20,7 @@ from credit_worker.version import __version__
 
 Claiming = Callable[[Sequence[Claim]], Awaitable[tuple[dict[int, Pin], bool]]]
 
-_REMOVED = "another release decided this revision, and the audit topic no longer reaches back to its decision"
+_REMOVED = "another release may have decided this revision, and the audit topic no longer reaches back that far"
 
 
 class EarlierAnswers:

@@ -12,11 +12,13 @@ from credit_worker.store.pins import LEASE_SECONDS, Claim, pin_key
 from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.store.versions import MissingVersion
 from credit_worker.stream.batch import Batch, Item
+from credit_worker.stream.commits import Commits
 from credit_worker.stream.earlier_answers import EarlierAnswers
 
 
 class Enricher:
-    def __init__(self, settings: Settings, keeper: RedisKeeper, earlier: EarlierAnswers) -> None:
+    def __init__(self, settings: Settings, keeper: RedisKeeper, earlier: EarlierAnswers, commits: Commits) -> None:
+        self._commits = commits
         self._prefix = settings.redis_prefix
         self._earlier = earlier
         self._keeper = keeper
@@ -31,6 +33,8 @@ class Enricher:
             await self._keeper.refresh_if_possible()  # the product may have been activated a moment ago
         now = timestamp(datetime.now(UTC))
         claims = [self._claim(item, now) for item in items]
+        if not await self._commits.still_ours():
+            return batch.items.clear()
         batch.pinned_at = monotonic()
         found, in_redis = await self._keeper.claim(claims)
         batch.unpinned = not in_redis

@@ -1,4 +1,4 @@
-"""Measures lag and notices a silent Kafka, on a connection that does not wait behind fetches."""
+"""Measures lag, and notices a silent Kafka or a topic made anew, on a connection that does not wait behind fetches."""
 
 import asyncio
 
@@ -6,9 +6,11 @@ from aiokafka import AIOKafkaConsumer
 
 from credit_worker.kafka import clients
 from credit_worker.kafka.mends.reconnecting import raise_if_refused
+from credit_worker.kafka.mends.topic_id import topic_id
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
-from credit_worker.stream.source import ANSWER_SECONDS, Source
+from credit_worker.stream.commits import ANSWER_SECONDS
+from credit_worker.stream.source import Source
 
 _PROBE_EVERY_SECONDS = 2
 
@@ -18,24 +20,31 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
         # Uncommitted, so that a partition's end counts what waits behind an open transaction.
         return await clients.start(clients.new_consumer(settings, isolation_level="read_uncommitted"), settings)
 
+    async def look() -> None:
+        raise_if_refused()
+        async with asyncio.timeout(ANSWER_SECONDS):
+            identity = await topic_id(probe, settings.topic_applications)
+            if identity and identity not in identities:  # a broker that lags may still give an earlier one
+                if identities:
+                    source.read_again()
+                identities.add(identity)
+            await _measure(probe, source)
+
+    identities: set[tuple[int, int]] = set()
     probe = await source.dependency.retry(connect, clients.kafka_is_away)
     try:
         while True:
-            await source.dependency.retry(lambda: _measure(probe, source), clients.kafka_is_away)
+            await source.dependency.retry(look, clients.kafka_is_away)
             await asyncio.sleep(_PROBE_EVERY_SECONDS)
     finally:
         await clients.stop(probe)
 
 
 async def _measure(probe: AIOKafkaConsumer, source: Source) -> None:
-    raise_if_refused()
-    async with asyncio.timeout(ANSWER_SECONDS):
-        answered = await source.answered()
-        if not answered:
-            await clients.partitions_of(probe)
-        ends = await probe.end_offsets(list(answered)) if answered else {}
-        unread = [partition for partition, offset in answered.items() if offset is None]
-        offsets = answered | (await probe.beginning_offsets(unread) if unread else {})
+    answered = await source.answered()
+    ends = await probe.end_offsets(list(answered)) if answered else {}
+    unread = [partition for partition, offset in answered.items() if offset is None]
+    offsets = answered | (await probe.beginning_offsets(unread) if unread else {})
     metrics.LAG.clear()
     metrics.OFFSET.clear()
     for partition, end in ends.items():

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from credit_contracts.events import Cause
@@ -17,15 +17,19 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stream import messages
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.enrich import Enricher
+from credit_worker.stream.source import Source
 
 _pd_histogram = cache(metrics.PD.labels)
 
 
 class Publisher:
-    def __init__(self, settings: Settings, enricher: Enricher, finished: Callable[[Batch], None]) -> None:
+    def __init__(
+        self, settings: Settings, enricher: Enricher, source: Source, audited: Callable[[Mapping[int, int]], None]
+    ) -> None:
         self._settings = settings
         self._enricher = enricher
-        self._finished = finished
+        self._source = source
+        self._audited = audited
         self._sink = Sink(settings)
         # An input that came compressed may fit the dead-letter topic only when it is compressed again.
         self._dead_letter_sink = Sink(settings, "gzip")
@@ -41,13 +45,22 @@ class Publisher:
         await asyncio.gather(self._sink.close(), self._dead_letter_sink.close())
 
     async def publish(self, batch: Batch) -> None:
+        if await self._source.commits.still_ours():
+            await self._write(batch)
+        # 5. Only now may the offsets be committed.
+        self._source.finished(batch)
+
+    async def _write(self, batch: Batch) -> None:
         self._stop_after_a_run_of_internal_errors(batch)
         settings, decided = self._settings, batch.valid()
         pairs = [messages.audit_and_decision(item, batch.unpinned) for item in decided]
         # 1. The audit records, so that the pin of any decision that is ever seen can be rebuilt.
         await self._send(self._sink, settings.topic_audit, [audit for audit, _ in pairs])
-        # 2. If that took long, Redis may have lost the pins meanwhile.
+        self._audited(self._sink.ends[settings.topic_audit])
+        # 2. If that took long, Redis may have lost the pins meanwhile, or this worker its partitions.
         await self._enricher.confirm(batch)
+        if not await self._source.commits.still_ours():
+            return
         # 3. The decisions.
         await self._send(self._sink, settings.topic_decisions, [decision for _, decision in pairs])
         _count_decisions(decided, batch.unpinned)
@@ -57,8 +70,6 @@ class Publisher:
         shadows = [messages.shadow(item, item.shadow) for item in decided if item.shadow]
         await self._send(self._sink, settings.topic_shadow, shadows)
         _count_others(batch)
-        # 5. Only now may the offsets be committed.
-        self._finished(batch)
 
     async def _send(self, sink: Sink, topic: str, records: Sequence[Message]) -> None:
         if records:

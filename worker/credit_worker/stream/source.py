@@ -1,4 +1,4 @@
-"""Fetches applications, and commits an offset only after everything before it is answered."""
+"""Fetches applications in batches, follows rebalances, and keeps count of what is in flight."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection
@@ -10,17 +10,14 @@ from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord
 from credit_worker.kafka import clients
 from credit_worker.kafka.mends.offset_trail import TRAILS, Trail
 from credit_worker.runtime import metrics
-from credit_worker.runtime.dependency import Dependency, describe
+from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stream.batch import Batch, Item
+from credit_worker.stream.commits import ANSWER_SECONDS, Commits
 
 MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
-ANSWER_SECONDS = 5
-_COMMIT_EVERY_SECONDS = 0.25
 _METADATA_SECONDS = 5  # how soon an added partition, or a topic that was made anew, finds a worker
-# The partitions are, or will be, another worker's. It repeats what was not committed, under the same pins.
-_NO_LONGER_OURS = (errors.CommitFailedError, errors.IllegalStateError, errors.RebalanceInProgressError)
 
 
 class Owner(Protocol):
@@ -37,17 +34,16 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self._settings = settings
         self._consumer: AIOKafkaConsumer | None = None
         self._trails: dict[TopicPartition, Trail] = {}
-        self._finished: dict[TopicPartition, int] = {}
-        self._committed: dict[TopicPartition, int] = {}
         self._in_flight = 0
         self._room = asyncio.Semaphore(MAX_IN_FLIGHT)
         self._idle = asyncio.Event()
         self._idle.set()
         self.dependency, self.group = Dependency("kafka"), Dependency("kafka_group")
+        self.commits = Commits(settings)
         self.last_progress = monotonic()
 
     async def connect(self) -> None:
-        self._consumer = await self.dependency.retry(self._join, clients.kafka_is_away)
+        self._consumer = self.commits.consumer = await self.dependency.retry(self._join, clients.kafka_is_away)
 
     async def _join(self) -> AIOKafkaConsumer:
         settings = self._settings
@@ -81,12 +77,14 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             if self._idle.is_set():
                 self.last_progress = monotonic()
             if fetched:
+                for partition, records in fetched.items():  # so that `still_ours` has something to commit
+                    self.commits.answered.setdefault(partition, records[0].offset)
                 self._count_in_flight(+1)
                 await hand_on(Batch([Item(record) for records in fetched.values() for record in records], next_offsets))
             else:
                 self._room.release()
                 if self._idle.is_set():  # markers and aborted records would otherwise show as lag for ever
-                    self._finished.update(next_offsets)
+                    self.commits.reach(next_offsets)
 
     async def _next_records(self, consumer: AIOKafkaConsumer) -> dict[TopicPartition, list[ConsumerRecord]]:
         """aiokafka retries passing errors itself. It raises these two only when it has no records in hand; any other
@@ -120,9 +118,18 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         trail.restart(start)
         consumer.seek(partition, start)
 
+    def read_again(self) -> None:
+        """The topic was made anew, so the offsets that were reached mean nothing. A start above 0 is reported later."""
+        assert self._consumer is not None
+        log.error("the topic of applications was made anew; reading it from its start")
+        metrics.REWINDS.inc()
+        for partition in self._consumer.assignment() & self._trails.keys():
+            self._trails[partition].restart(0)
+            self._consumer.seek(partition, 0)
+
     def finished(self, batch: Batch) -> None:
         """The broker has all of the batch's output. Batches finish in the order in which they were fetched."""
-        self._finished.update(batch.next_offsets)
+        self.commits.reach(batch.next_offsets)
         self.last_progress = monotonic()
         self._count_in_flight(-1)
         self._room.release()
@@ -134,34 +141,14 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def answered(self) -> dict[TopicPartition, int | None]:
         """For each of this worker's partitions, the first offset without an answer; None if nothing was read yet."""
-        consumer, finished = self._consumer, dict(self._finished)
+        consumer, finished = self._consumer, dict(self.commits.answered)
         assert consumer is not None
         return {tp: finished[tp] if tp in finished else await consumer.committed(tp) for tp in list(self._trails)}
-
-    async def keep_committing(self) -> None:
-        while True:
-            await asyncio.sleep(_COMMIT_EVERY_SECONDS)
-            await self._commit()
 
     async def drain(self) -> bool:
         """Finish what is in flight and commit it. False if Kafka did not take the commit."""
         await self._idle.wait()
-        return await self._commit()
-
-    async def _commit(self) -> bool:
-        offsets = {tp: offset for tp, offset in self._finished.items() if self._committed.get(tp) != offset}
-        if not offsets or self._consumer is None:
-            return True
-        try:
-            async with asyncio.timeout(ANSWER_SECONDS):
-                await self._consumer.commit(offsets)
-        except Exception as error:
-            if isinstance(error, _NO_LONGER_OURS) or clients.kafka_is_away(error):
-                log.debug("commit failed", problem=describe(error))
-                return False
-            raise
-        self._committed.update(offsets)
-        return True
+        return await self.commits.commit()
 
     async def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
         self.group.explain("rebalancing")
@@ -187,8 +174,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             del TRAILS[partition]
         self._trails = {partition: Trail(partition) for partition in partitions}
         TRAILS.update(self._trails)
-        self._finished.clear()
-        self._committed.clear()
+        self.commits.begin_afresh()
 
     async def close(self) -> None:
         if self._consumer:

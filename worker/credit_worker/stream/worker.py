@@ -32,11 +32,11 @@ class Worker:
         self._keeper = RedisKeeper(self._redis, settings)
         self._watch = Watch(settings)
         self._earlier = EarlierAnswers(settings, self._keeper.claim)
-        self._enricher = Enricher(settings, self._keeper, self._earlier)
         self._source = source = Source(settings, self._keeper)
-        self._publisher = Publisher(settings, self._enricher, source.finished)
-        dependencies = [source.dependency, source.group, self._publisher.dependency, self._earlier.dependency]
-        dependencies += self._keeper.dependencies
+        self._enricher = Enricher(settings, self._keeper, self._earlier, source.commits)
+        self._publisher = Publisher(settings, self._enricher, source, self._keeper.audited)
+        dependencies = [source.dependency, source.group, source.commits.dependency, self._publisher.dependency]
+        dependencies += [self._earlier.dependency, *self._keeper.dependencies]
         self.health = Health(dependencies, lambda: source.last_progress, settings.stall_seconds)
         self._duties: list[asyncio.Future[Any]] = []
         self.http_port = 0
@@ -59,7 +59,7 @@ class Worker:
             await self._while_all_is_well(self._connect(), stop.wait())
             if stop.is_set():
                 return
-            self._start(self._source.keep_committing())
+            self._start(self._source.commits.keep_committing())
             self._start(keep_measuring_lag(self._settings, self._source))
             self._start(self._watch.keep_looking())
             fetching = self._start(self._source.fetch(agents.feed))

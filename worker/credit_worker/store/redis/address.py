@@ -43,7 +43,12 @@ class Address:
         if settings.redis_url.get_secret_value().lower().startswith("rediss"):
             files = settings.redis_ssl_ca_file, settings.redis_ssl_cert_file, settings.redis_ssl_key_file
             options |= dict(zip(("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"), files, strict=True))
-        self._options = options | parsed[0]
+        self._options = options | parsed[0] | {"decode_responses": False}
+        try:
+            ConnectionPool(**self._options).make_connection()  # type: ignore[no-untyped-call]
+        except TypeError as error:
+            raise CreditError(f"CREDIT_REDIS_URL: unknown option {str(error).rpartition(' ')[2]}") from None
+        self.verifies = self._options.get("ssl_cert_reqs") != "none" and self._options.get("ssl_check_hostname", True)
         secret = settings.redis_sentinel_password
         self._sentinel_login = {"db": 0, "username": None, "password": secret and secret.get_secret_value()}
 

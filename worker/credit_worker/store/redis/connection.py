@@ -61,6 +61,12 @@ class RedisConnection:
         key = f"{self.prefix}:{key}"
         return await self.run(lambda shards: _ask(shards.of(key).client, command, key, *arguments))
 
+    async def reconnect(self) -> None:
+        """The address may lead elsewhere by now, though the server that it led to still answers."""
+        async with self._turn:
+            self._shards = None
+            await _close(self._clients)
+
     async def follow_sentinels(self) -> None:
         """A replaced primary takes writes for some seconds more, and then drops them. Returns without Sentinels."""
         while self._address.service:
