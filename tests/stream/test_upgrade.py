@@ -18,6 +18,8 @@ OTHER_RESULTS = """
 from credit_worker.stream import agents
 conclude = agents.conclude
 agents.conclude = lambda case: conclude(case) | {"notice": "reworded", "added": True}
+from credit_worker.version import SAME_RESULTS
+SAME_RESULTS.clear()
 """
 NO_GRACE = {"CREDIT_REDIS_GRACE_SECONDS": "0"}
 
@@ -150,6 +152,11 @@ def test_an_old_decision_whose_audit_record_is_gone_is_not_answered_differently(
     of_old.send([household()])
     assert dict(of_old.records("dlq", 1)[0].headers)["credit_dlq_cause"] == b"pinned_version_missing"
     assert engines(of_old) == ["0.1.0"]
+    of_old.workers[-1].terminate()
+    of_old.start_worker()  # whose results are the same, so it can decide under the pin
+    of_old.cli("dlq", "redrive")
+    first, again = of_old.records("decisions", 2)
+    assert first.value == again.value
 
 
 def test_the_old_release_honours_a_new_pin_and_stops_at_a_policy_that_it_cannot_read(deployed, old):

@@ -46,6 +46,12 @@ class Reader:
         oldest = await consumer.offsets_for_times(dict.fromkeys(trimmed, 0)) if trimmed else {}
         return max((first.timestamp if first else int(time.time() * 1000) for first in oldest.values()), default=0)
 
+    async def first_stamp(self, topic: str) -> int:
+        """The time of the topic's oldest record, or 0."""
+        partitions = await self.partitions(topic)
+        oldest = await self._follow(partitions).offsets_for_times(dict.fromkeys(partitions, 0))
+        return min((first.timestamp for first in oldest.values() if first), default=0)
+
     async def read(self, spans: Spans) -> AsyncGenerator[list[ConsumerRecord], None]:
         """The spans' records, and perhaps a few newer. Each list is of one partition. Close it if you stop early."""
         consumer, clock = self._follow(list(spans)), asyncio.get_running_loop().time

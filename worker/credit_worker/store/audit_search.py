@@ -8,6 +8,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_worker.kafka.reader import Reader
 from credit_worker.kafka.sink import partition_of
+from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
 from credit_worker.store.audit_record import CLOCK_SKEW_MS, decision_in, identity_and_pin, time_ms
 
@@ -17,14 +18,15 @@ _USUAL_DELAY_MS = 2000
 class AuditSearch:
     """One batch's search. `wanted` gives each pin's application id. Every method can be run again after an error."""
 
-    def __init__(self, topic: str, wanted: Mapping[Pin, str]) -> None:
-        self._topic = topic
+    def __init__(self, settings: Settings, wanted: Mapping[Pin, str]) -> None:
+        self._settings = settings
         self._wanted = {pin: application_id.encode() for pin, application_id in wanted.items()}
         self._keys = set(self._wanted.values())
         self._by_text = {"|".join(pin): pin for pin in wanted}
         self._read_up_to: dict[TopicPartition, int] = {}
         self.decisions: dict[Pin, bytes] = {}
         self.removed_until = 0
+        self._topics_made = 0
 
     def unanswered(self) -> list[Pin]:
         """Oldest first."""
@@ -33,9 +35,13 @@ class AuditSearch:
     def may_be_removed(self, pin: Pin) -> bool:
         return time_ms(pin.decided_at) - CLOCK_SKEW_MS < self.removed_until
 
+    def predates_the_topics(self, pin: Pin) -> bool:
+        """As when Redis was kept and Kafka set up anew. A pin follows the policy that `init` first wrote."""
+        return time_ms(pin.decided_at) + CLOCK_SKEW_MS < self._topics_made
+
     async def run(self, reader: Reader) -> None:
         """After a run, a pin that is unanswered has no record. A second run reads only what has come since."""
-        partitions = await reader.partitions(self._topic)
+        partitions = await reader.partitions(self._settings.topic_audit)
         if not self._read_up_to:
             await self._look_where_expected(reader, partitions)
         if self.unanswered():
@@ -69,6 +75,7 @@ class AuditSearch:
                 if len(self.decisions) == len(self._wanted):
                     return
         self.removed_until = await reader.removed_until(partitions)
+        self._topics_made = await reader.first_stamp(self._settings.topic_reference)
         self._read_up_to = {partition: span.stop for partition, span in spans.items()}
 
     def _take(self, records: list[ConsumerRecord]) -> None:

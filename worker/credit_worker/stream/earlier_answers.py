@@ -16,7 +16,7 @@ from credit_worker.stages.case import Pin
 from credit_worker.store.audit_search import AuditSearch
 from credit_worker.store.pins import LEASE_SECONDS, Claim
 from credit_worker.stream.batch import Item
-from credit_worker.version import __version__
+from credit_worker.version import SAME_RESULTS, __version__
 
 Claiming = Callable[[Sequence[Claim]], Awaitable[tuple[dict[int, Pin], bool]]]
 
@@ -32,15 +32,26 @@ class EarlierAnswers:
         self.dependency = Dependency("kafka_audit", up=True)
 
     async def settle(self, items: Sequence[Item], claims: Sequence[Claim], found: dict[int, Pin]) -> None:
-        """Take the other releases' pins out of `found`. Each of their items is answered, failed, or pinned afresh."""
+        """Take the other releases' pins out of `found`. Each of their items is answered, failed, or pinned afresh.
+
+        Only a pin whose record may be gone stays, and only if this engine would give the same decision under it.
+        """
+        stay: set[Pin] = set()
         while foreign := {
             index: pin
             for index, pin in found.items()
-            if pin.engine_version != __version__ and pin.input_hash == items[index].received.input_hash
+            if pin.engine_version != __version__
+            and pin.input_hash == items[index].received.input_hash
+            and pin not in stay
         }:
             ids = {pin: items[index].received.application.application_id for index, pin in foreign.items()}
-            search = AuditSearch(self._settings.topic_audit, ids)
+            search = AuditSearch(self._settings, ids)
             await self._run(search)
+            doubtful = [
+                pin for pin in search.unanswered() if search.may_be_removed(pin) or search.predates_the_topics(pin)
+            ]
+            stay.update(pin for pin in doubtful if pin.engine_version in SAME_RESULTS)
+            foreign = {index: pin for index, pin in foreign.items() if pin not in stay}
             unseen = {
                 index: pin
                 for index, pin in foreign.items()
