@@ -8,15 +8,13 @@ from datetime import UTC, datetime
 from typing import Any
 
 from credit_worker.errors import CreditError
-from credit_worker.kafka.topics import create_topics
+from credit_worker.kafka.topics import DAY_MS, create_topics
 from credit_worker.policy.load import load_policies
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.changes import changing
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.refill import accept_lost_pins
-
-_DAY_MS = 86_400_000
 
 
 def _retention_ms(topic: str, days: str, settings: Settings) -> int:
@@ -29,7 +27,7 @@ def _retention_ms(topic: str, days: str, settings: Settings) -> int:
         raise CreditError(
             f"{topic} must keep its records for the pins' life (CREDIT_PIN_TTL_SECONDS): {least} days or more"
         )
-    return int(days) * _DAY_MS
+    return int(days) * DAY_MS
 
 
 async def initialise(

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from credit_worker.kafka import clients
 from credit_worker.kafka.topic_facts import TopicFacts, count_brokers, read_group_rights, read_topics
-from credit_worker.kafka.topics import DEAD_LETTER_BYTES, REPLICAS
+from credit_worker.kafka.topics import DAY_MS, DEAD_LETTER_BYTES, REPLICAS
 from credit_worker.runtime.finding import Finding
 from credit_worker.runtime.settings import Settings
 
-_DAY_MS = 86_400_000
 _RECORD_BYTES = 256 * 1024  # an application of 64 KiB, its decision, which echoes the metadata, and their headers
 _DEAD_LETTER_HEADER_BYTES = 64 * 1024
 _RIGHTS = {
@@ -125,8 +124,8 @@ def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Findi
     life_ms = settings.pin_ttl_seconds * 1000
     if role in ("audit", "dlq") and config.is_under("retention.ms", life_ms):
         yield config.wrong("retention.ms", f"{harm}; pins live for {life_ms} ms", 2 * life_ms)
-    if role in ("applications", "decisions") and config.is_under("retention.ms", _DAY_MS):
-        yield config.wrong("retention.ms", f"{harm}, within a day", 7 * _DAY_MS)
+    if role in ("applications", "decisions") and config.is_under("retention.ms", DAY_MS):
+        yield config.wrong("retention.ms", f"{harm}, within a day", 7 * DAY_MS)
     retention = int(config.values.get("retention.ms", -1))
     stamped_by_senders = role == "applications" and config.values.get("message.timestamp.type") == "CreateTime"
     if stamped_by_senders and retention >= 0 and not config.is_under("message.timestamp.before.max.ms", retention / 2):

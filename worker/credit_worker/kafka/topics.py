@@ -15,6 +15,7 @@ from credit_worker.runtime.settings import Settings
 # A dead letter is the original record plus headers, so it must be allowed to be larger than any application.
 DEAD_LETTER_BYTES = 32 * 1024 * 1024
 REPLICAS = 3
+DAY_MS = 86_400_000
 
 Layout = Mapping[str, tuple[int, dict[str, str]]]
 

@@ -12,7 +12,7 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit_record import CLOCK_SKEW_MS, identity_and_pin, time_ms
-from credit_worker.store.pins import COMPLETE, Pins, PinsLost, now_ms, pin_key
+from credit_worker.store.pins import COMPLETE, Pins, PinsLost, oldest_pin_ms, pin_key
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Script, Shard, Shards
 
@@ -47,7 +47,7 @@ class PinRows(NamedTuple):
 
 def pin_rows(records: Sequence[ConsumerRecord], settings: Settings) -> PinRows:
     keys, rows, unreadable = [], [], 0
-    prefix, oldest = settings.redis_prefix, now_ms() - settings.pin_ttl_seconds * 1000
+    prefix, oldest = settings.redis_prefix, oldest_pin_ms(settings)
     for record in records:
         if not (found := identity_and_pin(record)):
             unreadable += 1  # `replay` reports it
@@ -64,7 +64,7 @@ async def catch_up(
 ) -> None:
     """Restore the pins that a fail-over, or an earlier worker of these partitions, may have left out."""
     every = [each.partition for each in await reader.partitions(settings.topic_applications)]
-    since_ms = max(await pins.written_until(partitions, every), now_ms() - settings.pin_ttl_seconds * 1000)
+    since_ms = max(await pins.written_until(partitions, every), oldest_pin_ms(settings))
     audit = await reader.partitions(settings.topic_audit)
     spans = await reader.spans(audit, since_ms - CLOCK_SKEW_MS)
     async for records in reader.read(spans):

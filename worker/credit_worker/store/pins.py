@@ -79,6 +79,11 @@ def now_ms() -> int:
     return time.time_ns() // 1_000_000
 
 
+def oldest_pin_ms(settings: Settings) -> int:
+    """A pin that was made before this time has expired."""
+    return now_ms() - settings.pin_ttl_seconds * 1000
+
+
 def pin_key(prefix: str, application_id: str, revision: int | str) -> str:
     return f"{prefix}:pin:{revision}:{application_id}"
 

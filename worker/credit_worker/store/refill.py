@@ -16,7 +16,7 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stages.engine import timestamp
 from credit_worker.store.audit_record import CLOCK_SKEW_MS
 from credit_worker.store.pin_restore import pin_rows
-from credit_worker.store.pins import LEASE_SECONDS, now_ms
+from credit_worker.store.pins import LEASE_SECONDS, oldest_pin_ms
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.refill_progress import Overtaken, Progress, read_progress
 
@@ -81,29 +81,25 @@ class Refill:
             metrics.RESTORE_LEFT.set(0)
         return bool(self._rounds)
 
-    @property
-    def _oldest_ms(self) -> int:
-        return now_ms() - self._settings.pin_ttl_seconds * 1000
-
     async def _step(self, progress: Progress) -> None:
         """Read the audit topic. Where that was trimmed, the decisions may still reach back; they hold pins too."""
         if (audit := await self._read_topic(progress, self._settings.topic_audit)) is None:
             return
-        if audit > self._oldest_ms:
+        if audit > oldest_pin_ms(self._settings):
             try:
                 decisions = await self._read_topic(progress, self._settings.topic_decisions)
             except TopicAuthorizationFailedError:
                 decisions = audit
             if decisions is None or not await self._may_end(min(audit, decisions)):
                 return
-            await self._redis.call("SET", AUDIT_TRIMMED, audit, "PX", max(audit - self._oldest_ms, 1))
+            await self._redis.call("SET", AUDIT_TRIMMED, audit, "PX", max(audit - oldest_pin_ms(self._settings), 1))
         await progress.finish(self._redis, [_part(each) for each in self._spans if progress.done(_part(each))])
 
     async def _read_topic(self, progress: Progress, topic: str) -> int | None:
         """Do one piece of the work. Once all are done, the time before which the topic lacks records."""
         if not any(each.topic == topic for each in self._spans):
             partitions = await self._reader.partitions(topic)
-            self._spans |= await self._reader.spans(partitions, self._oldest_ms - CLOCK_SKEW_MS)
+            self._spans |= await self._reader.spans(partitions, oldest_pin_ms(self._settings) - CLOCK_SKEW_MS)
         partitions = [each for each in self._spans if each.topic == topic]
         if not (undone := [each for each in partitions if not progress.done(_part(each))]):
             return max(progress.lacks_until(_part(each)) for each in partitions)
@@ -160,7 +156,7 @@ class Refill:
 
     async def _may_end(self, lacks_until: int) -> bool:
         """A repeat whose pin is lost could get another answer, so only an operator can choose to go on without it."""
-        if lacks_until <= self._oldest_ms or await self._redis.call("EXISTS", _ACCEPTED):
+        if lacks_until <= oldest_pin_ms(self._settings) or await self._redis.call("EXISTS", _ACCEPTED):
             return True
         moment = timestamp(datetime.fromtimestamp(lacks_until / 1000, UTC))
         problem = (
