@@ -25,6 +25,7 @@ def main() -> None:
     folder = Path(mkdtemp(prefix="credit-chaos-"))
     print(f"Logs are in {folder}, which is removed if all goes well.", file=sys.stderr)
     with closing(KafkaCluster(folder, 3, LISTENERS)) as cluster, closing(Stack(cluster.address(), folder)) as stack:
+        del stack.env["CREDIT_KAFKA_SESSION_TIMEOUT_MS"]  # the tests shorten it
         verdict = run(cluster, stack, count)
         replayed = subprocess.run([*COMMAND, "replay", "--json"], env=stack.env, capture_output=True, text=True)
     faults = {name: {"count": len(found), "first": found[:5]} for name, found in verdict.faults.items()}
