@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import redis
 from redis import RedisError
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS
 
@@ -15,7 +16,10 @@ from testbed.redis_server import RedisServer
 
 
 def _is_in_step(replica: RedisServer) -> bool:
-    return bool(replica.ask("INFO", "replication").get("master_link_status") == "up")
+    try:
+        return bool(replica.ask("INFO", "replication").get("master_link_status") == "up")
+    except redis.ConnectionError:  # Sentinel closes a server's connections as it changes its role
+        return False
 
 
 def replica_of(primary: RedisServer, port: int | None = None) -> RedisServer:
