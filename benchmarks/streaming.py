@@ -15,7 +15,7 @@ from typing import Any
 import psutil
 from confluent_kafka import OFFSET_END, Consumer, Producer, TopicPartition
 
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED
 from testbed.load import households
 from testbed.process import Process, wait_until
 from testbed.stack import Stack

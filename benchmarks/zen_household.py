@@ -11,8 +11,8 @@ from typing import Any
 import zen
 
 from credit_worker import load_policy
+from credit_worker.authoring.load import SHIPPED
 from credit_worker.policy.blocks.bands import Range
-from credit_worker.policy.load import SHIPPED
 
 BASE_RATE = "0.02"
 

@@ -1,5 +1,6 @@
-"""Writes reference.md from the code: `make generate`."""
+"""Writes reference.md and policy.schema.json from the code: `make generate`."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -8,11 +9,13 @@ from prometheus_client.metrics import MetricWrapperBase
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
+from credit_worker.authoring.schema import policy_schema
 from credit_worker.policy.features import CATALOGUE
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 
 PAGE = Path(__file__).with_name("reference.md")
+SCHEMA = PAGE.with_name("policy.schema.json")
 
 
 def _table(headers: list[str], rows: Iterable[list[str]]) -> str:
@@ -56,3 +59,4 @@ def page() -> str:
 
 if __name__ == "__main__":
     PAGE.write_text(page())
+    SCHEMA.write_text(json.dumps(policy_schema(), indent=1) + "\n")

@@ -1,12 +1,11 @@
 import os
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from testbed.stack import Stack
-from tests.helpers import cluster_or_skip
+from tests.helpers import SHARED, cluster_or_skip
 
 NO_DATA = "the public data sets are not in ../shared/data"
 
@@ -16,7 +15,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared_data():
-    folder = Path(__file__).parents[2] / "shared" / "data"
+    folder = SHARED / "data"
     if not folder.is_dir():
         pytest.skip(NO_DATA)
     return folder

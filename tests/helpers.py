@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import pytest
 
 from credit_worker.api import shipped_policies
-from credit_worker.authoring.cases import write_path
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.given import write_path
+from credit_worker.authoring.load import SHIPPED
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
@@ -17,9 +17,11 @@ from testbed.process import Unavailable
 from testbed.stack import clean_environment
 from testbed.worker_process import COMMAND
 
+SHARED = CONFIG.parents[1] / "shared"
 RATES = {"EURIBOR3M": "0.02", "SOFR": "0.04"}
 SCRAM_LOGIN = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
 PLAIN_LOGIN = 'org.apache.kafka.common.security.plain.PlainLoginModule required user_worker="{}";'
+TCK = SHARED / "data" / "dmn-tck"
 SAMPLES_FILE = CONFIG / "sample-applications.jsonl"
 SAMPLES = [json.loads(line) for line in SAMPLES_FILE.read_text().splitlines()]
 

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -5,19 +6,26 @@ import pytest
 
 from credit_worker import load_policy
 from credit_worker.authoring.cases import run_cases
+from credit_worker.authoring.load import SHIPPED, load_policies
+from credit_worker.authoring.schema import policy_schema
 from credit_worker.policy.document import Document
-from credit_worker.policy.load import SHIPPED, load_policies
-from docs.reference import PAGE, page
+from credit_worker.policy.formulas.functions import FUNCTIONS
+from docs.reference import PAGE, SCHEMA, page
 
 DOCS = PAGE.parent
 
 
-def block(name, language):
-    return re.search(f"```{language}\n(.*?)```", (DOCS / name).read_text(), re.S)[1]
+def block(name, language, index=0):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / name).read_text(), re.S)[index]
 
 
 def test_the_reference_is_current():
     assert PAGE.read_text() == page(), "run `make generate`"
+    assert json.loads(SCHEMA.read_text()) == policy_schema(), "run `make generate`"
+
+
+def test_every_function_is_documented():
+    assert [name for name in FUNCTIONS if f"`{name}" not in (DOCS / "formulas.md").read_text()] == []
 
 
 def test_the_python_example_prints_what_it_says(capsys):
@@ -33,7 +41,9 @@ def test_the_example_cases_pass(tmp_path):
 
 
 def test_every_policy_key_and_feature_is_documented():
-    words = set(re.findall(r"\w+", (DOCS / "policies.md").read_text() + PAGE.read_text()))
+    words = set(
+        re.findall(r"\w+", (DOCS / "policies.md").read_text() + (DOCS / "formulas.md").read_text() + PAGE.read_text())
+    )
     schema = Document.model_json_schema()
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
     features = {

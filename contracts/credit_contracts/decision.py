@@ -144,6 +144,9 @@ class Decision(BaseModel):
     pricing: Pricing | None = None
     business: BusinessAnalysis | None = None
     bureau: BureauDisclosure | None = Field(None, description="When a bureau score was used")
+    outputs: dict[str, Any] | None = Field(
+        None, description="Features that the policy lists; money is a decimal string"
+    )
     notice: str = Field(description="Tells the applicant that the decision was automated, and how to have it reviewed")
     metadata: dict[str, Any] | None = None
     provenance: Provenance

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 
 from aiokafka import AIOKafkaProducer
 
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED
 from testbed.chaos.scene import Scene
 from testbed.load import households
 from testbed.process import wait_until

@@ -16,12 +16,13 @@ from testbed.release.facts import json_keys
 
 _LOSSES = "--target bad --receivable due --paid paid"
 _RUNS = [
-    ("decide", "applications.jsonl --policy released"),
+    ("decide", "applications.jsonl --policy released --explain"),
     ("schedule", "--amount 1000 --rate 0.06 --months 3 --first-due 2026-01-31"),
     ("policy export", "household exported"),
     ("policy check", "released mapping.yaml"),
     ("policy test", "released/microfinance.yaml"),
-    ("policy diff", "released/consumer.yaml released/mortgage.yaml"),
+    ("policy diff", "released/consumer.yaml released/mortgage.yaml --applications applications.jsonl"),
+    ("policy eval", "floating.yaml --given given.jsonl"),
     ("rates import", "rates.csv --name SOFR --unit percent --dry-run"),
     (
         "fit",
@@ -48,10 +49,11 @@ _RUNS = [
 ]
 _FILES = {
     "rates.csv": "date,SOFR\n2026-01-02,3.6\n2026-01-05,3.7\n",
+    "given.jsonl": '{"loan_amount": 100}\n[]\n',
     "mapping.yaml": "product: microfinance\nloan.amount: 1000\nloan.currency: CNY\nloan.term_months: 12\n"
     "attributes.score: {column: score}\n",
     "floating.yaml": "format: 1\nproduct: microfinance\ncurrency: CNY\nloan: {max_amount: 5000, max_term_months: 12}\n"
-    "pricing: {base_rate: {name: SOFR, max_age_days: 7}, margin: 0.05, apr: eu}\n",
+    "pricing: {base_rate: {name: SOFR, max_age_days: 7}, margin: 0.05, apr: eu}\nformulas: {half: loan_amount / 2}\n",
 }
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from credit_worker import load_policy
 from credit_worker.authoring.cases import cases_file, run_cases
-from credit_worker.policy.load import SHIPPED, policy_files
+from credit_worker.authoring.load import SHIPPED, policy_files
 from tests.helpers import edited_policy
 
 

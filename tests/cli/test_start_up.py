@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import credit_worker
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED
 from tests.helpers import SAMPLES_FILE, cli
 
 SERVERS = {"aiohttp", "aiokafka", "faust", "prometheus_client", "redis", "structlog", "uvloop"}

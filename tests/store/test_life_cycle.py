@@ -2,7 +2,7 @@ import json
 import shutil
 from datetime import UTC, datetime, timedelta
 
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED
 from testbed.process import wait_until
 from tests.helpers import as_json, edited_policy, household, json_lines
 

@@ -8,13 +8,22 @@ from typing import TYPE_CHECKING
 
 from credit_worker.version import __version__
 
-__all__ = ["CreditError", "InvalidApplication", "Policy", "PolicyError", "__version__", "decide", "load_policy"]
+__all__ = [
+    "CreditError",
+    "InvalidApplication",
+    "Policy",
+    "PolicyError",
+    "__version__",
+    "decide",
+    "explain",
+    "load_policy",
+]
 
 if TYPE_CHECKING:
-    from credit_worker.api import decide
+    from credit_worker.api import decide, explain
+    from credit_worker.authoring.load import load_policy
     from credit_worker.errors import CreditError, InvalidApplication, PolicyError
     from credit_worker.policy.compiled import Policy
-    from credit_worker.policy.load import load_policy
 else:
     _MODULES = {
         "CreditError": "errors",
@@ -22,7 +31,8 @@ else:
         "Policy": "policy.compiled",
         "PolicyError": "errors",
         "decide": "api",
-        "load_policy": "policy.load",
+        "explain": "api",
+        "load_policy": "authoring.load",
     }
 
     def __getattr__(name: str) -> object:

@@ -6,11 +6,14 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+import orjson
+
 from credit_contracts import Application, Decision
+from credit_worker.authoring.load import load_policies
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.load import load_policies
 from credit_worker.policy.rates import Rates
-from credit_worker.stages.engine import Engine
+from credit_worker.stages.engine import Engine, timestamp
+from credit_worker.stages.trace import Explanation
 
 
 @cache
@@ -32,5 +35,21 @@ def decide(
     Raises InvalidApplication where the worker would write a dead letter.
     """
     at = at or datetime.now(UTC)
-    current = Rates().updated(rates or {}, at.astimezone(UTC).date())
-    return Engine([policy] if policy else shipped_policies(), current).decide(application, at)
+    return _engine(rates, policy, at).decide(application, at)
+
+
+def explain(
+    application: Application | Mapping[str, Any] | str | bytes,
+    *,
+    rates: Mapping[str, Decimal | float | str] | None = None,
+    policy: Policy | None = None,
+    at: datetime | None = None,
+) -> Explanation:
+    """As `decide`, and with the trace: each value, the table rows that matched, and each check."""
+    at = at or datetime.now(UTC)
+    decision, trace = _engine(rates, policy, at).explain(application, timestamp(at))
+    return Explanation(decision=Decision.model_validate_json(orjson.dumps(decision)), trace=trace)
+
+
+def _engine(rates: Mapping[str, Decimal | float | str] | None, policy: Policy | None, at: datetime) -> Engine:
+    return Engine([policy] if policy else shipped_policies(), Rates().updated(rates or {}, at.astimezone(UTC).date()))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from credit_worker import CreditError
-from credit_worker.policy.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import statsmodels.api as sm
 from scipy import stats
 
 from credit_worker import CreditError, load_policy
+from credit_worker.authoring.load import SHIPPED
 from credit_worker.lab import validation
 from credit_worker.lab.fit.logit import goodness_of_fit
 from credit_worker.lab.frontier import frontier
-from credit_worker.policy.load import SHIPPED
 
 
 def reference(frame, bad):
@@ -132,6 +132,14 @@ def test_a_refit_keeps_the_rest_of_a_policy_and_its_reasons(lab, sample):
     assert new.startswith(old[: old.index("  logit:")])
     assert old[old.index("  refer_over:") :] in new
     assert [term.reason for term in load_policy("new.yaml").document.risk.logit.terms] == ["pti_too_high", "adverse_y"]
+
+
+def test_a_policy_written_to_another_folder_still_finds_its_files(lab, sample):
+    Path("t.csv").write_text("age,result\n-,1\n")
+    Path("out").mkdir()
+    flags = ["--policy", lab.policy("tables:\n  t: {file: t.csv}\n"), "--out", "out/new.yaml", "--horizon-years", 1]
+    lab("fit", lab.table(**sample), "--target", "bad", "--features", "x", *flags)
+    assert load_policy("out/new.yaml").document.tables["t"].rules == [["-", "1"]]
 
 
 @pytest.mark.parametrize(

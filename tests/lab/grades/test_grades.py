@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker import CreditError, load_policy
+from credit_worker.authoring.load import SHIPPED
 from credit_worker.lab.grades import partition
 from credit_worker.lab.grades.ranking import Ranking, edge_between
 from credit_worker.lab.losses import Loss
-from credit_worker.policy.load import SHIPPED
 
 COLUMNS = ["--score", "score", "--owed", "owed", "--receivable", "due"]
 PAPER = [0.114, 0.959, 1.598, 2.875, 4.276, 4.919, 6.641, 10.981, 14.797]

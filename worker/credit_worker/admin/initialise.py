@@ -7,9 +7,9 @@ from contextlib import aclosing
 from datetime import UTC, datetime
 from typing import Any
 
+from credit_worker.authoring.load import load_policies
 from credit_worker.errors import CreditError
 from credit_worker.kafka.topics import DAY_MS, create_topics
-from credit_worker.policy.load import load_policies
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.changes import changing

@@ -12,20 +12,21 @@ from typing import Any
 from pydantic import Field
 
 from credit_worker.authoring.edge_coverage import untested_edges
+from credit_worker.authoring.given import assumed_value, path_steps, write_path
+from credit_worker.authoring.load import CASES_SUFFIX
 from credit_worker.errors import InvalidApplication
 from credit_worker.policy.blocks.base import Block, Rate
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Facts
-from credit_worker.policy.load import CASES_SUFFIX
+from credit_worker.policy.formulas.application import LOAN_FIELDS
+from credit_worker.policy.graph import Location
 from credit_worker.policy.rates import Rates
-from credit_worker.policy.wiring import GIVEN, suggestion
-from credit_worker.policy.yaml_source import Location, YamlSource, scalar
-from credit_worker.stages.case import Case
+from credit_worker.policy.wiring import suggestion
+from credit_worker.policy.yaml_source import YamlSource, scalar
 from credit_worker.stages.engine import new_pin, run_stages, timestamp
 from credit_worker.stages.intake import accept
+from credit_worker.stages.trace import TracedCase
 
 _WHEN = datetime(2000, 1, 1, tzinfo=UTC)
-_LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
 
 
 class _Variation(Block):
@@ -71,10 +72,11 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
     results, seen = CaseResults(), []
     for location, case in _all_cases(file):
         try:
-            decision, facts = _decide(policy, rates, file.application, case)
+            decision, assessed = _decide(policy, rates, file.application, case)
         except ValueError as error:
             raise source.error(location, str(error)) from None
-        seen.append(facts)
+        if assessed:
+            seen.append(assessed)
         wrong = [
             f"{path} is {actual}, expected {expected}"
             for path, expected in case.expect.items()
@@ -99,51 +101,40 @@ def _all_cases(file: _File) -> Iterator[tuple[Location, _Case]]:
             yield ("edges", index), _Case(name=name, set=edges.set, given=given, expect={edges.read: expected})
 
 
-def _decide(policy: Policy, rates: Rates, base: dict[str, Any], case: _Case) -> tuple[dict[str, Any], Facts]:
+def _decide(
+    policy: Policy, rates: Rates, base: dict[str, Any], case: _Case
+) -> tuple[dict[str, Any], TracedCase | None]:
     application = {"application_id": "case", "product": policy.product, **deepcopy(base)}
-    changes, assumed = dict(case.set), {}
+    changes, assumed, outputs = dict(case.set), {}, policy.document.outputs or []
+    for path in (path for path in case.expect if path.startswith("outputs.")):
+        if not any(re.match(rf"{re.escape(name)}($|[.\[])", path[8:]) for name in outputs):
+            raise ValueError(
+                f"the policy has no output `{path[8:]}`{suggestion(path[8:], outputs) or '; list it under `outputs`'}"
+            )
     for name, value in case.given.items():
-        if name in _LOAN_FIELDS:
-            changes[_LOAN_FIELDS[name]] = value
-        elif name in GIVEN or name not in policy.features or policy.features[name].kind == "internal":
-            raise ValueError(f"unknown feature `{name}`{suggestion(name, policy.features)}")
-        elif policy.features[name].kind in ("text", "flag"):
-            assumed[name] = value
-        elif type(value) in (int, Decimal):
-            assumed[name] = Decimal(value)
+        if name in LOAN_FIELDS:
+            changes[LOAN_FIELDS[name]] = value
         else:
-            raise ValueError(f"`{name}` must be a number")
+            assumed[name] = assumed_value(policy, name, value)
     for path, value in changes.items():
         write_path(application, path, deepcopy(value))
-    policy = Policy(policy.document, policy.version, assumed) if assumed else policy
+    policy = policy.assuming(assumed) if assumed else policy
     try:
         received = accept(application)
         policy.admit(received.application)
     except InvalidApplication as error:
-        return {"error": error.code, "error_message": str(error)}, {}
-    assessed = Case(received, policy, rates, new_pin(received, policy, rates, timestamp(_WHEN)))
-    return run_stages(assessed), assessed.facts
-
-
-def _steps(path: str) -> list[Any]:
-    return [int(step) if step.isdigit() else step for step in re.findall(r"[^.\[\]]+", path)]
-
-
-def write_path(data: Any, path: str, value: Any) -> None:
-    try:
-        *parents, last = _steps(path)
-        for step in parents:
-            data = data.setdefault(step, {}) if isinstance(data, dict) else data[step]
-        data[last] = value
-    except (LookupError, TypeError, ValueError):
-        raise ValueError(f"the application has no place for `{path}`") from None
+        return {"error": error.code, "error_message": str(error)}, None
+    assessed = TracedCase(received, policy, rates, new_pin(received, policy, rates, timestamp(_WHEN)))
+    return run_stages(assessed), assessed
 
 
 def _read(decision: Any, path: str) -> Any:
     if path == "reasons":
         return [reason["code"] for reason in decision.get("reasons", ())]
     try:
-        for step in _steps(path):
+        if path.startswith("outputs.") and path[8:] in decision.get("outputs", ()):  # its name may hold dots
+            return decision["outputs"][path[8:]]
+        for step in path_steps(path):
             decision = decision[step]
     except (LookupError, TypeError):
         return None
@@ -154,6 +145,10 @@ def _matches(actual: Any, expected: Any) -> bool:
     """Numbers must be equal; one written `~1.38` need only agree to the decimals shown."""
     roughly = isinstance(expected, str) and expected.startswith("~")
     number = scalar(expected[1:]) if roughly else expected
+    if isinstance(expected, list) and isinstance(actual, list):
+        return len(actual) == len(expected) and all(map(_matches, actual, expected))
+    if isinstance(expected, dict) and isinstance(actual, dict):
+        return actual.keys() == expected.keys() and all(_matches(actual[key], expected[key]) for key in actual)
     if type(number) not in (int, Decimal) or type(found := scalar(str(actual))) not in (int, Decimal):
         return bool(actual == expected)
     half_step = Decimal(5).scaleb(int(Decimal(number).as_tuple().exponent) - 1) if roughly else 0

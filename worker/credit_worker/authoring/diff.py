@@ -6,7 +6,8 @@ from typing import Any
 import orjson
 
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.yaml_source import Location, dotted
+from credit_worker.policy.graph import Location
+from credit_worker.policy.places import dotted
 
 
 def differences(before: Policy, after: Policy) -> list[tuple[str, Any, Any]]:
@@ -16,7 +17,9 @@ def differences(before: Policy, after: Policy) -> list[tuple[str, Any, Any]]:
 
 
 def _leaves(value: Any, path: Location) -> Iterator[tuple[Location, Any]]:
-    if isinstance(value, dict | list):
+    if isinstance(value, list) and path[-2:-1] == ("rules",):
+        yield path, " | ".join(value)  # a table's row
+    elif isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(item, (*path, key))
     else:

@@ -6,7 +6,12 @@ _POLICY = {
     "export": Command(
         "policy.files:export", "Copy a shipped policy and its cases into a folder, to start your own from."
     ),
-    "check": Command("policy.files:check", "Load policies, and name each fault with its file and line."),
+    "check": Command(
+        "policy.files:check",
+        "Load policies or DMN files, name each fault with its place, and find tables' overlaps and gaps.",
+    ),
+    "eval": Command("policy.evaluate:evaluate", "Work out a policy's formulas and tables, or a DMN file's decisions."),
+    "schema": Command("policy.files:schema", "Print the JSON Schema of a policy file, for completion in editors."),
     "test": Command(
         "policy.files:test",
         "Run the cases in NAME.cases.yaml beside each policy, and list the edges that they leave untested.",
@@ -24,7 +29,7 @@ _POLICY = {
     "list": Command("policy.versions:list_", "The published versions, and which are in force."),
     "diff": Command(
         "policy.diff:diff",
-        "Compare what two policies mean; comments, order of keys and spelling of numbers do not count.",
+        "Compare what two policies mean, and with --applications, what they decide.",
     ),
 }
 

@@ -10,6 +10,7 @@ import orjson
 import typer
 
 from credit_contracts.events import Cause
+from credit_worker.authoring.load import load_policies
 from credit_worker.cli.common import JsonFlag, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
@@ -17,7 +18,6 @@ from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions, SourceRecord
-from credit_worker.policy.load import load_policies
 from credit_worker.stages.engine import Engine, timestamp
 
 
@@ -31,13 +31,14 @@ def decide(
     rate: RateFlags = None,
     sample_rates: Annotated[bool, typer.Option(help="Use a sample for a base rate that --rate does not give.")] = True,
     mapping: MappingFlag = None,
+    explain: Annotated[bool, typer.Option("--explain", help="Add the trace: each value, table row and check.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     policies = load_policies() | (load_policies(*policy) if policy else {})
     engine = Engine(policies.values(), offline_rates(rate, samples=sample_rates))
     output, any_invalid, priced = sys.stdout.buffer, False, set()
     interactive = str(file) == "-"  # the sender may wait for each answer
-    for result in _results(engine, applications(file, mapping, options), 1 if interactive else 64):
+    for result in _results(engine, applications(file, mapping, options), 1 if interactive else 64, explain):
         error = result.get("error")
         any_invalid = any_invalid or bool(error)
         if "base_rate" in result.get("pricing", ()) and result["product"] not in priced:
@@ -55,10 +56,14 @@ def decide(
     raise typer.Exit(int(any_invalid))
 
 
-def _results(engine: Engine, records: Iterator[SourceRecord], at_a_time: int) -> Iterator[dict[str, Any]]:
+def _results(
+    engine: Engine, records: Iterator[SourceRecord], at_a_time: int, explain: bool
+) -> Iterator[dict[str, Any]]:
     now = timestamp(datetime.now(UTC))
     for chunk in chunks(records, at_a_time):
-        for record, result in zip(chunk, engine.assess_all([record.value for record in chunk], now), strict=True):
+        values = [record.value for record in chunk]
+        results = [_explained(engine, value, now) for value in values] if explain else engine.assess_all(values, now)
+        for record, result in zip(chunk, results, strict=True):
             if record.error:
                 result = InvalidApplication(Cause.INVALID_APPLICATION, record.error)
             if isinstance(result, InvalidApplication):
@@ -67,6 +72,14 @@ def _results(engine: Engine, records: Iterator[SourceRecord], at_a_time: int) ->
                 }
             else:
                 yield result
+
+
+def _explained(engine: Engine, record: bytes, now: str) -> dict[str, Any] | InvalidApplication:
+    try:
+        decision, trace = engine.explain(record, now)
+    except Exception as error:
+        return InvalidApplication.from_error(error)
+    return decision | {"trace": trace.model_dump()}
 
 
 def _warn_of_sample(engine: Engine, product: str) -> None:

@@ -1,5 +1,6 @@
 """A decision, as a person reads it."""
 
+import re
 from typing import Any
 
 from rich.console import Console
@@ -8,6 +9,7 @@ from rich.text import Text
 from credit_worker.cli.common import printable
 
 _COLOURS = {"approve": "green", "refer": "yellow", "reject": "red", "invalid": "magenta"}
+_LONG_NUMBER = re.compile(r"(-?[0-9]+\.[0-9]{6})[0-9]+")
 _console = Console(soft_wrap=True, highlight=False)
 
 
@@ -33,6 +35,50 @@ def _figures(reason: dict[str, Any]) -> str:
     return f" ({reason['feature']} {short(reason['value'])}{limit})"
 
 
+def in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {in_words(part)}" for key, part in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(in_words, value))}]"
+    if isinstance(value, str) and (long := _LONG_NUMBER.fullmatch(value)):
+        return f"{long[1]}..."
+    return (
+        "unknown"
+        if value is None
+        else f"{value:.10g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
+
+
+def why_unknown(unknown: dict[str, Any]) -> str:
+    missing = f"missing {', '.join(unknown['missing'])}" if unknown["missing"] else None
+    return f"unknown: {'; '.join(filter(None, (missing, unknown['why'])))}"
+
+
+def _trace(trace: dict[str, Any]) -> list[str]:
+    width, unknown = max(map(len, trace["values"])), trace["unknown"]
+    lines = ["values:"]
+    for name, value in trace["values"].items():
+        lines.append(f"  {name:{width}}  {why_unknown(unknown[name]) if name in unknown else in_words(value)}")
+    for use in trace["tables"]:
+        inputs = ", ".join(f"{label} = {in_words(value)}" for label, value in use["inputs"].items())
+        lines.append(f"table {use['table']}, for {inputs}:")
+        lines += [f"  row {row}: {' | '.join(cells)}" for row, cells in use["rows"].items()] or ["  no row"]
+    lines.append("checks:")
+    for check in trace["checks"]:
+        test = check["test"].replace("_", " ") + ("" if check["test"] == "is_known" else f" {in_words(check['limit'])}")
+        value = "" if check["test"] == "is_known" else f" ({in_words(check['value'])})"
+        if check["test"] == "is_not_row":
+            value, test = "", f"must not match row {' or '.join(map(str, check['limit']))}"
+        effect = "" if check["outcome"] == "approve" else f" -> {check['outcome']}"
+        because = f", {check['reason']}" if check["result"] == "failed" and check["reason"] else ""
+        lines.append(f"  {check['result'].replace('_', ' '):14}  {check['feature']}{value} {test}{effect}{because}")
+    return lines
+
+
 def show_decision(decision: dict[str, Any]) -> None:
     facts = [decision["product"]]
     if grade := decision.get("rating", {}).get("grade") or decision.get("risk", {}).get("grade"):
@@ -43,6 +89,8 @@ def show_decision(decision: dict[str, Any]) -> None:
     lines += [
         f"{key.replace('_', '-')}: {_terms(decision[key])}" for key in ("offer", "counter_offer") if key in decision
     ]
+    lines += [f"{name}: {in_words(value)}" for name, value in decision.get("outputs", {}).items()]
+    lines += _trace(decision["trace"]) if "trace" in decision else []
     _show(decision["outcome"], f"{decision['application_id']} ({', '.join(facts)})", lines)
 
 

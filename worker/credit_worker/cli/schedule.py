@@ -15,7 +15,7 @@ from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import minor_unit, to_unit
 from credit_worker.policy.blocks.base import Block, NotNegative, Rate
 from credit_worker.policy.graph import nine_places
-from credit_worker.policy.yaml_source import plain_message
+from credit_worker.policy.problems import plain_message
 
 _FLAGS = {"term_months": "months", "upfront_fee": "upfront-fee", "monthly_fee": "monthly-fee"}
 

@@ -15,16 +15,16 @@ from credit_worker.files.words import folded, is_missing
 
 NUMERIC_KINDS = ("integer", "number", "money", "attribute")
 
-_TRUE_FALSE = {
+TRUE_FALSE = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False),
 }
 _BOOLEANS = {
-    **_TRUE_FALSE,
+    **TRUE_FALSE,
     **dict.fromkeys(("yes", "y", "t", "1", "1.0", "ja", "oui", "si", "sí", "是"), True),
     **dict.fromkeys(("no", "n", "f", "0", "0.0", "nein", "non", "否"), False),
 }
-_is_code = re.compile("0[0-9]+|[0-9]{16,}").fullmatch
+is_code = re.compile("0[0-9]+|[0-9]{16,}").fullmatch
 
 
 def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: Callable[[str], date]) -> object:
@@ -36,10 +36,10 @@ def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: 
             return f"{number(cell):f}"
         case "integer" | "number":
             return _json_number(number(cell))
-        case "attribute" if number_readings(cell) and (type(cell) is Exact or not _is_code(cell)):
+        case "attribute" if number_readings(cell) and (type(cell) is Exact or not is_code(cell)):
             return _json_number(number(cell))
         case "attribute":
-            return _TRUE_FALSE.get(cell.lower(), cell)
+            return TRUE_FALSE.get(cell.lower(), cell)
         case "boolean" if cell.lower() not in _BOOLEANS:
             raise CellError(f"{cell[:60]!r} is neither true nor false; correct it or leave it blank")
         case "boolean":

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from credit_worker.files.grid import SAMPLE_ROWS, Grid, Row, find_grid, header_position, is_label, is_value
+from credit_worker.files.grid import SAMPLE_ROWS, Row, Sheet, header_position, is_label, is_value
 from credit_worker.files.options import FileError, ReadOptions
 from credit_worker.files.source import Source
 from credit_worker.files.words import tidied
@@ -19,7 +19,7 @@ _undecoded = re.compile("[\udc80-\udcff]").search
 _END = "\uffff"
 
 
-def delimited_grid(source: Source, options: ReadOptions) -> Grid:
+def delimited_sheet(source: Source, options: ReadOptions) -> Sheet:
     declared = _DECLARED.match(source.head)
     separator = options.separator or (declared[1] if declared else _detect_separator(source))
     separator = _NAMED.get(separator.lower(), separator)
@@ -30,7 +30,7 @@ def delimited_grid(source: Source, options: ReadOptions) -> Grid:
         with source.text() as text:
             yield from islice(_rows(text, separator, source.name), 1 if declared else 0, None)
 
-    return find_grid(source.name, rows, "line", "." if separator == "," else None)
+    return Sheet(source.name, rows, "line", "." if separator == "," else None)
 
 
 def _detect_separator(source: Source) -> str:

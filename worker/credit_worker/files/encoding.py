@@ -6,8 +6,6 @@ import re
 from itertools import islice
 from typing import BinaryIO
 
-from charset_normalizer import from_bytes
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,6 +61,8 @@ def _wide(head: bytes) -> str | None:
 def _code_page(words: list[bytes]) -> str | None:
     if all(_is_western(word.decode("cp1252", "replace")) for word in words):
         return "cp1252"
+    from charset_normalizer import from_bytes
+
     matches = list(from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES))
     best = [match for match in matches if (match.chaos, match.coherence) == (matches[0].chaos, matches[0].coherence)]
     return best[0].encoding if len(best) == 1 and best[0].coherence else None

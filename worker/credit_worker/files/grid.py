@@ -1,7 +1,7 @@
 """Finds the table among a file's rows: its header, and its body without titles, gaps and notes."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -25,6 +25,19 @@ class Row(NamedTuple):
     fault: str | None = None
 
 
+class Sheet(NamedTuple):
+    """A file's rows that are not empty, before any is taken for the header."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    line_word: str
+    usual_decimal: str | None
+    title: str = ""
+    first_column: int = 1
+    merged: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()
+    """The first and last cell of each merged area, as row and column from 0."""
+
+
 @dataclass(frozen=True)
 class Grid:
     name: str
@@ -41,8 +54,8 @@ class Grid:
         return FileError(f"{self.name}, {self.line_word} {line}: {message}")
 
 
-def find_grid(name: str, rows: Callable[[], Iterator[Row]], line_word: str, usual_decimal: str | None) -> Grid:
-    """`rows` gives the rows that are not empty."""
+def find_grid(sheet: Sheet) -> Grid:
+    name, rows, line_word, usual_decimal, *_ = sheet
     sample = list(islice(rows(), SAMPLE_ROWS))
     if not sample:
         raise FileError(f"{name}: holds no rows")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from credit_worker.files.dates import date_readings
-from credit_worker.files.grid import Grid, Row, find_grid
+from credit_worker.files.grid import Grid, Row, Sheet, find_grid
 from credit_worker.files.json_records import json_records, syntax_error
 from credit_worker.files.numbers import Exact
 from credit_worker.files.options import FileError
@@ -24,7 +24,7 @@ def json_grid(source: Source) -> Grid:
     columns = list(dict.fromkeys(column for _, cells in flat for column in cells))
     rows = [Row(line, [cells.get(column, "") for column in columns]) for line, cells in flat]
     if all(isinstance(record, list) for _, record in records):
-        return find_grid(source.name, lambda: (row for row in rows if any(row.cells)), line_word, ".")
+        return find_grid(Sheet(source.name, lambda: (row for row in rows if any(row.cells)), line_word, "."))
     for line, record in records:
         if not isinstance(record, dict):
             raise FileError(f"{source.name}, {line_word} {line}: {record!r:.40} is not a JSON object; remove it")

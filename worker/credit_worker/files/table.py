@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from credit_worker.files.conventions import CellError, Convention, date_convention, number_convention
-from credit_worker.files.delimited import delimited_grid
-from credit_worker.files.grid import Grid
+from credit_worker.files.delimited import delimited_sheet
+from credit_worker.files.grid import Grid, Sheet, find_grid
 from credit_worker.files.json_grid import json_grid
 from credit_worker.files.numbers import number_readings
 from credit_worker.files.options import DETECT, FileError, ReadOptions
 from credit_worker.files.source import Source, open_source
 from credit_worker.files.words import closest, folded, is_missing, listed
-from credit_worker.files.workbook import workbook_grid
+from credit_worker.files.workbook import workbook_sheet
 
 T = TypeVar("T")
 
@@ -96,6 +96,10 @@ def read_table(path: Path, options: ReadOptions = DETECT) -> Table:
 
 
 def read_grid(source: Source, options: ReadOptions) -> Grid:
+    return json_grid(source) if source.kind == "json" else find_grid(read_sheet(source, options))
+
+
+def read_sheet(source: Source, options: ReadOptions) -> Sheet:
     if source.kind == "workbook" and isinstance(source.content, Path):
-        return workbook_grid(source.content, source.name, options)
-    return json_grid(source) if source.kind == "json" else delimited_grid(source, options)
+        return workbook_sheet(source.content, source.name, options)
+    return delimited_sheet(source, options)

@@ -3,21 +3,26 @@
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-from credit_worker.files.grid import Grid, Row, find_grid
+from credit_worker.files.grid import Row, Sheet
 from credit_worker.files.numbers import Exact
 from credit_worker.files.options import FileError, ReadOptions
 from credit_worker.files.words import folded, listed, tidied
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
+
 _NOT_DATA = ("readme", "notes", "info", "about", "cover", "instructions")
 
 
-def workbook_grid(path: Path, name: str, options: ReadOptions) -> Grid:
+def workbook_sheet(path: Path, name: str, options: ReadOptions) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
     try:
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-            sheets = {sheet: list(_rows(book, sheet)) for sheet in _sheet_names(book, name, options.sheet)}
+            contents = {sheet: book.get_sheet_by_name(sheet) for sheet in _sheet_names(book, name, options.sheet)}
+            sheets = {sheet: list(_rows(content)) for sheet, content in contents.items()}
     except CalamineError as error:
         raise FileError(f"{name}: is not a readable workbook ({error}); save it again, without a password") from None
     filled = [sheet for sheet, rows in sheets.items() if rows]
@@ -28,11 +33,16 @@ def workbook_grid(path: Path, name: str, options: ReadOptions) -> Grid:
     ] or filled
     if len(tables) > 1:
         raise FileError(f"{name}: has several sheets with data, {listed(tables)}; choose one with --sheet")
-    rows = sheets[tables[0]] if tables else []
-    return find_grid(name, lambda: iter(rows), "row", None)
+    if not tables:
+        raise FileError(f"{name}: holds no rows")
+    rows, content = sheets[tables[0]], contents[tables[0]]
+    first_column = content.start[1] + 1 if content.start else 1
+    return Sheet(name, lambda: iter(rows), "row", None, tables[0], first_column, content.merged_cell_ranges or ())
 
 
-def _sheet_names(book: CalamineWorkbook, name: str, wanted: str | None) -> list[str]:
+def _sheet_names(book: "CalamineWorkbook", name: str, wanted: str | None) -> list[str]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
         return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -43,8 +53,7 @@ def _sheet_names(book: CalamineWorkbook, name: str, wanted: str | None) -> list[
     raise FileError(f"{name}: has no sheet {wanted!r}; --sheet can be {listed(names)}")
 
 
-def _rows(book: CalamineWorkbook, sheet: str) -> Iterator[Row]:
-    content = book.get_sheet_by_name(sheet)
+def _rows(content: "CalamineSheet") -> Iterator[Row]:
     for number, values in enumerate(content.to_python(), content.start[0] + 1 if content.start else 1):
         if any(cells := list(map(_cell, values))):
             yield Row(number, cells)

@@ -1,5 +1,6 @@
 """Puts blocks into a policy file. The rest of the file, comments included, stays as it was written."""
 
+import os
 from copy import deepcopy
 from decimal import Decimal
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import Any
 
 import yaml
 
+from credit_worker.authoring.imports import file_entries
+from credit_worker.authoring.load import load_with_source
 from credit_worker.errors import PolicyError
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.load import load_policy
-from credit_worker.policy.yaml_source import Location, YamlSource, dotted, scalar
+from credit_worker.policy.graph import Location
+from credit_worker.policy.places import dotted
+from credit_worker.policy.yaml_source import YamlSource, scalar
 
 
 class _Dumper(yaml.SafeDumper):
@@ -45,6 +49,7 @@ class Draft:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
+        self._folder = path.parent if path else Path()
         self.stock_reasons: list[str] = []  # codes that the lab had to word itself
         self._data: dict[str, Any] = YamlSource(path).data if path else {}
         self._text = path.read_text("utf-8-sig", errors="replace") if path else ""
@@ -69,17 +74,25 @@ class Draft:
             raise PolicyError(f"{self._path}: has no place for `{dotted(location)}`") from None
         self._text = self._spliced(location)
 
-    def finished(self) -> tuple[str, Policy | None]:
-        """The text, and the policy that the worker loads from it; no policy when there are only blocks."""
+    def finished(self, out: Path | None = None) -> tuple[str, Policy | None]:
+        """The text, and the policy that the worker loads from it; no policy when there are only blocks.
+
+        The paths of the files that it names are made to start from `out`'s folder.
+        """
         if self._path is None:
             return _dump(self._data), None
-        with TemporaryDirectory() as folder:
-            trial = Path(folder, "policy.yaml")
+        folder = (out or self._path).parent
+        for location, entry in list(file_entries(self._data)) if folder.resolve() != self._folder.resolve() else ():
+            if not Path(file := str(entry["file"])).is_absolute():
+                self.put((*location, "file"), os.path.relpath(self._folder / file, folder))
+        self._folder = folder
+        with TemporaryDirectory() as scratch:
+            trial = Path(scratch, "policy.yaml")
             trial.write_text(self._text, "utf-8")
             if not self._reads_back(trial):  # aliases, or JSON: the layout cannot be kept
                 trial.write_text(_dump(self._data), "utf-8")
             try:
-                return trial.read_text("utf-8"), load_policy(trial)
+                return trial.read_text("utf-8"), load_with_source(trial, folder)[0]
             except PolicyError as error:
                 raise PolicyError(str(error).replace(str(trial), f"{self._path} with the new blocks")) from None
 

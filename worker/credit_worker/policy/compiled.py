@@ -1,6 +1,7 @@
 """A policy that is ready to decide."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from decimal import localcontext
 from functools import cached_property
@@ -12,8 +13,8 @@ from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.policy.document import Document
-from credit_worker.policy.graph import exact
+from credit_worker.policy.document import Document, ReasonText
+from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.plan import Plan
 from credit_worker.policy.rates import content_version
 from credit_worker.policy.wiring import ATTRIBUTES
@@ -28,18 +29,44 @@ class Policy:
         self, document: Document, version: str | None = None, assumed: Mapping[str, Any] | None = None
     ) -> None:
         with localcontext(ARITHMETIC):
-            wiring = document.wired()
+            self.own = document.wired()
+        wiring = self.own.wiring
         self.document = document
         self.product = document.product
         self.version = version or content_version(self.canonical)
         self.unit = wiring.unit
-        self.features = wiring.features
         self.explainers = wiring.explainers
         self.edges = wiring.edges
+        self.reasons = wiring.reasons
+        self.masked = ADDED_BY.keys() & self.own.shown
+        """Its own features with the name of a figure that a block, which it lacks, would put on the decision."""
+        self.max_amount_is_a_ceiling = "max_amount" in wiring.features.keys() - self.masked and not (
+            self.own.shown and wiring.depends_on(["max_amount"], "loan_amount")
+        )
+        """Not where formulas can give a smaller loan wider limits or a lower price."""
         self._attributes = wiring.attributes
-        for name, value in (assumed or {}).items():
-            self.features[name] = replace(self.features[name], compute=lambda *_, v=value: v, sees_gaps=True)
+        self._plan(assumed or {})
+
+    def _plan(self, assumed: Mapping[str, Any]) -> None:
+        wiring = self.own.wiring
+        self.features = wiring.features | {
+            name: replace(wiring.features[name], compute=lambda *_, v=value: v, sees_gaps=True)
+            for name, value in assumed.items()
+        }
         self.plan = Plan(self.features, wiring.checks, wiring.reported, wiring.offered)
+
+    def assuming(self, assumed: Mapping[str, Any]) -> "Policy":
+        other = copy(self)
+        other._plan(assumed)
+        return other
+
+    def worded(self, reasons: dict[str, ReasonText]) -> "Policy":
+        """With these texts for its reasons, which makes it another version."""
+        other = copy(self)
+        other.document = self.document.model_copy(update={"reasons": reasons})
+        vars(other).pop("canonical", None)
+        other.version = content_version(other.canonical)
+        return other
 
     @cached_property
     def canonical(self) -> bytes:
@@ -64,13 +91,11 @@ class Policy:
             value = (application.attributes or {}).get(name)
             if value is None:
                 continue
-            types, wanted = _TYPES[reading]
-            if type(value) not in types:
-                raise _invalid(ATTRIBUTES + name, f"must be {wanted}")
+            if reading in _TYPES and type(value) not in _TYPES[reading][0]:
+                raise _invalid(ATTRIBUTES + name, f"must be {_TYPES[reading][1]}")
             valid = self.document.attributes.get(name)
-            if valid and not valid.meets(exact(value), exact(value)):
-                edges = valid.model_dump(by_alias=True, exclude_none=True)
-                raise _invalid(ATTRIBUTES + name, "must be " + " ".join(f"{k} {v}" for k, v in edges.items()))
+            if valid and (problem := valid.problem(value)):
+                raise _invalid(ATTRIBUTES + name, problem)
 
 
 def _invalid(field: str, problem: str) -> InvalidApplication:

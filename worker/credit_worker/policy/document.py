@@ -6,15 +6,18 @@ from pydantic import Field
 
 from credit_worker.finance.money import minor_unit
 from credit_worker.policy.blocks.affordability import Affordability, Income
-from credit_worker.policy.blocks.bands import Range
+from credit_worker.policy.blocks.attributes import Attribute
 from credit_worker.policy.blocks.base import Block, Code, Text
 from credit_worker.policy.blocks.business import Statements
+from credit_worker.policy.blocks.formulas import DecisionTable, Formula, Include
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.rating import Rating
 from credit_worker.policy.blocks.returns import Returns
 from credit_worker.policy.blocks.risk import Risk
 from credit_worker.policy.blocks.rules import Limits, OfferTerms, Rule
-from credit_worker.policy.wiring import ATTRIBUTES, Wiring
+from credit_worker.policy.formulas.definitions import Definitions
+from credit_worker.policy.formulas.dmn import Model
+from credit_worker.policy.wiring import Wiring
 
 # Reasons that any policy may give, whatever its blocks.
 _STANDING_REASONS = (
@@ -40,7 +43,11 @@ class Document(Block):
     product: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_.-]{0,63}$")]
     currency: Annotated[str, Field(pattern="^[A-Z]{3}$")]
     loan: Limits
-    attributes: dict[str, Range] = Field(default_factory=dict, description="Valid ranges of the lender's own numbers")
+    attributes: dict[str, Attribute] = Field(default_factory=dict, description="What the lender's own fields may hold")
+    formulas: dict[str, Formula] | None = Field(None, description="In FEEL; each is a feature")
+    tables: dict[str, DecisionTable] | None = Field(None, description="Each is a feature")
+    include: list[Include] | None = None
+    money: list[str] | None = Field(None, description="Formulas, tables and decisions whose numbers are amounts")
     income: Income | None = None
     statements: Statements | None = None
     rating: Rating | None = None
@@ -50,15 +57,17 @@ class Document(Block):
     returns: Returns | None = None
     rules: list[Rule] = Field(default_factory=list)
     offer: OfferTerms = OfferTerms()
+    outputs: list[str] | None = Field(None, description="Features to show on the decision")
     max_reasons: int = Field(4, ge=1, le=20)
     notice: Text = "This decision was made automatically. You may ask for a person to review it."
     reasons: dict[Code, ReasonText] = Field(default_factory=dict, description="Adds to or rewords the catalogue")
 
-    def wired(self) -> Wiring:
+    def wired(self) -> Definitions:
+        """The policy's own features, whose `wiring` also holds those of its blocks."""
         wiring = Wiring(minor_unit(self.currency))
         wiring.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
         for name, valid in self.attributes.items():
-            wiring.read(valid, ATTRIBUTES + name, "number")
+            valid.wire(wiring, name)
         for block in (self.loan, self.income, self.statements, self.rating, self.pricing):
             if block:
                 block.wire(wiring)
@@ -66,11 +75,33 @@ class Document(Block):
             self.affordability.wire(wiring, self.pricing)
         self.risk.wire(wiring)
         if self.returns:
-            self.returns.wire(wiring, self.pricing)
+            self.returns.wire(wiring)
         for rule in self.rules:
             rule.wire(wiring)
         self.offer.wire(wiring)
+        for index, name in enumerate(self.outputs or ()):
+            wiring.read(("outputs", index), name, "any")
+            wiring.reported.append(name)
+        definitions = self._own_features(wiring)
         wiring.verify()
-        if not self.statements and any(wiring.depends_on(check.needs, "years") for check in wiring.checks):
+        if not self.statements and wiring.depends_on((n for check in wiring.checks for n in check.needs), "_years"):
             Statements().wire(wiring)
-        return wiring
+        return definitions
+
+    def _own_features(self, wiring: Wiring) -> Definitions:
+        declared = {name: valid.formula_type() for name, valid in self.attributes.items()}
+        definitions = Definitions(
+            wiring, declared, self.money or (), of_firms=bool(self.statements or self.risk.merton)
+        )
+        for name, formula in sorted((self.formulas or {}).items()):
+            definitions.add_formula(name, ("formulas", name), formula)
+        for name, table in sorted((self.tables or {}).items()):
+            table.define(definitions, name)
+        models = [
+            Model(definitions, include.model, ("include", index), include.inputs, include.prefix)
+            for index, include in enumerate(self.include or ())
+        ]
+        definitions.wire()
+        for model in models:
+            model.verify()
+        return definitions

@@ -1,7 +1,7 @@
 """What a policy compiles to: features computed from other features, and checks on them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -9,8 +9,10 @@ from credit_contracts.decision import Outcome, Stage
 
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
-Kind = Literal["number", "fraction", "money", "text", "flag", "internal"]
+Kind = Literal["number", "fraction", "money", "text", "flag", "any", "internal"]
 Facts = dict[str, Any]
+Location = tuple[str | int, ...]
+"""The keys and positions that lead to a value in a policy."""
 
 _BILLIONTH = Decimal("1e-9")
 
@@ -20,10 +22,14 @@ class Gap:
     """Stands where a value cannot be known, and spreads to everything computed from it.
 
     `fields` are missing from the application. `causes` are other obstacles, as (reason code, feature).
+    `why` is for a policy's author, and shows in the trace alone.
     """
 
     fields: tuple[str, ...] = ()
     causes: tuple[tuple[str, str], ...] = ()
+    why: str = field(default="", compare=False)
+    undecided: bool = False
+    """It stands for some result that could not be found, so a formula's test for null does not settle it."""
 
     @property
     def only_undefined(self) -> bool:
@@ -50,6 +56,8 @@ def joined(values: Iterable[object]) -> Gap | None:
     return Gap(
         tuple(dict.fromkeys(field for gap in gaps for field in gap.fields)),
         tuple(dict.fromkeys(cause for gap in gaps for cause in gap.causes)),
+        next((gap.why for gap in gaps if gap.why), ""),
+        any(gap.undecided for gap in gaps),
     )
 
 
@@ -68,6 +76,7 @@ class Feature:
     """A named value. `compute` gets the values of `needs`, and returns None where the result would mean nothing.
 
     Numbers are Decimal or int, so that a value on a band's edge is exactly on it.
+    The name of an internal feature starts with `_`, which leaves the word free for a policy's own formulas.
     """
 
     name: str
@@ -78,21 +87,36 @@ class Feature:
     stage: Stage = "rating"
     categories: tuple[str, ...] = ()
     sees_gaps: bool = False
+    constant: bool = False
+    path: str = ""
+    """The field of the application that it is, if any."""
 
 
 class Comparison(NamedTuple):
     feature: str
     holds: Callable[[Any, Any], bool]
     limit: Any
+    limit_feature: str | None = None
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return (self.feature, self.limit_feature) if self.limit_feature else (self.feature,)
+
+
+def known(_value: object, _limit: object) -> bool:
+    """Holds for any value that is not a gap."""
+    return True
 
 
 def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Gap:
     """False if any comparison is known to fail; otherwise a gap if any is unknown."""
     gaps = []
-    for feature, holds, limit in comparisons:
+    for feature, holds, limit, limit_feature in comparisons:
         value = facts[feature]
-        if type(value) is Gap:
-            gaps.append(value)
+        if limit_feature:
+            limit = facts[limit_feature]
+        if type(value) is Gap or (limit_feature and type(limit) is Gap):
+            gaps += [value, limit]
         elif not holds(value, limit):
             return False
     return (gaps and joined(gaps)) or True
@@ -103,6 +127,7 @@ class Check:
     """`feature` must stand in relation `holds` to a limit, or the outcome is at best `otherwise`.
 
     A failure is explained by `reason`, and by the weightiest factors of the feature named in `explained_by`.
+    `about` is the table whose rows it tests, and is named in place of `feature`.
     """
 
     feature: str
@@ -116,11 +141,12 @@ class Check:
     if_missing: Outcome = "refer"
     if_undefined: Outcome = "refer"
     stage: Stage | None = None
+    about: str | None = None
 
     @property
     def needs(self) -> tuple[str, ...]:
         limit = (self.limit_feature,) if self.limit_feature else ()
-        return (self.feature, *limit, *(comparison.feature for comparison in self.when))
+        return (self.feature, *limit, *(name for comparison in self.when for name in comparison.needs))
 
 
 class Factor(NamedTuple):

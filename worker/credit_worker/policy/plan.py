@@ -1,6 +1,6 @@
 """Orders a policy's features and checks into the routines that each stage runs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from credit_contracts.decision import Stage
@@ -49,15 +49,19 @@ class Plan:
         return [routine(*work) for work in redo if any(work)], {id(check) for _, checks in redo for check in checks}
 
     def _in_order(self, goals: Iterable[str]) -> dict[str, Feature]:
-        """The goals and all that they need, each after its needs."""
-        ordered: dict[str, Feature] = {}
+        return in_order(self._features, goals, GIVEN)
 
-        def visit(name: str) -> None:
-            if name not in ordered and name not in GIVEN:
-                for need in self._features[name].needs:
-                    visit(need)
-                ordered[name] = self._features[name]
 
-        for goal in goals:
-            visit(goal)
-        return ordered
+def in_order(features: Mapping[str, Feature], goals: Iterable[str], given: Container[str]) -> dict[str, Feature]:
+    """The goals and all that they need, each after its needs."""
+    ordered: dict[str, Feature] = {}
+
+    def visit(name: str) -> None:
+        if name not in ordered and name not in given:
+            for need in features[name].needs:
+                visit(need)
+            ordered[name] = features[name]
+
+    for goal in goals:
+        visit(goal)
+    return ordered

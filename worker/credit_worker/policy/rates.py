@@ -12,7 +12,8 @@ from pydantic import Field, ValidationError
 
 from credit_worker.errors import CreditError
 from credit_worker.policy.blocks.base import Block, Rate
-from credit_worker.policy.yaml_source import CONFIG, YamlSource, plain_message
+from credit_worker.policy.problems import plain_message
+from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 RateName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")]
 

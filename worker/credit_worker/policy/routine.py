@@ -44,6 +44,10 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
         return variables[name]
 
     for feature in features:
+        if feature.constant:
+            variables[feature.name] = constant(feature.compute())
+            lines.append(f"    facts[{constant(feature.name)}] = {variables[feature.name]}")
+            continue
         needs = "".join(f"{variable(need)}, " for need in feature.needs)
         lines.append(
             _FEATURE.format(
@@ -51,14 +55,14 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
                 needs=needs,
                 value=variables.setdefault(feature.name, f"v{len(variables)}"),
                 compute=constant(feature.compute),
-                undefined=constant(obstacle("ratio_not_meaningful", feature.name)),
+                undefined=constant(obstacle("ratio_not_meaningful", feature.name.removeprefix("_"))),
                 name=constant(feature.name),
             )
         )
     for check in checks:
-        value = variable(check.feature)
+        tested = variable(check.feature)
         limit = variable(check.limit_feature) if check.limit_feature else constant(check.limit)
-        lines.append(_CHECK.format(value=value, limit=limit, holds=constant(check.holds), check=constant(check)))
+        lines.append(_CHECK.format(value=tested, limit=limit, holds=constant(check.holds), check=constant(check)))
     exec(compile("\n".join([*lines, "    return has_gaps"]), "<policy>", "exec"), scope)
     run: Routine = scope["run"]
     return run

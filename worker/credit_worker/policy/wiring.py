@@ -3,35 +3,47 @@
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from difflib import get_close_matches
-from typing import Any, Literal
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal, NamedTuple
 
 from credit_contracts.application import Application
 from credit_contracts.decision import Stage
-from credit_worker.policy.features import CATALOGUE
-from credit_worker.policy.graph import Check, Comparison, Factor, Facts, Feature, Kind, exact, missing
+from credit_worker.policy.features import ADDED_BY, CATALOGUE
+from credit_worker.policy.graph import Check, Comparison, Factor, Facts, Feature, Kind, exact, known, missing
 
 ATTRIBUTES = "attributes."
 GIVEN: dict[str, Kind] = {
-    "application": "internal",
-    "rates": "internal",
-    "today": "internal",
+    "_application": "internal",
+    "_rates": "internal",
+    "_today": "internal",
     "loan_amount": "money",
     "term_months": "number",
 }
+MAX_CHAIN = 200
 
-Reading = Literal["number", "text", "flag"]
+Reading = Literal["number", "text", "flag", "any"]
 
 
 class BlockError(Exception):
-    """A fault in one block; the loader finds the block's line."""
+    """A fault in one block, or at a Location; the loader finds its place. `offset` counts into a formula's text."""
 
-    def __init__(self, block: object, message: str) -> None:
+    def __init__(self, block: object, message: str, *, key: str | None = None, offset: int | None = None) -> None:
         super().__init__(message)
         self.block = block
+        self.key = key
+        self.offset = offset
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    close = get_close_matches(word, list(known), n=1)
+class Reader(NamedTuple):
+    block: object
+    feature: str
+    reading: Reading
+    values: tuple[Any, ...]
+    all_values: bool
+
+
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    close = get_close_matches(word, list(known), n=1, cutoff=cutoff)
     return f"; did you mean `{close[0]}`?" if close else ""
 
 
@@ -44,9 +56,14 @@ class Wiring:
         self.offered: list[str] = []
         self.explainers: dict[str, Callable[[Facts], list[Factor]]] = {}
         self.attributes: dict[str, Reading] = {}
+        self.choices: dict[str, tuple[str, ...]] = {}
         self.reasons: dict[str, object] = {}
         self.edges: list[Comparison] = []
-        self._readers: list[tuple[object, str, Reading, tuple[Any, ...], bool]] = []
+        self.readers: list[Reader] = []
+        self.amounts: set[str] = set()
+        """Features that stand for an amount of money."""
+        self.settings: list[tuple[str, Callable[[Decimal], None]]] = []
+        """Features that stand for a constant, each with what checks the highest value that it is known to take."""
 
     def define(
         self,
@@ -62,16 +79,16 @@ class Wiring:
         self.features[name] = Feature(name, kind, needs, compute, "", stage, categories, sees_gaps)
 
     def constant(self, name: str, kind: Kind, value: object) -> None:
-        self.define(name, kind, (), lambda: value)
+        self.features[name] = Feature(name, kind, (), lambda: value, constant=True)
 
     def check(self, block: object, check: Check) -> None:
         self.checks.append(check)
         if check.reason:
             self.reasons[check.reason] = block
 
-    def require(self, block: object, feature: str, stage: Stage) -> None:
+    def require(self, block: object, feature: str, stage: Stage | None) -> None:
         """No approval while `feature` is unknown."""
-        self.check(block, Check(feature, lambda _value, _limit: True, None, "refer", stage=stage))
+        self.check(block, Check(feature, known, None, "refer", stage=stage))
 
     def need(self, block: object, feature: str, mend: str) -> None:
         if feature not in self.features:
@@ -83,36 +100,82 @@ class Wiring:
         """Note that `block` reads `feature` and sets it against `values`: edges, or categories."""
         if feature.startswith(ATTRIBUTES):
             name = feature.removeprefix(ATTRIBUTES)
-            if self.attributes.setdefault(name, reading) != reading:
-                raise BlockError(block, f"reads `{feature}` as {reading}, but elsewhere it is {self.attributes[name]}")
-            self.define(feature, reading, ("application",), _attribute_reader(name, reading))
-        self._readers.append((block, feature, reading, tuple(values), all_values))
+            earlier = self.attributes.get(name, "any")
+            if "any" not in (earlier, reading) and earlier != reading:
+                message = f"reads `{feature}` as {reading}, but elsewhere it is {earlier}; read it the same way in both"
+                raise BlockError(block, message)
+            kind = self.attributes[name] = reading if earlier == "any" else earlier
+            categories = self.choices.get(name, ()) if kind == "text" else ()
+            self.define(feature, kind, ("_application",), _attribute_reader(name, kind), categories=categories)
+        self.readers.append(Reader(block, feature, reading, tuple(values), all_values))
+
+    def public(self) -> dict[str, Feature]:
+        return {name: feature for name, feature in self.features.items() if feature.kind != "internal"}
 
     def verify(self) -> None:
         """Called once all blocks are wired, since a block may read what a later one defines."""
-        public = {name: feature for name, feature in self.features.items() if feature.kind != "internal"}
-        for block, name, reading, values, all_values in self._readers:
+        public = self.public()
+        for block, name, reading, values, all_values in self.readers:
             if name not in public:
-                mend = suggestion(name, public) or f"; the lender's own are written `{ATTRIBUTES}{name}`"
-                raise BlockError(block, f"unknown feature `{name}`{mend}")
+                fitting = [other for other, feature in public.items() if reading in ("any", _reading(feature))]
+                raise BlockError(block, f"unknown feature `{name}`{unknown_name(name, fitting)}", key="feature")
             if problem := _misreading(public[name], reading, values, all_values):
                 raise BlockError(block, problem)
-            self._refuse_loop(block, [name])
+        self._refuse_loops()
+
+    def _refuse_loops(self) -> None:
+        readers = {reader.feature: reader.block for reader in reversed(self.readers)}
+        depths: dict[str, int] = {}
+        try:
+            for name in TopologicalSorter({name: f.needs for name, f in self.features.items()}).static_order():
+                depths[name] = 1 + max((depths[need] for need in self.features[name].needs), default=0)
+                if depths[name] > MAX_CHAIN:
+                    message = f"`{name}` ends a chain of more than {MAX_CHAIN} features; join some of them"
+                    raise BlockError(readers.get(name), message)
+        except CycleError as error:
+            circle = [name for name in error.args[1][:0:-1] if not name.startswith("_")]
+            first = next((at for at, name in enumerate(circle) if name in readers), 0)
+            raise loop_error(readers.get(circle[first]), circle[first:] + circle[:first]) from None
 
     def depends_on(self, names: Iterable[str], source: str) -> bool:
-        return any(name == source or self.depends_on(self.features[name].needs, source) for name in names)
+        reached, left = set(), set(names)
+        while left:
+            reached |= left
+            left = {need for name in left for need in self.features[name].needs} - reached
+        return source in reached
 
-    def _refuse_loop(self, block: object, path: list[str]) -> None:
-        for name in self.features[path[-1]].needs:
-            if name in path:
-                raise BlockError(block, f"`{name}` depends on itself: {' -> '.join([*path, name])}")
-            self._refuse_loop(block, [*path, name])
+
+def loop_error(block: object, circle: list[str]) -> BlockError:
+    path = " -> ".join([*circle, circle[0]])
+    return BlockError(block, f"`{circle[0]}` depends on itself: {path}; let one of them read something else")
+
+
+def unknown_name(name: str, others: Iterable[str]) -> str:
+    """How to mend a name that nothing defines."""
+    if any(sign in name for sign in "+*/(<>=") or " - " in name:
+        return "; a formula cannot stand here, so give it a name under `formulas`"
+    if name in ADDED_BY:
+        return f"; it comes with `{ADDED_BY[name]}`, so add that"
+    if name.partition(".")[0] in Application.model_fields and "." in name:
+        return "; to read a field of the application, give it a name under `formulas`"
+    own = f"define it under `formulas`, or write `{ATTRIBUTES}{name}` if the application carries it"
+    return suggestion(name, others, 0.7) or f"; {own}"
+
+
+def _reading(feature: Feature) -> str:
+    return "number" if feature.kind in ("fraction", "money") else feature.kind
 
 
 def _misreading(feature: Feature, reading: Reading, values: tuple[Any, ...], all_values: bool) -> str | None:
-    actual = "number" if feature.kind in ("fraction", "money") else feature.kind
-    if actual != reading:
-        return f"reads `{feature.name}` as {reading}, but it is {actual}"
+    actual = _reading(feature)
+    if reading not in (actual, "any"):
+        mends = {
+            "number": "is number; test it with edges such as `from`, or with `bands`",
+            "text": "is text; test it with `is`, or with `categories` or `coding`",
+            "flag": "is flag; test it with `is: true`, or with `categories` or `coding` for `true` and `false`",
+            "any": "holds several values; name one after a dot, or take `min`, `max` or `sum` in a formula",
+        }
+        return f"reads `{feature.name}` as {reading}, but it {mends[actual]}"
     if feature.kind == "fraction" and (large := [value for value in values if abs(value) >= 2]):
         return f"`{feature.name}` is a fraction: write {large[0] / 100:f} for {large[0]:f}%"
     categories: tuple[Any, ...] = (True, False) if reading == "flag" else feature.categories
@@ -130,6 +193,6 @@ def _attribute_reader(name: str, reading: Reading) -> Callable[[Application], An
         value = (application.attributes or {}).get(name)
         if value is None:
             return gap
-        return exact(value) if reading == "number" else str(value) if reading == "text" else value
+        return str(value) if reading == "text" else exact(value) if type(value) in (int, float) else value
 
     return read

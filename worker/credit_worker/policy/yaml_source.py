@@ -1,110 +1,151 @@
 """Reads YAML with exact decimals, without YAML 1.1's surprises, and remembers where each value stood."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
 import yaml
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from credit_worker.errors import PolicyError
-from credit_worker.policy.wiring import suggestion
+from credit_worker.policy.graph import Location
+from credit_worker.policy.places import Place, Places
+from credit_worker.policy.problems import location_of, problem
 
 _PACKAGE = Path(__file__).parents[1]
 CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parents[1] / "config"
 
-Location = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_VALUES = 200_000
+_MAX_LEVELS = 100
+_TOO_DEEP = f"it is nested more than {_MAX_LEVELS} levels deep; flatten it"
+_HOLD_FEEL = ("formulas", "tables", "include")
+_HIDDEN_SPACE = re.compile(r"""(?:[^#"']*?[-:,{\[])??[ ]*([\xa0\u2000-\u200b\u202f\u3000]|^\t)""")
 _INTEGER = re.compile(r"[-+]?\d+(_\d+)*")
 _DECIMAL = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 
 
 def scalar(text: str) -> Any:
     """What an unquoted word means."""
-    if _INTEGER.fullmatch(text):
+    if _INTEGER.fullmatch(text) and len(text) < 1000:
         return int(text)
     if _DECIMAL.fullmatch(text):
         return Decimal(text)
     return {"true": True, "false": False, "null": None, "~": None, "": None}.get(text.lower(), text)
 
 
-def plain_message(error: ErrorDetails) -> str:
-    if error["type"] == "decimal_parsing":
-        return "must be a plain number, such as 0.05 for 5% or 2500"
-    message = error["msg"].removeprefix("Value error, ")
-    return message[0].lower() + message[1:] if message[1:2].islower() else message
-
-
-def dotted(location: Sequence[str | int]) -> str:
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).removeprefix(".")
-
-
-class YamlSource:
+class YamlSource(Places):
     def __init__(self, path: Path, *, allow_empty_values: bool = False) -> None:
-        self.path = path
-        self._lines: dict[Location, int] = {}
+        super().__init__(path)
+        self._nodes: dict[Location, tuple[yaml.Node, yaml.Node]] = {}
+        """Each value's key, or the value itself in a list; and the value."""
         self._allow_empty_values = allow_empty_values
+        self._lines: list[str] = []
         try:
-            root = yaml.compose(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+            content = path.read_bytes()
+            text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+            self._lines = re.split("\r\n|[\n\r\x85\u2028\u2029]", text)
+            self._refuse_deep_nesting(content)
+            root = yaml.compose(content, _LOADER)
             if not isinstance(root, yaml.MappingNode):
                 raise self.error((), "must hold a YAML mapping, with one `key: value` per line")
-            self.data: dict[str, Any] = self._build(root, ())
+            self.data: dict[str, Any] = self._build(root, root, ())
+        except PolicyError as error:
+            raise self._hidden_space(error) or error from None
         except OSError as error:
             raise PolicyError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line + 1 if error.problem_mark else 1
-            raise PolicyError(f"{path}:{line}: not valid YAML: {error.problem}") from None
+            mend = "check the indentation, and put single quotes around a value that holds `: ` or starts with a sign"
+            mend = _TOO_DEEP if "nesting" in str(error.problem) else mend
+            invalid = PolicyError(f"{self._at(error.problem_mark)}: not valid YAML: {error.problem}; {mend}")
+            raise self._hidden_space(invalid) or invalid from None
         except yaml.YAMLError:
             raise PolicyError(f"{path}: not readable as text; save it as UTF-8") from None
-        except RecursionError:
-            raise PolicyError(f"{path}: an alias refers to itself, or the nesting is too deep") from None
 
-    def _build(self, node: yaml.Node, location: Location) -> Any:
-        self._lines.setdefault(location, node.start_mark.line + 1)
-        if len(self._lines) > _MAX_VALUES:
-            raise self.error((), f"holds more than {_MAX_VALUES} values")
+    def _refuse_deep_nesting(self, content: bytes) -> None:
+        """libyaml's composer recurses in C, where too many levels end the process."""
+        depth = 0
+        for event in yaml.parse(content, _LOADER):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > _MAX_LEVELS:
+                raise PolicyError(f"{self._at(event.start_mark)}: {_TOO_DEEP}")
+
+    def _build(self, key: yaml.Node, node: yaml.Node, location: Location) -> Any:
+        self._nodes[location] = key, node
+        if len(self._nodes) > _MAX_VALUES:
+            raise self.error((), f"holds more than {_MAX_VALUES} values; keep large tables in CSV files")
+        if len(location) > _MAX_LEVELS:
+            raise self.error(location[:1], "an alias refers to itself, or lies too deep; write the value out")
         if isinstance(node, yaml.SequenceNode):
-            return [self._build(item, (*location, index)) for index, item in enumerate(node.value)]
+            return [self._build(item, item, (*location, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             mapping = {}
-            for key, value in node.value:
-                here = (*location, str(key.value))
-                first, self._lines[here] = self._lines.get(here), key.start_mark.line + 1
-                if first:
+            for name, value in node.value:
+                here = (*location, str(name.value))
+                if here in self._nodes:
+                    first, self._nodes[here] = self._nodes[here][0].start_mark.line + 1, (name, name)
                     raise self.error(here, f"duplicate key, first given on line {first}; keep one")
-                mapping[here[-1]] = self._build(value, here)
+                mapping[here[-1]] = self._build(name, value, here)
             return mapping
         value = node.value if getattr(node, "style", None) else scalar(node.value)
+        if location[0] in _HOLD_FEEL and self._is_cut_at_a_comma(node):
+            raise self.error(location, "YAML ends this formula at its comma; put single quotes around all of it")
+        if value is None and node.value == "null" and location[0] in _HOLD_FEEL:
+            return "null"
         if value is None and not self._allow_empty_values:
             raise self.error(location, "has no value; give one, or remove the key")
         return value
 
-    def error(self, location: Location, message: str) -> PolicyError:
-        known = location
-        while known and known not in self._lines:
-            known = known[:-1]
-        where = f" {dotted(location)}:" if location else ""
-        return PolicyError(f"{self.path}:{self._lines.get(known, 1)}:{where} {message}")
+    def _is_cut_at_a_comma(self, node: Any) -> bool:
+        is_open = not node.style and node.value.count("(") > node.value.count(")")
+        return is_open and self._lines[min(node.end_mark.line, len(self._lines) - 1)][
+            node.end_mark.column :
+        ].lstrip().startswith(",")
 
-    def parse(self, model: type[Model]) -> Model:
+    def _hidden_space(self, error: PolicyError) -> PolicyError | None:
+        """Pasted text often has one where YAML needs a plain space, and YAML then fails on a line close by."""
+        place = re.match(rf"{re.escape(str(self.path))}:([0-9]+)", str(error))
+        for number, line in enumerate(self._lines, 1):
+            if place and abs(number - int(place[1])) <= 3 and (found := _HIDDEN_SPACE.match(line)):
+                name = "tab" if found[1] == "\t" else unicodedata.name(found[1]).lower()
+                return PolicyError(
+                    f"{self.path}:{number}:{found.end()}: a {name} stands here; replace it with a plain space"
+                )
+        return None
+
+    def _at(self, mark: Any) -> Place:
+        return Place(str(self.path), mark.line + 1 if mark else 1, mark.column + 1 if mark else 1)
+
+    def _knows(self, location: Location) -> bool:
+        return location in self._nodes
+
+    def _own_place(self, known: Location, offset: int | None, of_key: bool) -> Place:
+        key, node = self._nodes.get(known, (None, None))
+        if of_key or not isinstance(node, yaml.ScalarNode) or not node.value:
+            return self._at(key and key.start_mark)
+        start = self._at(node.start_mark)
+        if offset is None:
+            return start
+        raw = "\n".join(self._lines[start.line - 1 : node.end_mark.line + 1])[start.column - 1 :]
+        return start._replace(raw=" " + raw[1:] if node.style else raw).within(node.value, offset)
+
+    def parse(self, model: type[Model], at: Location = ()) -> Model:
+        data: Any = self.data
+        for step in at:
+            data = data[step]
         try:
-            return model.model_validate(self.data)
+            return model.model_validate(data)
         except ValidationError as invalid:
-            problems = [str(self.error(error["loc"], _problem(error, model))) for error in invalid.errors()]
-            raise PolicyError("\n".join(problems)) from None
-
-
-def _problem(error: ErrorDetails, model: type[BaseModel]) -> str:
-    if error["type"] == "missing":
-        return "is required; add it"
-    if error["type"] != "extra_forbidden":
-        return plain_message(error)
-    schema = model.model_json_schema()
-    keys = {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())}
-    key = str(error["loc"][-1])
-    return "unknown key" + (suggestion(key, keys - {key}) or "; remove it")
+            problems = [
+                self.error(
+                    (*at, *location_of(error)), problem(error, model, data), of_key=error["type"] == "extra_forbidden"
+                )
+                for error in invalid.errors()
+            ]
+            raise PolicyError(
+                "\n".join(dict.fromkeys(str(self._hidden_space(error) or error) for error in problems))
+            ) from None

@@ -6,7 +6,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationError, field_validato
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from credit_worker.errors import CreditError
-from credit_worker.policy.yaml_source import plain_message
+from credit_worker.policy.problems import plain_message
 
 _TOPIC = r"^[A-Za-z0-9._-]{1,249}$"
 

@@ -57,10 +57,12 @@ class Assessment:
             self.findings.append(Finding("refer", check, joined((gap, applies))))
         elif gap is None:
             self.findings.append(Finding(check.otherwise, check))
-        elif gap.only_undefined and check.if_undefined != "refer":
+        elif type(own := self.facts[check.feature]) is not Gap:  # the limit is unknown, and nothing waives that
+            self.findings.append(Finding("refer", check, gap))
+        elif own.only_undefined and check.if_undefined != "refer":
             if check.if_undefined == "reject":
                 self.findings.append(Finding("reject", check))
-        elif gap.causes or check.if_missing != "approve":
+        elif own.causes or check.if_missing != "approve":
             self.findings.append(Finding("refer", check, gap))
 
     def supposing(self, redo: list[Routine], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
@@ -80,9 +82,9 @@ class Case(Assessment):
         application = received.application
         super().__init__(
             {
-                "application": application,
-                "rates": rates,
-                "today": date.fromisoformat(pin.decided_at[:10]),
+                "_application": application,
+                "_rates": rates,
+                "_today": date.fromisoformat(pin.decided_at[:10]),
                 "loan_amount": application.loan.amount,
                 "term_months": application.loan.term_months,
             }

@@ -16,9 +16,10 @@ def counter_offer(case: Case) -> Assessment | None:
     plan, limits = case.policy.plan, case.policy.document.loan
     if any(id(finding.check) not in plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
         return None
-    amount, term, longest = case.facts["loan_amount"], case.facts["term_months"], limits.max_term_months
-    if term > longest:
+    amount, term, bounds = case.facts["loan_amount"], case.facts["term_months"], limits.bounds(case.facts)
+    if not bounds or term > bounds[2]:
         return None
+    smallest, largest, longest = bounds
 
     def approved(amount: Decimal, term: int) -> Assessment | None:
         trial = case.supposing(plan.other_loan, {"loan_amount": amount, "term_months": term}, until_first_finding=True)
@@ -26,12 +27,12 @@ def counter_offer(case: Case) -> Assessment | None:
 
     def largest_amount(term: int, ceiling: Decimal) -> Assessment | None:
         step = limits.amount_step
-        top = min(int(amount // step) - (not amount % step), int(min(ceiling, limits.max_amount) // step))
-        bottom = max(int((limits.min_amount or 0) // step), 1)
+        top = min(int(amount // step) - (not amount % step), int(min(ceiling, largest) // step))
+        bottom = max(int(min(max(smallest, 0), amount) // step), 1)
         return _first(range(top * step, bottom * step - 1, -step), lambda less: approved(Decimal(less), term))
 
     # Nothing above `max_amount` is affordable, give or take the rounding of a payment.
-    affordable = case.facts.get("max_amount")
+    affordable = case.facts.get("max_amount") if case.policy.max_amount_is_a_ceiling else None
     ceiling = affordable + 2 * term * case.policy.unit if type(affordable) is Decimal else amount
     step = limits.term_step_months
     longer = [*range(term - term % step + step, longest, step), longest] if term < longest else []
@@ -43,7 +44,8 @@ def counter_offer(case: Case) -> Assessment | None:
 
 
 def _lacks_facts(gap: Gap | None) -> bool:
-    return gap is not None and not gap.only_undefined
+    """A formula or table that has no result for this loan may have one for another."""
+    return gap is not None and not gap.only_undefined and bool(gap.fields or not gap.why)
 
 
 def _first(candidates: Sequence[int], attempt: Callable[[int], Assessment | None]) -> Assessment | None:

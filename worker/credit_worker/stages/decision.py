@@ -6,6 +6,7 @@ from credit_worker.policy.graph import Gap
 from credit_worker.stages.case import Case
 from credit_worker.stages.counter_offer import counter_offer
 from credit_worker.stages.offer import offer
+from credit_worker.stages.outputs import outputs
 from credit_worker.stages.reasons import reasons
 from credit_worker.stages.sections import SECTIONS
 
@@ -36,9 +37,14 @@ def conclude(case: Case) -> dict[str, Any]:
         decision["offer"] = terms
     if outcome != "approve" and (other := counter_offer(case)):
         decision["counter_offer"] = offer(other, policy)
+    shown = policy.document.outputs and outputs(case)
+    if policy.masked:
+        case.facts = {name: value for name, value in case.facts.items() if name not in policy.masked}
     for write in SECTIONS:
         if section := write(case):
             decision[write.__name__] = section
+    if shown:
+        decision["outputs"] = shown
     decision["notice"] = policy.document.notice
     if application.metadata is not None:
         decision["metadata"] = application.metadata

@@ -18,9 +18,12 @@ from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.decision import conclude
 from credit_worker.stages.intake import Received, accept, receive
+from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
 
 _ASSESSMENTS = (rating.rate, affordability.assess, pd.estimate)
+
+AnyApplication = Application | Mapping[str, Any] | str | bytes
 
 
 def timestamp(moment: datetime) -> str:
@@ -49,6 +52,12 @@ def run_stages(case: Case) -> dict[str, Any]:
         return conclude(case)
 
 
+def _received(application: AnyApplication) -> Received:
+    if isinstance(application, str | bytes):
+        return receive(application.encode(errors="surrogatepass") if isinstance(application, str) else application)
+    return accept(application if isinstance(application, Application) else dict(application))
+
+
 class Engine:
     """Decides applications under given policies and rates. Invalid ones raise InvalidApplication."""
 
@@ -56,14 +65,16 @@ class Engine:
         self.policies = {policy.product: policy for policy in policies}
         self.rates = rates
 
-    def decide(self, application: Application | Mapping[str, Any] | str | bytes, at: datetime) -> Decision:
-        if isinstance(application, str | bytes):
-            received = receive(
-                application.encode(errors="surrogatepass") if isinstance(application, str) else application
-            )
-        else:
-            received = accept(application if isinstance(application, Application) else dict(application))
-        return Decision.model_validate_json(orjson.dumps(self.assess(received, timestamp(at))))
+    def decide(self, application: AnyApplication, at: datetime) -> Decision:
+        return Decision.model_validate_json(orjson.dumps(self.assess(_received(application), timestamp(at))))
+
+    def explain(self, application: AnyApplication, decided_at: str) -> tuple[dict[str, Any], Trace]:
+        received = _received(application)
+        policy = choose_policy(self.policies, received.application)
+        case = TracedCase(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at))
+        decision = run_stages(case)
+        with localcontext(ARITHMETIC):
+            return decision, case.trace()
 
     def decide_json(self, record: bytes, decided_at: str) -> bytes:
         """JSON in, JSON out: the bytes that the worker would publish."""

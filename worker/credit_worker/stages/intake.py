@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.policy.yaml_source import dotted, plain_message
+from credit_worker.policy.places import dotted
+from credit_worker.policy.problems import plain_message
 
 MAX_RECORD_BYTES = 65_536
 _MAX_PROBLEMS = 5

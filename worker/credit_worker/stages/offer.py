@@ -21,14 +21,14 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
         "term_months": facts["term_months"],
         "annual_rate": float(facts["annual_rate"]),
         "monthly_payment": money(facts["monthly_payment"], unit),
-        "last_payment": money(facts["last_instalment"][1], unit),
+        "last_payment": money(facts["_last_instalment"][1], unit),
         "apr": float(facts["apr"]),
         "total_repayable": money(facts["total_repayable"], unit),
         "conditions": [
-            item.text for item in (*facts["conditions"], *document.offer.covenants, *facts["sign_offs"][:1])
+            item.text for item in (*facts["_conditions"], *document.offer.covenants, *facts["_sign_offs"][:1])
         ],
     }
-    for name, fee in (("upfront_fee", facts["upfront_fee"]), ("monthly_fee", document.pricing.fees.monthly)):
+    for name, fee in (("upfront_fee", facts["upfront_fee"]), ("monthly_fee", facts["_monthly_fee"])):
         if fee:
             terms[name] = money(fee, unit)
     if document.offer.covenants:
@@ -41,8 +41,8 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
             }
             for covenant in document.offer.covenants
         ]
-    if facts["sign_offs"]:
-        terms["sign_off"] = facts["sign_offs"][0].by
+    if facts["_sign_offs"]:
+        terms["sign_off"] = facts["_sign_offs"][0].by
     return terms
 
 

@@ -24,7 +24,7 @@ def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reaso
     judged = set()
     for order, finding in enumerate(sorted(failed, key=lambda finding: finding.outcome != "reject")):
         # A referral adds nothing on a feature that has already failed; a second knock-out does.
-        if finding.outcome == "reject" or finding.check.feature not in judged:
+        if finding.outcome == "reject" or finding.check.feature not in judged or finding.check.about:
             judged.add(finding.check.feature)
             for rank, reason in enumerate(_explain(finding.check, facts, policy)):
                 ranked.append((finding.outcome != "reject", rank, order, reason))
@@ -43,7 +43,9 @@ def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reaso
 def _explain(check: Check, facts: Facts, policy: Policy) -> list[Reason]:
     stage = check.stage or "decision"
     explained = []
-    if check.reason:
+    if check.reason and check.about:
+        explained.append(_reason(policy, check.reason, stage, check.about))
+    elif check.reason:
         limit = facts[check.limit_feature] if check.limit_feature else check.limit
         explained.append(_reason(policy, check.reason, stage, check.feature, facts[check.feature], limit))
     if explainer := policy.explainers.get(check.explained_by or ""):

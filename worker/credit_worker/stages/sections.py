@@ -1,10 +1,10 @@
 """The figures that a decision reports. Money is text; what is unknown or does not apply is left out."""
 
 from collections.abc import Mapping
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
-from credit_worker.finance.money import ZERO, divide, to_unit
+from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import ratios
 from credit_worker.finance.statements import common_size, growth
 from credit_worker.policy.blocks.business import Statements
@@ -17,8 +17,9 @@ _BUREAU_RANGE = (300, 850)
 
 
 def money(amount: Decimal, unit: Decimal) -> str:
+    """`to_unit` as text. It is written out here, because a decision calls this a dozen times."""
     try:
-        return str(to_unit(amount, unit))
+        return str(amount.quantize(unit, ROUND_HALF_UP) or ZERO.quantize(unit))
     except ArithmeticError:
         return f"{amount:f}"
 
@@ -97,16 +98,16 @@ def business(case: Case) -> Section:
 
 def _statement_analysis(case: Case, block: Statements) -> Section:
     facts = case.facts
-    now, before = _known(facts, "year"), _known(facts, "year_before")
+    now, before = _known(facts, "_year"), _known(facts, "_year_before")
     if now is None:
         return {}
-    own = facts["ratios"]
+    own = facts["_ratios"]
     section = {"year": now.year, "ratios": _nullable(own), "common_size": _nullable(common_size(now))}
-    if flow := _known(facts, "cash_flow"):
+    if flow := _known(facts, "_cash_flow"):
         section["cash_flow"] = {part: money(value, case.policy.unit) for part, value in flow._asdict().items()}
     if before:
         section |= {"previous_ratios": _nullable(ratios(before)), "growth": _nullable(growth(now, before))}
-    if industry := _known(facts, "benchmark"):
+    if industry := _known(facts, "_benchmark"):
         typical = dict(sorted(block.industries[industry].items()))
         relative = {name: None if own.get(name) is None else divide(own[name], typical[name]) for name in typical}
         section["industry"] = {"name": industry, "ratios": _nullable(typical), "relative": _nullable(relative)}
@@ -117,7 +118,7 @@ def bureau(case: Case) -> Section:
     score = _known(case.facts, "credit_score")
     if score is None:
         return {}
-    source = case.facts["applicant"].bureau
+    source = case.facts["_applicant"].bureau
     details = source.model_dump(mode="json", exclude_none=True) if source else {}
     return {"score": int(score), "range": _BUREAU_RANGE, **details}
 

@@ -23,6 +23,7 @@ from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Shards
 from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, is_version, read_record
 
+MAX_POLICY_BYTES = 900_000  # a version is one Kafka record, and brokers take 1 MB by default
 _LOCK_SECONDS = 120
 
 
@@ -87,6 +88,9 @@ class Ledger:
         return matches[0]
 
     def publish(self, policy: Policy) -> None:
+        if len(policy.canonical) > MAX_POLICY_BYTES:
+            size = f"{len(policy.canonical):,} bytes with its files' content, and the limit is {MAX_POLICY_BYTES:,}"
+            raise CreditError(f"`{policy.product}` has {size}; shorten its tables")
         if all(change.version != policy.version for change in self.published()):
             self._store(f"policy:{policy.version}", policy.canonical)
             self._record("publish", policy.product, policy.version)

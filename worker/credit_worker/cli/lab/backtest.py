@@ -1,13 +1,13 @@
 from pathlib import Path
 from typing import Annotated
 
+from credit_worker.authoring.load import load_policy
 from credit_worker.cli.common import JsonFlag
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import names, option
 from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.files import ReadOptions
-from credit_worker.policy.load import load_policy
 
 
 @reads_files

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from credit_worker.cli.common import print_json, print_table, say, warn
 from credit_worker.errors import CreditError
-from credit_worker.policy.yaml_source import plain_message
+from credit_worker.policy.problems import plain_message
 
 if TYPE_CHECKING:
     from credit_worker.lab.policy_file import Draft
@@ -77,7 +77,7 @@ def pairs(flags: list[str] | None, flag: str) -> dict[str, str]:
 def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
     from credit_worker.lab.export import save
 
-    text, policy = draft.finished()
+    text, policy = draft.finished(out)
     save(out, text)
     warn(f"Wrote {out}" + (f": `{policy.product}`, version {policy.version}." if policy else "."))
     if draft.stock_reasons:

@@ -1,26 +1,64 @@
 """`policy diff`, which needs servers only for a published version."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from credit_worker.authoring.changed_sides import Impact, impact
 from credit_worker.authoring.diff import differences
-from credit_worker.cli.common import JsonFlag, print_json, print_table, say
+from credit_worker.authoring.load import load_policy
+from credit_worker.cli.common import JsonFlag, print_json, print_table, say, warn
+from credit_worker.cli.file_flags import reads_files
+from credit_worker.cli.inputs import MappingFlag, applications
+from credit_worker.cli.rate_flags import RateFlags, offline_rates
+from credit_worker.files import ReadOptions
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.load import load_policy
 
 Side = Annotated[str, typer.Argument(help="A policy file, PRODUCT for its active version, or PRODUCT@VERSION.")]
 
 
-def diff(before: Side, after: Side, as_json: JsonFlag = False) -> None:
-    changes = differences(_side(before), _side(after))
+@reads_files
+def diff(
+    before: Side,
+    after: Side,
+    options: ReadOptions,
+    file: Annotated[
+        Path | None, typer.Option("--applications", help="Decide this file under both, and list who changes sides.")
+    ] = None,
+    mapping: MappingFlag = None,
+    rate: RateFlags = None,
+    as_json: JsonFlag = False,
+) -> None:
+    old, new = _side(before), _side(after)
+    changes = differences(old, new)
+    found = file and impact(old, new, applications(file, mapping, options), offline_rates(rate))
     if as_json:
-        print_json({"changes": [dict(zip(("path", "before", "after"), row, strict=True)) for row in changes]})
+        rows = [dict(zip(("path", "before", "after"), row, strict=True)) for row in changes]
+        print_json({"changes": rows} | ({"applications": vars(found)} if found else {}))
     elif changes:
         print_table(["setting", before, after], changes)
     else:
         say("They mean the same.")
+    if found and not as_json:
+        _show(found, before, after)
+    raise typer.Exit(int(bool(found and found.unreadable)))
+
+
+def _show(found: Impact, before: str, after: str) -> None:
+    def side(of: dict[str, Any]) -> str:
+        return of["outcome"] if of["outcome"] == "approve" else f"{of['outcome']}: {', '.join(of['reasons'])}"
+
+    if found.changed:
+        rows = [(row["line"], row["application_id"], side(row["before"]), side(row["after"])) for row in found.changed]
+        print_table(["line", "application", before, after], rows)
+    moves = ", ".join(f"{count} {move}" for move, count in found.moves.most_common())
+    say(f"{len(found.changed)} of {found.decided} change sides{f' ({moves})' * bool(moves)}.")
+    say(f"{found.other_terms} more keep their outcome on other terms.")
+    if found.other_products:
+        say(f"{found.other_products} are for other products, and were left out.")
+    for row in found.unreadable:
+        warn(f"line {row['line']}: {row['message']}")
 
 
 def _side(name: str) -> Policy:

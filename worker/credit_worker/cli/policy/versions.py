@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from credit_worker.authoring.cases import CaseResults, cases_file, run_cases
+from credit_worker.authoring.load import load_with_source
+from credit_worker.authoring.review import policy_remarks
 from credit_worker.cli.common import JsonFlag, print_json, print_records, report, say, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import PolicyError
-from credit_worker.policy.load import load_policy
 from credit_worker.store.changes import Ledger, read_ledger
 
 Version = Annotated[str | None, typer.Argument(help="A version or its start; the latest published by default.")]
@@ -21,7 +22,12 @@ def publish(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    policy, cases = load_policy(file), cases_file(file)
+    (policy, source), cases = load_with_source(file), cases_file(file)
+    found = policy_remarks(policy, source)
+    if overlaps := [remark.message for remark in found if remark.kind == "overlap"]:
+        raise PolicyError("\n".join([f"{file} is not published, because rows overlap:", *overlaps]))
+    for remark in found:
+        warn(remark.message)
     results = run_cases(policy, cases) if cases.exists() else CaseResults()
     if results.failures:
         raise PolicyError("\n".join([f"{file} is not published, because cases fail:", *results.failures]))

@@ -19,8 +19,9 @@ from credit_worker.lab.reasons import reason_for
 from credit_worker.policy.blocks.linear import Term
 from credit_worker.policy.blocks.risk import Logit
 from credit_worker.policy.graph import nine_places
+from credit_worker.policy.places import dotted
+from credit_worker.policy.problems import plain_message
 from credit_worker.policy.wiring import ATTRIBUTES
-from credit_worker.policy.yaml_source import dotted, plain_message
 
 
 class FittedModel:

@@ -11,6 +11,7 @@ from credit_worker.finance.money import ZERO, divide, to_unit
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
+from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Gap
 from credit_worker.policy.wiring import BlockError, Wiring
 
@@ -30,51 +31,51 @@ class Income(Block):
     def wire(self, wiring: Wiring) -> None:
         factors = {kind: self.factors.get(kind, self.factors["other"]) for kind in get_args(IncomeType)}
         wiring.define(
-            "yearly_revenue",
+            "_yearly_revenue",
             "internal",
-            ("incomes",),
+            ("_incomes",),
             lambda incomes: sum([factors[kind] * amount for kind, amount in incomes], ZERO),
         )
-        wiring.define("monthly_revenue", "money", ("yearly_revenue",), lambda yearly: yearly / 12)
+        wiring.define("monthly_revenue", "money", ("_yearly_revenue",), lambda yearly: yearly / 12)
 
 
 class Disposable(Block):
     """The payment may take `debt_ratio` of what is left after living costs and other debts."""
 
-    living_cost: NotNegative | None = Field(None, description="Per member and month")
+    living_cost: OrFeature[NotNegative] | None = Field(None, description="Per member and month")
     living_cost_by: Table | None = None
-    debt_ratio: Share | None = None
+    debt_ratio: OrFeature[Share] | None = None
 
     @model_validator(mode="after")
     def _one_living_cost(self) -> Self:
         self.exactly_one("living_cost", "living_cost_by")
         return self
 
-    def wire(self, wiring: Wiring, payment: str, fee: Decimal) -> str:
+    def wire(self, wiring: Wiring, payment: str) -> str:
         wiring.need(self, "monthly_revenue", "add an `income` block")
         if (self.debt_ratio is None) != ("debt_ratio" in wiring.features):
             raise BlockError(self, "give `debt_ratio` in exactly one place: here, or in the rating's grades")
         if self.debt_ratio is not None:
-            wiring.constant("debt_ratio", "fraction", self.debt_ratio)
+            define_setting(wiring, "debt_ratio", "fraction", self.debt_ratio, Share)
         if self.living_cost_by:
             self.living_cost_by.define(wiring, "living_cost", "money")
-        else:
-            wiring.constant("living_cost", "money", self.living_cost)
+        elif self.living_cost is not None:
+            define_setting(wiring, "living_cost", "money", self.living_cost, NotNegative)
         unit = wiring.unit
         # Yearly sums are exact, where a twelfth of one is not.
         wiring.define(
-            "yearly_disposable",
+            "_yearly_disposable",
             "internal",
-            ("yearly_revenue", "living_cost", "members", "other_debt_payments"),
+            ("_yearly_revenue", "living_cost", "members", "other_debt_payments"),
             lambda revenue, living_cost, members, debts: revenue - 12 * (living_cost * members + debts),
             "affordability",
         )
-        wiring.define("disposable_income", "money", ("yearly_disposable",), lambda yearly: yearly / 12)
+        wiring.define("disposable_income", "money", ("_yearly_disposable",), lambda yearly: yearly / 12)
         wiring.define(
             "payment_room",
             "money",
-            ("debt_ratio", "yearly_disposable"),
-            lambda ratio, yearly: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
+            ("debt_ratio", "_yearly_disposable", "_monthly_fee"),
+            lambda ratio, yearly, fee: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
         )
         wiring.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
         wiring.check(self, Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room"))
@@ -84,33 +85,35 @@ class Disposable(Block):
 class DebtService(Block):
     """GDS and TDS must be under their limits."""
 
-    gds_under: Share | None = None
-    tds_under: Share | None = None
+    gds_under: OrFeature[Share] | None = None
+    tds_under: OrFeature[Share] | None = None
     property_tax: Literal["always", "owners"] = Field("always", description="Who must state it")
 
-    def wire(self, wiring: Wiring, payment: str, fee: Decimal) -> list[str]:
+    def wire(self, wiring: Wiring, payment: str) -> list[str]:
         wiring.define(
-            "housing_costs",
+            "_housing_costs",
             "internal",
-            ("household", "applicant", "property_tax"),
+            ("_household", "_applicant", "property_tax"),
             self._yearly_housing_costs,
             "affordability",
             sees_gaps=True,
         )
-        wiring.define("all_costs", "internal", ("housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
+        wiring.define("_all_costs", "internal", ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
         rooms = []
-        for ratio, costs, limit in (("gds", "housing_costs", self.gds_under), ("tds", "all_costs", self.tds_under)):
+        for ratio, costs, limit in (("gds", "_housing_costs", self.gds_under), ("tds", "_all_costs", self.tds_under)):
             wiring.define(
                 ratio,
                 "fraction",
-                (payment, costs, "yearly_income"),
-                lambda payment, costs, income: divide(12 * (payment + fee) + costs, income),
+                (payment, costs, "yearly_income", "_monthly_fee"),
+                lambda payment, costs, income, fee: divide(12 * (payment + fee) + costs, income),
             )
             wiring.reported.append(ratio)
             if limit is not None:
-                check = Check(ratio, operator.lt, limit, "reject", f"{ratio}_too_high", if_undefined="reject")
+                setting = define_setting(wiring, f"{ratio}.limit", "fraction", limit, Share)
+                other, reason = setting if isinstance(limit, Reference) else None, f"{ratio}_too_high"
+                check = Check(ratio, operator.lt, limit, "reject", reason, None, other, if_undefined="reject")
                 wiring.check(self, check)
-                rooms.append(_define_room(wiring, f"{ratio}_room", costs, limit, fee))
+                rooms.append(_define_room(wiring, f"_{ratio}_room", costs, setting))
         return rooms
 
     def _yearly_housing_costs(self, household: Household, applicant: Applicant, tax: Decimal | Gap) -> Decimal | Gap:
@@ -121,13 +124,13 @@ class DebtService(Block):
         return tax + 12 * (household.housing_costs_monthly or ZERO)
 
 
-def _define_room(wiring: Wiring, name: str, costs: str, limit: Decimal, fee: Decimal) -> str:
+def _define_room(wiring: Wiring, name: str, costs: str, limit: str) -> str:
     unit = wiring.unit
 
-    def largest_payment_under_limit(costs: Decimal, income: Decimal) -> Decimal:
+    def largest_payment_under_limit(costs: Decimal, income: Decimal, limit: Decimal, fee: Decimal) -> Decimal:
         return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
 
-    wiring.define(name, "internal", (costs, "yearly_income"), largest_payment_under_limit)
+    wiring.define(name, "internal", (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
     return name
 
 
@@ -144,16 +147,16 @@ class Affordability(Block):
     stress: Stress | None = None
 
     def wire(self, wiring: Wiring, pricing: Pricing) -> None:
-        terms, payment, unit = "annuity", "monthly_payment", wiring.unit
+        terms, payment, unit = "_annuity", "monthly_payment", wiring.unit
         if stress := self.stress:
-            terms, payment = "stressed_annuity", "stressed_payment"
+            terms, payment = "_stressed_annuity", "stressed_payment"
             wiring.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
             pricing.define_payment(wiring, "stress_rate", terms, payment)
         rooms = []
         if self.disposable:
-            rooms.append(self.disposable.wire(wiring, payment, pricing.fees.monthly))
+            rooms.append(self.disposable.wire(wiring, payment))
         if self.debt_service:
-            rooms += self.debt_service.wire(wiring, payment, pricing.fees.monthly)
+            rooms += self.debt_service.wire(wiring, payment)
         wiring.reported.append("pti")
         if rooms:
             wiring.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from credit_worker.policy.blocks.base import Block, Number
+from credit_worker.policy.blocks.settings import OrFeature, limit_of
 from credit_worker.policy.graph import Comparison, Gap, Kind, obstacle
 from credit_worker.policy.wiring import BlockError, Reading, Wiring
 
@@ -48,8 +49,8 @@ class Range(Block):
     def _holds_something(self) -> Self:
         if None not in (self.from_, self.over) or None not in (self.up_to, self.under):
             raise ValueError("give one lower edge (`from` or `over`) and one upper edge (`up_to` or `under`) at most")
-        if self.lower is not None and self.upper is not None and not self.meets(self.lower, self.upper):
-            raise ValueError("no value lies between these edges")
+        if type(self.lower) is Decimal and type(self.upper) is Decimal and not self.meets(self.lower, self.upper):
+            raise ValueError("no value lies between these edges; put the lower one in `from` or `over`")
         return self
 
 
@@ -103,11 +104,15 @@ def category_keys(keys: Iterable[str | bool]) -> tuple[Reading, list[str | bool]
 class Test(Range):
     """A feature against edges, or against categories with `is` or `is_not`."""
 
+    from_: OrFeature[Number] | None = Field(None, alias="from")  # type: ignore[assignment]
+    over: OrFeature[Number] | None = None  # type: ignore[assignment]
+    up_to: OrFeature[Number] | None = None  # type: ignore[assignment]
+    under: OrFeature[Number] | None = None  # type: ignore[assignment]
     feature: str
     is_: list[StrictBool | str] | None = Field(None, alias="is", min_length=1)
     is_not: list[StrictBool | str] | None = Field(None, min_length=1)
 
-    @field_validator("is_", "is_not", mode="before")
+    @field_validator("is_", "is_not", mode="before", json_schema_input_type=list[bool | str] | bool | str)
     @classmethod
     def _as_list(cls, value: object) -> object:
         return value if isinstance(value, list) else [value]
@@ -120,8 +125,10 @@ class Test(Range):
 
     def comparisons(self, wiring: Wiring) -> list[Comparison]:
         if edges := self.edges():
-            wiring.read(self, self.feature, "number", [edge for _, edge in edges])
-            comparisons = [Comparison(self.feature, holds, edge) for holds, edge in edges]
+            wiring.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
+            comparisons = [Comparison(self.feature, holds, *limit_of(wiring, edge)) for holds, edge in edges]
+            for limit in filter(None, (comparison.limit_feature for comparison in comparisons)):
+                wiring.settings.append((limit, lambda highest: wiring.read(self, self.feature, "number", [highest])))
             wiring.edges += comparisons
             return comparisons
         reading, keys = category_keys(self.is_ or self.is_not or ())
@@ -139,6 +146,10 @@ def not_among(value: object, categories: frozenset[object]) -> bool:
 
 def all_comparisons(tests: Iterable[Test], wiring: Wiring) -> tuple[Comparison, ...]:
     return tuple(comparison for test in tests for comparison in test.comparisons(wiring))
+
+
+def features_of(tests: Iterable[Iterable[Comparison]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for test in tests for comparison in test for name in comparison.needs))
 
 
 class Band(Range):

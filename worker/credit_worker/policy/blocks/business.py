@@ -32,10 +32,10 @@ class Statements(Block):
     def wire(self, wiring: Wiring) -> None:
         wiring.check(self, Check("imbalance", operator.le, self.tolerance, "refer", "statements_unbalanced"))
         wiring.check(self, Check("unreconciled", operator.le, self.tolerance, "refer", "statements_unreconciled"))
-        wiring.define("benchmark", "internal", ("industry",), self._benchmark)
-        wiring.reported += ["ratios", "benchmark"]
+        wiring.define("_benchmark", "internal", ("industry",), self._benchmark)
+        wiring.reported += ["_ratios", "_benchmark"]
         for name in {name for ratios in self.industries.values() for name in ratios}:
-            wiring.define(f"{name}.vs_industry", "number", (name, "benchmark"), partial(self._relative, name))
+            wiring.define(f"{name}.vs_industry", "number", (name, "_benchmark"), partial(self._relative, name))
 
     def _benchmark(self, industry: str) -> str | Gap:
         name = industry.lower() if industry.lower() in self.industries else "other"

@@ -60,7 +60,7 @@ class Linear(Block):
     terms: list[Term] = Field(min_length=1)
 
     def define(self, wiring: Wiring, name: str, stage: Stage, *, high_is_good: bool) -> None:
-        inputs = tuple(term.wire(wiring, f"{name}.{index}", stage) for index, term in enumerate(self.terms))
+        inputs = tuple(term.wire(wiring, f"_{name}.{index}", stage) for index, term in enumerate(self.terms))
         intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
         harm = [
             (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term.reason, term.feature)

@@ -13,6 +13,7 @@ from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Rate, yearly_rate
+from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Gap, exact, joined, nine_places, obstacle
 from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.wiring import BlockError, Wiring
@@ -39,15 +40,22 @@ class BaseRate(Block):
 
 
 class Fees(Block):
-    origination: Cost = Field(ZERO, description="A fraction of the amount, paid at signing")
-    upfront: NotNegative = Field(ZERO, description="A sum, paid at signing")
-    monthly: NotNegative = ZERO
+    origination: OrFeature[Cost] = Field(ZERO, description="A fraction of the amount, paid at signing")
+    upfront: OrFeature[NotNegative] = Field(ZERO, description="A sum, paid at signing")
+    monthly: OrFeature[NotNegative] = ZERO
+
+    def wire(self, wiring: Wiring) -> None:
+        define_setting(wiring, "_origination", "internal", self.origination, Cost)
+        define_setting(wiring, "_upfront", "internal", self.upfront, NotNegative, is_money=True)
+        define_setting(wiring, "_monthly_fee", "internal", self.monthly, NotNegative, is_money=True)
+        if isinstance(self.monthly, Reference):
+            wiring.require(self, "_monthly_fee", "affordability")
 
 
 class Pricing(Block):
     base_rate: BaseRate | None = None
-    fixed_rate: Rate | None = None
-    margin: Rate | None = None
+    fixed_rate: OrFeature[Rate] | None = None
+    margin: OrFeature[Rate] | None = None
     margin_by: Annotated[Table, AfterValidator(_of_rates)] | None = None
     accept_quoted_rate: bool = False
     compounding: Compounding = "monthly"
@@ -65,7 +73,7 @@ class Pricing(Block):
 
     def wire(self, wiring: Wiring) -> None:
         self._wire_rate(wiring)
-        self.define_payment(wiring, "annual_rate", "annuity", "monthly_payment")
+        self.define_payment(wiring, "annual_rate", "_annuity", "monthly_payment")
         wiring.require(self, "monthly_payment", "affordability")
         self._wire_cost(wiring)
 
@@ -76,11 +84,11 @@ class Pricing(Block):
         if self.margin_by:
             self.margin_by.define(wiring, "margin", "fraction")
         elif "margin" not in wiring.features:
-            wiring.constant("margin", "fraction", self.margin or ZERO)
+            define_setting(wiring, "margin", "fraction", self.margin or ZERO, Rate)
         if self.base_rate:
-            wiring.define("base_rate", "fraction", ("rates", "today"), self.base_rate.current)
-        else:
-            wiring.constant("base_rate", "fraction", self.fixed_rate)
+            wiring.define("base_rate", "fraction", ("_rates", "_today"), self.base_rate.current)
+        elif self.fixed_rate is not None:
+            define_setting(wiring, "base_rate", "fraction", self.fixed_rate, Rate)
 
         def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap | None:
             quoted = self.quoted(loan)
@@ -88,7 +96,7 @@ class Pricing(Block):
                 return exact(quoted)
             return base + margin if type(base) is type(margin) is Decimal else joined((base, margin))
 
-        wiring.define("annual_rate", "fraction", ("loan", "base_rate", "margin"), rate, sees_gaps=True)
+        wiring.define("annual_rate", "fraction", ("_loan", "base_rate", "margin"), rate, sees_gaps=True)
 
     def define_payment(self, wiring: Wiring, rate: str, terms: str, payment: str) -> None:
         unit, compounding, rounding = wiring.unit, self.compounding, self.rounding
@@ -99,28 +107,36 @@ class Pricing(Block):
 
     def _wire_cost(self, wiring: Wiring) -> None:
         unit, fees, method = wiring.unit, self.fees, self.apr
-        monthly_fee = to_unit(fees.monthly, unit)
+        fees.wire(wiring)
 
-        def loan_apr(advanced: Decimal, payment: Decimal, last: tuple[int, Decimal]) -> Decimal | None:
+        def loan_apr(advanced: Decimal, payment: Decimal, last: tuple[int, Decimal], fee: Decimal) -> Decimal | None:
             if advanced <= 0:
                 return None
-            return nine_places(apr(method, advanced, payment + monthly_fee, last[0], last[1] + monthly_fee))
+            return nine_places(apr(method, advanced, payment + fee, last[0], last[1] + fee))
 
-        def total(upfront: Decimal, payment: Decimal, last: tuple[int, Decimal]) -> Decimal:
-            return upfront + (last[0] - 1) * payment + last[1] + last[0] * monthly_fee
+        def total(upfront: Decimal, payment: Decimal, last: tuple[int, Decimal], fee: Decimal) -> Decimal:
+            return upfront + (last[0] - 1) * payment + last[1] + last[0] * fee
 
+        if isinstance(fees.monthly, Reference):
+            wiring.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
+        else:
+            wiring.constant("_fee_charged", "internal", to_unit(fees.monthly, unit))
         wiring.define(
-            "upfront_fee", "money", ("loan_amount",), lambda a: to_unit(a * fees.origination + fees.upfront, unit)
+            "upfront_fee",
+            "money",
+            ("loan_amount", "_origination", "_upfront"),
+            lambda amount, share, upfront: to_unit(amount * share + upfront, unit),
         )
         wiring.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
         wiring.define(
-            "last_instalment",
+            "_last_instalment",
             "internal",
-            ("annuity", "loan_amount", "monthly_payment"),
+            ("_annuity", "loan_amount", "monthly_payment"),
             lambda terms, amount, payment: terms.last_instalment(amount, payment, unit),
         )
-        wiring.define("apr", "fraction", ("amount_advanced", "monthly_payment", "last_instalment"), loan_apr)
-        wiring.define("total_repayable", "money", ("upfront_fee", "monthly_payment", "last_instalment"), total)
-        wiring.offered += ["apr", "total_repayable"]
+        payments = ("monthly_payment", "_last_instalment", "_fee_charged")
+        wiring.define("apr", "fraction", ("amount_advanced", *payments), loan_apr)
+        wiring.define("total_repayable", "money", ("upfront_fee", *payments), total)
+        wiring.offered += ["apr", "total_repayable", "_monthly_fee"]
         if fees.upfront or fees.origination:
             wiring.check(self, Check("amount_advanced", operator.gt, ZERO, "reject", "amount_below_minimum"))

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from functools import cached_property
 from operator import mul
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,10 +12,11 @@ from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.bands import Range, Table, band_lookup, not_among
 from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear, weightiest
+from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Factor, Facts, Gap
 from credit_worker.policy.wiring import BlockError, Wiring
 
-_GRADE_COLUMNS = ("margin", "debt_ratio", "pd")
+_GRADE_COLUMNS = {"margin": Rate, "debt_ratio": Share, "pd": Share}
 
 
 class Criterion(Table):
@@ -46,7 +47,7 @@ class Scorecard(Block):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len({criterion.name for criterion in self.criteria}) < len(self.criteria):
-            raise ValueError("two criteria have the same name")
+            raise ValueError("two criteria have the same name; rename one")
         weights = [criterion.weight for criterion in self.criteria if criterion.weight is not None]
         if weights and len(weights) < len(self.criteria):
             raise ValueError("give every criterion a weight, or none")
@@ -95,8 +96,8 @@ class LinearScore(Linear):
 class Grade(Range):
     grade: Text
     outcome: Outcome
-    margin: Rate | None = None
-    debt_ratio: Share | None = None
+    margin: OrFeature[Rate] | None = None
+    debt_ratio: OrFeature[Share] | None = None
     pd: Share | None = Field(None, description="Yearly")
 
 
@@ -111,7 +112,7 @@ class Rating(Block):
     def _one_model(self) -> Self:
         self.exactly_one("scorecard", "linear")
         if len({grade.grade for grade in self.grades}) < len(self.grades):
-            raise ValueError("two grades have the same name")
+            raise ValueError("two grades have the same name; rename one")
         return self
 
     def wire(self, wiring: Wiring) -> None:
@@ -135,7 +136,7 @@ class Rating(Block):
             values = {grade.grade: getattr(grade, column) for grade in self.grades}
             without = [grade for grade in self.grades if values[grade.grade] is None]
             if not without:
-                wiring.define(column, "fraction", ("grade",), values.__getitem__)
+                _define_by_grade(wiring, column, values)
             elif len(without) < len(self.grades):
                 raise BlockError(without[0], f"give `{column}` to every grade, or to none")
 
@@ -146,3 +147,16 @@ class Rating(Block):
             low, high = self.scorecard.score_range(facts)
             grades = [grade for grade in grades if grade.meets(low, high)]
         return [grade.grade for grade in sorted(grades, key=lambda grade: (grade.upper is None, grade.upper))][::-1]
+
+
+def _define_by_grade(wiring: Wiring, column: str, values: dict[str, Any]) -> None:
+    if not any(isinstance(value, Reference) for value in values.values()):
+        wiring.define(column, "fraction", ("grade",), values.__getitem__)
+        return
+    valid, grades = _GRADE_COLUMNS[column], list(values)
+    settings = [define_setting(wiring, f"_{column}.{grade}", "internal", values[grade], valid) for grade in grades]
+
+    def of_grade(grade: str | Gap, *numbers: Decimal | Gap) -> Decimal | Gap:
+        return grade if isinstance(grade, Gap) else numbers[grades.index(grade)]
+
+    wiring.define(column, "fraction", ("grade", *settings), of_grade, sees_gaps=True)

@@ -10,7 +10,6 @@ from credit_worker.finance import returns
 from credit_worker.finance.default_risk import AssetClass, irb_unexpected_default_rate
 from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share
-from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.graph import Check, nine_places
 from credit_worker.policy.wiring import Wiring
 
@@ -138,7 +137,7 @@ class Returns(Block):
             self.exactly_one("cost_of_funds", "funding_spread")
         return self
 
-    def wire(self, wiring: Wiring, pricing: Pricing) -> None:
+    def wire(self, wiring: Wiring) -> None:
         if self.cost_of_funds is not None:
             wiring.constant("cost_of_funds", "fraction", self.cost_of_funds)
         if self.funding_spread is not None:
@@ -148,6 +147,6 @@ class Returns(Block):
         if self.raroc:
             self.raroc.wire(wiring)
         if roa := self.roa:
-            terms = pricing.fees.origination, roa.compensating_balance, roa.reserve_ratio
-            wiring.define("roa", "fraction", ("annual_rate",), lambda rate: returns.roa(rate, *terms), "decision")
+            terms, needs = (roa.compensating_balance, roa.reserve_ratio), ("annual_rate", "_origination")
+            wiring.define("roa", "fraction", needs, lambda rate, fee: returns.roa(rate, fee, *terms), "decision")
             wiring.reported.append("roa")

@@ -6,14 +6,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from credit_contracts.decision import Outcome
 from credit_worker.finance.default_risk import logistic, merton, yearly_pd
-from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup
+from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup, features_of
 from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear
+from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined, nine_places
 from credit_worker.policy.wiring import BlockError, Wiring
 
 Years = Annotated[Number, Field(ge=Decimal("0.01"), le=50)]
+Lgd = Annotated[Share, Field(gt=0)]
 
 
 class Logit(Linear):
@@ -34,14 +37,14 @@ class Merton(Block):
     def wire(self, wiring: Wiring) -> None:
         rate, years = float(self.risk_free_rate), float(self.horizon_years)
         wiring.define(
-            "merton",
+            "_merton",
             "internal",
             ("equity_value", "equity_volatility", "liabilities"),
             lambda equity, sigma, debt: merton(float(equity), float(sigma), float(debt), rate, years) if debt else None,
             "pd",
         )
-        wiring.define("distance_to_default", "number", ("merton",), lambda m: nine_places(m.distance_to_default))
-        wiring.define("pd", "fraction", ("merton",), lambda m: nine_places(m.pd))
+        wiring.define("distance_to_default", "number", ("_merton",), lambda m: nine_places(m.distance_to_default))
+        wiring.define("pd", "fraction", ("_merton",), lambda m: nine_places(m.pd))
         wiring.reported.append("distance_to_default")
         wiring.reasons["market_default_risk"] = self
         wiring.explainers["pd"] = lambda _facts: [Factor("market_default_risk", "distance_to_default")]
@@ -60,7 +63,7 @@ class LossGrades(Block):
     def wire(self, wiring: Wiring) -> None:
         losses = {grade.grade: grade.loss_rate for grade in self.grades}
         if len(losses) < len(self.grades):
-            raise BlockError(self, "two grades have the same name")
+            raise BlockError(self, "two grades have the same name; rename one")
         find = band_lookup(self, wiring, self.feature, self.grades, list(losses))
         wiring.define("loss_grade", "text", (self.feature,), find, "pd", categories=tuple(losses))
         wiring.define("loss_rate", "fraction", ("loss_grade",), losses.__getitem__)
@@ -73,15 +76,19 @@ class LossGrades(Block):
 class Risk(Block):
     logit: Logit | None = None
     merton: Merton | None = None
-    refer_over: Share | None = None
-    reject_over: Share | None = None
-    lgd: Annotated[Share, Field(gt=0)] | None = None
+    refer_over: OrFeature[Share] | None = None
+    reject_over: OrFeature[Share] | None = None
+    lgd: OrFeature[Lgd] | None = None
     loss_grades: LossGrades | None = None
     central_bank_collateral: list[list[Test]] = Field(default_factory=list, description="Eligible if any list holds")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.refer_over is not None and self.reject_over is not None and self.refer_over > self.reject_over:
+        if (
+            type(self.refer_over) is Decimal
+            and type(self.reject_over) is Decimal
+            and self.refer_over > self.reject_over
+        ):
             raise ValueError("`refer_over` must not be above `reject_over`")
         return self
 
@@ -107,23 +114,28 @@ class Risk(Block):
         wiring.require(self, "pd", "pd")
         wiring.define("pd_annual", "fraction", ("pd",), lambda pd: nine_places(yearly_pd(float(pd), years)), "pd")
         wiring.reported.append("pd_annual")
-        if self.reject_over is not None:
-            wiring.check(self, Check("pd", operator.le, self.reject_over, "reject", explained_by="pd", stage="pd"))
-        if self.refer_over is not None:
-            wiring.check(self, Check("pd", operator.le, self.refer_over, "refer", explained_by="pd", stage="pd"))
-        if lgd := self.lgd:
-            wiring.constant("lgd", "fraction", lgd)
-            wiring.define("expected_loss", "money", ("pd_annual", "loan_amount"), lambda pd, amount: pd * lgd * amount)
+        cut_offs: dict[Outcome, Decimal | Reference | None] = {"reject": self.reject_over, "refer": self.refer_over}
+        for outcome, limit in cut_offs.items():
+            if limit is not None:
+                setting = define_setting(wiring, f"pd.{outcome}_over", "fraction", limit, Share)
+                other = setting if isinstance(limit, Reference) else None
+                wiring.check(self, Check("pd", operator.le, limit, outcome, None, "pd", other, stage="pd"))
+        if self.lgd:
+            define_setting(wiring, "lgd", "fraction", self.lgd, Lgd)
+            if isinstance(self.lgd, Reference):
+                wiring.require(self, "lgd", "pd")
+            needs = ("pd_annual", "lgd", "loan_amount")
+            wiring.define("expected_loss", "money", needs, lambda pd, lgd, amount: pd * lgd * amount)
             wiring.reported += ["lgd", "expected_loss"]
             if not self.loss_grades:
-                wiring.define("loss_rate", "fraction", ("pd_annual",), lgd.__mul__)
+                wiring.define("loss_rate", "fraction", ("lgd", "pd_annual"), operator.mul)
                 wiring.define("yearly_loss_rate", "fraction", ("loss_rate",), lambda loss: loss)
                 wiring.reported.append("loss_rate")
                 wiring.explainers["yearly_loss_rate"] = wiring.explainers["pd"]
 
     def _wire_eligibility(self, wiring: Wiring) -> None:
         options = [all_comparisons(tests, wiring) for tests in self.central_bank_collateral]
-        needs = tuple(dict.fromkeys(comparison.feature for option in options for comparison in option))
+        needs = features_of(options)
 
         def eligible(*values: object) -> bool | Gap:
             facts = dict(zip(needs, values, strict=True))

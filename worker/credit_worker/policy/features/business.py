@@ -45,72 +45,72 @@ def _over_assets(line: str) -> Callable[[Accounts], Decimal | None]:
 
 def _ratio_features() -> Iterator[Feature]:
     for name, ratio in RATIOS.items():
-        now, before = ("income_year", "income_year_before") if ratio.needs_income else ("year", "year_before")
+        now, before = ("_income_year", "_income_year_before") if ratio.needs_income else ("_year", "_year_before")
         yield Feature(name, "number", (now,), ratio.compute, ratio.formula)
-        yield Feature(f"{name}.before", "internal", (before,), ratio.compute)
-        yield Feature(f"{name}.change", "number", (name, f"{name}.before"), lambda now, before: now - before)
+        yield Feature(f"_{name}.before", "internal", (before,), ratio.compute)
+        yield Feature(f"{name}.change", "number", (name, f"_{name}.before"), lambda now, before: now - before)
 
 
 FEATURES = (
-    part("business", "application", "business", Business()),
-    part("assessment", "business", "assessment", Assessment()),
-    part("market", "business", "market", Market()),
-    stated("industry", "text", "business", "business.industry"),
-    stated("existing_client", "flag", "business", "business.existing_client"),
-    *(stated(f"assessment.{c}", "number", "assessment", f"business.assessment.{c}") for c in Assessment.model_fields),
-    stated("equity_value", "money", "market", "business.market.equity_value"),
-    stated("equity_volatility", "number", "market", "business.market.equity_volatility"),
-    stated("statements", "internal", "business", "business.statements"),
-    Feature("years", "internal", ("statements",), _years),
-    Feature("year", "internal", ("years",), itemgetter(0)),
-    Feature("year_before", "internal", ("years",), _year_before),
-    Feature("income_year", "internal", ("year",), _with_income),
-    Feature("income_year_before", "internal", ("year_before",), _with_income),
-    Feature("cash_flow", "internal", ("income_year", "year_before"), cash_flow),
-    Feature("ratios", "internal", ("year",), ratios),
+    part("_business", "_application", "business", Business()),
+    part("_assessment", "_business", "assessment", Assessment()),
+    part("_market", "_business", "market", Market()),
+    stated("industry", "text", "_business", "business.industry"),
+    stated("existing_client", "flag", "_business", "business.existing_client"),
+    *(stated(f"assessment.{c}", "number", "_assessment", f"business.assessment.{c}") for c in Assessment.model_fields),
+    stated("equity_value", "money", "_market", "business.market.equity_value"),
+    stated("equity_volatility", "number", "_market", "business.market.equity_volatility"),
+    stated("_statements", "internal", "_business", "business.statements"),
+    Feature("_years", "internal", ("_statements",), _years),
+    Feature("_year", "internal", ("_years",), itemgetter(0)),
+    Feature("_year_before", "internal", ("_years",), _year_before),
+    Feature("_income_year", "internal", ("_year",), _with_income),
+    Feature("_income_year_before", "internal", ("_year_before",), _with_income),
+    Feature("_cash_flow", "internal", ("_income_year", "_year_before"), cash_flow),
+    Feature("_ratios", "internal", ("_year",), ratios),
     Feature(
         "imbalance",
         "money",
-        ("years",),
+        ("_years",),
         lambda years: max(year.imbalance for year in years),
         "the largest gap between assets and their funding in any year",
     ),
     Feature(
         "unreconciled",
         "money",
-        ("cash_flow", "income_year", "year_before"),
+        ("_cash_flow", "_income_year", "_year_before"),
         _unreconciled,
         "the change in cash or retained earnings that the income statement does not explain",
     ),
-    Feature("sales", "money", ("income_year",), attrgetter("sales"), "the latest year's"),
-    Feature("net_income", "money", ("income_year",), attrgetter("net_income"), "the latest year's"),
-    Feature("equity", "money", ("year",), attrgetter("equity"), "book equity, preferred stock included"),
-    Feature("liabilities", "money", ("year",), attrgetter("liabilities"), "current liabilities and long-term debt"),
-    Feature("operating_cash_flow", "money", ("cash_flow",), attrgetter("operating"), "needs the year before"),
+    Feature("sales", "money", ("_income_year",), attrgetter("sales"), "the latest year's"),
+    Feature("net_income", "money", ("_income_year",), attrgetter("net_income"), "the latest year's"),
+    Feature("equity", "money", ("_year",), attrgetter("equity"), "book equity, preferred stock included"),
+    Feature("liabilities", "money", ("_year",), attrgetter("liabilities"), "current liabilities and long-term debt"),
+    Feature("operating_cash_flow", "money", ("_cash_flow",), attrgetter("operating"), "needs the year before"),
     Feature(
         "sales_growth",
         "number",
-        ("income_year", "income_year_before"),
+        ("_income_year", "_income_year_before"),
         lambda now, before: divide(now.sales - before.sales, before.sales),
         "the rise in sales / the sales of the year before",
     ),
     *_ratio_features(),
-    Feature("working_capital_to_assets", "number", ("year",), _over_assets("working_capital"), "Altman's X1"),
-    Feature("retained_earnings_to_assets", "number", ("year",), _over_assets("retained_earnings"), "Altman's X2"),
-    Feature("ebit_to_assets", "number", ("income_year",), _over_assets("ebit"), "Altman's X3"),
+    Feature("working_capital_to_assets", "number", ("_year",), _over_assets("working_capital"), "Altman's X1"),
+    Feature("retained_earnings_to_assets", "number", ("_year",), _over_assets("retained_earnings"), "Altman's X2"),
+    Feature("ebit_to_assets", "number", ("_income_year",), _over_assets("ebit"), "Altman's X3"),
     Feature("market_equity_to_liabilities", "number", ("equity_value", "liabilities"), divide, "Altman's X4"),
     Feature("book_equity_to_liabilities", "number", ("equity", "liabilities"), divide, "X4 for private firms"),
     Feature(
         "debt_to_assets_after_loan",
         "fraction",
-        ("year", "loan_amount"),
+        ("_year", "loan_amount"),
         lambda year, amount: divide(year.liabilities + amount, year.total_assets + amount),
         "`debt_to_assets` with the loan added to both sides",
     ),
     Feature(
         "debt_service_coverage",
         "number",
-        ("income_year", "monthly_payment", "term_months"),
+        ("_income_year", "monthly_payment", "term_months"),
         lambda year, payment, months: divide(
             year.ebit + year.depreciation, year.interest_expense + min(months, 12) * payment
         ),

@@ -14,7 +14,7 @@ def part(name: str, parent: str, field: str, empty: BaseModel) -> Feature:
 
 
 def stated(name: str, kind: Kind, parent: str, path: str, categories: tuple[str, ...] = ()) -> Feature:
-    return Feature(name, kind, (parent,), _reader(path), f"`{path}`", categories=categories)
+    return Feature(name, kind, (parent,), _reader(path), f"`{path}`", categories=categories, path=path)
 
 
 def _reader(path: str) -> Callable[[BaseModel], Any]:

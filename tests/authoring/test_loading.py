@@ -1,7 +1,7 @@
 import pytest
 
 from credit_worker import Policy, PolicyError, load_policy
-from credit_worker.policy.load import SHIPPED, load_policies, reason_catalogue
+from credit_worker.authoring.load import SHIPPED, load_policies, reason_catalogue
 from tests.helpers import edited_policy
 
 HOUSEHOLD = load_policy(SHIPPED / "household.yaml")
@@ -37,7 +37,7 @@ def test_a_fault_is_named_with_its_line_and_mend(tmp_path, old, new, words):
     line = original[: original.index(old)].count("\n") + 1
     with pytest.raises(PolicyError) as raised:
         load_policy(path)
-    assert str(raised.value).startswith(f"{path}:{line}: ")
+    assert str(raised.value).startswith(f"{path}:{line}:")
     assert words in str(raised.value)
 
 

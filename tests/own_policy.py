@@ -1,0 +1,91 @@
+"""Small policies with formulas and tables of their own."""
+
+from textwrap import dedent
+
+import pytest
+
+from credit_worker import PolicyError, decide, load_policy
+from credit_worker.authoring.evaluation import of_policy
+from credit_worker.authoring.given import feel_value
+from credit_worker.policy.formulas.compiler import compile_tree
+from credit_worker.policy.formulas.parser import Parser
+from credit_worker.policy.formulas.scope import Found
+from credit_worker.policy.formulas.types import ANY
+from credit_worker.policy.graph import Gap
+from credit_worker.policy.rates import Rates
+from tests.helpers import changed
+
+HEAD = {
+    "format": "1",
+    "product": "own",
+    "currency": "USD",
+    "loan": "{max_amount: 5000000, max_term_months: 480}",
+    "pricing": "{fixed_rate: 0.05, apr: us}",
+}
+APPLICATION = {
+    "application_id": "a",
+    "product": "own",
+    "loan": {"amount": 200000, "currency": "USD", "term_months": 360},
+    "applicants": [
+        {"age": 40, "credit_score": 740, "incomes": [{"type": "salary", "amount": 4000, "per": "month"}]},
+        {"age": 35, "credit_score": 680, "incomes": [{"type": "salary", "amount": 2000, "per": "month"}]},
+    ],
+    "household": {"members": 3, "debt_payments_monthly": 300},
+    "collateral": {"value": 250000},
+}
+
+
+def written(folder, text, name="own.yaml"):
+    """The text comes first, so that its lines keep their numbers; what else a policy needs follows."""
+    text = dedent(text).strip("\n") + "\n"
+    rest = "".join(f"{key}: {value}\n" for key, value in HEAD.items() if f"\n{key}:" not in f"\n{text}")
+    (folder / name).write_text(text + rest)
+    return folder / name
+
+
+def own(folder, text):
+    return load_policy(written(folder, text))
+
+
+def refusal(folder, text):
+    with pytest.raises(PolicyError) as raised:
+        own(folder, text)
+    return str(raised.value).replace(f"{folder}/", "")
+
+
+def application(changes=None):
+    return changed(APPLICATION, changes)
+
+
+def decided(policy, changes=None):
+    return decide(application(changes), policy=policy)
+
+
+def values(policy, **given):
+    """Its own features, with None for the unknown."""
+    return {name: without_gaps(value) for name, value in of_policy(policy, Rates())(given).items()}
+
+
+def without_gaps(value):
+    if isinstance(value, dict):
+        return {key: without_gaps(part) for key, part in value.items()}
+    return list(map(without_gaps, value)) if isinstance(value, list) else None if isinstance(value, Gap) else value
+
+
+def formula(text, **given):
+    """A formula on its own. Given values are of no known type, so that nothing is settled when it is compiled."""
+
+    class Names:
+        strict = False
+
+        def find(self, path, *, needed):
+            return Found(1, ANY, path[0]) if path[0] in given else None
+
+        def find_function(self, name):
+            return None
+
+        def mend(self, name, others):
+            return f"unknown name `{name}`"
+
+    program = compile_tree(Parser(given).formula(text), Names())
+    return program.compute(*(feel_value(given[name], name) for name in program.needs))

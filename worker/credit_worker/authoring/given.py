@@ -1,0 +1,67 @@
+"""Values that an author gives for features, and for fields of an application."""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.formulas.limits import TOO_LARGE, Budget, OverLimit
+from credit_worker.policy.formulas.values import NUMBERS
+from credit_worker.policy.graph import missing
+from credit_worker.policy.wiring import suggestion
+from credit_worker.policy.yaml_source import scalar
+
+
+def assumed_value(policy: Policy, name: str, value: Any) -> Any:
+    """Null makes the feature unknown. Raises ValueError."""
+    public = policy.own.wiring.public()
+    if name not in public:
+        raise ValueError(
+            f"unknown feature `{name}`{suggestion(name, public) or '; give a feature, or a field of the application'}"
+        )
+    kind, categories = public[name].kind, public[name].categories
+    if value is None or kind == "any":
+        return feel_value(value, name)
+    if kind == "flag" and type(value) is not bool:
+        raise ValueError(f"`{name}` must be true or false")
+    if kind == "text" and type(value) in (list, dict):
+        raise ValueError(f"`{name}` must be {'one of ' + ', '.join(categories) if categories else 'text'}")
+    if kind in ("text", "flag"):
+        return value if kind == "flag" else str(value)
+    if type(number := scalar(value) if type(value) is str else value) not in (int, Decimal):
+        raise ValueError(f"`{name}` must be a number")
+    return feel_value(number, name)
+
+
+def feel_value(value: Any, name: str) -> Any:
+    """From JSON or YAML; a null is a missing fact. Raises ValueError."""
+    try:
+        return _converted(Budget().weigh(value), name)
+    except (OverLimit, ArithmeticError) as limit:
+        raise ValueError(f"{name}: {limit if isinstance(limit, OverLimit) else TOO_LARGE}") from None
+
+
+def _converted(value: Any, path: str) -> Any:
+    if isinstance(value, dict):
+        return {key: _converted(part, f"{path}.{key}") for key, part in value.items()}
+    if isinstance(value, list):
+        return [_converted(item, f"{path}[{index}]") for index, item in enumerate(value)]
+    if type(value) not in (int, Decimal, float):
+        return missing(path) if value is None else value
+    if not (number := NUMBERS.create_decimal(value)).is_finite():
+        raise ValueError(f"{path}: must be a finite number")
+    return number
+
+
+def path_steps(path: str) -> list[Any]:
+    return [int(step) if step.isdigit() else step for step in re.findall(r"[^.\[\]]+", path)]
+
+
+def write_path(data: Any, path: str, value: Any) -> None:
+    try:
+        *parents, last = path_steps(path)
+        for step in parents:
+            data = data.setdefault(step, {}) if isinstance(data, dict) else data[step]
+        data[last] = value
+    except (LookupError, TypeError, ValueError):
+        raise ValueError(f"the application has no place for `{path}`") from None

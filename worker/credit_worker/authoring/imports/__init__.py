@@ -1,0 +1,70 @@
+"""Reads the files that a policy names. Their content becomes part of the policy, and so of its version."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from credit_worker.authoring.imports.dmn_file import read_model
+from credit_worker.authoring.imports.table_file import read_table_file
+from credit_worker.authoring.imports.vocabulary import Vocabulary
+from credit_worker.files import FileError
+from credit_worker.policy.blocks.formulas import TableFile
+from credit_worker.policy.graph import Location
+from credit_worker.policy.yaml_source import YamlSource
+
+MAX_FILE_BYTES = 10_000_000
+
+
+def file_entries(data: dict[str, Any]) -> Iterator[tuple[Location, dict[str, Any]]]:
+    """The tables and includes that name a file."""
+    tables, includes = data.get("tables"), data.get("include")
+    entries: list[tuple[Location, Any]] = (
+        [(("tables", n), t) for n, t in tables.items()] if isinstance(tables, dict) else []
+    )
+    entries += [(("include", at), entry) for at, entry in enumerate(includes)] if isinstance(includes, list) else []
+    return ((at, entry) for at, entry in entries if isinstance(entry, dict) and "file" in entry)
+
+
+def embed_files(source: YamlSource, folder: Path) -> None:
+    """Put each file's content into `source.data`. Paths start from `folder`."""
+    includes = source.data.get("include", [])
+    if not isinstance(includes, list):
+        raise source.error(("include",), "must be a list; write `- file: model.dmn`, with its `inputs` under `file`")
+    for index, entry in enumerate(includes):
+        if not isinstance(entry, dict) or "file" not in entry or "model" in entry:
+            raise source.error(
+                ("include", index), "write `file: model.dmn`, and under `inputs` a formula for each input"
+            )
+    names = Vocabulary(source.data)
+    for at, entry in sorted(file_entries(source.data), key=lambda pair: pair[0][0]):
+        with _errors_at(source, (*at, "file")):
+            path = checked_file(Path(os.path.normpath(folder / str(entry["file"]))))
+            if at[0] == "include":
+                entry["model"] = source.take((*at, "model"), read_model(path))
+                names.add(f"{entry['as']}.{name}" if "as" in entry else name for name in entry["model"]["decisions"])
+            else:
+                entry |= source.take(at, read_table_file(path, str(at[1]), source.parse(TableFile, at), names))
+
+
+def checked_file(path: Path) -> Path:
+    try:
+        if not path.is_file():
+            raise FileError(f"there is no file {path}; give its path from the policy's folder")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise FileError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes; split it")
+    except OSError as error:
+        raise FileError(f"{path}: {error.strerror}; check the path") from None
+    return path
+
+
+@contextmanager
+def _errors_at(source: YamlSource, location: Location) -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        # The reader's mends name the flags of commands; here they are keys of the table.
+        message = re.sub(r"(?:pass )?--(encoding|separator|decimal|sheet)\b", r"the table's key `\1`", str(error))
+        raise source.error(location, message) from None

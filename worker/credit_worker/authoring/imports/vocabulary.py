@@ -1,0 +1,37 @@
+"""What the words in a spreadsheet can mean, as far as that is known before the policy is wired."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from credit_worker.files.words import folded
+from credit_worker.policy.features import CATALOGUE, COMMON_NAMES
+from credit_worker.policy.wiring import ATTRIBUTES
+
+
+class Vocabulary:
+    def __init__(self, policy: dict[str, Any]) -> None:
+        attributes, formulas, tables = (
+            block if isinstance(block := policy.get(key), dict) else {} for key in ("attributes", "formulas", "tables")
+        )
+        self._names: dict[str, str] = {}
+        self._categories: dict[str, list[Any]] = {name: list(feature.categories) for name, feature in CATALOGUE.items()}
+        for name, valid in attributes.items():
+            if isinstance(valid, dict) and isinstance(values := valid.get("one_of"), list):
+                self._categories[ATTRIBUTES + name] = values
+        self.add([*COMMON_NAMES, *(ATTRIBUTES + name for name in attributes), *formulas, *tables])
+
+    def add(self, names: Iterable[str]) -> None:
+        """Of two that are spelt alike, the later counts."""
+        self._names |= {folded(spelling): name for name in names for spelling in (name.removeprefix(ATTRIBUTES), name)}
+
+    def name(self, heading: str) -> str | None:
+        """`Credit score` is `credit_score`."""
+        return self._names.get(folded(heading))
+
+    def is_name(self, word: str) -> bool:
+        return self.name(word) == word or word.startswith((ATTRIBUTES, "loan.", "household.", "collateral."))
+
+    def categories(self, name: str) -> list[str]:
+        """The texts that a feature can be, if they are known."""
+        values = self._categories.get(name, [])
+        return list(map(str, values)) if any(isinstance(value, str) for value in values) else []

@@ -1,0 +1,103 @@
+"""XML as a tree that knows its places. A document type is refused, so no entity is ever expanded or fetched."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from credit_worker.errors import PolicyError
+from credit_worker.policy.places import Place, Placed
+
+_MAX_LEVELS = 100
+
+
+@dataclass
+class Element:
+    """Tags and attributes are named without their namespaces."""
+
+    tag: str
+    namespace: str
+    attributes: dict[str, str]
+    place: Place
+    children: list["Element"] = field(default_factory=list)
+    chunks: list[tuple[str, int, int]] = field(default_factory=list)
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def first(self, tag: str) -> "Element | None":
+        return next(iter(self.all(tag)), None)
+
+    def descendants(self) -> Iterator["Element"]:
+        left = [self]
+        while left:
+            yield (element := left.pop())
+            left += element.children
+
+    def text(self) -> Placed:
+        """An escape such as `&gt;` is padded to its width in the place's raw text, so that columns stay true."""
+        if not self.chunks:
+            return Placed("", self.place)
+        parts = []
+        for (text, line, column), (_, next_line, next_column) in zip(
+            self.chunks, [*self.chunks[1:], ("", 0, 0)], strict=True
+        ):
+            parts.append(text.replace("\n", " ").ljust(next_column - column, "\0") if next_line == line else text)
+        _, line, column = self.chunks[0]
+        return Placed(
+            "".join(text for text, _, _ in self.chunks).rstrip(), Place(self.place.file, line, column, "".join(parts))
+        )
+
+    def error(self, message: str) -> PolicyError:
+        return PolicyError(f"{self.place}: {message}")
+
+
+def read_xml(path: Path) -> Element:
+    parser = expat.ParserCreate(namespace_separator=" ")
+    top = Element("", "", {}, Place(str(path), 1, 1))
+    stack, skipped = [top], 0
+
+    def here() -> Place:
+        return Place(str(path), parser.CurrentLineNumber + skipped, parser.CurrentColumnNumber + 1)
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        if len(stack) > _MAX_LEVELS:
+            raise PolicyError(f"{here()}: is nested more than {_MAX_LEVELS} levels deep; flatten it")
+        namespace, _, tag = name.rpartition(" ")
+        plain = {
+            key.rpartition(" ")[2]: value
+            for key, value in sorted(attributes.items(), key=lambda pair: " " not in pair[0])
+        }
+        stack[-1].children.append(element := Element(tag, namespace, plain, here()))
+        stack.append(element)
+
+    def refuse_document_type(*_: object) -> None:
+        raise PolicyError(f"{here()}: a DOCTYPE and its entities are not supported; remove it")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _name: stack.pop()
+    parser.CharacterDataHandler = lambda text: stack[-1].chunks.append((text, *here()[1:3]))
+    parser.StartDoctypeDeclHandler = refuse_document_type
+    try:
+        content = _decoded(path.read_bytes())
+        skipped = content[: len(content) - len(content.lstrip())].count("\n") if isinstance(content, str) else 0
+        parser.Parse(content.lstrip(), True)
+    except OSError as error:
+        raise PolicyError(f"{path}: {error.strerror}") from None
+    except expat.ExpatError as error:
+        problem = f"not valid XML ({expat.ErrorString(error.code)}); save it again from the editor, as UTF-8"
+        raise PolicyError(f"{path}:{error.lineno + skipped}:{error.offset + 1}: {problem}") from None
+    except (ValueError, LookupError):
+        raise PolicyError(f"{path}:1:1: its encoding is not supported; save it as UTF-8") from None
+    return top.children[0]
+
+
+def _decoded(content: bytes) -> str | bytes:
+    """Editors often save again in Unicode and leave the declaration as it was. Other bytes are left to that."""
+    wide = (
+        "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else {0: "utf-16-be", 1: "utf-16-le"}.get(content.find(0))
+    )
+    try:
+        return content.decode(wide or "utf-8-sig")
+    except UnicodeDecodeError:
+        return content

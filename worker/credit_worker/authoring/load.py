@@ -1,0 +1,118 @@
+"""Loads policy files, and refuses a faulty one with its file, line, column and mend."""
+
+from collections.abc import Iterator
+from decimal import localcontext
+from functools import cache
+from pathlib import Path
+
+from pydantic import BaseModel, RootModel
+
+from credit_worker.authoring.imports import checked_file, embed_files
+from credit_worker.authoring.imports.dmn_file import read_model
+from credit_worker.errors import PolicyError
+from credit_worker.finance.money import ARITHMETIC, ZERO
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.document import Document, ReasonText
+from credit_worker.policy.formulas.definitions import Definitions
+from credit_worker.policy.formulas.dmn import Model
+from credit_worker.policy.graph import Location
+from credit_worker.policy.places import Places
+from credit_worker.policy.wiring import BlockError, Wiring, suggestion
+from credit_worker.policy.yaml_source import CONFIG, YamlSource
+
+SHIPPED = CONFIG / "policies"
+CASES_SUFFIX = ".cases.yaml"
+
+
+@cache
+def reason_catalogue() -> dict[str, ReasonText]:
+    return YamlSource(CONFIG / "reasons.yaml").parse(RootModel[dict[str, ReasonText]]).root
+
+
+def load_policy(path: str | Path) -> Policy:
+    """Read, check and compile one policy file, with the files that it names. Raises PolicyError."""
+    return load_with_source(Path(path))[0]
+
+
+def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, YamlSource]:
+    """The source knows where each value was written. `folder` is where the paths of other files start."""
+    source = YamlSource(path)
+    embed_files(source, folder or path.parent)
+    document = source.parse(Document)
+    known = reason_catalogue() | document.reasons
+    try:
+        policy = Policy(document)
+        for code, block in policy.reasons.items():
+            if code not in known:
+                mend = suggestion(code, known, 0.8) or f"; add it under `reasons`, as `{code}: {{message: ...}}`"
+                raise BlockError(block, f"unknown reason `{code}`{mend}", key="reason")
+    except BlockError as error:
+        raise _placed(source, document, error) from None
+    return policy.worded({code: known[code] for code in sorted(policy.reasons)}), source
+
+
+def load_model(path: Path) -> tuple[Definitions, Model, Places]:
+    """A DMN file on its own, whose inputs are to be given."""
+    places, at = Places(path), ("include", 0)
+    stored = places.take((*at, "model"), read_model(checked_file(path)))
+    wiring = Wiring(ZERO)
+    wiring.features.clear()
+    definitions = Definitions(wiring, {})
+    try:
+        with localcontext(ARITHMETIC):
+            model = Model(definitions, stored, at, None)
+            definitions.wire()
+            model.verify()
+    except BlockError as error:
+        raise _placed(places, None, error) from None
+    return definitions, model, places
+
+
+def is_dmn(path: Path) -> bool:
+    return path.suffix.lower() in (".dmn", ".xml")
+
+
+def _placed(source: Places, document: object, error: BlockError) -> PolicyError:
+    block = error.block
+    location = block if isinstance(block, tuple) else next((at for at, b in _blocks(document, ()) if b is block), ())
+    if error.key and hasattr(block, error.key):
+        location = (*location, error.key)
+    return source.error(location, str(error), error.offset)
+
+
+def policy_files(*paths: Path) -> list[Path]:
+    """Policy files, and those in folders; the shipped ones by default."""
+    return [file for path in paths or (SHIPPED,) for file in _files_at(path)]
+
+
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = [file for file in sorted(path.glob("*.y*ml")) if not file.name.endswith(CASES_SUFFIX)]
+    if not files:
+        raise PolicyError(f"{path}: holds no policy files (*.yaml)")
+    return files
+
+
+def load_policies(*paths: Path) -> dict[str, Policy]:
+    """Policies by product, from files and folders; the shipped ones by default."""
+    policies: dict[str, Policy] = {}
+    for file in policy_files(*paths):
+        policy = load_policy(file)
+        if policies.setdefault(policy.product, policy) is not policy:
+            raise PolicyError(f"{file}: a second policy for `{policy.product}`; give one per product")
+    return policies
+
+
+def _blocks(value: object, location: Location) -> Iterator[tuple[Location, object]]:
+    if value is not None:
+        yield location, value
+    if isinstance(value, BaseModel):
+        for key, field in type(value).model_fields.items():
+            yield from _blocks(getattr(value, key), (*location, field.alias or key))
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _blocks(item, (*location, key))
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from _blocks(item, (*location, index))

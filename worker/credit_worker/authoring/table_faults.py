@@ -1,0 +1,215 @@
+"""Finds a decision table's overlaps, gaps and unreachable rows, each with an input that shows it.
+
+The edges in a column cut its values into stretches that no test tells apart, so one value of each is enough.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from itertools import islice, pairwise
+from typing import Any, Literal, NamedTuple
+
+from credit_worker.finance.money import ARITHMETIC
+from credit_worker.policy.formulas.columns import Column, row_numbers
+from credit_worker.policy.formulas.limits import Budget
+from credit_worker.policy.formulas.table import ONE_ROW, Table
+from credit_worker.policy.formulas.types import INFINITY, Type
+from credit_worker.policy.formulas.values import NULL, equal, numeral
+
+_MAX_TRIES = 5_000_000
+_MAX_OF_A_KIND = 5
+_OTHER_TEXT = "\0"
+
+Example = tuple[tuple[str, Any], ...]
+
+
+class Fault(NamedTuple):
+    """`row` counts from 0. It is only a `note` if the table may well be meant so."""
+
+    kind: Literal["overlap", "gap", "unreachable", "unchecked", "spelling"]
+    row: int | None
+    message: str
+    example: dict[str, Any]
+    note: bool = False
+
+
+def table_faults(table: Table) -> list[Fault]:
+    with localcontext(ARITHMETIC):
+        try:
+            reached, gaps = _explore(table)
+        except _TooLarge:
+            return [
+                Fault("unchecked", None, "has too many combinations to check; split it into several tables", {}, True)
+            ]
+    needs_a_row = table.hit in (*ONE_ROW, "min", "max") and not table.otherwise
+    kinds = (_overlaps(table, reached), map(_gap, gaps if needs_a_row else ()), _unreachable(table, reached))
+    faults = [fault for kind in kinds for fault in islice(kind, _MAX_OF_A_KIND)]
+    for column in () if needs_a_row and table.hit in ("unique", "any") else table.columns:
+        if str in column.sorts and column.label.startswith("attributes.") and not column.type.categories:
+            mend = "list its values with `one_of`"
+            faults.append(
+                Fault("spelling", None, f"`{column.label}` spelt another way passes no test on it; {mend}", {}, True)
+            )
+    if table.computed_rows:
+        rows = ", ".join(str(row + 1) for row in islice(row_numbers(table.computed_rows), 10))
+        faults.append(
+            Fault(
+                "unchecked",
+                None,
+                f"rows with a formula in a test are not checked: {rows}; cover them with cases",
+                {},
+                True,
+            )
+        )
+    return faults
+
+
+class _TooLarge(Exception):
+    pass
+
+
+def _explore(table: Table) -> tuple[dict[int, Example], list[Example]]:
+    """Each set of rows that some input matches, with such an input; and inputs that match none."""
+    same_input: dict[str, list[Column]] = defaultdict(list)
+    for column in table.columns:
+        same_input[column.label].append(column)
+    probes = {label: _probes(columns) for label, columns in same_input.items()}
+    reached: dict[int, Example] = {table.all_rows: ()}
+    gaps, tries = list[Example](), 0
+    for label, values in probes.items():
+        if (tries := tries + len(reached) * len(values)) > _MAX_TRIES:
+            raise _TooLarge
+        before, reached = reached, {}
+        for rows, example in before.items():
+            for passed, value in values.items():
+                if (left := rows & passed) and left not in reached:
+                    reached[left] = (*example, (label, value))
+                elif not left and len(gaps) < 100 and all(v is not NULL for _, v in (*example, (label, value))):
+                    gaps.append((*example, (label, value)))
+    return reached, sorted(gaps, key=_has_other_text)
+
+
+def _probes(columns: Sequence[Column]) -> dict[int, Any]:
+    """For columns that test the same input: each set of rows that a value passes, with such a value."""
+    of, sorts = columns[0].type, {sort for column in columns for sort in column.sorts}
+    values: list[Any] = [True, False] if bool in sorts else []
+    if Decimal in sorts:
+        values += _numbers(sorted({edge for column in columns for edge in column.edges}), of)
+    if str in sorts:
+        values += of.categories or [*(w for column in columns for w in column.words if type(w) is str), _OTHER_TEXT]
+    probes: dict[int, Any] = {}
+    for value in (values or [None]) + [NULL] * any(column.null_rows for column in columns):
+        rows = -1
+        for column in columns:
+            passed = column.rows(value)
+            rows &= column.open_rows | (column.null_rows if value is NULL else 0) if passed is None else passed
+        probes.setdefault(rows, value)
+    return probes
+
+
+def _numbers(edges: list[Decimal], of: Type) -> Iterator[Decimal]:
+    """The edges, and a number between each two, as far as the input can take them."""
+    for low, high in pairwise([-INFINITY, *edges, INFINITY]):
+        for number in (low, _between(low, high, of)):
+            if number is not None and number.is_finite() and of.low <= number <= of.high and _on_step(number, of):
+                yield number
+
+
+def _on_step(number: Decimal, of: Type) -> bool:
+    return not of.step or (steps := number / of.step) == steps.to_integral_value()
+
+
+def _between(low: Decimal, high: Decimal, of: Type) -> Decimal | None:
+    """A short number strictly between two edges, next to one of them."""
+    coarsest = min([0, *(int(edge.normalize().as_tuple().exponent) for edge in (low, high) if edge.is_finite())])
+    for step in [of.step] if of.step else (Decimal(1).scaleb(coarsest - finer) for finer in range(35)):
+        if low.is_finite():
+            number = max(
+                (low / step).to_integral_value(ROUND_FLOOR) + 1, (of.low / step).to_integral_value(ROUND_CEILING)
+            )
+        else:
+            number = min(
+                (high / step).to_integral_value(ROUND_CEILING) - 1, (of.high / step).to_integral_value(ROUND_FLOOR)
+            )
+        if low < number * step < high and of.low <= number * step <= of.high:
+            return number * step
+    return None
+
+
+def _has_other_text(example: Example) -> bool:
+    return any(value == _OTHER_TEXT for _, value in example)
+
+
+def _shown(example: Example) -> tuple[str, dict[str, Any]]:
+    def word(value: Any) -> str:
+        return numeral(value) if type(value) is Decimal else json.dumps(value, ensure_ascii=False)
+
+    values = {
+        k: None if v is NULL else "(any other text)" if v == _OTHER_TEXT else v for k, v in example if v is not None
+    }
+    return " and ".join(f"{label} = {word(value)}" for label, value in values.items()) or "any input", values
+
+
+def _gap(example: Example) -> Fault:
+    words, values = _shown(example)
+    if _has_other_text(example):
+        return Fault(
+            "gap",
+            None,
+            f"no row matches {words}; add a row, or list its values (an attribute's with `one_of`)",
+            values,
+            True,
+        )
+    return Fault("gap", None, f"no row matches {words}; add a row for it", values)
+
+
+def _overlaps(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
+    seen = set()
+    for rows, example in reached.items() if table.hit in ("unique", "any") else ():
+        first, *others = list(row_numbers(rows & ~table.computed_rows)) or [0]
+        for row in others:
+            if row not in seen and (table.hit == "unique" or _differ(table, first, row)):
+                seen.add(row)
+                words, values = _shown(example)
+                mend = "narrow one of them, or set the hit policy to `first`"
+                yield Fault("overlap", row, f"rows {first + 1} and {row + 1} both match {words}; {mend}", values)
+
+
+def _is_fixed(table: Table, row: int) -> bool:
+    return all(cell.fixed for cell in table.cells(row))
+
+
+def _differ(table: Table, one: int, other: int) -> bool:
+    return (
+        _is_fixed(table, one)
+        and _is_fixed(table, other)
+        and equal(*(table.result([Budget()], row) for row in (one, other))) is not True
+    )
+
+
+def _unreachable(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
+    ranks: list[Any] = list(range(len(table.results)))
+    competes = table.hit == "first" or (table.hit == "priority" and all(_is_fixed(table, row) for row in ranks))
+    if competes and table.hit == "priority":
+        ranks = [(table.rank([Budget()], row), row) for row in ranks]
+    counted, beaten = 0, dict[int, tuple[int, Example]]()
+    for rows, example in reached.items():
+        sure = rows & ~table.computed_rows
+        if not competes or not sure:
+            counted |= rows
+            continue
+        winner = min(row_numbers(sure), key=ranks.__getitem__)
+        for row in row_numbers(rows & ~counted):
+            counted |= (ranks[row] <= ranks[winner]) << row
+            beaten.setdefault(row, (winner, example))
+    for row in row_numbers(table.all_rows & ~counted):
+        if row in beaten:
+            (words, values), mend = (
+                _shown(beaten[row][1]),
+                "move it up" if table.hit == "first" else "narrow the others",
+            )
+            problem = f"other rows always win, as row {beaten[row][0] + 1} does for {words}; {mend}, or remove it"
+        else:
+            values, problem = {}, "no value that the inputs can take passes its tests; correct them, or remove it"
+        yield Fault("unreachable", row, f"row {row + 1} never counts: {problem}", values)

@@ -1,0 +1,84 @@
+"""`policy eval`: formulas, tables and DMN decisions on given inputs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import orjson
+import typer
+
+from credit_worker.authoring.evaluation import Evaluation, of_model, of_policy
+from credit_worker.authoring.load import is_dmn, load_model, load_policy
+from credit_worker.cli.common import JsonFlag, print_json, say, warn
+from credit_worker.cli.rate_flags import RateFlags, offline_rates
+from credit_worker.cli.render import in_words, why_unknown
+from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.files import ReadOptions
+from credit_worker.files.json_records import json_records
+from credit_worker.files.source import open_source
+from credit_worker.policy.formulas.compiler import OVER_LIMIT
+from credit_worker.policy.formulas.types import ANY
+from credit_worker.policy.formulas.values import WRONG_TYPE, numeral
+from credit_worker.policy.graph import Facts, Gap
+from credit_worker.stages.intake import parse_json
+from credit_worker.stages.outputs import as_json as plain
+from credit_worker.stages.trace import unknown
+
+
+def evaluate(
+    file: Annotated[Path, typer.Argument(help="A policy, or a .dmn file.")],
+    given: Annotated[
+        Path,
+        typer.Option(
+            help="JSON lines of a model's inputs, or of features and an application's fields; - is standard input."
+        ),
+    ],
+    rate: RateFlags = None,
+    as_json: JsonFlag = False,
+) -> None:
+    if is_dmn(file):
+        definitions, model, _ = load_model(file)
+        evaluation = of_model(definitions, model, lambda remark: warn(f"note: {remark}"))
+    else:
+        evaluation = of_policy(load_policy(file), offline_rates(rate))
+    failed = False
+    with open_source(given, ReadOptions()) as source:
+        if source.kind != "json":
+            raise CreditError(f'{source.name}: is not JSON; give a line such as {{"age": 30}} for each set of inputs')
+        for line, text in json_records(source):
+            try:
+                values = _values(evaluation, text)
+            except (ValueError, InvalidApplication) as error:
+                failed = True
+                warn(f"{source.name}, line {line}: {error}")
+                if as_json:
+                    print_json({"error": {"line": line, "message": str(error)}})
+                continue
+            _show(line, values, as_json)
+            for name, value in values.items():
+                if type(value) is Gap and value.why.startswith(OVER_LIMIT):
+                    failed = True
+                    warn(f"{source.name}, line {line}: `{name}` is {value.why}")
+                elif as_json and type(value) is Gap and value.why == WRONG_TYPE.why:
+                    warn(f"note: {source.name}, line {line}: `{name}` is null because of {value.why}")
+    raise typer.Exit(int(failed))
+
+
+def _values(evaluation: Evaluation, text: str) -> Facts:
+    if not isinstance(given := parse_json(text.encode(errors="surrogateescape")), dict):
+        raise ValueError('must be a JSON object, such as {"age": 30}')
+    return evaluation(given)
+
+
+def _show(line: int, values: Facts, as_json: bool) -> None:
+    def exactly(number: Any) -> Any:
+        return orjson.Fragment(numeral(number)) if as_json else numeral(number)
+
+    shown = {name: plain(value, ANY, exactly, exactly) for name, value in values.items()}
+    if as_json:
+        print_json(shown)
+        return
+    say(f"line {line}")
+    width = max(map(len, values), default=0)
+    for name, value in values.items():
+        words = why_unknown(unknown(value).model_dump()) if type(value) is Gap else in_words(shown[name])
+        say(f"  {name:{width}}  {words}")

@@ -1,0 +1,136 @@
+"""The application's own fields, as formulas read them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from functools import cache
+from operator import attrgetter
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from credit_contracts.application import Application
+from credit_worker.policy.formulas.scope import Path
+from credit_worker.policy.formulas.types import FLAG, INFINITY, TEXT, TINY, Type, list_of
+from credit_worker.policy.graph import Feature, exact, joined, missing
+
+ROOTS = ("loan", "applicants", "household", "collateral", "business")
+LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
+"""Counter-offers vary these, so they are read from their features."""
+
+
+@cache
+def application_type() -> Type:
+    return Type("context", fields={root: of for root, of in _fields(Application) if root in ROOTS})
+
+
+def _fields(model: type[BaseModel]) -> Iterator[tuple[str, Type]]:
+    for name, info in model.model_fields.items():
+        if of := _type(info.annotation, info.metadata):
+            yield name, of
+
+
+def _type(annotation: Any, limits: list[Any]) -> Type | None:
+    """None for dates and free-form data."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        return _type(next(part for part in parts if part is not NoneType), limits)
+    if origin is Annotated:
+        return _type(
+            parts[0], [*limits, *(x for p in parts[1:] for x in (p.metadata if isinstance(p, FieldInfo) else [p]))]
+        )
+    if origin is Literal:
+        return Type("text", categories=parts)
+    if origin is list:
+        return (item := _type(parts[0], [])) and list_of(item)
+    if annotation in (int, float):
+        low, high = (
+            next((exact(getattr(limit, key)) for limit in limits if hasattr(limit, key)), none)
+            for key, none in (("ge", -INFINITY), ("le", INFINITY))
+        )
+        return (
+            Type("number", "count", Decimal(1), low, high) if annotation is int else Type("number", "", None, low, high)
+        )
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return Type("context", fields=dict(_fields(annotation)))
+    if annotation is Decimal:
+        (number,) = (limit.json_schema["anyOf"][1] for limit in limits if hasattr(limit, "json_schema"))
+        return Type("number", "money", low=Decimal(number.get("minimum", TINY)))
+    return {str: TEXT, bool: FLAG}.get(annotation)
+
+
+def field_type(path: Path) -> tuple[int, Type]:
+    """How much of a path names fields, and the type of what they lead to."""
+    of, lists, length = application_type(), 0, 0
+    for name in path:
+        inner, depth = (of.item, 1) if of.sort == "list" else (of, 0)
+        if name not in (inner.fields or ()):
+            break
+        of, lists, length = (inner.fields or {})[name], lists + depth, length + 1
+    for _ in range(lists):
+        of = list_of(of)
+    if path[0] == "applicants":
+        of = replace(of, low=Decimal(1))
+    return length, of
+
+
+def field_feature(path: Path) -> Feature:
+    """Reads no more of the application than the path asks for."""
+    name, read = ".".join(("application", *path)), _reader(application_type(), path)
+    if path == ("loan",):
+        return Feature(
+            name,
+            "any",
+            ("_application", *LOAN_FIELDS),
+            lambda application, amount, term: (
+                read(application, "") | {"amount": amount, "term_months": Decimal(term) if type(term) is int else term}
+            ),
+            sees_gaps=True,
+        )
+    compute = _of_each_applicant(path, read) or (lambda application: read(application, ""))
+    return Feature(name, "any", ("_application",), compute)
+
+
+def _of_each_applicant(path: Path, read: Callable[[Any, str], Any]) -> Callable[[Application], Any] | None:
+    """A short cut for the commonest paths, such as `applicants.age`, while nothing is missing."""
+    if path[0] != "applicants" or len(path) != 2 or (of := field_type(path)[1].item).sort != "number":
+        return None
+    field, number = attrgetter(path[1]), Decimal if of.step else exact
+
+    def values(application: Application) -> Any:
+        found = list(map(field, application.applicants or ()))
+        return list(map(number, found)) if found and None not in found else read(application, "")
+
+    return values
+
+
+def _reader(of: Type, path: Path) -> Callable[[Any, str], Any]:
+    """Its function takes a value, and the path that leads there, with a dot before it, to name what is missing."""
+    rest = "".join(f".{name}" for name in path)
+    if of.sort == "list":
+        item = _reader(of.item, path)
+
+        def read_list(values: list[Any] | None, where: str) -> Any:
+            if not values and where == ".applicants":
+                return missing(f"applicants[0]{rest}" if path else "applicants")
+            if values is None:
+                return missing(where[1:])
+            items = [item(value, f"{where}[{index}]") for index, value in enumerate(values)]
+            return (path and joined(items)) or items
+
+        return read_list
+    if of.fields is not None and path:
+        name, step, inner = path[0], f".{path[0]}", _reader(of.fields[path[0]], path[1:])
+        return lambda model, where: inner(None if model is None else getattr(model, name), where + step)
+    parts = {name: _reader(part, ()) for name, part in (of.fields or {}).items()}
+
+    def read(value: Any, where: str) -> Any:
+        if value is None:
+            return missing(where[1:])
+        if parts:
+            return {name: part(getattr(value, name), f"{where}.{name}") for name, part in parts.items()}
+        return Decimal(value) if type(value) is int else exact(value) if type(value) is float else value
+
+    return read

@@ -1,0 +1,261 @@
+"""Compiles a policy's formulas, tables and DMN decisions into features like any other."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from credit_worker.policy.features import CATALOGUE, YIELDING
+from credit_worker.policy.formulas.application import ROOTS
+from credit_worker.policy.formulas.boxes import Boxes
+from credit_worker.policy.formulas.compiler import OVER_LIMIT, Program, compile_tree
+from credit_worker.policy.formulas.functions import FUNCTIONS
+from credit_worker.policy.formulas.limits import FormulaError
+from credit_worker.policy.formulas.outside import PolicyNames
+from credit_worker.policy.formulas.scope import Found, Names, Path
+from credit_worker.policy.formulas.table import Table
+from credit_worker.policy.formulas.tokens import KEYWORDS
+from credit_worker.policy.formulas.tree import Node, node, walk
+from credit_worker.policy.formulas.types import INFINITY, SORTS, Type, leaf, unsettled
+from credit_worker.policy.formulas.values import WRONG_TYPE, field, single
+from credit_worker.policy.graph import Gap, Kind, Location
+from credit_worker.policy.wiring import ATTRIBUTES, BlockError, Wiring, loop_error, suggestion
+
+_RESERVED = (*KEYWORDS, *ROOTS, "application", "attributes", "item")
+_is_name = re.compile(r"[^\W\d_]\w*( \w+)*").fullmatch
+_CLASSES: dict[str, type] = {sort: kind for kind, sort in SORTS.items() if sort in ("number", "text", "flag")}
+
+
+class Pending(Exception):
+    """A formula needs the type of one that is not compiled yet."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+class _Definition(NamedTuple):
+    at: Location
+    tree: Callable[[], Node]
+    names: Names
+
+
+class Definitions:
+    """Add them all, then `wire`. Each is compiled after those that it reads, in the order of their names."""
+
+    def __init__(
+        self, wiring: Wiring, attributes: Mapping[str, Type], money: Iterable[str] = (), *, of_firms: bool = False
+    ) -> None:
+        self.wiring = wiring
+        self.shown: list[str] = []
+        """The names that an author gave."""
+        self.types: dict[str, Type] = {}
+        self.tables: list[Table] = []
+        self.doubts: list[FormulaError] = []
+        """Mistakes in DMN models that load, because the standard gives null for them."""
+        self.names = PolicyNames(wiring, attributes, self._find, self.shown)
+        self._money, self._of_firms = list(money), of_firms
+        self._definitions: dict[str, _Definition] = {}
+        self._programs: dict[str, Program] = {}
+        self._constants: dict[str, Any] = {}
+        self._boxes: Boxes | None = None
+
+    @property
+    def boxes(self) -> Boxes:
+        self._boxes = self._boxes or Boxes(self.shown, strict=True)
+        return self._boxes
+
+    def claim(self, name: str, at: Location, mend: str = "rename this one") -> None:
+        features = self.wiring.features
+        if name in YIELDING and name in features and not self._of_firms:
+            hidden = features[f"_{name}"] = replace(features.pop(name), name=f"_{name}", kind="internal")
+            for other in (features[other] for other in CATALOGUE if other in features):
+                features[other.name] = replace(other, needs=tuple(hidden.name if n == name else n for n in other.needs))
+            self.names.forget(name)
+        if name in features or name in self.shown or name in _RESERVED or name.startswith(("_", ATTRIBUTES)):
+            raise BlockError(at, f"the name `{name}` is taken; {mend}")
+        self.shown.append(name)
+
+    def add(self, name: str, at: Location, tree: Callable[[], Node], names: Names | None = None) -> None:
+        self._definitions[name] = _Definition(at, tree, names or self.names)
+
+    def add_formula(self, name: str, at: Location, formula: Any) -> None:
+        self._claim_word(name, at)
+        self.add(name, at, partial(self.formula_tree, formula, at, name))
+
+    def add_table(self, name: str, at: Location, table: Mapping[str, Any], *, keep_match: bool) -> str:
+        """Returns the feature that holds its Match, if that is kept."""
+        self._claim_word(name, at)
+        match = f"_match.{name}" if keep_match else name
+        self.add(match, at, lambda: self.boxes.table(table, at, name, gives_match=keep_match))
+        if keep_match:
+            self.add(name, at, partial(node, "matched", match))
+        return match
+
+    def _claim_word(self, name: str, at: Location) -> None:
+        if not _is_name(name):
+            raise BlockError(at, f"`{name}` cannot be a name; use letters, digits and `_`, and start with a letter")
+        self.claim(name, at)
+
+    def formula_tree(self, formula: Any, at: Location, name: str) -> Node:
+        """A YAML mapping of formulas is a context."""
+        if isinstance(formula, dict):
+            entries = [(key, self.formula_tree(formula[key], (*at, key), name)) for key in sorted(formula)]
+            return node("context", entries, False)
+        if isinstance(formula, list):
+            return node("list", [self.formula_tree(item, (*at, index), name) for index, item in enumerate(formula)])
+        return self.boxes.tree(formula, at, name)
+
+    def keep(self, program: Program) -> None:
+        self.tables += program.tables
+        self.doubts += program.doubts
+
+    def type_of(self, name: str) -> Type:
+        if name not in self.types:
+            raise Pending(name)
+        return self.types[name]
+
+    def entry(self, whole: str, key: str) -> tuple[str, Type]:
+        """One of a table's outputs, or of a context's entries, as a feature of its own."""
+        name, of = f"{whole}.{key}", self.type_of(whole)
+        if name not in self.types:
+            part = (leaf(of).fields or {}).get(key) or unsettled()
+            self.types[name] = Type("list", of=part) if of.sort == "list" else part
+            self._programs[name] = Program((whole,), lambda value: field(value, key), self.types[name])
+        return name, self.types[name]
+
+    def _find(self, path: Path) -> Found | None:
+        length = next((n for n in range(len(path), 0, -1) if ".".join(path[:n]) in self._definitions), 0)
+        if not length:
+            return None
+        name = ".".join(path[:length])
+        of = self.type_of(name)
+        for key in path[length:]:
+            is_entry = of.sort == "any" or (of.sort == "context" and (of.fields is None or key in of.fields))
+            if not is_entry or f"{name}.{key}" in self.wiring.features:
+                break
+            (name, of), length = self.entry(name, key), length + 1
+        return Found(length, of, name)
+
+    def wire(self) -> None:
+        for name in sorted(self._definitions):
+            self._compile_with_its_needs(name)
+        for reader in list(self.wiring.readers):
+            if found := self._find(tuple(reader.feature.split("."))):
+                self._offer_entries(found)
+                found.type.settle(reader.reading if found.feature == reader.feature else "any")
+        self._find_amounts()
+        for name, program in self._programs.items():
+            of = self.types[name]
+            kind: Kind = "internal" if name.startswith("_") else _kind(of)
+            compute = _finished(program.compute, name, None if kind == "internal" else _CLASSES.get(of.sort))
+            self.wiring.define(name, kind, program.needs, compute, categories=of.categories, sees_gaps=True)
+        for index, name in enumerate(self._money):
+            found = self._find(tuple(name.split(".")))
+            if not found or leaf(found.type).unit != "money":
+                mend = suggestion(name, self.shown) if not found else ""
+                raise BlockError(
+                    ("money", index),
+                    f"`{name}` is no formula, table or decision that gives a number{mend or '; remove it'}",
+                )
+        for name, check in self.wiring.settings:
+            if name in self.types and self.types[name].high < INFINITY:
+                check(self.types[name].high)
+
+    def _find_amounts(self) -> None:
+        """What is charged as a fee, or set against an amount, is money."""
+
+        def is_money(name: str) -> bool:
+            feature = self.wiring.features.get(name)
+            return self.types[name].unit == "money" if name in self.types else bool(feature and feature.kind == "money")
+
+        pairs = [(check.feature, check.limit_feature) for check in self.wiring.checks if check.limit_feature]
+        amounts = self.wiring.amounts | {name for pair in pairs if any(map(is_money, pair)) for name in pair}
+        for name in amounts & self.types.keys():
+            self.types[name] = _as_money(self.types[name], [])
+
+    def _offer_entries(self, found: Found) -> None:
+        """So that a block that misnames one can be told of the others."""
+        if found.feature and found.type.sort == "context":
+            for key in found.type.fields or ():
+                self.entry(found.feature, key)
+
+    def _compile_with_its_needs(self, name: str) -> None:
+        waiting = [name] if name not in self.types else []
+        while waiting:
+            definition = self._definitions[waiting[-1]]
+            try:
+                self._compile(waiting[-1], definition)
+                waiting.pop()
+            except Pending as pending:
+                if pending.name in waiting:
+                    circle = [name for name in waiting[waiting.index(pending.name) :] if not name.startswith("_")]
+                    raise loop_error(self._definitions[circle[0]].at, circle) from None
+                waiting.append(pending.name)
+            except FormulaError as error:
+                raise BlockError(error.location or definition.at, str(error), offset=error.at) from None
+
+    def _compile(self, name: str, definition: _Definition) -> None:
+        tree = definition.tree()
+        if tree.op == "matched":
+            program = Program(tree.args, lambda m: m if type(m) is Gap else m.value, self.type_of(tree.args[0]))
+        else:
+            program = compile_tree(tree, definition.names)
+        if all(need in self._constants for need in program.needs):
+            value = self._constants[name] = program.compute(*(self._constants[need] for need in program.needs))
+            if type(value) is Gap and value.why.startswith(OVER_LIMIT):
+                raise FormulaError(value.why.removeprefix(OVER_LIMIT))
+        if definition.names is self.names and _reads_a_score(tree):
+            self.wiring.reported.append("credit_score")  # the applicant must be told of a score that was used
+        of = program.type
+        if of.sort == "function" and name in FUNCTIONS:
+            raise FormulaError(f"`{name}` is a built-in function; rename this one")
+        of = unsettled(of.settle) if of.sort in ("any", "null") and of.followers is None else of
+        for declared in self._money:
+            if declared == name or declared.startswith(f"{name}."):
+                of = _as_money(of, declared[len(name) :].split(".")[1:])
+        self.types[name], self._programs[name] = replace(of, unit="") if of.unit == "count" else of, program
+        self.keep(program)
+        if not name.startswith("_"):
+            self.wiring.read(definition.at, name, "any")
+
+
+def _reads_a_score(tree: Node) -> bool:
+    return any(
+        "credit_score" in (part.args[0] if part.op == "name" else part.args[1:])
+        for part in walk(tree)
+        if part.op in ("name", "path")
+    )
+
+
+def _as_money(of: Type, keys: list[str]) -> Type:
+    if of.sort == "list":
+        return replace(of, of=_as_money(of.item, keys))
+    if keys:
+        fields = of.fields or {}
+        return replace(of, fields=fields | {keys[0]: _as_money(fields[keys[0]], keys[1:])}) if keys[0] in fields else of
+    of.settle("number")
+    return replace(of, sort="number", unit="money") if of.sort in ("number", "any") else of
+
+
+def _kind(of: Type) -> Kind:
+    if of.sort == "number":
+        return "money" if of.unit == "money" else "fraction" if of.unit == "fraction" else "number"
+    return "text" if of.sort == "text" else "flag" if of.sort == "flag" else "any"
+
+
+def _finished(compute: Callable[..., Any], name: str, wanted: type | None) -> Callable[..., Any]:
+    """Blocks rely on a feature's kind, and reasons on each gap's having a field or a named cause."""
+
+    def feature(*values: Any) -> Any:
+        value = compute(*values)
+        if type(value) is wanted:
+            return value
+        if wanted and type(value := single(value)) not in (wanted, Gap):
+            value = WRONG_TYPE
+        if type(value) is not Gap:
+            return value
+        causes = value.causes or (() if value.fields else (("outside_model", name),))
+        return replace(value, causes=tuple((code, where or name.removeprefix("_match.")) for code, where in causes))
+
+    return feature

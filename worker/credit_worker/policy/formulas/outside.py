@@ -1,0 +1,129 @@
+"""The names that a policy's own formulas see: features, attributes, and the fields of the application."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+
+from credit_worker.policy.features import ADDED_BY
+from credit_worker.policy.formulas.application import LOAN_FIELDS, ROOTS, field_feature, field_type
+from credit_worker.policy.formulas.functions import FUNCTIONS
+from credit_worker.policy.formulas.limits import FormulaError
+from credit_worker.policy.formulas.scope import Found, Path
+from credit_worker.policy.formulas.tokens import KEYWORDS
+from credit_worker.policy.formulas.types import ANY, FLAG, TINY, Sort, Type, unsettled
+from credit_worker.policy.graph import Feature
+from credit_worker.policy.wiring import ATTRIBUTES, BlockError, Wiring, suggestion, unknown_name
+
+_LOWEST = {"ltv": TINY} | dict.fromkeys(
+    (
+        "monthly_income",
+        "yearly_income",
+        "monthly_payment",
+        "down_payment_share",
+        "pti",
+        "gds",
+        "tds",
+        "pd",
+        "pd_annual",
+    ),
+    Decimal(0),
+)
+
+
+class PolicyNames:
+    """`own` finds a path among the policy's formulas, tables and decisions, whose names are `own_names`."""
+
+    strict = True
+
+    def __init__(
+        self,
+        wiring: Wiring,
+        declared: Mapping[str, Type],
+        own: Callable[[Path], Found | None],
+        own_names: Iterable[str],
+    ) -> None:
+        self._wiring, self._declared, self._own, self._own_names = wiring, declared, own, own_names
+        self._built_in = wiring.public()
+        self._attributes: dict[str, Type] = {}
+
+    def forget(self, name: str) -> None:
+        self._built_in.pop(name, None)
+
+    def find(self, path: Path, *, needed: bool) -> Found | None:
+        if path[0] == "attributes" and path[1:]:
+            name = ".".join(path)
+            return Found(len(path), self.attribute(name), name)
+        own = self._own(path)
+        for length in range(len(path), own.length if own else 0, -1):
+            if feature := self._built_in.get(".".join(path[:length])):
+                return Found(length, self._feature_type(feature), feature.name)
+        if own or path[0] not in ROOTS:
+            return own
+        length, of = field_type(path)
+        for name, varied in LOAN_FIELDS.items():
+            if varied == ".".join(path[:length]):
+                return Found(length, self._feature_type(self._built_in[name]), name)
+        feature = field_feature(path[:length])
+        self._wiring.features.setdefault(feature.name, feature)
+        return Found(length, of, feature.name)
+
+    def _feature_type(self, feature: Feature) -> Type:
+        of, unit = _type_of(feature), self._wiring.unit
+        return replace(of, step=unit, low=unit) if feature.name == "loan_amount" else of
+
+    def attribute(self, name: str) -> Type:
+        """Its type follows from its first use, here or in a block."""
+        if name not in self._attributes:
+            word, wiring = name.removeprefix(ATTRIBUTES), self._wiring
+
+            def read_as(sort: Sort) -> None:
+                try:
+                    wiring.read(None, name, sort)  # type: ignore[arg-type]
+                except BlockError as error:
+                    raise FormulaError(str(error)) from None
+                of.categories = wiring.features[name].categories
+
+            of = self._attributes[name] = self._declared.get(word) or unsettled()
+            of.followers = [read_as]
+            wiring.read(None, name, "any")
+            of.settle(wiring.attributes[word])
+        return self._attributes[name]
+
+    def find_function(self, name: str) -> Found | None:
+        found = None if name in FUNCTIONS else self._own((name,))
+        return found if found and found.type.sort == "function" else None
+
+    def mend(self, name: str, others: Iterable[str]) -> str:
+        if name == "attributes":
+            return "`attributes` cannot be read as a whole; write `attributes.NAME`"
+        first, *more = name.split()
+        names = [*others, *self._own_names, *self._built_in, *(ATTRIBUTES + word for word in self._wiring.attributes)]
+        if capital := next((word for word in name.split() if word.lower() in KEYWORDS), None):
+            return f"unknown name `{name}`; write `{capital.lower()}` and FEEL's other words in lower case"
+        if more and first in names:
+            return f"unknown name `{name}`; put an operator after `{first}`, such as `*` or `and`"
+        if ATTRIBUTES + name in names:
+            return f"unknown name `{name}`; did you mean `{ATTRIBUTES}{name}`?"
+        root, dot, _ = name.partition(".")
+        if dot and (close := suggestion(root, [*ROOTS, "attributes"], 0.8)):
+            return f"unknown name `{root}`{close}"
+        as_text = "" if name in ADDED_BY or dot else f""" (text needs double quotes; in YAML, '"{name}"')"""
+        return f"unknown name `{name}`{as_text}{unknown_name(name, names)}"
+
+
+def _type_of(feature: Feature) -> Type:
+    if path := LOAN_FIELDS.get(feature.name, feature.path):
+        of = field_type(tuple(re.sub(r"\[0]", "", path).split(".")))[1]
+        return of.item if of.sort == "list" else of
+    if feature.kind in ("number", "money", "fraction"):
+        of = Type("number", "" if feature.kind == "number" else feature.kind)
+        of.low = _LOWEST.get(feature.name, of.low)
+        return of
+    return (
+        Type("text", categories=feature.categories)
+        if feature.kind == "text"
+        else FLAG
+        if feature.kind == "flag"
+        else ANY
+    )

@@ -1,0 +1,92 @@
+"""Words pydantic's findings for the author of a file."""
+
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import ErrorDetails
+
+from credit_worker.policy.graph import Location
+from credit_worker.policy.wiring import suggestion
+
+_WORDING = {
+    "decimal_parsing": "must be a plain number, such as 0.05 for 5% or 2500",
+    "decimal_type": "must be a plain number, such as 0.05 for 5% or 2500",
+    "model_type": "must be a mapping, such as `{key: value}`",
+    "dict_type": "must be a mapping, such as `{key: value}`",
+    "list_type": "must be a list, such as `[a, b]`",
+}
+
+
+def plain_message(error: ErrorDetails) -> str:
+    if error["type"] == "decimal_parsing":
+        return _WORDING["decimal_parsing"]
+    message = error["msg"].removeprefix("Value error, ")
+    return message[0].lower() + message[1:] if message[1:2].islower() else message
+
+
+def location_of(error: ErrorDetails) -> Location:
+    """Without the steps by which pydantic tells the members of a union apart."""
+    return tuple(step for step in error["loc"] if step not in ("<constant>", "<feature>"))
+
+
+def problem(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:
+    if error["type"] not in ("missing", "extra_forbidden"):
+        if error["type"].startswith("decimal") and isinstance(error["input"], dict):
+            return "must be a plain number; `{feature: NAME}` cannot stand here, so write this block under `tables`"
+        if (
+            error["type"].startswith(("decimal", "int"))
+            and "<constant>" in error["loc"]
+            and str(error["input"]).isidentifier()
+        ):
+            return f"must be a plain number, or `{{feature: {error['input']}}}`"
+        return _WORDING.get(error["type"]) or plain_message(error)
+    *parents, key = location_of(error)
+    schema = _schema(model)
+    keys = _keys(schema, parents)
+    if error["type"] == "missing":
+        choices = [
+            str(word)
+            for option in _options(schema, keys.get(str(key), {}))
+            for word in option.get("enum", [option["const"]] if "const" in option else [])
+        ]
+        return (
+            f"is required; add it, as {' or '.join(f'`{key}: {word}`' for word in choices)}"
+            if choices
+            else "is required; add it"
+        )
+    for step in parents:
+        data = data[int(step)] if isinstance(data, list) else data.get(step, data)
+    free = [name for name in keys if name not in data]
+    return "unknown key" + (
+        suggestion(str(key), free, 0.75) or "; remove it" + f", or use one of {', '.join(free)}" * bool(free)
+    )
+
+
+@cache
+def _schema(model: type[BaseModel]) -> dict[str, Any]:
+    return model.model_json_schema()
+
+
+def _keys(schema: dict[str, Any], location: list[str | int]) -> dict[str, Any]:
+    """The keys that may stand at a location, each with its schema."""
+    options = _options(schema, schema)
+    for step in location:
+        parts = (
+            option.get("items")
+            if isinstance(step, int)
+            else option.get("properties", {}).get(step)
+            or option.get("additionalProperties")
+            or next(iter(option.get("patternProperties", {}).values()), None)
+            for option in options
+        )
+        options = [option for part in parts if isinstance(part, dict) for option in _options(schema, part)]
+    return {key: part for option in options for key, part in option.get("properties", {}).items()}
+
+
+def _options(schema: dict[str, Any], part: dict[str, Any]) -> list[dict[str, Any]]:
+    if "$ref" in part:
+        return _options(schema, schema["$defs"][part["$ref"].rpartition("/")[2]])
+    return [
+        option for member in part.get("anyOf") or part.get("oneOf") or () for option in _options(schema, member)
+    ] or [part]

@@ -1,0 +1,42 @@
+"""The features that a policy asks to have on its decisions."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.formulas.types import ANY, Type
+from credit_worker.policy.graph import Gap
+from credit_worker.stages.case import Case
+from credit_worker.stages.sections import money
+
+_MONEY = Type("number", "money")
+_EXACT_IN_JSON = 2**53
+
+
+def outputs(case: Case) -> dict[str, Any]:
+    policy, facts = case.policy, case.facts
+    return {
+        name: as_json(facts[name], type_of(name, policy), lambda amount: money(amount, policy.unit))
+        for name in policy.document.outputs or ()
+        if type(facts[name]) is not Gap
+    }
+
+
+def type_of(feature: str, policy: Policy) -> Type:
+    return policy.own.types.get(feature) or (_MONEY if policy.features[feature].kind == "money" else ANY)
+
+
+def _number(number: Decimal) -> int | float:
+    return int(number) if abs(number) < _EXACT_IN_JSON and number == int(number) else float(number)
+
+
+def as_json(value: Any, of: Type, amount: Callable[[Decimal], Any], number: Callable[[Decimal], Any] = _number) -> Any:
+    """What is unknown, or is a range or a function, is null."""
+    if type(value) is Decimal:
+        return amount(value) if of.unit == "money" else number(value)
+    if type(value) is list:
+        return [as_json(item, of.item, amount, number) for item in value]
+    if type(value) is dict:
+        return {key: as_json(part, (of.fields or {}).get(key, ANY), amount, number) for key, part in value.items()}
+    return value if type(value) in (int, str, bool) else None
