@@ -6,10 +6,10 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import engines, refill, streaming
+from benchmarks import engines, formulas, refill, streaming
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 
-PARTS = ("engine", "throughput", "latency", "memory", "refill")
+PARTS = ("engine", "formulas", "throughput", "latency", "memory", "refill")
 
 
 def report(part: str, result: dict[str, object]) -> None:
@@ -25,7 +25,9 @@ def main() -> None:
     rounds = 1 if quick else 3
     if "engine" in parts:
         report("engine", engines.measure(2000 if quick else 10_000, rounds + 2))
-    if set(parts) == {"engine"}:
+    if "formulas" in parts:
+        report("formulas", formulas.measure(2000 if quick else 20_000, rounds + 2))
+    if set(parts) <= {"engine", "formulas"}:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
         if "throughput" in parts:
