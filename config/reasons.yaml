@@ -1,5 +1,6 @@
 # The catalogue of reasons. `message` is shown to the applicant. `form_c1` names the matching reason on
 # Regulation B's sample form C-1, where one truly fits. A policy adds or rewords entries under its own `reasons`.
+# A text is part of the version of each policy that uses it: add entries, and reword none. `shape_not_offered` is built in.
 
 # Any policy
 within_policy:
@@ -30,6 +31,12 @@ term_too_short:
   message: The term is shorter than we offer under this product.
 term_too_long:
   message: The term is longer than we offer under this product.
+balloon_too_large:
+  message: The sum left to pay at the end is a larger part of the loan than we allow.
+lump_sum_too_late:
+  message: The term is long for a loan that leaves a large sum to pay at its end.
+down_payment_covers_price:
+  message: The down payment that you state is as much as the whole price, or more.
 
 # Income and debts
 low_income:
@@ -50,8 +57,21 @@ tds_too_high:
 pti_too_high:
   message: Your debt payments, with this loan, would be high for your income.
   form_c1: Excessive obligations in relation to income
+little_income_left:
+  message: Your stated costs and this loan would leave too little of your income for your household to live on.
+  form_c1: Income insufficient for amount of credit requested
+outgoings_above_income:
+  message: Your stated debt payments and housing costs are more than your income.
+  form_c1: Excessive obligations in relation to income
+lump_sum_not_covered:
+  message: The income shown is too low to set aside, over the term, the sum that is due at its end.
+  form_c1: Income insufficient for amount of credit requested
 
 # The applicant
+under_age:
+  message: An applicant is under 18, the youngest age at which we lend.
+too_old_at_end:
+  message: The loan would run past the highest age to which we lend.
 short_employment:
   message: You have been in your current job for a short time.
   form_c1: Length of employment
@@ -79,6 +99,8 @@ credit_record:
   message: Your credit history does not show a record of payments all made on time.
 poor_bureau_score:
   message: Your credit bureau score is in the poor range. The bureau's report names the factors behind it.
+low_bureau_score:
+  message: Your credit bureau score is lower than we look for. The bureau's report names the factors behind it.
 repayment_profile:
   message: The details scored in your application resemble those of borrowers who often do not repay in full.
 
@@ -146,3 +168,7 @@ loss_above_target:
   message: The losses that we expect on loans like this one are high for its interest rate.
 return_too_low:
   message: The interest rate is too low for the risk of this loan.
+rate_too_low:
+  message: The interest rate is too low to cover what this loan would cost us.
+rate_too_high:
+  message: The interest rate is higher than we agree to automatically, so a person will review it.

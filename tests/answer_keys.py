@@ -57,7 +57,7 @@ def _keys():
             "risk.pd": pytest.approx(pd, abs=6e-7),
             "risk.pd_annual": pytest.approx(1 - (1 - pd) ** 0.25, abs=6e-7),
             "risk.collateral_eligible": pti <= 0.4 and ltv <= 0.75,
-            "outcome": "refer" if pd > 0.1 else "approve",
+            "outcome": "refer" if pd > 0.1 or history == 3 else "approve",
         }  # fmt: skip
 
 

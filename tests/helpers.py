@@ -8,7 +8,7 @@ import pytest
 
 from credit_worker.api import shipped_policies
 from credit_worker.authoring.given import write_path
-from credit_worker.authoring.load import SHIPPED
+from credit_worker.authoring.load import SHIPPED, load_policy
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
@@ -59,6 +59,10 @@ def edited_policy(folder, *replacements, product="household"):
     path = folder / f"{product}.yaml"
     path.write_text(text)
     return path
+
+
+def released(product):
+    return load_policy(CONFIG.parent / "tests" / "released" / "0.1.0" / "policies" / f"{product}.yaml")
 
 
 def cli(*arguments, stdin=None, **env):

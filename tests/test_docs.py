@@ -11,6 +11,8 @@ from credit_worker.authoring.schema import policy_schema
 from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.functions import FUNCTIONS
 from docs.reference import PAGE, SCHEMA, page
+from tests.helpers import cli
+from tests.own_policy import decided, own
 
 DOCS = PAGE.parent
 
@@ -35,19 +37,33 @@ def test_the_python_example_prints_what_it_says(capsys):
 
 
 def test_the_example_cases_pass(tmp_path):
-    (tmp_path / "cases.yaml").write_text(block("policies.md", "yaml"))
+    (tmp_path / "cases.yaml").write_text(block("policies.md", "yaml", 1))
     results = run_cases(load_policy(SHIPPED / "household.yaml"), tmp_path / "cases.yaml")
     assert (results.passed, results.failures) == (3, [])
 
 
+def test_the_examples_of_shapes_and_languages_work(tmp_path):
+    policy = own(tmp_path, block("loans.md", "yaml") + block("policies.md", "yaml"))
+    decision = decided(policy, {"loan": json.loads(block("loans.md", "json")), "language": "de-AT"})
+    assert (decision.outcome, decision.offer.payments, decision.language) == ("approve", 104, "de")
+    for line in block("loans.md", "sh").splitlines():
+        assert "EU APRC" in cli(*line.split()[1:]).stdout
+
+
 def test_every_policy_key_and_feature_is_documented():
     words = set(
-        re.findall(r"\w+", (DOCS / "policies.md").read_text() + (DOCS / "formulas.md").read_text() + PAGE.read_text())
+        re.findall(
+            r"\w+",
+            "".join((DOCS / f"{name}.md").read_text() for name in ("policies", "formulas", "loans", "reference")),
+        )
     )
     schema = Document.model_json_schema()
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
     features = {
-        n for p in load_policies().values() for n, f in p.features.items() if f.kind != "internal" and "." not in n
+        n
+        for p in load_policies().values()
+        for n, f in p.features.items()
+        if f.kind != "internal" and "." not in n and n not in p.own.shown
     }
     assert (keys | features) - words == set()
 

@@ -66,10 +66,10 @@ cases:
     expect: {outcome: refer, reasons: [statements_unreconciled]}
   - name: a rate that is too low for the risk
     set: {loan.quoted_rate: 0.05}
-    expect: {outcome: refer, reasons: [return_too_low], pricing.min_rate: ~0.0514}
+    expect: {outcome: refer, reasons: [return_too_low], pricing.min_rate: ~0.0501}
 
 edges:
-  - {feature: loan_amount, given: {debt_service_coverage: 2, debt_to_assets_after_loan: 0.5},
+  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2, debt_to_assets_after_loan: 0.5},
      expect: {50000000: approve, 50000000.01: reject}}
   - {feature: loan_amount, given: {debt_service_coverage: 2}, read: offer.sign_off,
      expect: {5000000: two_officers, 5000000.01: committee}}
@@ -95,3 +95,12 @@ edges:
   - {feature: debt_to_assets_after_loan, expect: {0.8: approve, 0.801: refer}}
   - {feature: debt_service_coverage, expect: {0.99: reject, 1: refer, 1.24: refer, 1.25: approve}}
   - {feature: raroc, expect: {0.10: refer, 0.1001: approve}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: whole_term_coverage, read: reasons, expect: {0.99: [low_debt_service_cover], 1: [within_policy]}}
+  - {feature: lump_sum, given: {whole_term_coverage: 0.99}, read: reasons,
+     expect: {0: [low_debt_service_cover], 0.01: [lump_sum_not_covered]}}
+  - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
+  - {feature: lowest_credit_score, expect: {579: refer, 580: approve}}
+  - {feature: annual_rate, given: {raroc: 1}, expect: {-0.0001: reject, 0: refer, 0.0494: refer, 0.0495: approve, 0.36: approve, 0.3601: refer}}
+  - {feature: assessment.capacity, expect: {1: refer, 2: approve}}

@@ -5,7 +5,16 @@ format: 1
 product: commercial
 currency: USD
 
-loan: {max_amount: 50000000, max_term_months: 180, amount_step: 1000}
+loan:
+  max_amount: 50000000
+  max_term_months: 180
+  amount_step: 1000
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes:
+    every: [month, quarter]
+    repayment: [annuity, equal_principal, interest_only, bullet]
+    max_balloon_share: 0.6
 
 statements:
   tolerance: 0
@@ -22,7 +31,7 @@ rating:
       - name: character
         feature: assessment.character
         weight: 0.2
-        baseline: 3.5
+        baseline: 3
         reason: weak_character
         bands: &marks
           - {under: 2, value: 1}
@@ -33,25 +42,25 @@ rating:
       - name: capacity
         feature: assessment.capacity
         weight: 0.2
-        baseline: 3.5
+        baseline: 3
         reason: weak_capacity
         bands: *marks
       - name: capital
         feature: assessment.capital
         weight: 0.2
-        baseline: 3.5
+        baseline: 3
         reason: weak_capital
         bands: *marks
       - name: collateral
         feature: assessment.collateral
         weight: 0.2
-        baseline: 3.5
+        baseline: 3
         reason: weak_collateral
         bands: *marks
       - name: conditions
         feature: assessment.conditions
         weight: 0.2
-        baseline: 3.5
+        baseline: 3
         reason: weak_conditions
         bands: *marks
   grades:
@@ -67,6 +76,7 @@ pricing:
   fees: {origination: 0.00125}
 
 risk:
+  pd_floor: 0.0005  # Basel's
   lgd: 0.45
 
 returns:
@@ -75,12 +85,17 @@ returns:
   raroc:
     required_roe: 0.10
     fee_income: 0.001
+    count_origination: true
     irb: {asset_class: corporate}
+
+formulas:
+  lowest_rate: cost_of_funds + yearly_loss_rate
 
 rules:  # `if_undefined: approve` lets a firm pass that has no short-term debts, no interest or no credit sales
   - {feature: operating_cash_flow, over: 0, otherwise: reject, reason: negative_operating_cash_flow}
   - {feature: equity, over: 0, otherwise: reject, reason: negative_equity}
   - {feature: assessment.character, from: 2, otherwise: reject, reason: weak_character}
+  - {feature: assessment.capacity, from: 2, otherwise: refer, reason: weak_capacity}
   - {feature: current_ratio, from: 1.2, if_undefined: approve, otherwise: refer, reason: low_liquidity}
   - {feature: quick_ratio, from: 0.6, if_undefined: approve, otherwise: refer, reason: low_liquidity}
   - {feature: days_receivables, up_to: 90, if_undefined: approve, otherwise: refer, reason: slow_collections}
@@ -88,6 +103,23 @@ rules:  # `if_undefined: approve` lets a firm pass that has no short-term debts,
   - {feature: debt_to_assets_after_loan, up_to: 0.8, otherwise: refer, reason: high_leverage}
   - {feature: debt_service_coverage, from: 1, otherwise: reject, reason: low_debt_service_cover}
   - {feature: debt_service_coverage, from: 1.25, otherwise: refer, reason: low_debt_service_cover}
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, over: 0}]
+    otherwise: refer
+    reason: lump_sum_not_covered
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, up_to: 0}]
+    otherwise: refer
+    reason: low_debt_service_cover
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: refer, reason: poor_bureau_score}
+  - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
+  - {feature: annual_rate, from: {feature: lowest_rate}, otherwise: refer, reason: rate_too_low}
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
 
 offer:
   conditions:
@@ -106,3 +138,5 @@ offer:
       text: Two loan officers sign off.
       when: [{feature: existing_client, is: false}, {feature: sales, from: 5000000}]
     - {by: officer, text: A loan officer signs off.}
+
+adverse_factors_only: true

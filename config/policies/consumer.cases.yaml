@@ -20,7 +20,7 @@ cases:
     set: {loan.amount: 100, loan.term_months: 3, loan.quoted_rate: 0}
     expect: {offer.monthly_payment: 33.34, offer.last_payment: 33.32, offer.total_repayable: 100, offer.apr: 0}
   - name: a tenant need not state property tax
-    set: {applicants.0.residence: rent, household.property_tax_annual: null}
+    set: {applicants.0.residence: rent, household.property_tax_annual: null, household.housing_costs_monthly: 900}
     expect: {outcome: approve}
   - name: an owner must
     set: {household.property_tax_annual: null}
@@ -43,6 +43,14 @@ edges:
   - {feature: age, read: rating.points.age, expect: {24: 5, 25: 30, 60: 30, 61: 35}}
   - {feature: residence_years, read: rating.points.residence_years, expect: {0.99: 0, 1: 20, 5: 20, 5.01: 45}}
   - {feature: job_years, read: rating.points.job_years, expect: {0.99: 0, 1: 25, 5: 25, 5.01: 50}}
-  - {feature: credit_score, expect: {579: reject, 580: approve}}
-  - {feature: credit_score, read: pricing.margin, expect: {659: 0.12, 660: 0.08, 719: 0.08, 720: 0.05}}
+  - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
+  - {feature: lowest_credit_score, read: pricing.margin, expect: {659: 0.12, 660: 0.08, 719: 0.08, 720: 0.05}}
   - {feature: score, expect: {139: reject, 140: refer, 220: refer, 221: approve}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: left_per_member, expect: {299.99: refer, 300: approve}}
+  - {feature: annual_rate, expect: {-0.0001: reject, 0: refer, 0.0574: refer, 0.0575: approve, 0.36: approve, 0.3601: refer}}
+  - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.15, 580: 0.06, 659: 0.06, 660: 0.02}}
+  - {feature: loan.balloon_share, expect: {0.4: approve, 0.401: reject}}
+  - {feature: tds_with_saving, set: {loan.balloon: 5000}, expect: {0.3999: approve, 0.40: refer}}
+  - {feature: lump_sum, given: {tds_with_saving: 0.5}, expect: {0: approve, 0.01: refer}}

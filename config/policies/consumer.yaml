@@ -5,7 +5,12 @@ format: 1
 product: consumer
 currency: USD
 
-loan: {max_amount: 100000, max_term_months: 84}
+loan:
+  max_amount: 100000
+  max_term_months: 84
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes: {every: [week, fortnight, month], repayment: [annuity, equal_principal], max_balloon_share: 0.4}
 
 rating:
   scorecard:
@@ -62,9 +67,10 @@ rating:
         reason: short_employment
         bands: [{under: 1, value: 0}, {from: 1, up_to: 5, value: 25}, {over: 5, value: 50}]
       - name: credit_history
-        feature: credit_history
+        feature: worst_credit_history
         baseline: 35
         reason: credit_record
+        reasons: {none: no_credit_history}
         categories: {none: 0, past_arrears: -15, in_arrears: -15, clean: 50}
   grades:
     - {grade: A, over: 220, pd: 0.02, outcome: approve}
@@ -74,7 +80,7 @@ rating:
 pricing:
   base_rate: {name: SOFR, max_age_days: 7, floor: 0}
   margin_by:  # illustrative; 720 or more earns the best rate
-    feature: credit_score
+    feature: lowest_credit_score
     bands: [{under: 660, value: 0.12}, {from: 660, under: 720, value: 0.08}, {from: 720, value: 0.05}]
     if_missing: 0.12
   accept_quoted_rate: true
@@ -83,20 +89,56 @@ pricing:
 
 affordability:
   debt_service: {tds_under: 0.40, property_tax: owners}
+  housing_costs: tenants
 
 risk:
+  pd_floor_by:  # yearly; 0.05% is Basel's floor, and the rest is illustrative
+    feature: lowest_credit_score
+    bands: [{under: 580, value: 0.15}, {from: 580, under: 660, value: 0.06}, {from: 660, value: 0.0005}]
+    if_missing: 0.0005
+    reason: low_bureau_score
   lgd: 0.75
 
+returns:
+  funding_spread: 0.0025
+
+formulas:
+  lowest_rate: cost_of_funds + yearly_loss_rate
+  left_per_member: (monthly_income - stated_outgoings - monthly_payment) / members
+  tds_with_saving: tds + lump_sum / term_months / monthly_income
+
 rules:
-  - feature: credit_score
+  - feature: lowest_credit_score
     over: 579
     if_missing: approve  # the bureau score is optional; without it, the offer makes it a condition
     otherwise: reject
     reason: poor_bureau_score
-  - {feature: credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
+  - {feature: worst_credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - {feature: left_per_member, from: 300, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - feature: tds_with_saving
+    under: 0.40
+    when: [{feature: lump_sum, over: 0}]
+    otherwise: refer
+    reason: lump_sum_not_covered
+  - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
+  - feature: annual_rate
+    from: {feature: lowest_rate}
+    when: [{feature: grade, is_not: C}]  # which is rejected at any rate
+    otherwise: refer
+    reason: rate_too_low
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
 
 offer:
   conditions:
     - text: Your income is verified.
     - text: A credit bureau report shows a score of at least 580.
-      when: [{feature: has_credit_score, is: false}]
+      when: [{feature: all_scores_stated, is: false}]
+    - text: A credit report on each applicant shows no missed payments that the application does not state.
+      when: [{feature: all_histories_stated, is: false}]
+    - text: The debts that this loan replaces are paid off from it.
+      when: [{feature: refinances, is: true}]
+
+adverse_factors_only: true
+languages: {es: {}}  # with the shipped texts

@@ -34,7 +34,7 @@ cases:
     expect: {outcome: refer, reasons.0.fields: [business.market.equity_value, business.market.equity_volatility]}
 
 edges:
-  - {feature: loan_amount, given: {debt_service_coverage: 2, debt_to_assets_after_loan: 0.5},
+  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2, debt_to_assets_after_loan: 0.5},
      expect: {2000000000: approve, 2000000000.01: reject}}
   - {feature: loan_amount, read: offer.sign_off, expect: {5000000: two_officers, 5000000.01: committee}}
   - {feature: amount_advanced, expect: {0: reject, 0.01: approve}}
@@ -48,3 +48,11 @@ edges:
   - {feature: debt_to_assets_after_loan, expect: {0.85: approve, 0.851: refer}}
   - {feature: debt_service_coverage, expect: {0.99: refer, 1: approve}}
   - {feature: raroc, expect: {0.10: refer, 0.1001: approve}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: whole_term_coverage, read: reasons, expect: {0.99: [low_debt_service_cover], 1: [within_policy]}}
+  - {feature: lump_sum, given: {whole_term_coverage: 0.99}, read: reasons,
+     expect: {0: [low_debt_service_cover], 0.01: [lump_sum_not_covered]}}
+  - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
+  - {feature: lowest_credit_score, expect: {579: refer, 580: approve}}
+  - {feature: annual_rate, given: {raroc: 1}, expect: {-0.0001: reject, 0: refer, 0.0452: refer, 0.0453: approve, 0.36: approve, 0.3601: refer}}

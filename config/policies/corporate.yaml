@@ -5,7 +5,16 @@ format: 1
 product: corporate
 currency: USD
 
-loan: {max_amount: 2000000000, max_term_months: 180, amount_step: 10000}
+loan:
+  max_amount: 2000000000
+  max_term_months: 180
+  amount_step: 10000
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes:
+    every: [month, quarter]
+    repayment: [annuity, equal_principal, interest_only, bullet]
+    max_balloon_share: 0.6
 
 statements: {tolerance: 0}
 
@@ -33,6 +42,7 @@ risk:
   merton: {risk_free_rate: 0.05, horizon_years: 1}
   refer_over: 0.02
   reject_over: 0.10
+  pd_floor: 0.0005  # Basel's
   lgd: 0.45
 
 returns:
@@ -41,13 +51,34 @@ returns:
   raroc:
     required_roe: 0.10
     fee_income: 0.001
+    count_origination: true
     irb: {asset_class: corporate}
+
+formulas:
+  lowest_rate: cost_of_funds + yearly_loss_rate
 
 rules:
   - {feature: operating_cash_flow, over: 0, otherwise: reject, reason: negative_operating_cash_flow}
   - {feature: equity, over: 0, otherwise: reject, reason: negative_equity}
   - {feature: debt_to_assets_after_loan, up_to: 0.85, otherwise: refer, reason: high_leverage}
   - {feature: debt_service_coverage, from: 1, otherwise: refer, reason: low_debt_service_cover}
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, over: 0}]
+    otherwise: refer
+    reason: lump_sum_not_covered
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, up_to: 0}]
+    otherwise: refer
+    reason: low_debt_service_cover
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: refer, reason: poor_bureau_score}
+  - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
+  - {feature: annual_rate, from: {feature: lowest_rate}, otherwise: refer, reason: rate_too_low}
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
 
 offer:
   conditions:
@@ -61,3 +92,5 @@ offer:
       text: The credit committee signs off.
       when: [{feature: loan_amount, over: 5000000}]
     - {by: two_officers, text: Two loan officers sign off.}
+
+adverse_factors_only: true

@@ -74,3 +74,8 @@ edges:
   - {feature: ltv, given: {pti: 0.3}, read: risk.collateral_eligible, expect: {0.75: true, 0.7501: false}}
   - {feature: loss_rate, expect: {0.01314: approve, 0.01315: refer, 0.01681: refer, 0.01682: reject}}
   - {feature: raroc, expect: {0.10: refer, 0.1001: approve}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
+  - {feature: ltv, given: {pti: 0.1}, expect: {1: approve, 1.0001: refer}}
+  - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.05, 580: ~0.0096}}

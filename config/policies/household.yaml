@@ -5,7 +5,12 @@ format: 1
 product: household
 currency: EUR
 
-loan: {max_amount: 2000000, max_term_months: 360}  # illustrative
+loan:  # illustrative
+  max_amount: 2000000
+  max_term_months: 360
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes: {every: [fortnight, month, quarter], repayment: [annuity, equal_principal]}
 
 income:
   factors:  # the source allows 30% to 80% for all but salary and pension; the choice within that is illustrative
@@ -78,6 +83,7 @@ pricing:
 
 affordability:
   disposable: {living_cost: 300}
+  housing_costs: tenants  # our default
 
 risk:
   logit:  # fitted to 503 Georgian mortgages of 2011: fit your own. Baselines are illustrative.
@@ -86,12 +92,13 @@ risk:
     terms:
       - {feature: pti, coefficient: 5.606510, baseline: 0.3, reason: pti_too_high}
       - {feature: ltv, coefficient: 2.140303, baseline: 0.6, reason: ltv_too_high}
-      - feature: credit_history
+      - feature: worst_credit_history
         coefficient: 1.078996
         coding: {clean: 1, past_arrears: 2, in_arrears: 3}
         baseline: 1
         reason: arrears
         unlisted_reason: no_credit_history
+        at_best: 1
       - feature: salary_at_lender
         coefficient: 1.042027
         coding: {true: 0, false: 1}
@@ -99,7 +106,13 @@ risk:
         reason: salary_paid_elsewhere
   refer_over: 0.10
   reject_over: 0.20  # our default
+  pd_floor_by:  # yearly; 0.05% is Basel's floor, and the rest is illustrative
+    feature: lowest_credit_score
+    bands: [{under: 580, value: 0.05}, {from: 580, value: 0.0005}]
+    if_missing: 0.0005
+    reason: poor_bureau_score
   lgd: 0.25  # illustrative
+  ltv_on_lower_of_price: true
   central_bank_collateral:  # add a list for each further set of limits that your central bank accepts
     - [{feature: pti, up_to: 0.40}, {feature: ltv, up_to: 0.75}]
 
@@ -114,7 +127,35 @@ returns:  # all illustrative
     required_roe: 0.10
     irb: {asset_class: mortgage}
 
+rules:  # our defaults
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
+  - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - feature: anyone_without_history  # where another's arrears take its place in the PD
+    is: false
+    when: [{feature: worst_credit_history, is: [past_arrears, in_arrears]}]
+    otherwise: refer
+    reason: no_credit_history
+  - {feature: ltv, up_to: 1, if_undefined: reject, otherwise: refer, reason: ltv_too_high}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  # To limit age: {feature: age_at_end, up_to: 75, otherwise: refer, reason: too_old_at_end}
+
 offer:
   conditions:
     - text: Your income is verified.
     - text: The collateral is valued independently and our security over it is registered.
+    - text: A credit report on each applicant shows no missed payments that the application does not state.
+      when: [{feature: all_histories_stated, is: false}]
+    - text: The debts that this loan replaces are paid off from it.
+      when: [{feature: refinances, is: true}]
+    - text: You show where the rest of the price comes from, and that it is not borrowed.
+      when: [{feature: leaves_shortfall, is: true}]
+
+adverse_factors_only: true
+reasons:
+  no_disposable_income:
+    message: Living costs, housing costs and existing debts take up all of your income.
+    form_c1: Income insufficient for amount of credit requested
+  payment_too_high:
+    message: The payment is more than your income allows after living costs, housing costs and existing debts.
+    form_c1: Income insufficient for amount of credit requested

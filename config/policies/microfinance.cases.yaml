@@ -25,3 +25,14 @@ edges:
        79.9: A, 80: AA, 89.9: AA, 90: AAA}
   - {feature: attributes.score, expect: {0: reject, 39.9: reject, 40: refer, 59.9: refer, 60: approve, 100: approve}}
   - {feature: loss_rate, expect: {0.0425: approve, 0.042501: refer, 0.0496: refer, 0.049601: reject}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
+  - {feature: left_per_member, expect: {299.99: refer, 300: approve}}
+  - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
+  - {feature: stated_outgoings, expect: {0: approve, 0.01: refer}}
+  - {feature: monthly_income, given: {stated_outgoings: 900, left: 1}, expect: {899.99: refer, 900: approve}}
+  - {feature: left, expect: {0: refer, 0.01: approve}}
+  - {feature: annual_rate, expect: {0.36: approve, 0.3601: refer}}
+  - {feature: term_months, set: {loan.repayment: bullet}, expect: {36: approve, 37: refer}}
+  - {feature: lump_sum, set: {loan.term_months: 48}, expect: {0: approve, 0.01: refer}}

@@ -6,7 +6,16 @@ format: 1
 product: microfinance
 currency: CNY
 
-loan: {max_amount: 1000000, max_term_months: 60}
+loan:
+  max_amount: 1000000
+  max_term_months: 60
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes:
+    every: [week, fortnight, month, quarter]
+    repayment: [annuity, equal_principal, interest_only, bullet]
+    max_balloon_share: 0.6
+    max_extra_days: 180  # until a harvest
 
 attributes:
   score: {from: 0, up_to: 100}
@@ -45,6 +54,33 @@ returns:
     other_expenses: 0.002
     target: {roe: 0.10, core_capital_ratio: 0.06, risk_weight: 1, market_risk_capital: 0.008, capital_deductions: 0.005}
 
+formulas:  # each sets aside what is due at the end
+  left: monthly_income - stated_outgoings - max(monthly_payment, total_repayable / term_months)
+  left_per_member: left / members
+
+rules:  # illustrative; the score alone is needed, but what else is stated counts
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
+  - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - feature: monthly_income
+    from: {feature: stated_outgoings}
+    when: [{feature: stated_outgoings, over: 0}]
+    otherwise: refer
+    reason: outgoings_above_income
+  - {feature: left, over: 0, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - {feature: left_per_member, from: 300, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - feature: term_months
+    up_to: 36
+    when: [{feature: lump_sum, over: 0}]
+    otherwise: refer
+    reason: lump_sum_too_late
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
+
 offer:
   conditions:
     - text: Your identity and the details in your application are verified.
+    - text: The debts that this loan replaces are paid off from it.
+      when: [{feature: refinances, is: true}]
+
+adverse_factors_only: true

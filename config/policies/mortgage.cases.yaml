@@ -56,9 +56,14 @@ edges:
   - {feature: age, read: rating.points.age, expect: {24: 5, 25: 30, 60: 30, 61: 35}}
   - {feature: residence_years, read: rating.points.residence_years, expect: {0.99: 0, 1: 20, 5: 20, 5.01: 45}}
   - {feature: job_years, read: rating.points.job_years, expect: {0.99: 0, 1: 25, 5: 25, 5.01: 50}}
-  - {feature: credit_score, expect: {579: reject, 580: approve}}
-  - {feature: credit_score, read: pricing.margin, expect: {659: 0.03, 660: 0.025, 719: 0.025, 720: 0.02}}
+  - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
+  - {feature: lowest_credit_score, read: pricing.margin, expect: {659: 0.03, 660: 0.025, 719: 0.025, 720: 0.02}}
   - {feature: score, expect: {119: reject, 120: refer, 190: refer, 191: approve}}
   - {feature: gds, expect: {0.2499: approve, 0.25: reject}}
   - {feature: ltv, expect: {1: approve, 1.0001: refer}}
   - {feature: ltv, read: offer.conditions.7, expect: {0.8: null, 0.8001: Mortgage insurance is in place.}}
+  - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
+  - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
+  - {feature: left_per_member, expect: {299.99: refer, 300: approve}}
+  - {feature: annual_rate, set: {loan.amount: 20000}, expect: {-0.0001: reject, 0: refer, 0.0434: refer, 0.0435: approve, 0.36: approve, 0.3601: refer}}
+  - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.1, 580: 0.02, 659: 0.02, 660: 0.005}}

@@ -4,7 +4,13 @@ format: 1
 product: mortgage
 currency: USD
 
-loan: {max_amount: 5000000, max_term_months: 480, amount_step: 500}  # illustrative
+loan:  # illustrative
+  max_amount: 5000000
+  max_term_months: 480
+  amount_step: 500
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes: {every: [week, fortnight, month], repayment: [annuity, equal_principal]}
 
 rating:
   scorecard:
@@ -61,9 +67,10 @@ rating:
         reason: short_employment
         bands: [{under: 1, value: 0}, {from: 1, up_to: 5, value: 25}, {over: 5, value: 50}]
       - name: credit_history
-        feature: credit_history
+        feature: worst_credit_history
         baseline: 35
         reason: credit_record
+        reasons: {none: no_credit_history}
         categories: {none: 0, past_arrears: -15, in_arrears: -15, clean: 50}
   grades:  # names and PDs are illustrative
     - {grade: A, over: 190, pd: 0.005, outcome: approve}
@@ -73,7 +80,7 @@ rating:
 pricing:
   base_rate: {name: SOFR, max_age_days: 7, floor: 0}
   margin_by:  # illustrative; 720 or more earns the best rate
-    feature: credit_score
+    feature: lowest_credit_score
     bands: [{under: 660, value: 0.03}, {from: 660, under: 720, value: 0.025}, {from: 720, value: 0.02}]
     if_missing: 0.03
   accept_quoted_rate: true
@@ -84,16 +91,35 @@ affordability:  # Canada adds `stress: {add: 0.02, floor: 0.0525}`
   debt_service: {gds_under: 0.25, tds_under: 0.40}
 
 risk:
+  pd_floor_by:  # yearly; 0.05% is Basel's floor, and the rest is illustrative
+    feature: lowest_credit_score
+    bands: [{under: 580, value: 0.1}, {from: 580, under: 660, value: 0.02}, {from: 660, value: 0.0005}]
+    if_missing: 0.0005
+    reason: low_bureau_score
   lgd: 0.2  # illustrative
+  ltv_on_lower_of_price: true
+
+returns:
+  funding_spread: 0.0025  # illustrative
+
+formulas:
+  lowest_rate: cost_of_funds + yearly_loss_rate
+  left_per_member: (monthly_income - stated_outgoings - monthly_payment) / members
 
 rules:
-  - feature: credit_score
+  - feature: lowest_credit_score
     over: 579
     if_missing: approve  # the bureau score is optional; without it, the offer makes it a condition
     otherwise: reject
     reason: poor_bureau_score
-  - {feature: credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
-  - {feature: ltv, up_to: 1, otherwise: refer, reason: ltv_too_high}  # illustrative
+  - {feature: worst_credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
+  - {feature: ltv, up_to: 1, otherwise: refer, reason: ltv_too_high}  # the rest are illustrative
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - {feature: left_per_member, from: 300, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
+  - {feature: annual_rate, from: {feature: lowest_rate}, otherwise: refer, reason: rate_too_low}
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
 
 offer:
   conditions:
@@ -107,4 +133,13 @@ offer:
     - text: Mortgage insurance is in place.
       when: [{feature: ltv, over: 0.8}]  # illustrative
     - text: A credit bureau report shows a score of at least 580.
-      when: [{feature: has_credit_score, is: false}]
+      when: [{feature: all_scores_stated, is: false}]
+    - text: A credit report on each applicant shows no missed payments that the application does not state.
+      when: [{feature: all_histories_stated, is: false}]
+    - text: The debts that this loan replaces are paid off from it.
+      when: [{feature: refinances, is: true}]
+    - text: You show where the rest of the price comes from, and that it is not borrowed.
+      when: [{feature: leaves_shortfall, is: true}]
+
+adverse_factors_only: true
+languages: {es: {}}  # with the shipped texts

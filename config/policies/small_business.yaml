@@ -1,12 +1,20 @@
 # Small firms: the owner's score joined to the firm's ratios, after
 # "Managing Credit Risk on the Balance Sheet", chapter 21 of Financial Markets and Institutions.
-# The owner is the main applicant. A start-up (`statements: []`) is referred, since it rests on the owner's own assets.
+# The applicants are its owners. A start-up (`statements: []`) is referred, since it rests on the owner's own assets.
 # All figures are illustrative: set your own.
 format: 1
 product: small_business
 currency: USD
 
-loan: {max_amount: 1000000, max_term_months: 120}
+loan:
+  max_amount: 1000000
+  max_term_months: 120
+  min_counter_share: 0.5
+  shorter_terms: true
+  shapes:
+    every: [month, quarter]
+    repayment: [annuity, equal_principal, interest_only, bullet]
+    max_balloon_share: 0.6
 
 statements: {tolerance: 0}
 
@@ -14,11 +22,11 @@ rating:
   scorecard:
     criteria:
       - name: owner_score
-        feature: credit_score
+        feature: lowest_credit_score
         weight: 0.4
         group: owner
         baseline: 4
-        reason: credit_record
+        reason: low_bureau_score
         bands:
           - {under: 620, value: 1}
           - {from: 620, under: 660, value: 2}
@@ -50,18 +58,55 @@ pricing:
   apr: us
 
 risk:
+  pd_floor_by:  # yearly; 0.05% is Basel's floor, and the rest is illustrative
+    feature: lowest_credit_score
+    bands: [{under: 580, value: 0.08}, {from: 580, value: 0.0005}]
+    if_missing: 0.0005
+    reason: poor_bureau_score
   lgd: 0.5
+
+returns:
+  funding_spread: 0.0025
+
+formulas:
+  lowest_rate: cost_of_funds + yearly_loss_rate
 
 rules:
   - {feature: operating_cash_flow, over: 0, otherwise: reject, reason: negative_operating_cash_flow}
   - {feature: equity, over: 0, otherwise: reject, reason: negative_equity}
-  - {feature: credit_score, over: 579, otherwise: reject, reason: poor_bureau_score}
-  - {feature: credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
+  - {feature: lowest_credit_score, over: 579, otherwise: reject, reason: poor_bureau_score}
+  - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
   - {feature: current_ratio, from: 1, if_undefined: approve, otherwise: refer, reason: low_liquidity}
   - {feature: debt_service_coverage, from: 1, otherwise: reject, reason: low_debt_service_cover}
   - {feature: debt_service_coverage, from: 1.25, otherwise: refer, reason: low_debt_service_cover}
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, over: 0}]
+    otherwise: refer
+    reason: lump_sum_not_covered
+  - feature: whole_term_coverage
+    from: 1
+    when: [{feature: lump_sum, up_to: 0}]
+    otherwise: refer
+    reason: low_debt_service_cover
+  - feature: monthly_income  # of the owners, who guarantee the loan
+    from: {feature: stated_outgoings}
+    when: [{feature: stated_outgoings, over: 0}]
+    otherwise: refer
+    reason: outgoings_above_income
+  - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
+  - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
+  - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
+  - {feature: annual_rate, from: {feature: lowest_rate}, otherwise: refer, reason: rate_too_low}
+  - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}
 
 offer:
   conditions:
     - text: The statements are checked against the firm's tax returns.
     - text: The owner guarantees the loan, and our security over any assets pledged is perfected.
+    - text: A credit bureau report shows a score of at least 580.
+      when: [{feature: all_scores_stated, is: false}]
+    - text: A credit report on each applicant shows no missed payments that the application does not state.
+      when: [{feature: all_histories_stated, is: false}]
+
+adverse_factors_only: true

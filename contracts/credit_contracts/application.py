@@ -4,13 +4,26 @@ The order of fields is part of `input_hash`: add new ones as optional, and move 
 """
 
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from credit_contracts.values import MAX_ATTRIBUTES, WHOLE, Attribute, Metadata, Money, PositiveMoney, SignedMoney, Time
+from credit_contracts.periods import Every, Repayment, months_after, months_and_days
+from credit_contracts.values import (
+    MAX_ATTRIBUTES,
+    WHOLE,
+    Attribute,
+    Day,
+    Metadata,
+    Money,
+    PositiveMoney,
+    SignedMoney,
+    Time,
+)
 
 MAX_TERM_MONTHS = 600
+LANGUAGE = r"^[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8}){0,4}$"
 
 IncomeType = Literal[
     "salary",
@@ -49,6 +62,43 @@ class Loan(_Input):
     purchase_price: PositiveMoney | None = None
     purpose: str | None = Field(None, max_length=500)
     quoted_rate: float | None = Field(None, ge=-0.2, le=1, description="A yearly rate already agreed, as a fraction")
+    every: Every | None = Field(None, description="How often it is paid; left out, `month`")
+    repayment: Repayment | None = Field(None, description="Left out, `annuity`")
+    balloon: Money | None = Field(None, description="The part of the amount that is due with the last payment")
+    advanced_on: Day | None = None
+    first_due: Day | None = Field(None, description="Left out, one period after the advance")
+
+    @field_validator("every")
+    @classmethod
+    def _whole_quarters(cls, every: Every | None, info: ValidationInfo) -> Every | None:
+        if every == "quarter" and info.data.get("term_months", 0) % 3:
+            raise ValueError("payments by the quarter need a term that is a multiple of 3 months")
+        return every
+
+    @field_validator("balloon")
+    @classmethod
+    def _part_of_the_amount(cls, balloon: Decimal | None, info: ValidationInfo) -> Decimal | None:
+        if balloon and info.data.get("repayment") in ("interest_only", "bullet"):
+            raise ValueError(f"leave it out: with `{info.data['repayment']}` the whole amount is due at the end")
+        if balloon and balloon > info.data.get("amount", balloon):
+            raise ValueError("must not be above the amount")
+        return balloon
+
+    @field_validator("first_due")
+    @classmethod
+    def _soon_after_the_advance(cls, due: date | None, info: ValidationInfo) -> date | None:
+        advanced, term = info.data.get("advanced_on"), info.data.get("term_months")
+        if due is None or advanced is None or term is None:
+            return due
+        if due <= advanced:
+            raise ValueError("must be after the day of the advance")
+        if info.data.get("repayment") == "bullet":
+            months, days = months_and_days(advanced, due)
+            if term not in (months, months + bool(days)):
+                raise ValueError("must lie in the last month of the term, since a bullet has one payment")
+        elif due > months_after(advanced, 24):
+            raise ValueError("must be within two years of the advance")
+        return due
 
 
 class Income(_Input):
@@ -83,7 +133,16 @@ class Household(_Input):
     members: Annotated[int, Field(ge=1, le=100), WHOLE] | None = None
     debt_payments_monthly: Money | None = None
     property_tax_annual: Money | None = None
-    housing_costs_monthly: Money | None = Field(None, description="Counted only when stated")
+    housing_costs_monthly: Money | None = Field(None, description="Rent and other costs of the home")
+    debt_payments_refinanced: Money | None = Field(None, description="The monthly payments that this loan ends")
+
+    @field_validator("debt_payments_refinanced")
+    @classmethod
+    def _part_of_the_debts(cls, ended: Decimal | None, info: ValidationInfo) -> Decimal | None:
+        debts = info.data.get("debt_payments_monthly")
+        if ended and debts is not None and ended > debts:
+            raise ValueError("must not be above `debt_payments_monthly`, which includes them")
+        return ended
 
 
 class Collateral(_Input):
@@ -165,6 +224,7 @@ class Application(_Input):
     business: Business | None = None
     attributes: dict[str, Attribute] | None = Field(None, max_length=MAX_ATTRIBUTES, description="Lender's features")
     metadata: Metadata | None = Field(None, description="Echoed on the decision")
+    language: str | None = Field(None, pattern=LANGUAGE, description="For the decision's texts, such as `es-MX`")
 
     @field_validator("attributes")
     @classmethod

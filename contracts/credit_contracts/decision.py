@@ -1,9 +1,12 @@
 """The decision. What does not apply, or could not be computed, is left out. Readers must ignore unknown fields."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, WithJsonSchema
+
+from credit_contracts.periods import Every, Repayment
 
 Outcome = Literal["approve", "refer", "reject"]
 Stage = Literal["rating", "affordability", "pd", "decision"]
@@ -30,13 +33,21 @@ class Covenant(BaseModel):
     maximum: float | str | None = None
 
 
+class Request(BaseModel):
+    """The loan that was asked for."""
+
+    amount: Amount
+    currency: str
+    term_months: int
+
+
 class Offer(BaseModel):
     amount: Amount
     currency: str
     term_months: int
     annual_rate: float
-    monthly_payment: Amount = Field(description="Without `monthly_fee`")
-    last_payment: Amount = Field(description="Takes the rounding difference")
+    monthly_payment: Amount = Field(description="What `payment` comes to in a month, without `monthly_fee`")
+    last_payment: Amount = Field(description="With any balloon, and the rounding difference")
     apr: float
     total_repayable: Amount = Field(description="All instalments and fees")
     conditions: list[str]
@@ -44,6 +55,17 @@ class Offer(BaseModel):
     monthly_fee: Amount | None = None
     covenants: list[Covenant] | None = None
     sign_off: str | None = Field(None, description="Who must sign before the money is drawn")
+    payment: Amount | None = Field(None, description="The regular payment; where they fall, the largest")
+    every: Every | None = None
+    payments: int | None = Field(None, description="Their number. Rounding up can repay a small loan before its term.")
+    repayment: Repayment | None = None
+    balloon: Amount | None = None
+    first_payment: Amount | None = Field(None, description="Where an odd first period sets it apart")
+    advanced_on: date | None = None
+    first_due: date | None = None
+    financed_fee: Amount | None = Field(None, description="Added to the debt, in place of `upfront_fee`")
+    shortfall: Amount | None = Field(None, description="The part of the price that loan and down payment do not cover")
+    valid_until: AwareDatetime | None = None
 
 
 class Rating(BaseModel):
@@ -117,6 +139,7 @@ class BureauDisclosure(BaseModel):
     provider: str | None = None
     scored_on: str | None = None
     key_factors: list[str] | None = None
+    applicant: int | None = Field(None, description="Whose score it is, from 0; left out, the main applicant's")
 
 
 class Provenance(BaseModel):
@@ -137,7 +160,7 @@ class Decision(BaseModel):
     outcome: Outcome
     reasons: list[Reason] = Field(min_length=1, description="Weightiest first")
     offer: Offer | None = Field(None, description="On approve and refer, when the rate is known")
-    counter_offer: Offer | None = Field(None, description="A smaller or longer loan that the policy approves")
+    counter_offer: Offer | None = Field(None, description="A smaller loan, or another term, that the policy approves")
     rating: Rating | None = None
     affordability: Affordability | None = None
     risk: Risk | None = None
@@ -148,5 +171,7 @@ class Decision(BaseModel):
         None, description="Features that the policy lists; money is a decimal string"
     )
     notice: str = Field(description="Tells the applicant that the decision was automated, and how to have it reviewed")
+    request: Request | None = None
+    language: str | None = Field(None, description="Of the texts, where the application asked for one")
     metadata: dict[str, Any] | None = None
     provenance: Provenance

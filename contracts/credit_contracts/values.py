@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Context, Decimal, InvalidOperation
 from typing import Annotated, Any
 
@@ -25,6 +25,7 @@ MAX_ATTRIBUTES = 500
 _NUMERAL = r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?"
 _is_numeral = re.compile(_NUMERAL).fullmatch
 _is_plain = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,2})?").fullmatch
+_is_day = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
 _EXACT = Context(prec=64)
 _CENT = Decimal("0.01")
 _SMALLEST = Decimal("0.000001")
@@ -109,6 +110,19 @@ def _in_utc(moment: datetime) -> datetime:
 
 
 Time = Annotated[AwareDatetime, Field(strict=False), BeforeValidator(_time_text), AfterValidator(_in_utc)]
+
+
+def _day(value: object) -> date:
+    try:
+        day = value if type(value) is date else date.fromisoformat(value if _is_day(value) else "")  # type: ignore[arg-type, call-overload]
+    except (TypeError, ValueError):
+        raise ValueError("must be a date, such as 2026-01-31") from None
+    if not 1900 <= day.year <= 2200:
+        raise ValueError("must lie between the years 1900 and 2200")
+    return day
+
+
+Day = Annotated[date, BeforeValidator(_day)]
 
 
 def _json(value: object, depth: int) -> Any:

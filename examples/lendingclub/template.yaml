@@ -19,6 +19,7 @@ returns:
     operating_expenses: 0.02
     target: {roe: 0.10, core_capital_ratio: 0.105, risk_weight: 0.75}
 
+adverse_factors_only: true
 reasons:
   adverse_credit_score:
     message: Your credit bureau score is low for this loan. The bureau's report names the factors behind it.

@@ -1,7 +1,8 @@
 import pytest
 
 from credit_worker import Policy, PolicyError, load_policy
-from credit_worker.authoring.load import SHIPPED, load_policies, reason_catalogue
+from credit_worker.authoring.catalogue import reason_catalogue
+from credit_worker.authoring.load import SHIPPED, load_policies
 from tests.helpers import edited_policy
 
 HOUSEHOLD = load_policy(SHIPPED / "household.yaml")
@@ -75,7 +76,7 @@ def test_the_version_is_a_hash_of_the_meaning(tmp_path):
     for encoding in ("utf-8", "utf-8-sig", "utf-16"):
         (tmp_path / "saved.yaml").write_text(path.read_text(), encoding, newline="\r\n")
         assert load_policy(tmp_path / "saved.yaml").version == HOUSEHOLD.version
-    reworded = ("offer:", "reasons:\n  arrears: {message: Payments were missed.}\noffer:")
+    reworded = ("reasons:\n", "reasons:\n  arrears: {message: Payments were missed.}\n")
     for edit in (("lgd: 0.25", "lgd: 0.26"), reworded):
         assert load_policy(edited_policy(tmp_path, edit)).version != HOUSEHOLD.version
 
@@ -87,7 +88,7 @@ def test_a_stored_policy_reads_back_whole():
 
 def test_every_reason_in_the_catalogue_is_used():
     used = {code for policy in load_policies().values() for code in policy.document.reasons}
-    assert reason_catalogue().keys() - used == {"term_too_short"}
+    assert reason_catalogue().keys() - used == {"term_too_short", "too_old_at_end"}
 
 
 def test_no_product_is_named_in_the_engine():

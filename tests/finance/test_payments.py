@@ -5,9 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from credit_worker.finance.annuity import annuity, due_date
+from credit_contracts.periods import periods_after
+from credit_worker.finance import repayment
 from credit_worker.finance.apr import apr
 from credit_worker.finance.money import minor_unit
+from credit_worker.finance.repayment import Payments
+from credit_worker.finance.timing import Timing
 
 CENT = D("0.01")
 
@@ -26,10 +29,10 @@ CENT = D("0.01")
     ],
 )
 def test_payment_keys(amount, rate, months, compounding, payment, last):
-    terms = annuity(D(rate), months, compounding)
+    terms = repayment.terms(D(rate), months, compounding)
     assert str(terms.payment(D(amount), CENT)) == payment
     if last:
-        assert terms.last_instalment(D(amount), D(payment), CENT) == (months, D(last))
+        assert terms.payments(D(amount), D(payment), CENT) == Payments(months, D(payment), D(last))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +41,7 @@ def test_payment_keys(amount, rate, months, compounding, payment, last):
      ("100", "0", 3, "33.34")],
 )  # fmt: skip
 def test_rounding_up_leaves_an_exact_payment_alone(amount, rate, months, payment):
-    assert str(annuity(D(rate), months).payment(D(amount), CENT, "up")) == payment
+    assert str(repayment.terms(D(rate), months).payment(D(amount), CENT, "up")) == payment
 
 
 loans = st.tuples(
@@ -56,7 +59,7 @@ loans = st.tuples(
 def test_every_schedule_ends_at_zero_and_has_an_apr(loan):
     units, rate, months, compounding, rounding, currency = loan
     unit = minor_unit(currency)
-    amount, terms = units * unit, annuity(rate, months, compounding)
+    amount, terms = units * unit, repayment.terms(rate, months, compounding)
     payment = terms.payment(amount, unit, rounding)
     rows = list(terms.schedule(amount, payment, unit))
     assert rows[-1].balance == 0
@@ -64,8 +67,9 @@ def test_every_schedule_ends_at_zero_and_has_an_apr(loan):
     assert all(row.payment == payment for row in rows[:-1])
     if rows[-1].payment < 10**20:
         assert sum(row.principal for row in rows) == amount
-    assert terms.last_instalment(amount, payment, unit) == (len(rows), rows[-1].payment)
-    found = apr("us", amount, payment, len(rows), rows[-1].payment)
+    paid = terms.payments(amount, payment, unit)
+    assert paid == Payments(len(rows), payment, rows[-1].payment)
+    found = apr("us", amount, paid, terms.timing)
     if compounding == "monthly" and units > 10**8:
         assert found == pytest.approx(float(rate), abs=1e-5)
 
@@ -73,7 +77,7 @@ def test_every_schedule_ends_at_zero_and_has_an_apr(loan):
 @given(loans)
 def test_the_largest_loan_fits_the_payment(loan):
     units, rate, months, compounding, rounding, _ = loan
-    terms, payment = annuity(rate, months, compounding), units * CENT
+    terms, payment = repayment.terms(rate, months, compounding), units * CENT
     assert terms.payment(terms.largest_loan(payment, CENT), CENT, rounding) <= payment
 
 
@@ -89,9 +93,10 @@ def test_the_largest_loan_fits_the_payment(loan):
     ],
 )
 def test_apr_keys(method, advanced, payment, count, last, expected, places):
-    assert apr(method, D(advanced), D(payment), count, last) == pytest.approx(expected, abs=0.6 * 10**-places)
+    paid = Payments(count, D(payment), last or D(payment))
+    assert apr(method, D(advanced), paid, Timing(count, 12)) == pytest.approx(expected, abs=0.6 * 10**-places)
 
 
 def test_due_dates_return_to_the_31st():
-    dates = [due_date(date(2027, 12, 31), number) for number in range(1, 6)]
+    dates = [periods_after(date(2027, 12, 31), number, "month") for number in range(5)]
     assert [str(day) for day in dates] == ["2027-12-31", "2028-01-31", "2028-02-29", "2028-03-31", "2028-04-30"]

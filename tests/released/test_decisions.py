@@ -9,7 +9,7 @@ from testbed.release.decisions import COUNT, decisions, digest, digest_of_applic
 def test_seeded_applications_get_the_released_decisions(release):
     inputs, *released = (release / "decisions.txt").read_text().split()
     assert digest_of_applications() == inputs, "the seeded applications have changed"
-    rows = zip(applications(COUNT), decisions(release / "policies"), released, strict=True)
+    rows = zip(applications(COUNT), decisions(release / "policies", release.name), released, strict=True)
     different = [(application, decision) for application, decision, old in rows if digest(decision) != old]
     assert not different, describe(different)
 

@@ -12,7 +12,7 @@ from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
 from credit_worker.stages.engine import Engine, timestamp
 from tests.answer_keys import KEYS, figures
-from tests.helpers import RATES, SAMPLES, changed, codes, edited_policy, engine, household, sample
+from tests.helpers import RATES, SAMPLES, changed, codes, edited_policy, engine, household, released, sample
 
 AT = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
@@ -79,7 +79,8 @@ def test_a_missing_rate_refers_and_is_never_zero():
     decision = decide(household())
     assert (decision.outcome, codes(decision), decision.offer) == ("refer", ["rate_unavailable"], None)
     assert decision.reasons[0].feature == "EURIBOR3M"
-    assert decide(sample("mortgage", {"loan.quoted_rate": 0.05})).outcome == "approve"
+    quoted = decide(sample("mortgage", {"loan.quoted_rate": 0.05}))
+    assert (codes(quoted), quoted.offer.annual_rate) == (["rate_unavailable"], 0.05)  # its funding's cost is unknown
 
 
 @pytest.mark.parametrize(("base", "payment"), [("-0.02", "833.33"), ("-0.025", "812.50"), ("-0.005", "897.91")])
@@ -113,8 +114,8 @@ def test_the_bureau_score_is_passed_on_only_where_it_was_used():
     source = {"provider": "Example Bureau", "scored_on": "2026-01-15", "key_factors": ["High balances"]}
     bureau = {"applicants.0.credit_score": 700, "applicants.0.bureau": source}
     used = decide(sample("mortgage", bureau), rates=RATES)
-    assert used.bureau.model_dump() == {"score": 700, "range": (300, 850), **source}
-    assert decide(household(bureau), rates=RATES).bureau is None
+    assert used.bureau.model_dump(exclude_none=True) == {"score": 700, "range": (300, 850), **source}
+    assert decide(household(bureau), rates=RATES, policy=released("household")).bureau is None
 
 
 def test_canadian_stress_and_compounding(tmp_path):
@@ -149,7 +150,7 @@ def test_fees_enter_the_apr_and_the_room_for_payments(tmp_path):
     "source", ["unexpected_default_rate: 0.04", "deviation: {standard_deviation: 0.004, multiple: 10}"]
 )
 def test_the_raroc_key_and_the_lowest_passing_rate(tmp_path, source):
-    edits = ("irb: {asset_class: corporate}", source), ("lgd: 0.45", "lgd: 0.8")
+    edits = ("irb: {asset_class: corporate}", source), ("lgd: 0.45", "lgd: 0.8"), ("count_origination: true", "")
     path = edited_policy(tmp_path, *edits, ("funding_spread: 0.005", "cost_of_funds: 0.098"), product="corporate")
     at_rate = lambda rate: decide(sample("corporate", {"loan.quoted_rate": rate}), policy=load_policy(path))  # noqa: E731
     decision = at_rate(0.1)
@@ -173,7 +174,7 @@ def test_living_costs_by_region(tmp_path):
 
 
 def test_a_flag_sent_as_text_cannot_slip_past_a_rule(tmp_path):
-    rule = "rules:\n  - {feature: attributes.fraud, is_not: true, otherwise: reject, reason: arrears}\noffer:"
+    rule = "  - {feature: attributes.fraud, is_not: true, otherwise: reject, reason: arrears}\noffer:"
     policy = load_policy(edited_policy(tmp_path, ("offer:", rule)))
     outcomes = [
         decide(household(attributes={"fraud": v}), policy=policy, rates=RATES).outcome for v in (True, False, None)
@@ -253,7 +254,7 @@ def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
     assert (decision.outcome, codes(decision)[0], decision.reasons[0].feature) == (
         "refer",
         "not_stated",
-        "credit_history",
+        "worst_credit_history",
     )
 
 
@@ -266,7 +267,7 @@ def test_deciding_together_gives_what_deciding_singly_does():
 
 def test_two_knock_outs_on_one_feature_are_both_named(tmp_path):
     rules = (
-        "rules:\n  - {feature: credit_history, is: clean, otherwise: reject, reason: credit_record}\n"
+        "  - {feature: credit_history, is: clean, otherwise: reject, reason: credit_record}\n"
         "  - {feature: credit_history, is_not: past_arrears, otherwise: reject, reason: arrears}\noffer:"
     )
     policy = load_policy(edited_policy(tmp_path, ("offer:", rules), ("refer_over: 0.10", "refer_over: 0.15")))

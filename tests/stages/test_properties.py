@@ -46,8 +46,7 @@ def check_counter_offer(application):
     if offer := decision.get("counter_offer"):
         asked = application["loan"]
         assert decision["outcome"] != "approve"
-        assert Decimal(offer["amount"]) <= Decimal(str(asked["amount"]))
-        assert offer["term_months"] >= asked["term_months"]
+        assert Decimal(str(asked["amount"])) / 2 <= Decimal(offer["amount"]) <= Decimal(str(asked["amount"]))
         again = decided(
             changed(application, {"loan.amount": offer["amount"], "loan.term_months": offer["term_months"]})
         )
@@ -72,16 +71,28 @@ def test_no_household_counter_offer_is_missed():
     without = [a for a in households(400) if (d := decided(a))["outcome"] != "approve" and "counter_offer" not in d]
     assert len(without) > 10
     for application in without:
-        assert decided(changed(application, {"loan.amount": 100, "loan.term_months": 360}))["outcome"] != "approve"
+        half = -(-int(application["loan"]["amount"]) // 200) * 100
+        assert decided(changed(application, {"loan.amount": half, "loan.term_months": 360}))["outcome"] != "approve"
 
 
 @pytest.mark.parametrize("product", APPROVED)
 def test_a_sound_borrower_who_asks_too_much_gets_a_counter_offer_that_approves(product):
-    @settings(max_examples=25)
-    @given(st.integers(10**10, 10**13), st.integers(1, 60))
-    def check(amount, term):
-        assert check_counter_offer(changed(APPROVED[product], {"loan.amount": amount, "loan.term_months": term}))
+    policy = ENGINE.policies[product].document.loan
 
+    @settings(max_examples=25)
+    @given(st.integers(101, 190), st.integers(1, 60))
+    def check(percent, term):
+        offer = check_counter_offer(
+            changed(application, {"loan.amount": most * percent // 100, "loan.term_months": term})
+        )
+        assert offer["term_months"] == term or 0 <= most - Decimal(offer["amount"]) <= policy.amount_step
+
+    application, most, refused = changed(APPROVED[product], {"loan.term_months": policy.max_term_months}), 1000, 10**10
+    while refused - most > 1:
+        middle = (most + refused) // 2
+        approved = decided(changed(application, {"loan.amount": middle}))["outcome"] == "approve"
+        most, refused = (middle, refused) if approved else (most, middle)
+    assert "counter_offer" not in decided(changed(application, {"loan.amount": 2 * most + 2}))
     check()
 
 

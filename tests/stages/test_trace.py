@@ -68,6 +68,7 @@ def test_it_shows_each_value_row_and_check_of_the_loan_that_was_asked_for(tmp_pa
     } == {
         "loan_amount": ("200000", "up_to", "5000000", "passed", "approve"),
         "term_months": (360, "up_to", 480, "passed", "approve"),
+        "loan.shape": ("listed", "is", ["listed"], "passed", "approve"),
         "ltv": (0.8, "up_to", 0.7, "failed", "reject"),
         "spare": ("4926.36", "from", "100", "passed", "approve"),
         "age": (40, "from", 50, "not_applicable", "approve"),

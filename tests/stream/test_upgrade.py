@@ -1,11 +1,15 @@
 """One application, one answer, across releases: with 0.1.0 as it is installed from git."""
 
 import json
+import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
+import orjson
 import pytest
 
+from credit_worker.stages.earlier_form import as_in_0_1_0
 from testbed.load import households
 from testbed.process import Unavailable, wait_until
 from testbed.release.applications import applications
@@ -51,6 +55,37 @@ def engines(stack):
     return [decision["provenance"]["engine_version"] for decision in stack.decisions(1)]
 
 
+def faults_but_for_the_earlier_form(stack, verdict):
+    """0.1.0 repeats a newer worker's decision in its own form. Its own decisions must be repeated to the byte."""
+    answers = defaultdict(set)
+    for record in stack.records("decisions"):
+        answers[record.key].add(record.value)
+    for values in (values for values in answers.values() if len(values) > 1):
+        (newer,) = (decision for decision in map(json.loads, values) if "request" in decision)
+        assert newer["provenance"]["engine_version"] != "0.1.0"
+        assert values == {orjson.dumps(newer), orjson.dumps(as_in_0_1_0(newer))}
+    return {kind: found for kind, found in verdict.faults.items() if kind != "contradicted"}
+
+
+def test_stopping_the_old_workers_first_keeps_every_byte_and_the_new_policies_are_a_choice(of_old, old):
+    stack, child = of_old, household({"applicants.0.age": 12})
+    batch = [*households(50), child, household({"household": None}, application_id="incomplete")]
+    decide_with(stack, old, batch)
+    stack.start_worker()
+    stack.cli("init")
+    stack.send([*batch, child | {"revision": 2}])
+    stack.drain()
+    stack.cli("policy", "activate", "household")
+    time.sleep(1.5)  # a worker follows within a second
+    stack.send([*batch, child | {"revision": 2}, child | {"revision": 3}])
+    stack.drain()
+    assert verify(stack).faults == {}
+    found = {
+        d["revision"]: (d["outcome"], "request" in d) for d in stack.decisions(1) if d["application_id"] == "A-1001"
+    }
+    assert found == {1: ("approve", False), 2: ("approve", True), 3: ("reject", True)}
+
+
 def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old):
     stack, done, sent = of_old, Event(), []
 
@@ -84,7 +119,11 @@ def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old)
     stack.send(sent)
     stack.drain()
     verdict = verify(stack)
-    assert (verdict.faults, verdict.decided, verdict.rates_versions) == ({}, len(sent), 1)
+    assert (faults_but_for_the_earlier_form(stack, verdict), verdict.decided, verdict.rates_versions) == (
+        {},
+        len(sent),
+        1,
+    )
     assert len(set(engines(stack))) == 2
     assert first.metric("credit_earlier_answers_total") > 0
     assert as_json(stack, "replay")["different"] == 0
@@ -159,7 +198,8 @@ def test_an_old_decision_whose_audit_record_is_gone_is_not_answered_differently(
     assert first.value == again.value
 
 
-def test_the_old_release_honours_a_new_pin_and_stops_at_a_policy_that_it_cannot_read(deployed, old):
+def test_the_old_release_honours_a_new_pin_and_stops_at_a_policy_that_it_cannot_read(of_old, old):
+    deployed = of_old
     new = deployed.start_worker()
     deployed.send(households(20))
     deployed.drain()
@@ -169,7 +209,8 @@ def test_the_old_release_honours_a_new_pin_and_stops_at_a_policy_that_it_cannot_
     deployed.send(households(20))
     deployed.drain()
     verdict = verify(deployed)
-    assert (verdict.faults, verdict.repeats) == ({}, 20)
+    assert (faults_but_for_the_earlier_form(deployed, verdict), verdict.repeats) == ({}, 20)
+    assert [as_json(deployed, "replay")[key] for key in ("identical", "equivalent")] == [20, 20]
 
     redis = deployed.redis.client()
     catalog = json.loads(redis.get("credit:catalog"))

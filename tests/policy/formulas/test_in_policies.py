@@ -7,7 +7,7 @@ from textwrap import indent
 import pytest
 
 from credit_worker import InvalidApplication, Policy, PolicyError, decide
-from credit_worker.policy.features import CATALOGUE, YIELDING
+from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
 from tests.helpers import codes
 from tests.own_policy import application, decided, own, values
 from tests.test_docs import block
@@ -287,7 +287,7 @@ def test_names_that_the_policy_has_no_other_use_for_are_free(tmp_path):
 
 def test_no_feature_is_added_that_would_take_a_name_from_a_policy():
     """See "Compatibility" in docs/development.md."""
-    taken = [name for name in CATALOGUE.keys() - YIELDING if name[0] != "_" and "." not in name]
+    taken = [name for name in CATALOGUE.keys() - YIELDING - ALWAYS_YIELDING if name[0] != "_" and "." not in name]
     assert len(taken) == 25
 
 

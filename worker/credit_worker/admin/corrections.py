@@ -16,7 +16,14 @@ class Correction(NamedTuple):
     applies: Callable[[Mapping[str, Any]], bool]
 
 
-KNOWN: list[Correction] = []
+KNOWN = [
+    Correction(
+        "minor units from ISO 4217",
+        ("0.1.0",),
+        ("outcome", "reasons", "offer", "counter_offer", "affordability", "risk", "pricing", "business"),
+        lambda audit: audit["application"]["loan"]["currency"] in ("CLF", "UYI", "UYW"),
+    )
+]
 
 
 def changed_fields(before: Any, now: Any, path: str = "") -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Decides audited applications again, and compares the result with the record."""
 
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 import orjson
@@ -10,6 +11,7 @@ from credit_worker.errors import CreditError
 from credit_worker.kafka.reader import scan
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case
+from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.engine import run_stages
 from credit_worker.stages.intake import accept, parse_json
 from credit_worker.store.audit_record import audit_record, pin_of
@@ -37,9 +39,12 @@ def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | Non
         received = accept(audit["application"])
         pin = pin_of(audit["decision"])._replace(input_hash=received.input_hash)
         case = Case(received, versions.policy(pin.policy_version), versions.rates(pin.rates_version), pin)
-        decision = orjson.dumps(run_stages(case))
-        if audit_record(**audit["origin"], application=received.canonical, decision=decision) == record:
+        result = run_stages(case)
+        as_record = partial(audit_record, **audit["origin"], application=received.canonical)
+        if as_record(decision=(decision := orjson.dumps(result))) == record:
             return "identical", None
+        if as_record(decision=orjson.dumps(as_in_0_1_0(result))) == record:
+            return "equivalent", None  # a worker of 0.1.0 repeated it under this release's pin
         before, now = audit["decision"], parse_json(decision)
     except CreditError as error:
         return "different", str(error)

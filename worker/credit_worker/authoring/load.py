@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from decimal import localcontext
-from functools import cache
 from pathlib import Path
 
-from pydantic import BaseModel, RootModel
+from pydantic import BaseModel
 
+from credit_worker.authoring.catalogue import reason_catalogue, translations
 from credit_worker.authoring.imports import checked_file, embed_files
 from credit_worker.authoring.imports.dmn_file import read_model
 from credit_worker.errors import PolicyError
-from credit_worker.finance.money import ARITHMETIC, ZERO
+from credit_worker.finance.money import ARITHMETIC, ZERO, unknown_currency
+from credit_worker.policy.blocks.texts import UNLISTED_SHAPE
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.document import Document, ReasonText
+from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
 from credit_worker.policy.graph import Location
@@ -22,11 +23,6 @@ from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 SHIPPED = CONFIG / "policies"
 CASES_SUFFIX = ".cases.yaml"
-
-
-@cache
-def reason_catalogue() -> dict[str, ReasonText]:
-    return YamlSource(CONFIG / "reasons.yaml").parse(RootModel[dict[str, ReasonText]]).root
 
 
 def load_policy(path: str | Path) -> Policy:
@@ -40,6 +36,8 @@ def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, Ya
     embed_files(source, folder or path.parent)
     document = source.parse(Document)
     known = reason_catalogue() | document.reasons
+    if problem := unknown_currency(document.currency):
+        raise source.error(("currency",), problem)
     try:
         policy = Policy(document)
         for code, block in policy.reasons.items():
@@ -48,7 +46,8 @@ def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, Ya
                 raise BlockError(block, f"unknown reason `{code}`{mend}", key="reason")
     except BlockError as error:
         raise _placed(source, document, error) from None
-    return policy.worded({code: known[code] for code in sorted(policy.reasons)}), source
+    reasons = {code: known[code] for code in sorted(policy.reasons.keys() | (document.reasons.keys() & UNLISTED_SHAPE))}
+    return policy.worded(reasons, translations(document, UNLISTED_SHAPE | reasons)), source
 
 
 def load_model(path: Path) -> tuple[Definitions, Model, Places]:

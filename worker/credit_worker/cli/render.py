@@ -18,10 +18,23 @@ def _show(outcome: str, heading: str, lines: list[str]) -> None:
     _console.print(Text.assemble((f"{outcome:9}", f"bold {_COLOURS[outcome]}"), printable(heading + body)))
 
 
+def payments_in_words(terms: dict[str, Any]) -> str:
+    """Of an offer or a schedule."""
+    count, currency = terms.get("payments"), terms["currency"]
+    if count is None:  # an offer of 0.1.0
+        return f"{terms['monthly_payment']} {currency} a month"
+    if count == 1:
+        return f"one payment of {terms['last_payment']} {currency}"
+    regular = f"{'up to ' * (terms['repayment'] == 'equal_principal')}{terms['payment']} {currency} a {terms['every']}"
+    first = f", the first {terms['first_payment']}" if "first_payment" in terms else ""
+    return f"{count} payments of {regular}{first}, the last {terms['last_payment']}"
+
+
 def _terms(offer: dict[str, Any]) -> str:
+    shortfall = f"; {offer['shortfall']} of the price is not covered" if "shortfall" in offer else ""
     return (
         f"{offer['amount']} {offer['currency']} over {offer['term_months']} months at {offer['annual_rate']:.2%}, "
-        f"{offer['monthly_payment']} a month, APR {offer['apr']:.2%}"
+        f"APR {offer['apr']:.2%}: {payments_in_words(offer)}{shortfall}"
     )
 
 
@@ -29,6 +42,8 @@ def _figures(reason: dict[str, Any]) -> str:
     def short(figure: object) -> str:
         return f"{figure:.6g}" if isinstance(figure, float) else str(figure)
 
+    if "fields" in reason:
+        return f" ({', '.join(reason['fields'])})"
     if "value" not in reason:
         return f" ({reason['feature']})" if "feature" in reason else ""
     limit = f", limit {short(reason['limit'])}" if "limit" in reason else ""

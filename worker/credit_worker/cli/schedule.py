@@ -1,67 +1,167 @@
 """`schedule`: how a loan is repaid."""
 
 from datetime import datetime
-from decimal import Decimal
-from typing import Annotated, get_args
+from decimal import Decimal, localcontext
+from typing import Annotated, Any, get_args
 
 import typer
 from pydantic import ValidationError
 
-from credit_contracts.application import Loan
+from credit_contracts.application import MAX_TERM_MONTHS, Loan
+from credit_contracts.periods import PER_YEAR, Every, Repayment
 from credit_worker.cli.common import JsonFlag, print_json, print_records, say
+from credit_worker.cli.render import payments_in_words
 from credit_worker.errors import CreditError
-from credit_worker.finance.annuity import Compounding, Rounding, annuity, due_date
 from credit_worker.finance.apr import AprMethod, apr
-from credit_worker.finance.money import minor_unit, to_unit
-from credit_worker.policy.blocks.base import Block, NotNegative, Rate
+from credit_worker.finance.money import ARITHMETIC, minor_unit, to_unit, unknown_currency
+from credit_worker.finance.quote import given_schedule, implied_rate
+from credit_worker.finance.repayment import Compounding, Instalment, Payments, Rounding, Terms
+from credit_worker.finance.timing import Shape, Timing, shape_of
+from credit_worker.policy.blocks.base import MAX_RATE, Block, NotNegative, Number, Positive, yearly_rate
 from credit_worker.policy.graph import nine_places
 from credit_worker.policy.problems import plain_message
 
-_FLAGS = {"term_months": "months", "upfront_fee": "upfront-fee", "monthly_fee": "monthly-fee"}
+
+def _day(meaning: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], help=meaning)
 
 
 class _Price(Block):
-    rate: Rate
+    rate: Number | None
+    payment: Positive | None
+    last_payment: Positive | None
     upfront_fee: NotNegative
+    financed_fee: NotNegative
     monthly_fee: NotNegative
 
 
 def schedule(
     amount: Annotated[str, typer.Option(help="The sum lent.")],
-    rate: Annotated[str, typer.Option(help="Yearly, as a fraction: 0.06 is 6%.")],
-    months: Annotated[int, typer.Option("--months", "--term-months")],
+    rate: Annotated[str | None, typer.Option(help="Yearly, as a fraction: 0.06 is 6%.")] = None,
+    payment: Annotated[str | None, typer.Option(help="In place of --rate, which then follows from it.")] = None,
+    months: Annotated[int | None, typer.Option("--months", "--term-months")] = None,
+    payments: Annotated[int | None, typer.Option(min=1, help="Their number, in place of --months.")] = None,
+    every: Every = "month",
+    repayment: Repayment = "annuity",
+    balloon: Annotated[str, typer.Option(help="Due with the last payment.")] = "0",
+    last_payment: Annotated[str | None, typer.Option(help="With --payment, where the last one differs.")] = None,
     currency: Annotated[str, typer.Option(help="Sets the minor unit.")] = "EUR",
-    first_due: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Adds due dates.")] = None,
+    advanced_on: Annotated[datetime | None, _day("With --first-due, gives an odd first period.")] = None,
+    first_due: Annotated[datetime | None, _day("Adds due dates.")] = None,
     rounding: Rounding = "half_up",
     compounding: Compounding = "monthly",
+    high_rates: Annotated[bool, typer.Option("--high-rates", help="A rate of 100% or more is meant.")] = False,
     upfront_fee: Annotated[str, typer.Option(help="Paid at signing; counts in the APR.")] = "0",
+    financed_fee: Annotated[str, typer.Option(help="Added to the debt; counts in the APR.")] = "0",
     monthly_fee: Annotated[str, typer.Option(help="Counts in the APR.")] = "0",
     as_json: JsonFlag = False,
 ) -> None:
+    if (rate is None) == (payment is None):
+        raise CreditError("give either --rate or --payment")
+    given = {"amount": amount, "currency": currency.upper(), "term_months": _term(months, payments, every, repayment)}
+    given |= {"every": every, "repayment": repayment, "balloon": balloon}
+    given |= {"advanced_on": advanced_on and advanced_on.date(), "first_due": first_due and first_due.date()}
+    fees = {"upfront_fee": upfront_fee, "financed_fee": financed_fee, "monthly_fee": monthly_fee}
     try:
-        loan = Loan.model_validate({"amount": amount, "currency": currency.upper(), "term_months": months})
-        price = _Price.model_validate({"rate": rate, "upfront_fee": upfront_fee, "monthly_fee": monthly_fee})
+        loan = Loan.model_validate(given)
+        price = _Price.model_validate({"rate": rate, "payment": payment, "last_payment": last_payment, **fees})
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        raise CreditError(f"--{_FLAGS.get(str(error['loc'][0]), error['loc'][0])}: {plain_message(error)}") from None
-    unit = minor_unit(loan.currency)
-    if loan.amount % unit:
-        raise CreditError(f"--amount: must be a whole multiple of {unit} {loan.currency}")
-    upfront, monthly = to_unit(price.upfront_fee, unit), to_unit(price.monthly_fee, unit)
-    if upfront >= loan.amount:
-        raise CreditError("--upfront-fee: must be less than the amount")
-    terms = annuity(price.rate, months, compounding)
-    payment = terms.payment(loan.amount, unit, rounding)
-    instalments = list(terms.schedule(loan.amount, payment, unit))
-    flows = loan.amount - upfront, payment + monthly, len(instalments), instalments[-1].payment + monthly
-    total = sum((row.payment + monthly for row in instalments), Decimal(upfront))
-    rows = [
-        row._asdict() | ({"due": due_date(first_due.date(), row.number)} if first_due else {}) for row in instalments
-    ]
-    us, eu = (float(nine_places(apr(method, *flows))) for method in get_args(AprMethod))
+        flag = str(error["loc"][0]).removeprefix("term_").replace("_", "-")
+        raise CreditError(f"--{flag}: {plain_message(error)}") from None
+    with localcontext(ARITHMETIC):
+        _refuse_slips(loan, price, high_rates)
+        result = _worked_out(loan, price, payments, compounding, rounding)
     if as_json:
-        summary = {"monthly_payment": payment, "last_payment": instalments[-1].payment, "total_repayable": total}
-        print_json(summary | {"apr_us": us, "apr_eu": eu, "instalments": rows})
+        print_json(result)
     else:
-        print_records(rows)
-        say(f"{payment} {loan.currency} a month, {total} in all with fees. US APR {us:.4%}; EU APRC {eu:.4%}.")
+        print_records(result["instalments"])
+        say(
+            f"{payments_in_words(result | {'currency': loan.currency})}; {result['total_repayable']} in all with fees. "
+            f"US APR {result['apr_us']:.4%}; EU APRC {result['apr_eu']:.4%}."
+        )
+
+
+def _term(months: int | None, payments: int | None, every: Every, repayment: Repayment) -> int:
+    if months is not None and payments is None:
+        return months
+    if payments is None or months is not None:
+        raise CreditError("give either --months or --payments")
+    if repayment == "bullet":
+        raise CreditError("--payments: a bullet has one; give its term with --months")
+    if payments > (most := MAX_TERM_MONTHS * PER_YEAR[every] // 12):
+        raise CreditError(f"--payments: must be at most {most}")
+    return -(-12 * payments // PER_YEAR[every])
+
+
+def _refuse_slips(loan: Loan, price: _Price, high_rates: bool) -> None:
+    if problem := unknown_currency(loan.currency):
+        raise CreditError(f"--currency: {problem}")
+    unit = minor_unit(loan.currency)
+    sums = {
+        "amount": loan.amount,
+        "balloon": loan.balloon,
+        "payment": price.payment,
+        "last-payment": price.last_payment,
+    }
+    for flag, value in sums.items():
+        if value and value % unit:
+            raise CreditError(f"--{flag}: must be a whole multiple of {unit} {loan.currency}")
+    if to_unit(price.upfront_fee, unit) >= loan.amount:
+        raise CreditError("--upfront-fee: must be less than the amount")
+    if price.last_payment and (not price.payment or loan.balloon or loan.repayment == "bullet"):
+        raise CreditError("--last-payment: goes with --payment, in place of a balloon or a bullet")
+    if price.payment and loan.repayment not in ("annuity", "bullet"):
+        raise CreditError(f"--payment: give the --rate of a loan that is `{loan.repayment}`")
+    try:
+        yearly_rate(price.rate or Decimal(0), high=high_rates, to_allow="add --high-rates")
+    except ValueError as error:
+        raise CreditError(f"--rate: {error}") from None
+
+
+def _worked_out(
+    loan: Loan, price: _Price, count: int | None, compounding: Compounding, rounding: Rounding
+) -> dict[str, Any]:
+    unit, shape, months = minor_unit(loan.currency), shape_of(loan), loan.term_months
+    timing = shape.timing(months)
+    timing = timing._replace(payments=count or timing.payments)
+    upfront, principal = to_unit(price.upfront_fee, unit), loan.amount + to_unit(price.financed_fee, unit)
+    terms = Terms(price.rate or Decimal(0), months, compounding, shape, timing)
+    if price.payment:
+        level = to_unit(price.payment, unit)
+        paid = Payments(timing.payments, level, to_unit(price.last_payment or level + shape.balloon, unit))
+        rate = _rate_behind(principal, paid, timing)
+        instalments = given_schedule(principal, paid, months, shape, timing, unit)
+    else:
+        rate, level = price.rate or Decimal(0), terms.payment(principal, unit, rounding)
+        paid, instalments = terms.payments(principal, level, unit), list(terms.schedule(principal, level, unit))
+    fee = terms.per_payment(to_unit(price.monthly_fee, unit), unit)
+    result = {
+        "annual_rate": float(round(rate, 9)) if price.payment else float(rate),
+        "payment": level,
+        "every": shape.every,
+        "payments": paid.number,
+        "repayment": shape.repayment,
+        "monthly_payment": terms.by_the_month(level, unit),
+        "last_payment": paid.last,
+        "total_repayable": upfront + paid.total + paid.number * fee,
+    }
+    if first := paid.odd_first:
+        result["first_payment"] = first
+    for method in get_args(AprMethod):
+        result[f"apr_{method}"] = float(nine_places(apr(method, loan.amount - upfront, paid, timing, fee)))
+    return result | {"instalments": [_row(instalment, shape, months) for instalment in instalments]}
+
+
+def _rate_behind(principal: Decimal, paid: Payments, timing: Timing) -> Decimal:
+    rate = implied_rate(principal, paid, timing) if 1000 * paid.total > principal else Decimal(-1)
+    if rate < Decimal("-0.2"):
+        raise CreditError(f"--payment: the payments come to {paid.total}, far too little to repay {principal}")
+    if rate > MAX_RATE:
+        raise CreditError(f"--payment: the payments imply a rate above {MAX_RATE:.0%} a year, which is the limit")
+    return rate
+
+
+def _row(instalment: Instalment, shape: Shape, months: int) -> dict[str, Any]:
+    due = shape.due(instalment.number, months)
+    return instalment._asdict() | ({"due": due} if due else {})

@@ -13,13 +13,15 @@ from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.policy.document import Document, ReasonText
+from credit_worker.policy.blocks.texts import ReasonText, Translation
+from credit_worker.policy.document import Document
 from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.plan import Plan
 from credit_worker.policy.rates import content_version
 from credit_worker.policy.wiring import ATTRIBUTES
 
 _TYPES = {"number": ((int, float), "a number"), "text": ((str, int), "text"), "flag": ((bool,), "true or false")}
+_EASED_BY_A_LONGER_TERM = {"pti", "gds", "tds", "score"}
 
 
 class Policy:
@@ -44,6 +46,9 @@ class Policy:
             self.own.shown and wiring.depends_on(["max_amount"], "loan_amount")
         )
         """Not where formulas can give a smaller loan wider limits or a lower price."""
+        read = {reader.feature for reader in wiring.readers} - _EASED_BY_A_LONGER_TERM
+        self.longer_is_easier = not wiring.depends_on(read, "term_months")
+        """No rule, formula or table of its own can hold the term against a loan."""
         self._attributes = wiring.attributes
         self._plan(assumed or {})
 
@@ -53,17 +58,17 @@ class Policy:
             name: replace(wiring.features[name], compute=lambda *_, v=value: v, sees_gaps=True)
             for name, value in assumed.items()
         }
-        self.plan = Plan(self.features, wiring.checks, wiring.reported, wiring.offered)
+        self.plan = Plan(self.features, wiring)
 
     def assuming(self, assumed: Mapping[str, Any]) -> "Policy":
         other = copy(self)
         other._plan(assumed)
         return other
 
-    def worded(self, reasons: dict[str, ReasonText]) -> "Policy":
+    def worded(self, reasons: dict[str, ReasonText], languages: dict[str, Translation] | None) -> "Policy":
         """With these texts for its reasons, which makes it another version."""
         other = copy(self)
-        other.document = self.document.model_copy(update={"reasons": reasons})
+        other.document = self.document.model_copy(update={"reasons": reasons, "languages": languages})
         vars(other).pop("canonical", None)
         other.version = content_version(other.canonical)
         return other
@@ -87,6 +92,10 @@ class Policy:
             raise InvalidApplication(Cause.UNSUPPORTED_CURRENCY, message, "loan.currency")
         if ARITHMETIC.remainder(loan.amount, self.unit):
             raise _invalid("loan.amount", f"must be a whole multiple of {self.unit} {currency}")
+        if loan.balloon and ARITHMETIC.remainder(loan.balloon, self.unit):
+            raise _invalid("loan.balloon", f"must be a whole multiple of {self.unit} {currency}")
+        if loan.first_due and not loan.advanced_on and loan.repayment == "bullet":
+            raise _invalid("loan.advanced_on", "is required where a bullet has a due date")
         for name, reading in self._attributes.items():
             value = (application.attributes or {}).get(name)
             if value is None:

@@ -7,14 +7,16 @@ from pydantic import Field
 from credit_worker.finance.money import minor_unit
 from credit_worker.policy.blocks.affordability import Affordability, Income
 from credit_worker.policy.blocks.attributes import Attribute
-from credit_worker.policy.blocks.base import Block, Code, Text
+from credit_worker.policy.blocks.base import Block, Code, Switch, Text
 from credit_worker.policy.blocks.business import Statements
 from credit_worker.policy.blocks.formulas import DecisionTable, Formula, Include
+from credit_worker.policy.blocks.limits import Limits
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.rating import Rating
 from credit_worker.policy.blocks.returns import Returns
 from credit_worker.policy.blocks.risk import Risk
-from credit_worker.policy.blocks.rules import Limits, OfferTerms, Rule
+from credit_worker.policy.blocks.rules import OfferTerms, Rule
+from credit_worker.policy.blocks.texts import NOTICE, Language, ReasonText, Translation
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
 from credit_worker.policy.wiring import Wiring
@@ -31,11 +33,6 @@ _STANDING_REASONS = (
     "no_trading_history",
     "weak_rating",
 )
-
-
-class ReasonText(Block):
-    message: Text
-    form_c1: Text | None = None
 
 
 class Document(Block):
@@ -59,13 +56,24 @@ class Document(Block):
     offer: OfferTerms = OfferTerms()
     outputs: list[str] | None = Field(None, description="Features to show on the decision")
     max_reasons: int = Field(4, ge=1, le=20)
-    notice: Text = "This decision was made automatically. You may ask for a person to review it."
+    adverse_factors_only: Switch = Field(None, description="Never name a factor that is as good as its baseline")
+    notice: Text = NOTICE
     reasons: dict[Code, ReasonText] = Field(default_factory=dict, description="Adds to or rewords the catalogue")
+    language: Language | None = Field(None, description="Of the policy's own texts; left out, `en`")
+    languages: dict[Language, Translation] | None = Field(None, description="Others that an application may ask for")
+
+    @property
+    def offers_shorter_terms(self) -> bool:
+        if self.loan.shorter_terms is None:
+            return bool(self.formulas or self.tables or self.include)
+        return self.loan.shorter_terms
 
     def wired(self) -> Definitions:
         """The policy's own features, whose `wiring` also holds those of its blocks."""
         wiring = Wiring(minor_unit(self.currency))
         wiring.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
+        if self.adverse_factors_only and self.returns and self.returns.break_even:
+            wiring.reasons["rate_too_low"] = self
         for name, valid in self.attributes.items():
             valid.wire(wiring, name)
         for block in (self.loan, self.income, self.statements, self.rating, self.pricing):
@@ -84,6 +92,7 @@ class Document(Block):
             wiring.reported.append(name)
         definitions = self._own_features(wiring)
         wiring.verify()
+        self.loan.verify(wiring)
         if not self.statements and wiring.depends_on((n for check in wiring.checks for n in check.needs), "_years"):
             Statements().wire(wiring)
         return definitions

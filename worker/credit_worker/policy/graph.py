@@ -142,6 +142,8 @@ class Check:
     if_undefined: Outcome = "refer"
     stage: Stage | None = None
     about: str | None = None
+    blames_rate: bool = False
+    """Where no factor is adverse, the loan's rate is the reason."""
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -154,3 +156,5 @@ class Factor(NamedTuple):
 
     reason: str
     feature: str
+    is_adverse: bool = True
+    """If not, it is only the nearest to its baseline."""

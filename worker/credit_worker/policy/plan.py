@@ -1,20 +1,19 @@
 """Orders a policy's features and checks into the routines that each stage runs."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 
 from credit_contracts.decision import Stage
 from credit_worker.policy.graph import STAGES, Check, Feature
 from credit_worker.policy.routine import Routine, routine
-from credit_worker.policy.wiring import GIVEN
+from credit_worker.policy.wiring import GIVEN, Wiring
 
 
 class Plan:
     """Each feature is computed once, in the first stage that has all it needs, and only if something reads it."""
 
-    def __init__(
-        self, features: Mapping[str, Feature], checks: Sequence[Check], reported: Sequence[str], offered: Sequence[str]
-    ) -> None:
+    def __init__(self, features: Mapping[str, Feature], wiring: Wiring) -> None:
+        checks, reported, offered = wiring.checks, wiring.reported, wiring.offered
         self._features = features
         self._decisive = self._in_order(name for check in checks for name in check.needs)
         self._work: list[tuple[list[Feature], list[Check]]] = [([], []) for _ in STAGES]
@@ -32,6 +31,8 @@ class Plan:
         self.offer = routine([f for name, f in self._in_order(offered).items() if name not in self._decisive], ())
         self.other_loan, self.loan_checks = self._redo_after("loan_amount", "term_months")
         self.other_grade, _ = self._redo_after("grade")
+        self.best_cases = {name: value for name, value in wiring.best_cases.items() if name in self._decisive}
+        self.at_best, _ = self._redo_after(*self.best_cases)
 
     def _redo_after(self, *changed: str) -> tuple[list[Routine], set[int]]:
         """What must run again when these facts change, by stage so that a trial can stop early; and its checks' ids."""

@@ -60,6 +60,10 @@ class Wiring:
         self.reasons: dict[str, object] = {}
         self.edges: list[Comparison] = []
         self.readers: list[Reader] = []
+        self.best_cases: dict[str, Any] = {}
+        """Features that may be unknown, each at its most favourable: what is rejected even then is rejected."""
+        self.principal = "loan_amount"
+        """The feature that holds the debt, with any financed fee."""
         self.amounts: set[str] = set()
         """Features that stand for an amount of money."""
         self.settings: list[tuple[str, Callable[[Decimal], None]]] = []

@@ -1,46 +1,109 @@
-"""Looks for a smaller or longer loan that the whole policy approves.
+"""Looks for a smaller loan, or another term, that the whole policy approves.
 
-In order of preference: the full amount over the shortest longer term; the largest amount over the term asked for;
-the largest amount over the longest term. Each candidate is assessed in full, so what is returned always approves.
-The search bisects, so it may miss a loan where a policy approves only scattered amounts or terms.
+In order of preference: the full amount over the nearest longer term, then over the nearest shorter one; the largest
+amount over the term asked for; the largest amount over any term. Each candidate is assessed in full, so what is
+returned always approves. Amounts are bisected, so a loan may be missed where a policy approves only scattered ones.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from math import ceil
 
+from credit_worker.finance.money import ZERO
+from credit_worker.finance.timing import PLAIN
 from credit_worker.policy.graph import Gap
 from credit_worker.stages.case import Assessment, Case
 
 
 def counter_offer(case: Case) -> Assessment | None:
-    plan, limits = case.policy.plan, case.policy.document.loan
-    if any(id(finding.check) not in plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
+    policy = case.policy
+    if any(id(finding.check) not in policy.plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
         return None
-    amount, term, bounds = case.facts["loan_amount"], case.facts["term_months"], limits.bounds(case.facts)
-    if not bounds or term > bounds[2]:
-        return None
-    smallest, largest, longest = bounds
-
-    def approved(amount: Decimal, term: int) -> Assessment | None:
-        trial = case.supposing(plan.other_loan, {"loan_amount": amount, "term_months": term}, until_first_finding=True)
-        return None if trial.findings else trial
-
-    def largest_amount(term: int, ceiling: Decimal) -> Assessment | None:
-        step = limits.amount_step
-        top = min(int(amount // step) - (not amount % step), int(min(ceiling, largest) // step))
-        bottom = max(int(min(max(smallest, 0), amount) // step), 1)
-        return _first(range(top * step, bottom * step - 1, -step), lambda less: approved(Decimal(less), term))
-
-    # Nothing above `max_amount` is affordable, give or take the rounding of a payment.
-    affordable = case.facts.get("max_amount") if case.policy.max_amount_is_a_ceiling else None
-    ceiling = affordable + 2 * term * case.policy.unit if type(affordable) is Decimal else amount
-    step = limits.term_step_months
-    longer = [*range(term - term % step + step, longest, step), longest] if term < longest else []
-    return (
-        _first(longer, lambda term: approved(amount, term))
-        or largest_amount(term, ceiling)
-        or (largest_amount(longest, amount) if longer else None)
+    bounds, term, may_shorten = (
+        policy.document.loan.bounds(case.facts),
+        case.facts["term_months"],
+        policy.document.offers_shorter_terms,
     )
+    if not bounds or (term > bounds[2] and not may_shorten):
+        return None
+    search = _Search(case, *bounds)
+    longer, shorter = search.other_terms()
+    if not may_shorten or (policy.longer_is_easier and not search.shape.has_lump_sum):
+        return search.bisecting(longer, shorter[:1] if term > bounds[2] else [])
+    return search.scanning(longer, shorter)
+
+
+class _Search:
+    def __init__(self, case: Case, smallest: Decimal, largest: Decimal, longest: int) -> None:
+        self.case, self.limits, self.largest, self.longest = case, case.policy.document.loan, largest, longest
+        self.amount, self.term, self.shape = (case.facts[name] for name in ("loan_amount", "term_months", "_shape"))
+        self.step = self.limits.amount_step
+        self.bottom = max(int(min(max(smallest, 0), self.amount) // self.step), ceil(self._floor() / self.step), 1)
+        """The least amount to try, in steps."""
+
+    def _floor(self) -> Decimal:
+        """A smaller loan could not be relied on to end the debts that this one refinances."""
+        household, shapes = self.case.application.household, self.limits.shapes
+        if household and household.debt_payments_refinanced:
+            return Decimal(self.amount)
+        for_balloon = self.shape.balloon / shapes.max_balloon_share if shapes and shapes.max_balloon_share else ZERO
+        return Decimal(max(self.amount * (self.limits.min_counter_share or 0), for_balloon))
+
+    def other_terms(self) -> tuple[list[int], list[int]]:
+        """The longer and the shorter ones, nearest first."""
+        if self.shape.fixes_the_term:
+            return [], []
+        step, whole = self.limits.term_step_months, 3 if self.shape.every == "quarter" else 1
+        grid = [*range(step, self.longest, step), self.longest]
+        if whole > 1:
+            grid = sorted({term - term % whole for term in grid} - {0})
+        return grid[bisect_right(grid, self.term) :], grid[: bisect_left(grid, self.term)][::-1]
+
+    def bisecting(self, longer: list[int], in_place_of_asked: list[int]) -> Assessment | None:
+        """Where a longer term never does harm."""
+        if in_place_of_asked:
+            return self._approved(self.amount, in_place_of_asked[0]) or self._largest(in_place_of_asked[0], self.amount)
+        return (
+            _first(longer, lambda term: self._approved(self.amount, term))
+            or self._largest_over_asked_term()
+            or (self._largest(longer[-1], self.amount) if longer else None)
+        )
+
+    def scanning(self, longer: list[int], shorter: list[int]) -> Assessment | None:
+        """Where one rule may want a longer term and another a shorter one, each term is tried."""
+        for term in (*longer, *shorter) if self.amount <= self.largest else ():
+            if trial := self._approved(self.amount, term):
+                return trial
+        if best := self._largest_over_asked_term():
+            return best
+        for at, term in enumerate((*reversed(longer), *shorter)):
+            least = self.bottom * self.step
+            if least < self.amount and (not at or self._approved(Decimal(least), term)):
+                best = self._largest(term, self.amount) or best
+            if best:
+                self.bottom = int(best.facts["loan_amount"] // self.step) + 1
+        return best
+
+    def _largest_over_asked_term(self) -> Assessment | None:
+        """Nothing above `max_amount` is affordable, give or take the rounding of a payment."""
+        policy, ceiling = self.case.policy, self.amount
+        affordable = self.case.facts.get("max_amount") if policy.max_amount_is_a_ceiling else None
+        if type(affordable) is Decimal and self.shape is PLAIN:
+            ceiling = affordable + 2 * self.term * policy.unit
+        return self._largest(self.term, ceiling) if self.term <= self.longest else None
+
+    def _largest(self, term: int, ceiling: Decimal) -> Assessment | None:
+        step = self.step
+        top = min(int(self.amount // step) - (not self.amount % step), int(min(ceiling, self.largest) // step))
+        return _first(
+            range(top * step, self.bottom * step - 1, -step), lambda less: self._approved(Decimal(less), term)
+        )
+
+    def _approved(self, amount: Decimal, term: int) -> Assessment | None:
+        loan = {"loan_amount": amount, "term_months": term}
+        trial = self.case.supposing(self.case.policy.plan.other_loan, loan, until_first_finding=True)
+        return None if trial.findings else trial
 
 
 def _lacks_facts(gap: Gap | None) -> bool:

@@ -3,12 +3,14 @@
 from typing import Any
 
 from credit_worker.policy.graph import Gap
-from credit_worker.stages.case import Case
+from credit_worker.stages.case import Assessment, Case
 from credit_worker.stages.counter_offer import counter_offer
+from credit_worker.stages.earlier_form import as_in_0_1_0
+from credit_worker.stages.language import translate
 from credit_worker.stages.offer import offer
 from credit_worker.stages.outputs import outputs
 from credit_worker.stages.reasons import reasons
-from credit_worker.stages.sections import SECTIONS
+from credit_worker.stages.sections import SECTIONS, money
 
 
 def decision_id(h: str) -> str:
@@ -21,8 +23,8 @@ def conclude(case: Case) -> dict[str, Any]:
     policy, application, pin = case.policy, case.application, case.pin
     case.run(policy.plan.stages["decision"])
     facts = case.facts
-    if type(facts.get("grade")) is Gap and case.outcome == "refer":
-        facts = _reject_if_no_grade_helps(case)
+    if case.has_gaps and case.outcome == "refer":
+        facts = _reject_if_nothing_helps(case)
     outcome = case.outcome
     decision = {
         "decision_id": decision_id(pin.input_hash),
@@ -46,6 +48,13 @@ def conclude(case: Case) -> dict[str, Any]:
     if shown:
         decision["outputs"] = shown
     decision["notice"] = policy.document.notice
+    decision["request"] = {
+        "amount": money(application.loan.amount, policy.unit),
+        "currency": application.loan.currency,
+        "term_months": application.loan.term_months,
+    }
+    if application.language:
+        translate(decision, application.language, policy.document)
     if application.metadata is not None:
         decision["metadata"] = application.metadata
     decision["provenance"] = {
@@ -54,17 +63,20 @@ def conclude(case: Case) -> dict[str, Any]:
         "engine_version": pin.engine_version,
         "input_hash": pin.input_hash,
     }
-    return decision
+    return as_in_0_1_0(decision) if pin.engine_version == "0.1.0" else decision
 
 
-def _reject_if_no_grade_helps(case: Case) -> dict[str, Any]:
-    """The grade is unknown, but the known facts reject if every grade that is still possible would.
+def _reject_if_nothing_helps(case: Case) -> dict[str, Any]:
+    """The known facts reject if they would with the unknown ones at their best, under every grade still possible.
 
-    Returns the facts that the reasons should quote: then, those of the best possible grade.
+    Returns the facts that the reasons should quote: then, those of the best case.
     """
-    rating = case.policy.document.rating
-    grades = rating.possible_grades(case.facts) if rating else []
-    trials = [case.supposing(case.policy.plan.other_grade, {"grade": grade}) for grade in grades]
+    plan, rating = case.policy.plan, case.policy.document.rating
+    hoped = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Gap}
+    best: Assessment = case.supposing(plan.at_best, hoped) if hoped else case
+    trials = [best]
+    if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Gap:
+        trials = [best.supposing(plan.other_grade, {"grade": grade}) for grade in rating.possible_grades(best.facts)]
     if not trials or any(trial.outcome != "reject" for trial in trials):
         return case.facts
     case.findings += [finding for finding in trials[0].findings if finding.outcome == "reject"]

@@ -7,6 +7,7 @@ A knock-out and the list of missing fields are always named; the rest fill up to
 from typing import Any
 
 from credit_contracts.decision import Stage
+from credit_worker.policy.blocks.texts import UNLISTED_SHAPE
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Check, Facts, Gap, joined
 from credit_worker.stages.case import Finding
@@ -42,16 +43,24 @@ def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reaso
 
 def _explain(check: Check, facts: Facts, policy: Policy) -> list[Reason]:
     stage = check.stage or "decision"
+    explainer = policy.explainers.get(check.explained_by or "")
+    factors = explainer(facts) if explainer else []
+    if policy.document.adverse_factors_only:
+        factors = [factor for factor in factors if factor.is_adverse]
+        if check.blames_rate and not factors:
+            return [_reason(policy, "rate_too_low", stage, "annual_rate", facts["annual_rate"])]
     explained = []
     if check.reason and check.about:
         explained.append(_reason(policy, check.reason, stage, check.about))
     elif check.reason:
         limit = facts[check.limit_feature] if check.limit_feature else check.limit
         explained.append(_reason(policy, check.reason, stage, check.feature, facts[check.feature], limit))
-    if explainer := policy.explainers.get(check.explained_by or ""):
-        for code, feature in explainer(facts):
-            value = facts[feature]  # a gap where the policy scores a missing fact through `if_missing`
-            explained.append(_reason(policy, "not_stated" if type(value) is Gap else code, stage, feature, value))
+    for code, feature, _ in factors:
+        value = facts[feature]
+        if type(value) is Gap and value.causes:  # taken at its best, so it is not to blame
+            continue
+        # A gap where the policy scores a missing fact through `if_missing`.
+        explained.append(_reason(policy, "not_stated" if type(value) is Gap else code, stage, feature, value))
     return explained or [_reason(policy, "weak_rating", stage, check.feature, facts[check.feature])]
 
 
@@ -63,9 +72,7 @@ def _unknown(findings: list[Finding], policy: Policy, rejected: bool) -> list[Re
     unknown: dict[str, Reason] = {}
     if gap.fields:
         stage = next(f.check.stage for f in findings if f.gap and f.gap.fields) or "decision"
-        reason = _reason(policy, "incomplete_application", stage)
-        reason["message"] += f" Missing: {', '.join(gap.fields)}."
-        unknown["incomplete_application"] = reason | {"fields": gap.fields}
+        unknown["incomplete_application"] = _reason(policy, "incomplete_application", stage) | {"fields": gap.fields}
     for finding in () if rejected else findings:
         for code, feature in finding.gap.causes if finding.gap else ():
             unknown.setdefault(code, _reason(policy, code, finding.check.stage or "decision", feature))
@@ -75,7 +82,7 @@ def _unknown(findings: list[Finding], policy: Policy, rejected: bool) -> list[Re
 def _reason(
     policy: Policy, code: str, stage: Stage, feature: str | None = None, value: Any = None, limit: Any = None
 ) -> Reason:
-    text = policy.document.reasons[code]
+    text = policy.document.reasons.get(code) or UNLISTED_SHAPE[code]
     reason: Reason = {"code": code, "message": text.message, "stage": stage}
     if feature:
         reason["feature"] = feature

@@ -115,12 +115,14 @@ def _statement_analysis(case: Case, block: Statements) -> Section:
 
 
 def bureau(case: Case) -> Section:
-    score = _known(case.facts, "credit_score")
+    """The lowest score, where the policy reads that; otherwise the main applicant's."""
+    score, whose = _known(case.facts, "_lowest_scored") or (_known(case.facts, "credit_score"), 0)
     if score is None:
         return {}
-    source = case.facts["_applicant"].bureau
+    applicants = case.application.applicants
+    source = applicants[whose].bureau if applicants else None
     details = source.model_dump(mode="json", exclude_none=True) if source else {}
-    return {"score": int(score), "range": _BUREAU_RANGE, **details}
+    return {"score": int(score), "range": _BUREAU_RANGE, **details} | ({"applicant": whose} if whose else {})
 
 
 SECTIONS = (rating, affordability, risk, pricing, business, bureau)

@@ -8,11 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from credit_contracts.application import Applicant, Household, IncomeType
 from credit_worker.finance.money import ZERO, divide, to_unit
+from credit_worker.finance.repayment import Terms
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
-from credit_worker.policy.graph import Check, Gap
+from credit_worker.policy.graph import Check, Gap, joined, missing
 from credit_worker.policy.wiring import BlockError, Wiring
 
 
@@ -51,7 +52,7 @@ class Disposable(Block):
         self.exactly_one("living_cost", "living_cost_by")
         return self
 
-    def wire(self, wiring: Wiring, payment: str) -> str:
+    def wire(self, wiring: Wiring, payment: str, *, with_housing: bool) -> str:
         wiring.need(self, "monthly_revenue", "add an `income` block")
         if (self.debt_ratio is None) != ("debt_ratio" in wiring.features):
             raise BlockError(self, "give `debt_ratio` in exactly one place: here, or in the rating's grades")
@@ -63,13 +64,9 @@ class Disposable(Block):
             define_setting(wiring, "living_cost", "money", self.living_cost, NotNegative)
         unit = wiring.unit
         # Yearly sums are exact, where a twelfth of one is not.
-        wiring.define(
-            "_yearly_disposable",
-            "internal",
-            ("_yearly_revenue", "living_cost", "members", "other_debt_payments"),
-            lambda revenue, living_cost, members, debts: revenue - 12 * (living_cost * members + debts),
-            "affordability",
-        )
+        needs = ("_yearly_revenue", "living_cost", "members", "other_debt_payments")
+        housing = ("_monthly_housing", "_household") if with_housing else ()
+        wiring.define("_yearly_disposable", "internal", (*needs, *housing), _yearly_disposable, "affordability")
         wiring.define("disposable_income", "money", ("_yearly_disposable",), lambda yearly: yearly / 12)
         wiring.define(
             "payment_room",
@@ -80,6 +77,18 @@ class Disposable(Block):
         wiring.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
         wiring.check(self, Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room"))
         return "payment_room"
+
+
+def _yearly_disposable(
+    revenue: Decimal,
+    living_cost: Decimal,
+    members: int,
+    debts: Decimal,
+    housing: Decimal = ZERO,
+    household: Household | None = None,
+) -> Decimal:
+    left = revenue - 12 * (living_cost * members + debts + housing)
+    return left - household.property_tax_annual if household and household.property_tax_annual else left
 
 
 class DebtService(Block):
@@ -93,7 +102,7 @@ class DebtService(Block):
         wiring.define(
             "_housing_costs",
             "internal",
-            ("_household", "_applicant", "property_tax"),
+            ("_monthly_housing", "_applicant", "property_tax"),
             self._yearly_housing_costs,
             "affordability",
             sees_gaps=True,
@@ -116,12 +125,12 @@ class DebtService(Block):
                 rooms.append(_define_room(wiring, f"_{ratio}_room", costs, setting))
         return rooms
 
-    def _yearly_housing_costs(self, household: Household, applicant: Applicant, tax: Decimal | Gap) -> Decimal | Gap:
-        if isinstance(tax, Gap):
-            if self.property_tax == "always" or applicant.residence != "rent":
-                return tax
+    def _yearly_housing_costs(
+        self, monthly: Decimal | Gap, applicant: Applicant, tax: Decimal | Gap
+    ) -> Decimal | Gap | None:
+        if isinstance(tax, Gap) and self.property_tax == "owners" and applicant.residence == "rent":
             tax = ZERO
-        return tax + 12 * (household.housing_costs_monthly or ZERO)
+        return tax + 12 * monthly if type(tax) is type(monthly) is Decimal else joined((tax, monthly))
 
 
 def _define_room(wiring: Wiring, name: str, costs: str, limit: str) -> str:
@@ -145,20 +154,44 @@ class Affordability(Block):
     disposable: Disposable | None = None
     debt_service: DebtService | None = None
     stress: Stress | None = None
+    housing_costs: Literal["stated", "tenants"] | None = Field(
+        None, description="They reduce disposable income too, when `stated`; and `tenants` must state them"
+    )
 
     def wire(self, wiring: Wiring, pricing: Pricing) -> None:
-        terms, payment, unit = "_annuity", "monthly_payment", wiring.unit
+        prefix, payment = "", "monthly_payment"
         if stress := self.stress:
-            terms, payment = "_stressed_annuity", "stressed_payment"
+            prefix, payment = "_stressed", "stressed_payment"
             wiring.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
-            pricing.define_payment(wiring, "stress_rate", terms, payment)
+            pricing.define_payment(wiring, "stress_rate", prefix, payment)
+        wiring.define("_monthly_housing", "internal", ("_household", "_applicants"), self._monthly_housing)
+        if self.housing_costs == "tenants":
+            wiring.best_cases["_monthly_housing"] = ZERO
         rooms = []
         if self.disposable:
-            rooms.append(self.disposable.wire(wiring, payment))
+            rooms.append(self.disposable.wire(wiring, payment, with_housing=bool(self.housing_costs)))
         if self.debt_service:
             rooms += self.debt_service.wire(wiring, payment)
         wiring.reported.append("pti")
         if rooms:
             wiring.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))
-            wiring.define("max_amount", "money", (terms, "max_payment"), lambda a, room: a.largest_loan(room, unit))
-            wiring.reported.append("max_amount")
+            _define_max_amount(wiring, f"{prefix}_terms", financed=bool(pricing.fees.financed))
+
+    def _monthly_housing(self, household: Household, applicants: list[Applicant]) -> Decimal | Gap:
+        if household.housing_costs_monthly is not None:
+            return household.housing_costs_monthly
+        rents = self.housing_costs == "tenants" and "rent" in [one.residence for one in applicants]
+        return missing("household.housing_costs_monthly") if rents else ZERO
+
+
+def _define_max_amount(wiring: Wiring, terms: str, *, financed: bool) -> None:
+    unit = wiring.unit
+
+    def largest(terms: Terms, room: Decimal, share: Decimal = ZERO, fee: Decimal = ZERO) -> Decimal | None:
+        debt = terms.largest_loan(room, unit)
+        if debt is None or not financed:
+            return debt
+        return to_unit(max(debt - to_unit(fee, unit, ROUND_CEILING), ZERO) / (1 + share), unit, ROUND_FLOOR)
+
+    wiring.define("max_amount", "money", (terms, "max_payment", *(("_origination", "_upfront") * financed)), largest)
+    wiring.reported.append("max_amount")

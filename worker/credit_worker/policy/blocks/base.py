@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from credit_worker.finance.money import ARITHMETIC
 
+MAX_RATE = 20
+
 
 class Block(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
@@ -23,9 +25,13 @@ def _one_spelling(number: Decimal) -> Decimal:
     return Decimal(f"{ARITHMETIC.plus(number.normalize(ARITHMETIC)):f}")
 
 
-def yearly_rate(number: Decimal) -> Decimal:
-    if not Decimal("-0.2") <= number < 1:
-        raise ValueError(f"rates are fractions from -0.2 to under 1: write {number / 100:f} for {number:f}%")
+def yearly_rate(number: Decimal, *, high: bool = False, to_allow: str = "") -> Decimal:
+    """A rate of 100% or more is taken for a slip, unless it is said to be `high`, as `to_allow` tells how to."""
+    if high and number > MAX_RATE:
+        raise ValueError(f"rates are fractions, of at most {MAX_RATE}: write {number / 100:f} for {number:f}%")
+    if number < Decimal("-0.2") or (number >= 1 and not high):
+        meant = f"; if {number:%} a year is meant, {to_allow}" if to_allow and 1 <= number <= MAX_RATE else ""
+        raise ValueError(f"rates are fractions from -0.2 to under 1: write {number / 100:f} for {number:f}%{meant}")
     return number
 
 
@@ -39,8 +45,11 @@ def _share(number: Decimal) -> Decimal:
 Number = Annotated[Decimal, AfterValidator(_one_spelling)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-Rate = Annotated[Number, AfterValidator(yearly_rate)]
+Rate = Annotated[Number, AfterValidator(lambda number: yearly_rate(number))]
+HighRate = Annotated[Number, AfterValidator(lambda number: yearly_rate(number, high=True))]
 Share = Annotated[Number, AfterValidator(_share)]
 Cost = Annotated[Rate, Field(ge=0)]
 Code = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
+Switch = Annotated[bool | None, AfterValidator(lambda on: on or None)]
+"""Off is stored as left out, so that both are one version."""

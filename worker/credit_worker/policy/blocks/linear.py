@@ -17,7 +17,8 @@ from credit_worker.policy.wiring import Wiring
 def weightiest(shortfalls: list[tuple[Decimal, Factor]]) -> list[Factor]:
     """The factors that fall short of the baseline, worst first; if none does, the one that comes closest."""
     ranked = sorted(shortfalls, key=lambda pair: (-pair[0], pair[1]))
-    return [factor for shortfall, factor in ranked if shortfall > 0] or [factor for _, factor in ranked[:1]]
+    adverse = [factor for shortfall, factor in ranked if shortfall > 0]
+    return adverse or [factor._replace(is_adverse=False) for _, factor in ranked[:1]]
 
 
 class Term(Block):
@@ -29,6 +30,7 @@ class Term(Block):
     reason: Code
     coding: dict[str, Number] | None = Field(None, min_length=1)
     unlisted_reason: Code = "outside_model"
+    at_best: Number | None = Field(None, description="An unknown value rejects where even this one would")
     if_missing: Number | None = None
 
     def wire(self, wiring: Wiring, name: str, stage: Stage) -> str:
@@ -38,10 +40,12 @@ class Term(Block):
         if self.if_missing is not None:
             compute = or_if_missing(code, self.if_missing)
             wiring.define(name, "internal", (self.feature,), compute, stage, sees_gaps=True)
-        elif self.coding:
+        elif self.coding or self.at_best is not None:
             wiring.define(name, "internal", (self.feature,), code, stage)
         else:
             return self.feature
+        if self.at_best is not None:
+            wiring.best_cases[name] = self.at_best
         return name
 
     def _coder(self, wiring: Wiring) -> Callable[[Any], Any]:

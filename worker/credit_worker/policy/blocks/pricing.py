@@ -1,28 +1,25 @@
 """The loan's rate, its payment, its fees and its APR."""
 
 import operator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from credit_contracts.application import Loan
-from credit_worker.finance.annuity import Compounding, Rounding, annuity
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
+from credit_worker.finance.repayment import Compounding, Payments, Rounding, Terms, terms
 from credit_worker.policy.blocks.bands import Table
-from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Rate, yearly_rate
+from credit_worker.policy.blocks.base import Block, Cost, HighRate, NotNegative, Number, Rate, Switch, yearly_rate
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Gap, exact, joined, nine_places, obstacle
 from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.wiring import BlockError, Wiring
 
-
-def _of_rates(table: Table) -> Table:
-    for value in table.values():
-        yearly_rate(value)
-    return table
+_OF_THE_DEBT = ("ltv", "debt_to_assets_after_loan", "lump_sum")
 
 
 class BaseRate(Block):
@@ -43,25 +40,55 @@ class Fees(Block):
     origination: OrFeature[Cost] = Field(ZERO, description="A fraction of the amount, paid at signing")
     upfront: OrFeature[NotNegative] = Field(ZERO, description="A sum, paid at signing")
     monthly: OrFeature[NotNegative] = ZERO
+    financed: Switch = Field(None, description="`origination` and `upfront` are added to the debt instead")
 
     def wire(self, wiring: Wiring) -> None:
+        unit = wiring.unit
         define_setting(wiring, "_origination", "internal", self.origination, Cost)
         define_setting(wiring, "_upfront", "internal", self.upfront, NotNegative, is_money=True)
         define_setting(wiring, "_monthly_fee", "internal", self.monthly, NotNegative, is_money=True)
         if isinstance(self.monthly, Reference):
-            wiring.require(self, "_monthly_fee", "affordability")
+            wiring.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
+        else:
+            wiring.constant("_fee_charged", "internal", to_unit(self.monthly, unit))
+        wiring.define(
+            "upfront_fee",
+            "money",
+            ("loan_amount", "_origination", "_upfront"),
+            lambda amount, share, upfront: to_unit(amount * share + upfront, unit),
+        )
+        if not self.financed:
+            wiring.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
+            return
+        wiring.define("amount_advanced", "money", ("loan_amount",), lambda amount: amount)
+        wiring.principal = "_principal"
+        wiring.define("_principal", "internal", ("loan_amount", "upfront_fee"), operator.add)
+        for feature in (wiring.features[name] for name in _OF_THE_DEBT):
+            needs = tuple("_principal" if need == "loan_amount" else need for need in feature.needs)
+            wiring.features[feature.name] = replace(feature, needs=needs)
 
 
 class Pricing(Block):
+    high_rates: Switch = Field(None, description="Rates of 100% a year or more are meant")
     base_rate: BaseRate | None = None
-    fixed_rate: OrFeature[Rate] | None = None
-    margin: OrFeature[Rate] | None = None
-    margin_by: Annotated[Table, AfterValidator(_of_rates)] | None = None
+    fixed_rate: OrFeature[Number] | None = None
+    margin: OrFeature[Number] | None = None
+    margin_by: Table | None = None
     accept_quoted_rate: bool = False
     compounding: Compounding = "monthly"
     rounding: Rounding = "half_up"
     apr: AprMethod
     fees: Fees = Fees()
+
+    @field_validator("fixed_rate", "margin", "margin_by")
+    @classmethod
+    def _rates(cls, given: Decimal | Reference | Table | None, info: ValidationInfo) -> object:
+        for rate in given.values() if isinstance(given, Table) else [given]:
+            if isinstance(rate, Decimal):
+                yearly_rate(
+                    rate, high=bool(info.data.get("high_rates")), to_allow="add `high_rates: true` to `pricing`"
+                )
+        return given
 
     @model_validator(mode="after")
     def _one_base(self) -> Self:
@@ -73,22 +100,26 @@ class Pricing(Block):
 
     def wire(self, wiring: Wiring) -> None:
         self._wire_rate(wiring)
-        self.define_payment(wiring, "annual_rate", "_annuity", "monthly_payment")
+        self.fees.wire(wiring)
+        self.define_payment(wiring, "annual_rate", "", "monthly_payment")
         wiring.require(self, "monthly_payment", "affordability")
+        if isinstance(self.fees.monthly, Reference):
+            wiring.require(self.fees, "_monthly_fee", "affordability")
         self._wire_cost(wiring)
 
     def _wire_rate(self, wiring: Wiring) -> None:
+        valid = HighRate if self.high_rates else Rate
         margins = ("margin" in wiring.features) + (self.margin is not None) + (self.margin_by is not None)
         if margins > 1 or (self.base_rate and not margins):
             raise BlockError(self, "give the margin in exactly one place: `margin`, `margin_by` or the rating's grades")
         if self.margin_by:
             self.margin_by.define(wiring, "margin", "fraction")
         elif "margin" not in wiring.features:
-            define_setting(wiring, "margin", "fraction", self.margin or ZERO, Rate)
+            define_setting(wiring, "margin", "fraction", self.margin or ZERO, valid)
         if self.base_rate:
             wiring.define("base_rate", "fraction", ("_rates", "_today"), self.base_rate.current)
         elif self.fixed_rate is not None:
-            define_setting(wiring, "base_rate", "fraction", self.fixed_rate, Rate)
+            define_setting(wiring, "base_rate", "fraction", self.fixed_rate, valid)
 
         def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap | None:
             quoted = self.quoted(loan)
@@ -98,45 +129,35 @@ class Pricing(Block):
 
         wiring.define("annual_rate", "fraction", ("_loan", "base_rate", "margin"), rate, sees_gaps=True)
 
-    def define_payment(self, wiring: Wiring, rate: str, terms: str, payment: str) -> None:
+    def define_payment(self, wiring: Wiring, rate: str, prefix: str, monthly: str) -> None:
+        """Defines PREFIX`_terms`, PREFIX`_payment`, and what that payment comes to in a month."""
         unit, compounding, rounding = wiring.unit, self.compounding, self.rounding
-        wiring.define(
-            terms, "internal", (rate, "term_months"), lambda rate, n: annuity(rate, n, compounding), "affordability"
-        )
-        wiring.define(payment, "money", (terms, "loan_amount"), lambda a, amount: a.payment(amount, unit, rounding))
+        priced, payment = f"{prefix}_terms", f"{prefix}_payment"
+        needs = (rate, "term_months", "_shape")
+        wiring.define(priced, "internal", needs, lambda r, n, shape: terms(r, n, compounding, shape), "affordability")
+        wiring.define(payment, "internal", (priced, wiring.principal), lambda t, debt: t.payment(debt, unit, rounding))
+        wiring.define(monthly, "money", (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
 
     def _wire_cost(self, wiring: Wiring) -> None:
-        unit, fees, method = wiring.unit, self.fees, self.apr
-        fees.wire(wiring)
+        unit, method, paid_upfront = wiring.unit, self.apr, not self.fees.financed
 
-        def loan_apr(advanced: Decimal, payment: Decimal, last: tuple[int, Decimal], fee: Decimal) -> Decimal | None:
+        def loan_apr(advanced: Decimal, priced: Terms, payments: Payments, fee: Decimal) -> Decimal | None:
             if advanced <= 0:
                 return None
-            return nine_places(apr(method, advanced, payment + fee, last[0], last[1] + fee))
+            return nine_places(apr(method, advanced, payments, priced.timing, priced.per_payment(fee, unit)))
 
-        def total(upfront: Decimal, payment: Decimal, last: tuple[int, Decimal], fee: Decimal) -> Decimal:
-            return upfront + (last[0] - 1) * payment + last[1] + last[0] * fee
+        def total(upfront: Decimal, priced: Terms, payments: Payments, fee: Decimal) -> Decimal:
+            return upfront * paid_upfront + payments.total + payments.number * priced.per_payment(fee, unit)
 
-        if isinstance(fees.monthly, Reference):
-            wiring.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
-        else:
-            wiring.constant("_fee_charged", "internal", to_unit(fees.monthly, unit))
         wiring.define(
-            "upfront_fee",
-            "money",
-            ("loan_amount", "_origination", "_upfront"),
-            lambda amount, share, upfront: to_unit(amount * share + upfront, unit),
-        )
-        wiring.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
-        wiring.define(
-            "_last_instalment",
+            "_payments",
             "internal",
-            ("_annuity", "loan_amount", "monthly_payment"),
-            lambda terms, amount, payment: terms.last_instalment(amount, payment, unit),
+            ("_terms", wiring.principal, "_payment"),
+            lambda priced, debt, payment: priced.payments(debt, payment, unit),
         )
-        payments = ("monthly_payment", "_last_instalment", "_fee_charged")
-        wiring.define("apr", "fraction", ("amount_advanced", *payments), loan_apr)
-        wiring.define("total_repayable", "money", ("upfront_fee", *payments), total)
+        paid = ("_terms", "_payments", "_fee_charged")
+        wiring.define("apr", "fraction", ("amount_advanced", *paid), loan_apr)
+        wiring.define("total_repayable", "money", ("upfront_fee", *paid), total)
         wiring.offered += ["apr", "total_repayable", "_monthly_fee"]
-        if fees.upfront or fees.origination:
+        if paid_upfront and (self.fees.upfront or self.fees.origination):
             wiring.check(self, Check("amount_advanced", operator.gt, ZERO, "reject", "amount_below_minimum"))

@@ -23,8 +23,20 @@ class Criterion(Table):
     name: Code
     baseline: Number = Field(description="The points of a typical applicant; reasons are measured from here")
     reason: Code
+    reasons: dict[str, Code] | None = Field(None, description="For categories that `reason` is not true of")
     weight: Share | None = None
     group: Code | None = None
+
+    @model_validator(mode="after")
+    def _reasons_of_categories(self) -> Self:
+        if unknown := sorted((self.reasons or {}).keys() - (self.categories or {}).keys()):
+            raise ValueError(f"`reasons` names `{unknown[0]}`, which is not among the `categories`")
+        return self
+
+    def factor(self, facts: Facts) -> Factor:
+        value = facts[self.feature]
+        category = str(value).lower() if type(value) is bool else value
+        return Factor(self.reasons.get(category, self.reason) if self.reasons else self.reason, self.feature)
 
     @cached_property
     def best(self) -> Decimal:
@@ -63,7 +75,7 @@ class Scorecard(Block):
     def wire(self, wiring: Wiring) -> None:
         for criterion in self.criteria:
             criterion.define(wiring, criterion.points, "number")
-            wiring.reasons[criterion.reason] = criterion
+            wiring.reasons |= dict.fromkeys([criterion.reason, *(criterion.reasons or {}).values()], criterion)
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
         wiring.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
@@ -72,7 +84,7 @@ class Scorecard(Block):
     def factors(self, facts: Facts) -> list[Factor]:
         return weightiest(
             [
-                ((c.baseline - facts[c.points]) * c.multiplier, Factor(c.reason, c.feature))
+                ((c.baseline - facts[c.points]) * c.multiplier, c.factor(facts))
                 for c in self.criteria
                 if type(facts[c.points]) is not Gap and facts[c.points] < c.best
             ]

@@ -1,6 +1,7 @@
 """Whether the loan pays for its risk: break-even, return on assets and RAROC."""
 
 import operator
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
@@ -9,7 +10,7 @@ from pydantic import Field, model_validator
 from credit_worker.finance import returns
 from credit_worker.finance.default_risk import AssetClass, irb_unexpected_default_rate
 from credit_worker.finance.money import ZERO
-from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share
+from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share, Switch
 from credit_worker.policy.graph import Check, nine_places
 from credit_worker.policy.wiring import Wiring
 
@@ -54,7 +55,7 @@ class BreakEven(Block):
             Check(loss, operator.le, None, "reject", "loss_above_break_even", loss, "break_even_loss_rate"),
             Check(loss, operator.le, None, "refer", "loss_above_target", loss, "target_loss_rate"),
         ):
-            wiring.check(self, check)
+            wiring.check(self, replace(check, blames_rate=True))
 
 
 class Roa(Block):
@@ -88,6 +89,7 @@ class Irb(Block):
 class Raroc(Block):
     required_roe: Cost
     fee_income: Cost = Field(ZERO, description="Yearly, as a fraction of the loan")
+    count_origination: Switch = Field(None, description="Add the origination fee to `fee_income`, as ROA does")
     unexpected_default_rate: Annotated[Share, Field(gt=0)] | None = None
     deviation: Deviation | None = None
     irb: Irb | None = None
@@ -106,19 +108,20 @@ class Raroc(Block):
         else:
             spread = self.deviation and self.deviation.standard_deviation * self.deviation.multiple
             wiring.constant("unexpected_default_rate", "fraction", self.unexpected_default_rate or spread)
-        roe, fees = self.required_roe, self.fee_income
+        roe = self.required_roe
+        if self.count_origination:
+            wiring.define("_fee_income", "internal", ("_origination",), self.fee_income.__add__)
+        else:
+            wiring.constant("_fee_income", "internal", self.fee_income)
         wiring.define("capital_at_risk", "fraction", ("unexpected_default_rate", "lgd"), operator.mul, "decision")
         wiring.define(
-            "raroc",
-            "number",
-            ("annual_rate", "cost_of_funds", "capital_at_risk"),
-            lambda rate, funds, capital: returns.raroc(rate, funds, fees, capital),
+            "raroc", "number", ("annual_rate", "cost_of_funds", "_fee_income", "capital_at_risk"), returns.raroc
         )
         wiring.define(
             "min_rate",
             "fraction",
-            ("cost_of_funds", "capital_at_risk"),
-            lambda funds, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
+            ("cost_of_funds", "_fee_income", "capital_at_risk"),
+            lambda funds, fees, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
         )
         wiring.reported.append("min_rate")
         wiring.check(self, Check("raroc", operator.gt, roe, self.otherwise, "return_too_low"))

@@ -1,16 +1,20 @@
 """The probability of default, what a default costs, and loss grades."""
 
 import operator
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from credit_contracts.application import Loan
 from credit_contracts.decision import Outcome
 from credit_worker.finance.default_risk import logistic, merton, yearly_pd
+from credit_worker.finance.money import divide
 from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup, features_of
-from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Text
+from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Switch, Text
 from credit_worker.policy.blocks.linear import Linear
+from credit_worker.policy.blocks.pd_floor import FloorBy, wire_floor
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined, nine_places
 from credit_worker.policy.wiring import BlockError, Wiring
@@ -73,12 +77,21 @@ class LossGrades(Block):
             wiring.explainers["yearly_loss_rate"] = wiring.explainers[self.feature]
 
 
+def _ltv_of_purchase(debt: Decimal, value: Decimal, loan: Loan) -> Decimal | None:
+    return divide(debt, min(value, loan.purchase_price or value))
+
+
 class Risk(Block):
     logit: Logit | None = None
     merton: Merton | None = None
     refer_over: OrFeature[Share] | None = None
     reject_over: OrFeature[Share] | None = None
+    pd_floor: Share | None = Field(None, description="Yearly")
+    pd_floor_by: FloorBy | None = None
     lgd: OrFeature[Lgd] | None = None
+    ltv_on_lower_of_price: Switch = Field(
+        None, description="LTV is on the lower of the price and the collateral's value"
+    )
     loss_grades: LossGrades | None = None
     central_bank_collateral: list[list[Test]] = Field(default_factory=list, description="Eligible if any list holds")
 
@@ -90,9 +103,14 @@ class Risk(Block):
             and self.refer_over > self.reject_over
         ):
             raise ValueError("`refer_over` must not be above `reject_over`")
+        if self.pd_floor is not None and self.pd_floor_by:
+            self.exactly_one("pd_floor", "pd_floor_by")
         return self
 
     def wire(self, wiring: Wiring) -> None:
+        if self.ltv_on_lower_of_price:
+            ltv = wiring.features["ltv"]
+            wiring.features["ltv"] = replace(ltv, needs=(*ltv.needs, "_loan"), compute=_ltv_of_purchase)
         wiring.reported.append("ltv")
         model = self.logit or self.merton
         if ("pd" in wiring.features) + bool(self.logit) + bool(self.merton) > 1:
@@ -103,7 +121,7 @@ class Risk(Block):
             wiring.explainers["pd"] = wiring.explainers["score"]
         if "pd" in wiring.features:
             self._wire_pd(wiring, float(model.horizon_years) if model else 1)
-        elif (self.refer_over, self.reject_over, self.lgd) != (None, None, None):
+        elif (self.refer_over, self.reject_over, self.lgd, self.pd_floor, self.pd_floor_by) != (None,) * 5:
             wiring.need(self, "pd", "add `logit` or `merton`, or give the rating's grades a `pd`")
         if self.loss_grades:
             self.loss_grades.wire(wiring)
@@ -113,6 +131,8 @@ class Risk(Block):
     def _wire_pd(self, wiring: Wiring, years: float) -> None:
         wiring.require(self, "pd", "pd")
         wiring.define("pd_annual", "fraction", ("pd",), lambda pd: nine_places(yearly_pd(float(pd), years)), "pd")
+        if floor := self.pd_floor or self.pd_floor_by:
+            wire_floor(wiring, floor, years)
         wiring.reported.append("pd_annual")
         cut_offs: dict[Outcome, Decimal | Reference | None] = {"reject": self.reject_over, "refer": self.refer_over}
         for outcome, limit in cut_offs.items():
@@ -124,7 +144,7 @@ class Risk(Block):
             define_setting(wiring, "lgd", "fraction", self.lgd, Lgd)
             if isinstance(self.lgd, Reference):
                 wiring.require(self, "lgd", "pd")
-            needs = ("pd_annual", "lgd", "loan_amount")
+            needs = ("pd_annual", "lgd", wiring.principal)
             wiring.define("expected_loss", "money", needs, lambda pd, lgd, amount: pd * lgd * amount)
             wiring.reported += ["lgd", "expected_loss"]
             if not self.loss_grades:

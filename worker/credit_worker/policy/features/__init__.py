@@ -1,11 +1,14 @@
 """The catalogue of features that any policy can read. Blocks add their own results to it."""
 
-from credit_worker.policy.features import business, personal
+from credit_worker.policy.features import business, joint, personal, repaying
 
-CATALOGUE = {feature.name: feature for feature in (*personal.FEATURES, *business.FEATURES)}
+CATALOGUE = {feature.name: feature for part in (personal, joint, repaying, business) for feature in part.FEATURES}
+
+ALWAYS_YIELDING = {feature.name for feature in (*joint.FEATURES, *repaying.FEATURES) if feature.kind != "internal"}
+"""Names that any policy may take for its own formulas. No block reads these features."""
 
 YIELDING = {feature.name for feature in business.FEATURES} - {"imbalance", "unreconciled", "industry"}
-"""Names that a policy may take for its own formulas, unless it analyses firms: `equity` is also a home owner's."""
+"""Names that a policy may take too, unless it analyses firms: `equity` is also a home owner's."""
 
 _BY_BLOCK = {
     "income": "monthly_revenue",

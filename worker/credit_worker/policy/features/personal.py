@@ -14,18 +14,18 @@ from credit_contracts.application import (
     Residence,
 )
 from credit_worker.finance.money import ZERO, divide
-from credit_worker.policy.features.stated import part, stated
+from credit_worker.policy.features.stated import NOBODY, part, stated
 from credit_worker.policy.graph import Feature, Gap, missing
 
 _TIMES_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
-_NOBODY = Applicant()
+_DEBTS = "household.debt_payments_monthly"
 
 
 def _incomes(application: Application) -> list[tuple[str, Decimal]] | Gap:
     """Every applicant's incomes as (type, yearly amount)."""
     incomes: list[tuple[str, Decimal]] = []
     absent = []
-    for index, applicant in enumerate(application.applicants or (_NOBODY,)):
+    for index, applicant in enumerate(application.applicants or (NOBODY,)):
         if applicant.incomes is None:
             absent.append(f"applicants[{index}].incomes")
         else:
@@ -58,6 +58,11 @@ def _down_payment_share(loan: Loan) -> Decimal | Gap:
     return loan.down_payment / loan.purchase_price if loan.purchase_price else ZERO
 
 
+def _lasting_debts(household: Household) -> Decimal | Gap:
+    debts, ended = household.debt_payments_monthly, household.debt_payments_refinanced
+    return missing(_DEBTS) if debts is None else debts - ended if ended else debts
+
+
 def _liquidity(application: Application) -> str | Gap:
     if application.collateral is None:
         return "none"
@@ -66,7 +71,7 @@ def _liquidity(application: Application) -> str | Gap:
 
 FEATURES = (
     Feature("_loan", "internal", ("_application",), lambda application: application.loan),
-    Feature("_applicant", "internal", ("_application",), lambda app: app.applicants[0] if app.applicants else _NOBODY),
+    Feature("_applicant", "internal", ("_application",), lambda app: app.applicants[0] if app.applicants else NOBODY),
     part("_household", "_application", "household", Household()),
     part("_collateral", "_application", "collateral", Collateral()),
     Feature("_incomes", "internal", ("_application",), _incomes),
@@ -120,7 +125,14 @@ FEATURES = (
         categories=("none", "one", "both"),
     ),
     stated("members", "number", "_household", "household.members"),
-    stated("other_debt_payments", "money", "_household", "household.debt_payments_monthly"),
+    Feature(
+        "other_debt_payments",
+        "money",
+        ("_household",),
+        _lasting_debts,
+        "`household.debt_payments_monthly`, less `debt_payments_refinanced`",
+        path=_DEBTS,
+    ),
     stated("property_tax", "money", "_household", "household.property_tax_annual"),
     stated("collateral_value", "money", "_collateral", "collateral.value"),
     Feature(

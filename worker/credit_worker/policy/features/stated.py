@@ -5,7 +5,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from credit_contracts.application import Applicant
 from credit_worker.policy.graph import Feature, Kind, exact, missing
+
+NOBODY = Applicant()
 
 
 def part(name: str, parent: str, field: str, empty: BaseModel) -> Feature:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from credit_worker.policy.features import CATALOGUE, YIELDING
+from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
 from credit_worker.policy.formulas.application import ROOTS
 from credit_worker.policy.formulas.boxes import Boxes
 from credit_worker.policy.formulas.compiler import OVER_LIMIT, Program, compile_tree
@@ -67,7 +67,7 @@ class Definitions:
 
     def claim(self, name: str, at: Location, mend: str = "rename this one") -> None:
         features = self.wiring.features
-        if name in YIELDING and name in features and not self._of_firms:
+        if name in features and (name in ALWAYS_YIELDING or (name in YIELDING and not self._of_firms)):
             hidden = features[f"_{name}"] = replace(features.pop(name), name=f"_{name}", kind="internal")
             for other in (features[other] for other in CATALOGUE if other in features):
                 features[other.name] = replace(other, needs=tuple(hidden.name if n == name else n for n in other.needs))

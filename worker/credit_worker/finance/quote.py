@@ -1,0 +1,27 @@
+"""The schedule of a loan whose payments are given, and whose rate follows from them."""
+
+from decimal import Decimal
+
+from credit_worker.finance.apr import apr
+from credit_worker.finance.repayment import Instalment, Payments, Terms
+from credit_worker.finance.timing import Shape, Timing
+
+
+def implied_rate(amount: Decimal, payments: Payments, timing: Timing) -> Decimal:
+    """The nominal yearly rate, compounded with each payment."""
+    return Decimal(f"{apr('us', amount, payments, timing):.13g}")
+
+
+def given_schedule(
+    amount: Decimal, payments: Payments, months: int, shape: Shape, timing: Timing, unit: Decimal
+) -> list[Instalment]:
+    """The last instalment's interest takes the rounding difference, since its size is given."""
+    terms = Terms(implied_rate(amount, payments, timing), months, "monthly", shape, timing)
+    rows = list(terms.schedule(amount, payments.level, unit))[:-1]
+    owed = rows[-1].balance if rows else amount
+    for number in range(len(rows) + 1, payments.number + 1):
+        paid = payments.level if number < payments.number else payments.last
+        principal = min(paid, owed) if number < payments.number else owed
+        owed -= principal
+        rows.append(Instalment(number, paid, paid - principal, principal, owed))
+    return rows

@@ -1,0 +1,92 @@
+"""Features of all applicants together, which do not depend on who comes first."""
+
+from decimal import Decimal
+from typing import get_args
+
+from credit_contracts.application import Applicant, Application, CreditHistory
+from credit_worker.policy.features.stated import NOBODY
+from credit_worker.policy.graph import Feature, Gap, exact, missing
+
+_WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
+_NO_SCORE, _NO_HISTORY, _NO_AGE = (
+    missing(f"applicants[0].{name}") for name in ("credit_score", "credit_history", "age")
+)
+
+
+def _applicants(application: Application) -> list[Applicant]:
+    return application.applicants or [NOBODY]
+
+
+def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Gap:
+    """The score, and whose it is."""
+    scores = [(one.credit_score, at) for at, one in enumerate(applicants) if one.credit_score is not None]
+    return min(scores) if scores else _NO_SCORE
+
+
+def _worst_history(histories: list[str | None]) -> str | Gap:
+    for history in _WORST_FIRST:
+        if history in histories:
+            return history
+    return _NO_HISTORY
+
+
+def _youngest(applicants: list[Applicant]) -> Decimal | Gap:
+    ages = [one.age for one in applicants if one.age is not None]
+    return exact(min(ages)) if ages else _NO_AGE
+
+
+def _oldest(applicants: list[Applicant]) -> Decimal | Gap:
+    absent = [f"applicants[{at}].age" for at, one in enumerate(applicants) if one.age is None]
+    return missing(*absent) if absent else exact(max(one.age or 0 for one in applicants))
+
+
+FEATURES = (
+    Feature("_applicants", "internal", ("_application",), _applicants),
+    Feature("_lowest_scored", "internal", ("_applicants",), _lowest_scored),
+    Feature("_histories", "internal", ("_applicants",), lambda applicants: [one.credit_history for one in applicants]),
+    Feature("_oldest_age", "internal", ("_applicants",), _oldest),
+    Feature(
+        "lowest_credit_score",
+        "number",
+        ("_lowest_scored",),
+        lambda lowest: lowest[0],
+        "the lowest bureau score that is stated for any applicant",
+    ),
+    Feature(
+        "all_scores_stated",
+        "flag",
+        ("_applicants",),
+        lambda applicants: all(one.credit_score is not None for one in applicants),
+        "whether every applicant has a bureau score",
+    ),
+    Feature(
+        "worst_credit_history",
+        "text",
+        ("_histories",),
+        _worst_history,
+        "the worst that is stated for any applicant, where `none` is worse than `clean`",
+        categories=get_args(CreditHistory),
+    ),
+    Feature(
+        "all_histories_stated",
+        "flag",
+        ("_histories",),
+        lambda histories: None not in histories,
+        "whether every applicant's credit history is stated",
+    ),
+    Feature(
+        "anyone_without_history",
+        "flag",
+        ("_histories",),
+        lambda histories: "none" in histories,
+        "whether any applicant's credit history is `none`",
+    ),
+    Feature("youngest_age", "number", ("_applicants",), _youngest, "the lowest age that is stated"),
+    Feature(
+        "age_at_end",
+        "number",
+        ("_oldest_age", "term_months"),
+        lambda age, months: age + Decimal(months) / 12,
+        "the oldest applicant's age when the term ends; unknown if any age is",
+    ),
+)
