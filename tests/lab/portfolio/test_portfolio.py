@@ -89,3 +89,13 @@ def test_a_matrix_of_ones_own(lab, command):
 def test_unusable_input(lab, command, flags, message):
     with pytest.raises(CreditError, match=message):
         lab(*command, *flags)
+
+
+def test_a_loan_may_return_something_in_default(lab, command):
+    # Repaid at 10%: 90.009 + 294 + 80. In default at 2%: 2.0002 + 1.2 + 24.
+    gain = ["--pd", "pd", "--loan-rate", "0.1", "--return-in-default", "0.02"]
+    result = lab(*command, *gain, "--scenario", "slump=1:1:3")
+    assert (result["expected_return"], result["expected_loss"]) == ("491.21", "0.00")
+    assert result["weighted"]["expected_return"] == "491.21"
+    assert lab(*command, *gain, "--lgd", "0.5")["expected_loss"] == "680.01"
+    assert lab(*command, *gain[:-1], "-0.5") == lab(*command, *EXPECTED)

@@ -69,8 +69,8 @@ class Loans:
         counts = Counter(filter(None, self.text(name)))
         return 2 * sum(count for cell, count in counts.items() if number_readings(cell)) > counts.total()
 
-    def amounts(self, expression: str, most: int | None = None) -> list[Decimal | None]:
-        """A column, a number, or their product, such as `installment*term`. None may be negative, or over `most`."""
+    def amounts(self, expression: str, most: int | None = None, least: int = 0) -> list[Decimal | None]:
+        """A column, a number, or their product, such as `installment*term`. Each is from `least` to `most`."""
         parts = [expression] if self.table.has(expression) else [part.strip() for part in expression.split("*")]
         factors = [
             self.numbers(part) if self.table.has(part) or number(part) is None else [number(part)] * len(self.rows)
@@ -79,9 +79,9 @@ class Loans:
         cells: list[tuple[Any, ...]] = list(zip(*factors, strict=True))
         values = [None if None in row else prod(row, start=Decimal(1)) for row in cells]
         for index, value in enumerate(values):
-            if value is not None and value < 0:
+            if value is not None and value < 0 and not least:
                 raise self.error(index, f"`{expression}` is {value}; it must not be negative")
-            if value is not None and most is not None and value > most:
+            if value is not None and most is not None and not least <= value <= most:
                 raise self.error(index, f"`{expression}` is {value}; it must be a fraction, such as 0.05 for 5%")
         return values
 

@@ -9,7 +9,7 @@ from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import option, pairs
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
-from credit_worker.finance.money import ZERO, minor_unit, to_unit
+from credit_worker.finance.money import ZERO, minor_unit, to_unit, unknown_currency
 
 
 @reads_files
@@ -20,6 +20,10 @@ def portfolio(
     pd: Annotated[str | None, option("COLUMN|NUMBER", "The yearly PD.")] = None,
     lgd: Annotated[str | None, option("COLUMN|NUMBER", "The loss given default.")] = None,
     loan_rate: Annotated[str | None, option("COLUMN|NUMBER", "The yearly rate, for the expected return.")] = None,
+    return_in_default: Annotated[
+        str | None,
+        option("COLUMN|NUMBER", "What a loan that defaults returns, from -1 to 1; by default, minus the LGD."),
+    ] = None,
     scenario: Annotated[
         list[str] | None, option("NAME=WEIGHT:PD[:LGD]", "A weight, and factors on the PD and LGD. Repeat for each.")
     ] = None,
@@ -36,8 +40,10 @@ def portfolio(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file, provisioning], [report])
-    if (pd or lgd or loan_rate or scenario) and not (pd and lgd):
-        raise CreditError("expected loss and return need both --pd and --lgd")
+    if (pd or lgd or loan_rate or scenario or return_in_default) and not (pd and (lgd or return_in_default)):
+        raise CreditError("expected loss and return need both --pd and --lgd, or --return-in-default in its place")
+    if currency and (problem := unknown_currency(currency.upper())):
+        raise CreditError(f"--currency: {problem}")
     if (days_past_due or legal_action or provisioning) and not (days_past_due and grade):
         raise CreditError("provisioning needs both --grade and --days-past-due")
     from credit_worker.lab.loans import Loans
@@ -49,8 +55,8 @@ def portfolio(
     loans = Loans.read(file, options, where or ())
     exposures = read_exposures(loans, exposure)
     result: dict[str, Any] = {"count": len(exposures), "exposure": to_unit(sum(exposures, ZERO), unit)}
-    if pd and lgd:
-        result |= expectation(loans, exposures, (pd, lgd, loan_rate), scenarios, unit)
+    if pd:
+        result |= expectation(loans, exposures, (pd, lgd, loan_rate, return_in_default), scenarios, unit)
     result["concentration"] = {
         kind: concentration(loans.text(column), exposures, top, unit)
         for kind, column in (("grade", grade), ("industry", industry), ("borrower", borrower))

@@ -26,11 +26,14 @@ class Position(NamedTuple):
     pd: Decimal
     lgd: Decimal
     rate: Decimal
+    return_in_default: Decimal | None = None
 
-    def loss_and_interest(self, scenario: Scenario) -> tuple[Decimal, Decimal]:
-        """A loan that defaults pays no interest."""
+    def loss_and_return(self, scenario: Scenario) -> tuple[Decimal, Decimal]:
+        """A loan that defaults returns minus its LGD, unless that return is given. A scenario scales only a loss."""
         pd, lgd = min(self.pd * scenario.pd_factor, ONE), min(self.lgd * scenario.lgd_factor, ONE)
-        return self.exposure * pd * lgd, self.exposure * (1 - pd) * self.rate
+        given = -self.lgd if self.return_in_default is None else self.return_in_default
+        in_default = given if given > 0 else max(given * scenario.lgd_factor, -ONE)
+        return self.exposure * pd * lgd, self.exposure * ((1 - pd) * self.rate + pd * in_default)
 
 
 _AS_STATED = Scenario("as stated", ONE, ONE)
@@ -59,14 +62,16 @@ def read_exposures(loans: Loans, column: str) -> list[Decimal]:
 def expectation(
     loans: Loans,
     exposures: Sequence[Decimal],
-    columns: tuple[str, str, str | None],
+    columns: tuple[str, str | None, str | None, str | None],
     scenarios: Sequence[Scenario],
     unit: Decimal,
 ) -> dict[str, Any]:
-    """`columns` give the yearly PD, the LGD and, for a return, the loan rate. A loan that lacks one is unrated."""
-    pd, lgd, rate = columns
+    """`columns` give the yearly PD, the LGD, the loan rate and the return in default; a loan needs each."""
+    pd, lgd, rate, in_default = columns
+    returns = [loans.amounts(in_default, 1, least=-1)] if in_default else []
+    losses = loans.amounts(lgd, 1) if lgd else [None if each is None else max(-each, ZERO) for each in returns[0]]
     rows: list[tuple[Any, ...]] = list(
-        zip(exposures, loans.amounts(pd, 1), loans.amounts(lgd, 1), loans.amounts(rate or "0", 1), strict=True)
+        zip(exposures, loans.amounts(pd, 1), losses, loans.amounts(rate or "0", 1), *returns, strict=True)
     )
     book = [Position(*row) for row in rows if None not in row]
     rated = sum((position.exposure for position in book), ZERO)
@@ -74,8 +79,8 @@ def expectation(
         raise CreditError(f"{loans.path}: no loan has an exposure and all of {', '.join(filter(None, columns))}")
 
     def outcome(scenario: Scenario) -> tuple[Decimal, Decimal]:
-        loss, interest = zip(*(position.loss_and_interest(scenario) for position in book), strict=True)
-        return sum(loss, ZERO), sum(interest, ZERO) - sum(loss, ZERO)
+        loss, earned = zip(*(position.loss_and_return(scenario) for position in book), strict=True)
+        return sum(loss, ZERO), sum(earned, ZERO)
 
     def figures(loss: Decimal, earned: Decimal) -> dict[str, Any]:
         losses = {"expected_loss": to_unit(loss, unit), "loss_rate": share(loss, rated)}
