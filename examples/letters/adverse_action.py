@@ -1,0 +1,86 @@
+"""Writes a letter for each rejection, and for each referral that waits for information.
+
+    python adverse_action.py lender.yaml letters --kafka localhost:9092
+    credit-worker decide applications.jsonl --json | python adverse_action.py lender.yaml letters
+
+It needs `jinja2`. A decision holds no name or address, so this reads them from the sender's `metadata`.
+"""
+
+import argparse
+import asyncio
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import yaml
+from aiokafka import AIOKafkaConsumer
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from credit_contracts import Decision
+
+TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+)
+
+
+def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
+    missing = [field for reason in decision.reasons for field in reason.fields or ()]
+    if decision.outcome == "approve" or (decision.outcome == "refer" and not missing):
+        return None
+    language = (decision.language or "en").partition("-")[0]
+    words, metadata = lender["languages"][language], decision.metadata or {}
+    needed = [words["facts"].get(re.sub(r"\[.*?]", "", field), words["other_fact"]) for field in missing]
+    return TEMPLATES.get_template(f"letter.{language}.txt").render(
+        decision=decision,
+        lender=lender,
+        words=words,
+        needed=list(dict.fromkeys(needed)),
+        recipient=[" ".join(str(metadata[key]).split()) for key in ("name", "address") if key in metadata],
+    )
+
+
+def write(record: bytes, lender: dict[str, Any], folder: Path) -> None:
+    """A repeat has the same `decision_id`, so it writes the same file again."""
+    decision = Decision.model_validate_json(record)
+    if text := letter(decision, lender):
+        draft = folder / f"{UUID(decision.decision_id)}.draft"
+        draft.write_text(text + "\n", encoding="utf-8")
+        draft.replace(draft.with_suffix(".txt"))
+
+
+async def consume(servers: str, topic: str, group: str, lender: dict[str, Any], folder: Path) -> None:
+    """An offset is committed only when its letter is written."""
+    options = {"group_id": group, "enable_auto_commit": False, "auto_offset_reset": "earliest"}
+    async with AIOKafkaConsumer(topic, bootstrap_servers=servers, **options) as consumer:
+        while True:
+            batches = await consumer.getmany(timeout_ms=1000)
+            for records in batches.values():
+                for record in records:
+                    write(record.value, lender, folder)
+            if batches:
+                await consumer.commit()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Writes adverse-action letters from decisions.")
+    parser.add_argument("lender", type=Path, help="a YAML file of the lender's details")
+    parser.add_argument("folder", type=Path, help="where the letters go")
+    parser.add_argument("--kafka", metavar="SERVERS", help="without it, decisions are read from standard input")
+    parser.add_argument("--topic", default="credit.decisions")
+    parser.add_argument("--group", default="adverse-action-letters")
+    given = parser.parse_args()
+    lender = yaml.safe_load(given.lender.read_bytes())
+    given.folder.mkdir(parents=True, exist_ok=True)
+    if given.kafka:
+        asyncio.run(consume(given.kafka, given.topic, given.group, lender, given.folder))
+        return
+    for line in sys.stdin.buffer:
+        if line.strip() and "error" not in json.loads(line):  # an invalid application has no decision
+            write(line, lender, given.folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+# Placeholders: put in your own details, and the notices that your regulator prescribes. The Spanish is model-translated.
+name: Example Lender
+address: 1 Example Street, Example City
+days_to_reply: 30
+bureaus:  # each provider's address and telephone number
+  Example Bureau: 2 Example Street, Example City, 555-0100
+languages:
+  en:
+    contact: Write to us at the address above.
+    bureau_rights: The bureau took no part in our decision. You may ask it for a copy of your report, and dispute what is in it.
+    legal_notice: "[Your equal-credit notice, and your regulator's name and address]"
+    other_fact: further details, which we will explain when you contact us
+    facts:  # by field, without the positions in lists
+      applicants.incomes: each applicant's income
+      applicants.age: each applicant's age
+      applicants.job_years: how long you have been in your job
+      applicants.residence: whether you rent or own your home
+      applicants.residence_years: how long you have lived at your address
+      applicants.credit_history: your credit history
+      applicants.credit_score: your credit bureau score
+      applicants.credit_cards: how many credit cards you hold
+      applicants.bank_products: the accounts that you hold with us
+      applicants.salary_at_lender: where your salary is paid
+      household.members: the number of people in your household
+      household.debt_payments_monthly: your monthly debt payments
+      household.housing_costs_monthly: your rent and other housing costs
+      household.property_tax_annual: your yearly property tax
+      loan.down_payment: your down payment
+      loan.purchase_price: the purchase price
+      collateral.value: the value of the collateral
+      business.statements: the business's financial statements for its last two years
+  es:
+    contact: Escríbanos a la dirección indicada arriba.
+    bureau_rights: La agencia no intervino en nuestra decisión. Puede pedirle una copia de su informe e impugnar su contenido.
+    legal_notice: "[Su aviso de igualdad de crédito, y el nombre y la dirección de su regulador]"
+    other_fact: otros datos, que le explicaremos cuando se comunique con nosotros
+    facts:
+      applicants.incomes: los ingresos de cada solicitante
+      applicants.age: la edad de cada solicitante
+      applicants.job_years: cuánto tiempo lleva en su empleo
+      applicants.residence: si su vivienda es propia o alquilada
+      applicants.residence_years: cuánto tiempo lleva en su domicilio
+      applicants.credit_history: su historial de crédito
+      applicants.credit_cards: cuántas tarjetas de crédito tiene
+      applicants.bank_products: las cuentas que tiene con nosotros
+      household.debt_payments_monthly: sus pagos mensuales de deudas
+      household.housing_costs_monthly: su alquiler y otros gastos de vivienda
+      household.property_tax_annual: su impuesto anual sobre el inmueble
+      collateral.value: el valor de la garantía
