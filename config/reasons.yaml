@@ -63,6 +63,8 @@ little_income_left:
 outgoings_above_income:
   message: Your stated debt payments and housing costs are more than your income.
   form_c1: Excessive obligations in relation to income
+refinancing_not_covered:
+  message: The loan is too small to pay off the debts that it is meant to replace.
 lump_sum_not_covered:
   message: The income shown is too low to set aside, over the term, the sum that is due at its end.
   form_c1: Income insufficient for amount of credit requested
@@ -100,7 +102,7 @@ credit_record:
 poor_bureau_score:
   message: Your credit bureau score is in the poor range. The bureau's report names the factors behind it.
 low_bureau_score:
-  message: Your credit bureau score is lower than we look for. The bureau's report names the factors behind it.
+  message: Your credit bureau score, or a joint applicant's, is lower than we look for.
 repayment_profile:
   message: The details scored in your application resemble those of borrowers who often do not repay in full.
 
@@ -171,4 +173,4 @@ return_too_low:
 rate_too_low:
   message: The interest rate is too low to cover what this loan would cost us.
 rate_too_high:
-  message: The interest rate is higher than we agree to automatically, so a person will review it.
+  message: The interest rate is higher than we normally agree to.

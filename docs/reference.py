@@ -10,7 +10,7 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from credit_worker.authoring.schema import policy_schema
-from credit_worker.policy.features import CATALOGUE
+from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 
@@ -41,7 +41,11 @@ def _metric(metric: MetricWrapperBase) -> list[str]:
 
 def page() -> str:
     features = [
-        [f"`{f.name}`", f.kind, f.doc + (f": {_code(f.categories)}" if f.categories else "")]
+        [
+            f"`{f.name}`" + " *" * (f.name in ALWAYS_YIELDING),
+            f.kind,
+            f.doc + (f": {_code(f.categories)}" if f.categories else ""),
+        ]
         for f in CATALOGUE.values()
         if f.kind != "internal" and f.doc
     ]
@@ -52,8 +56,8 @@ def page() -> str:
         + "\n## Metrics\n\nBeside these come the standard `process_*` metrics.\n\n"
         + _table(["name", "type", "labels", "meaning"], map(_metric, declared))
         + "\n## Features\n\nAny policy can read these, and [those that its blocks add](policies.md#blocks). Each ratio"
-        " of a firm also has `NAME.change`, its rise since the year before.\n\n"
-        + _table(["feature", "kind", "meaning"], features)
+        " of a firm also has `NAME.change`, its rise since the year before. A formula of your own may take a name"
+        " that is marked *.\n\n" + _table(["feature", "kind", "meaning"], features)
     )
 
 

@@ -22,6 +22,7 @@ reasons:
   tds_too_high: Con este préstamo, sus pagos de deudas y gastos de vivienda serían demasiado altos para sus ingresos.
   little_income_left: Los gastos que indica y este préstamo dejarían a su hogar muy pocos ingresos para vivir.
   lump_sum_not_covered: Los ingresos indicados no bastan para reservar, durante el plazo, la suma que vence al final.
+  refinancing_not_covered: El préstamo no basta para pagar las deudas que debe sustituir.
   under_age: Un solicitante es menor de 18 años, la edad mínima a la que prestamos.
   short_employment: Lleva poco tiempo en su empleo actual.
   short_residence: Lleva poco tiempo en su domicilio actual.
@@ -29,14 +30,14 @@ reasons:
   age: Su edad redujo su puntuación.
   limited_relationship: Tiene pocas cuentas con nosotros, o ninguna.
   no_credit_cards: No tiene ninguna de las principales tarjetas de crédito.
-  no_credit_history: No tiene historial de crédito que podamos evaluar.
-  arrears: Su historial de crédito muestra pagos incumplidos.
-  credit_record: Su historial de crédito no muestra que todos los pagos se hayan hecho a tiempo.
-  poor_bureau_score: Su puntaje de crédito está en el rango bajo. El informe de la agencia indica los factores.
-  low_bureau_score: Su puntaje de crédito es más bajo de lo que buscamos. El informe de la agencia indica los factores.
+  no_credit_history: Usted, u otro solicitante, no tiene historial de crédito que podamos evaluar.
+  arrears: Su historial de crédito, o el de otro solicitante, muestra pagos incumplidos.
+  credit_record: Su historial de crédito, o el de otro solicitante, no muestra que todos los pagos se hayan hecho a tiempo.
+  poor_bureau_score: Su puntaje de crédito, o el de otro solicitante, está en el rango bajo. El informe de la agencia indica los factores.
+  low_bureau_score: Su puntaje de crédito, o el de otro solicitante, es más bajo de lo que buscamos.
   ltv_too_high: El préstamo es elevado para el valor de la garantía.
   rate_too_low: La tasa de interés es demasiado baja para cubrir lo que nos costaría este préstamo.
-  rate_too_high: La tasa de interés supera la que aceptamos automáticamente, así que la revisará una persona.
+  rate_too_high: La tasa de interés supera la que aceptamos normalmente.
 conditions:
   Your income is verified.: Se verifican sus ingresos.
   Our security over the property is perfected.: Se formaliza nuestra garantía sobre el inmueble.
@@ -50,5 +51,7 @@ conditions:
   A credit report on each applicant shows no missed payments that the application does not state.:
     El informe de crédito de cada solicitante no muestra pagos incumplidos que no consten en la solicitud.
   The debts that this loan replaces are paid off from it.: Las deudas que este préstamo sustituye se pagan con él.
-  You show where the rest of the price comes from, and that it is not borrowed.:
-    Usted acredita de dónde procede el resto del precio, y que no es dinero prestado.
+  You show how the price is paid, and that the part that this loan does not pay is not borrowed.:
+    Usted acredita cómo se paga el precio, y que la parte que este préstamo no cubre no es dinero prestado.
+  No applicant's credit bureau score is below the lowest that the application states.:
+    Ningún solicitante tiene un puntaje de crédito inferior al más bajo que consta en la solicitud.

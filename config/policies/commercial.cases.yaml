@@ -97,10 +97,13 @@ edges:
   - {feature: raroc, expect: {0.10: refer, 0.1001: approve}}
   - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
   - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
-  - {feature: whole_term_coverage, read: reasons, expect: {0.99: [low_debt_service_cover], 1: [within_policy]}}
+  - {feature: whole_term_coverage, read: reasons, expect: {1.24: [low_debt_service_cover], 1.25: [within_policy]}}
   - {feature: lump_sum, given: {whole_term_coverage: 0.99}, read: reasons,
      expect: {0: [low_debt_service_cover], 0.01: [lump_sum_not_covered]}}
   - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
   - {feature: lowest_credit_score, expect: {579: refer, 580: approve}}
   - {feature: annual_rate, given: {raroc: 1}, expect: {-0.0001: reject, 0: refer, 0.0494: refer, 0.0495: approve, 0.36: approve, 0.3601: refer}}
   - {feature: assessment.capacity, expect: {1: refer, 2: approve}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: statement_age, read: offer.conditions.4,
+     expect: {1: The current ratio stays at 1.2 or more., 2: Statements for the latest financial year show no worse a position.}}

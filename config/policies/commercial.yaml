@@ -6,6 +6,7 @@ product: commercial
 currency: USD
 
 loan:
+  min_amount: 100
   max_amount: 50000000
   max_term_months: 180
   amount_step: 1000
@@ -104,12 +105,12 @@ rules:  # `if_undefined: approve` lets a firm pass that has no short-term debts,
   - {feature: debt_service_coverage, from: 1, otherwise: reject, reason: low_debt_service_cover}
   - {feature: debt_service_coverage, from: 1.25, otherwise: refer, reason: low_debt_service_cover}
   - feature: whole_term_coverage
-    from: 1
+    from: 1.25
     when: [{feature: lump_sum, over: 0}]
     otherwise: refer
     reason: lump_sum_not_covered
   - feature: whole_term_coverage
-    from: 1
+    from: 1.25
     when: [{feature: lump_sum, up_to: 0}]
     otherwise: refer
     reason: low_debt_service_cover
@@ -127,6 +128,10 @@ offer:
     - text: Our security is perfected, and a search shows no other claims on it.
     - text: Key-person insurance is in place and is kept up.
     - text: 8% of the loan is kept on deposit with us.
+    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+      when: [{feature: price_unexplained, is: true}]
+    - text: Statements for the latest financial year show no worse a position.
+      when: [{feature: statement_age, over: 1}]
   covenants:
     - {text: The current ratio stays at 1.2 or more., feature: current_ratio, minimum: 1.2}
     - {text: Liabilities stay at 80% of assets or less., feature: debt_to_assets, maximum: 0.8}

@@ -54,3 +54,7 @@ edges:
   - {feature: loan.balloon_share, expect: {0.4: approve, 0.401: reject}}
   - {feature: tds_with_saving, set: {loan.balloon: 5000}, expect: {0.3999: approve, 0.40: refer}}
   - {feature: lump_sum, given: {tds_with_saving: 0.5}, expect: {0: approve, 0.01: refer}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}
+  - {feature: margin, set: {applicants.0.credit_score: null}, read: offer.conditions.2,
+     expect: {0.12: null, 0.119: No applicant's credit bureau score is below the lowest that the application states.}}

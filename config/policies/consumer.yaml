@@ -6,6 +6,7 @@ product: consumer
 currency: USD
 
 loan:
+  min_amount: 100
   max_amount: 100000
   max_term_months: 84
   min_counter_share: 0.5
@@ -104,7 +105,7 @@ returns:
 
 formulas:
   lowest_rate: cost_of_funds + yearly_loss_rate
-  left_per_member: (monthly_income - stated_outgoings - monthly_payment) / members
+  left_per_member: (monthly_income - stated_outgoings - monthly_payment) / known_members
   tds_with_saving: tds + lump_sum / term_months / monthly_income
 
 rules:
@@ -114,9 +115,19 @@ rules:
     otherwise: reject
     reason: poor_bureau_score
   - {feature: worst_credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
+  - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
+  - feature: all_histories_stated  # one applicant's arrears must not stand in for another's unknown record
+    is: true
+    when: [{feature: worst_credit_history, is: past_arrears}]
+    otherwise: refer
+    reason: incomplete_application
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
-  - {feature: left_per_member, from: 300, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - feature: left_per_member
+    from: 300
+    when: [{feature: tds, under: 0.40}]  # above that, TDS is the reason
+    otherwise: refer
+    reason: little_income_left
   - feature: tds_with_saving
     under: 0.40
     when: [{feature: lump_sum, over: 0}]
@@ -138,7 +149,11 @@ offer:
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
     - text: The debts that this loan replaces are paid off from it.
-      when: [{feature: refinances, is: true}]
+      when: [{feature: refinanced_share, over: 0}]
+    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+      when: [{feature: price_unexplained, is: true}]
+    - text: No applicant's credit bureau score is below the lowest that the application states.
+      when: [{feature: all_scores_stated, is: false}, {feature: margin, under: 0.12}]
 
 adverse_factors_only: true
 languages: {es: {}}  # with the shipped texts

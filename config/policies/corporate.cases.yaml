@@ -56,3 +56,7 @@ edges:
   - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
   - {feature: lowest_credit_score, expect: {579: refer, 580: approve}}
   - {feature: annual_rate, given: {raroc: 1}, expect: {-0.0001: reject, 0: refer, 0.0452: refer, 0.0453: approve, 0.36: approve, 0.3601: refer}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: statement_age, read: offer.conditions.3,
+     expect: {1: EBIT stays at twice interest or more., 2: Statements for the latest financial year show no worse a position.}}
+  - {feature: times_interest_earned, expect: {1.99: refer, 2: approve}}

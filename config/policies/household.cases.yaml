@@ -79,3 +79,5 @@ edges:
   - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
   - {feature: ltv, given: {pti: 0.1}, expect: {1: approve, 1.0001: refer}}
   - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.05, 580: ~0.0096}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}

@@ -6,6 +6,7 @@ product: household
 currency: EUR
 
 loan:  # illustrative
+  min_amount: 100
   max_amount: 2000000
   max_term_months: 360
   min_counter_share: 0.5
@@ -98,7 +99,7 @@ risk:
         baseline: 1
         reason: arrears
         unlisted_reason: no_credit_history
-        at_best: 1
+        at_best: true
       - feature: salary_at_lender
         coefficient: 1.042027
         coding: {true: 0, false: 1}
@@ -128,6 +129,12 @@ returns:  # all illustrative
     irb: {asset_class: mortgage}
 
 rules:  # our defaults
+  - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
+  - feature: all_histories_stated  # one applicant's arrears must not stand in for another's unknown record
+    is: true
+    when: [{feature: worst_credit_history, is: past_arrears}]
+    otherwise: refer
+    reason: incomplete_application
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
@@ -147,9 +154,9 @@ offer:
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
     - text: The debts that this loan replaces are paid off from it.
-      when: [{feature: refinances, is: true}]
-    - text: You show where the rest of the price comes from, and that it is not borrowed.
-      when: [{feature: leaves_shortfall, is: true}]
+      when: [{feature: refinanced_share, over: 0}]
+    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+      when: [{feature: price_unexplained, is: true}]
 
 adverse_factors_only: true
 reasons:

@@ -28,11 +28,12 @@ edges:
   - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
   - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
   - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
-  - {feature: left_per_member, expect: {299.99: refer, 300: approve}}
+  - {feature: left_per_member, given: {any_income_stated: true}, expect: {299.99: refer, 300: approve}}
   - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
   - {feature: stated_outgoings, expect: {0: approve, 0.01: refer}}
-  - {feature: monthly_income, given: {stated_outgoings: 900, left: 1}, expect: {899.99: refer, 900: approve}}
-  - {feature: left, expect: {0: refer, 0.01: approve}}
+  - {feature: monthly_income, given: {stated_outgoings: 900}, expect: {899.99: refer, 900: approve}}
   - {feature: annual_rate, expect: {0.36: approve, 0.3601: refer}}
   - {feature: term_months, set: {loan.repayment: bullet}, expect: {36: approve, 37: refer}}
   - {feature: lump_sum, set: {loan.term_months: 48}, expect: {0: approve, 0.01: refer}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}

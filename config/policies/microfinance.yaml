@@ -7,6 +7,7 @@ product: microfinance
 currency: CNY
 
 loan:
+  min_amount: 100
   max_amount: 1000000
   max_term_months: 60
   min_counter_share: 0.5
@@ -54,11 +55,12 @@ returns:
     other_expenses: 0.002
     target: {roe: 0.10, core_capital_ratio: 0.06, risk_weight: 1, market_risk_capital: 0.008, capital_deductions: 0.005}
 
-formulas:  # each sets aside what is due at the end
-  left: monthly_income - stated_outgoings - max(monthly_payment, total_repayable / term_months)
-  left_per_member: left / members
+formulas:
+  set_aside: max(monthly_payment, total_repayable / term_months)
+  left_per_member: (monthly_income - stated_outgoings - set_aside) / known_members
 
 rules:  # illustrative; the score alone is needed, but what else is stated counts
+  - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
@@ -68,8 +70,11 @@ rules:  # illustrative; the score alone is needed, but what else is stated count
     when: [{feature: stated_outgoings, over: 0}]
     otherwise: refer
     reason: outgoings_above_income
-  - {feature: left, over: 0, if_missing: approve, otherwise: refer, reason: little_income_left}
-  - {feature: left_per_member, from: 300, if_missing: approve, otherwise: refer, reason: little_income_left}
+  - feature: left_per_member
+    from: 300
+    when: [{feature: any_income_stated, is: true}]
+    otherwise: refer
+    reason: little_income_left
   - feature: term_months
     up_to: 36
     when: [{feature: lump_sum, over: 0}]
@@ -81,6 +86,8 @@ offer:
   conditions:
     - text: Your identity and the details in your application are verified.
     - text: The debts that this loan replaces are paid off from it.
-      when: [{feature: refinances, is: true}]
+      when: [{feature: refinanced_share, over: 0}]
+    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+      when: [{feature: price_unexplained, is: true}]
 
 adverse_factors_only: true

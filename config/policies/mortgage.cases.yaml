@@ -67,3 +67,7 @@ edges:
   - {feature: left_per_member, expect: {299.99: refer, 300: approve}}
   - {feature: annual_rate, set: {loan.amount: 20000}, expect: {-0.0001: reject, 0: refer, 0.0434: refer, 0.0435: approve, 0.36: approve, 0.3601: refer}}
   - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.1, 580: 0.02, 659: 0.02, 660: 0.005}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}
+  - {feature: margin, set: {applicants.0.credit_score: null}, read: offer.conditions.8,
+     expect: {0.03: null, 0.029: No applicant's credit bureau score is below the lowest that the application states.}}

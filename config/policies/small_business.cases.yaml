@@ -24,7 +24,7 @@ cases:
     expect: {outcome: reject, reasons.0.code: poor_bureau_score}
 
 edges:
-  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2},
+  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2, debt_to_assets_after_loan: 0.5},
      expect: {1000000: approve, 1000000.01: reject}}
   - {feature: term_months, expect: {120: approve, 121: reject}}
   - {feature: imbalance, expect: {0: approve, 0.01: refer}}
@@ -41,7 +41,7 @@ edges:
   - {feature: debt_service_coverage, expect: {0.99: reject, 1: refer, 1.24: refer, 1.25: approve}}
   - {feature: youngest_age, expect: {17.9: reject, 18: approve}}
   - {feature: down_payment_share, expect: {0.999: approve, 1: refer}}
-  - {feature: whole_term_coverage, read: reasons, expect: {0.99: [low_debt_service_cover], 1: [within_policy]}}
+  - {feature: whole_term_coverage, read: reasons, expect: {1.24: [low_debt_service_cover], 1.25: [within_policy]}}
   - {feature: lump_sum, given: {whole_term_coverage: 0.99}, read: reasons,
      expect: {0: [low_debt_service_cover], 0.01: [lump_sum_not_covered]}}
   - {feature: loan.balloon_share, expect: {0.6: approve, 0.601: reject}}
@@ -49,3 +49,9 @@ edges:
   - {feature: monthly_income, given: {stated_outgoings: 900}, expect: {899.99: refer, 900: approve}}
   - {feature: annual_rate, expect: {-0.0001: reject, 0: refer, 0.0474: refer, 0.0475: approve, 0.36: approve, 0.3601: refer}}
   - {feature: lowest_credit_score, read: risk.pd_annual, expect: {579: 0.08, 580: 0.025}}
+  - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
+  - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}
+  - {feature: statement_age, read: offer.conditions.2,
+     expect: {1: null, 2: Statements for the latest financial year show no worse a position.}}
+  - {feature: times_interest_earned, expect: {0.99: refer, 1: approve}}
+  - {feature: debt_to_assets_after_loan, expect: {0.8: approve, 0.801: refer}}

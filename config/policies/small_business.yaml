@@ -7,6 +7,7 @@ product: small_business
 currency: USD
 
 loan:
+  min_amount: 100
   max_amount: 1000000
   max_term_months: 120
   min_counter_share: 0.5
@@ -80,12 +81,12 @@ rules:
   - {feature: debt_service_coverage, from: 1, otherwise: reject, reason: low_debt_service_cover}
   - {feature: debt_service_coverage, from: 1.25, otherwise: refer, reason: low_debt_service_cover}
   - feature: whole_term_coverage
-    from: 1
+    from: 1.25
     when: [{feature: lump_sum, over: 0}]
     otherwise: refer
     reason: lump_sum_not_covered
   - feature: whole_term_coverage
-    from: 1
+    from: 1.25
     when: [{feature: lump_sum, up_to: 0}]
     otherwise: refer
     reason: low_debt_service_cover
@@ -94,6 +95,10 @@ rules:
     when: [{feature: stated_outgoings, over: 0}]
     otherwise: refer
     reason: outgoings_above_income
+  - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
+  - {feature: times_interest_earned, from: 1, if_undefined: approve, otherwise: refer, reason: low_interest_cover}
+  - {feature: debt_to_assets_after_loan, up_to: 0.8, otherwise: refer, reason: high_leverage}
+  - {feature: all_scores_stated, is: true, otherwise: refer, reason: incomplete_application}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
   - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
@@ -104,9 +109,13 @@ offer:
   conditions:
     - text: The statements are checked against the firm's tax returns.
     - text: The owner guarantees the loan, and our security over any assets pledged is perfected.
-    - text: A credit bureau report shows a score of at least 580.
-      when: [{feature: all_scores_stated, is: false}]
+    - text: The debts that this loan replaces are paid off from it.
+      when: [{feature: refinanced_share, over: 0}]
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
+    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+      when: [{feature: price_unexplained, is: true}]
+    - text: Statements for the latest financial year show no worse a position.
+      when: [{feature: statement_age, over: 1}]
 
 adverse_factors_only: true

@@ -62,8 +62,8 @@ class Loan(_Input):
     purchase_price: PositiveMoney | None = None
     purpose: str | None = Field(None, max_length=500)
     quoted_rate: float | None = Field(None, ge=-0.2, le=1, description="A yearly rate already agreed, as a fraction")
-    every: Every | None = Field(None, description="How often it is paid; left out, `month`")
     repayment: Repayment | None = Field(None, description="Left out, `annuity`")
+    every: Every | None = Field(None, description="How often it is paid; left out, `month`")
     balloon: Money | None = Field(None, description="The part of the amount that is due with the last payment")
     advanced_on: Day | None = None
     first_due: Day | None = Field(None, description="Left out, one period after the advance")
@@ -71,7 +71,7 @@ class Loan(_Input):
     @field_validator("every")
     @classmethod
     def _whole_quarters(cls, every: Every | None, info: ValidationInfo) -> Every | None:
-        if every == "quarter" and info.data.get("term_months", 0) % 3:
+        if every == "quarter" and info.data.get("term_months", 0) % 3 and info.data.get("repayment") != "bullet":
             raise ValueError("payments by the quarter need a term that is a multiple of 3 months")
         return every
 
@@ -82,6 +82,8 @@ class Loan(_Input):
             raise ValueError(f"leave it out: with `{info.data['repayment']}` the whole amount is due at the end")
         if balloon and balloon > info.data.get("amount", balloon):
             raise ValueError("must not be above the amount")
+        if balloon and balloon < 1 and info.data.get("amount", 0) >= 100:
+            raise ValueError("is a sum of money, not a share of the amount")
         return balloon
 
     @field_validator("first_due")

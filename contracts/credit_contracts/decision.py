@@ -23,6 +23,7 @@ class Reason(BaseModel):
     limit: int | float | str | None = None
     fields: list[str] | None = Field(None, description="With `incomplete_application`: the missing fields")
     form_c1: str | None = Field(None, description="The matching reason on Regulation B's sample form C-1")
+    decisive: bool | None = Field(None, description="False, in a rejection, for a reason that alone would only refer")
 
 
 class Covenant(BaseModel):
@@ -172,6 +173,6 @@ class Decision(BaseModel):
     )
     notice: str = Field(description="Tells the applicant that the decision was automated, and how to have it reviewed")
     request: Request | None = None
-    language: str | None = Field(None, description="Of the texts, where the application asked for one")
+    language: str | None = Field(None, description="Of the texts, where the application or the policy names one")
     metadata: dict[str, Any] | None = None
     provenance: Provenance

@@ -26,18 +26,28 @@ TEMPLATES = Environment(
 )
 
 
+class NeedsAPerson(Exception):
+    """The letter cannot be written as it should be."""
+
+
 def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
-    missing = [field for reason in decision.reasons for field in reason.fields or ()]
+    missing = [re.sub(r"\[.*?]", "", field) for reason in decision.reasons for field in reason.fields or ()]
     if decision.outcome == "approve" or (decision.outcome == "refer" and not missing):
         return None
-    language = (decision.language or "en").partition("-")[0]
+    language, bureau = (decision.language or "en").partition("-")[0], decision.bureau
+    if language not in lender["languages"]:
+        raise NeedsAPerson(f"there is no letter in `{language}`")
     words, metadata = lender["languages"][language], decision.metadata or {}
-    needed = [words["facts"].get(re.sub(r"\[.*?]", "", field), words["other_fact"]) for field in missing]
+    needed = list(dict.fromkeys(words["facts"][field] for field in missing if field in words["facts"]))
+    if decision.outcome == "refer" and not needed:
+        return None  # what is missing is the lender's to supply
     return TEMPLATES.get_template(f"letter.{language}.txt").render(
         decision=decision,
+        reasons=[reason for reason in decision.reasons if reason.decisive is not False],
         lender=lender,
         words=words,
-        needed=list(dict.fromkeys(needed)),
+        needed=needed,
+        provider=(bureau and bureau.provider) or lender["usual_bureau"],
         recipient=[" ".join(str(metadata[key]).split()) for key in ("name", "address") if key in metadata],
     )
 
@@ -45,10 +55,15 @@ def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
 def write(record: bytes, lender: dict[str, Any], folder: Path) -> None:
     """A repeat has the same `decision_id`, so it writes the same file again."""
     decision = Decision.model_validate_json(record)
-    if text := letter(decision, lender):
-        draft = folder / f"{UUID(decision.decision_id)}.draft"
+    draft = folder / f"{UUID(decision.decision_id)}.draft"
+    try:
+        text, suffix = letter(decision, lender), ".txt"
+    except NeedsAPerson as cause:
+        text, suffix = record.decode().strip(), ".json"
+        print(f"{draft.with_suffix(suffix)}: {cause}; write this one yourself", file=sys.stderr)
+    if text:
         draft.write_text(text + "\n", encoding="utf-8")
-        draft.replace(draft.with_suffix(".txt"))
+        draft.replace(draft.with_suffix(suffix))
 
 
 async def consume(servers: str, topic: str, group: str, lender: dict[str, Any], folder: Path) -> None:

@@ -2,6 +2,7 @@
 name: Example Lender
 address: 1 Example Street, Example City
 days_to_reply: 30
+usual_bureau: Example Bureau  # where an application names none
 bureaus:  # each provider's address and telephone number
   Example Bureau: 2 Example Street, Example City, 555-0100
 languages:
@@ -9,8 +10,7 @@ languages:
     contact: Write to us at the address above.
     bureau_rights: The bureau took no part in our decision. You may ask it for a copy of your report, and dispute what is in it.
     legal_notice: "[Your equal-credit notice, and your regulator's name and address]"
-    other_fact: further details, which we will explain when you contact us
-    facts:  # by field, without the positions in lists
+    facts:  # what an applicant can be asked for, by field, without the positions in lists
       applicants.incomes: each applicant's income
       applicants.age: each applicant's age
       applicants.job_years: how long you have been in your job
@@ -28,12 +28,12 @@ languages:
       loan.down_payment: your down payment
       loan.purchase_price: the purchase price
       collateral.value: the value of the collateral
+      business.statements.sales: the business's income statement
       business.statements: the business's financial statements for its last two years
   es:
     contact: Escríbanos a la dirección indicada arriba.
     bureau_rights: La agencia no intervino en nuestra decisión. Puede pedirle una copia de su informe e impugnar su contenido.
     legal_notice: "[Su aviso de igualdad de crédito, y el nombre y la dirección de su regulador]"
-    other_fact: otros datos, que le explicaremos cuando se comunique con nosotros
     facts:
       applicants.incomes: los ingresos de cada solicitante
       applicants.age: la edad de cada solicitante

@@ -25,6 +25,7 @@ def schedule(line):
 @pytest.mark.parametrize(
     ("line", "payment"),
     [
+        ("--amount 1200 --rate 0.12 --months 7 --repayment bullet --every quarter", "1284.00"),
         ("--amount 30000 --rate 0.06 --months 48 --balloon 10000", "519.70"),
         ("--amount 20000 --rate 0.08 --payments 78 --every fortnight", "288.80"),
         ("--amount 20000 --rate 0.08 --months 36 --every fortnight", "288.80"),
@@ -58,7 +59,9 @@ def test_the_us_apr_of_given_payments(line, apr):
 
 
 def test_due_dates_follow_from_the_advance():
-    rows = schedule("--amount 900 --rate 0.1 --months 9 --every quarter --advanced-on 2025-11-30")["instalments"]
+    line = "--amount 900 --rate 0.1 --months 9 --every quarter --advanced-on 2025-11-30"
+    rows = schedule(line)["instalments"]
+    assert schedule(f"{line} --first-due 2026-02-28")["instalments"] == rows
     assert [row["due"] for row in rows] == ["2026-02-28", "2026-05-30", "2026-08-30"]
 
 
@@ -81,6 +84,8 @@ def test_the_summary_says_what_will_be_paid():
         ("--rate 0.1 --months 12 --last-payment 5", "goes with --payment"),
         ("--rate 0.1 --payments 99999 --every week", "at most 2600"),
         ("--rate 0.1 --months 12 --advanced-on 2026-02-01 --first-due 2026-01-01", "--first-due: must be after"),
+        ("--rate 4 --high-rates --months 600 --repayment bullet", "millionfold"),
+        ("--payment 90 --months 12 --compounding yearly", "goes with --rate"),
         ("--payment 1 --months 12", "too little"),
         ("--payment 100000 --months 12", "above 2000%"),
     ],

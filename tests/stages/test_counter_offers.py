@@ -63,3 +63,19 @@ def test_the_shape_is_kept_and_its_terms_are_respected():
     ) == (30000, 36)
     dates = {"loan.advanced_on": "2026-01-01", "loan.first_due": "2030-01-01", "loan.term_months": 48}
     assert terms(decide(sample("microfinance", {"attributes.score": 75, "loan.repayment": "bullet", **dates}))) is None
+
+
+def test_an_amount_is_found_between_a_rule_that_wants_less_and_one_that_wants_more(tmp_path):
+    policy = own(
+        tmp_path,
+        """
+        loan: {max_amount: 50000, max_term_months: 24, shorter_terms: true}
+        pricing: {fixed_rate: 0.10, apr: us, fees: {upfront: 300}}
+        rules:
+          - {feature: monthly_payment, up_to: 700, otherwise: reject, reason: tds_too_high}
+          - {feature: apr, up_to: 0.13, otherwise: reject, reason: rate_too_high}
+        """,
+    )
+    for amount in (16000, 18000, 20000, 25000, 40000):
+        for term in (12, 24):
+            assert terms(decided(policy, {"loan.amount": amount, "loan.term_months": term})) == (15100, 24)

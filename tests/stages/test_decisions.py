@@ -249,12 +249,16 @@ def test_the_samples_show_every_outcome():
 
 
 def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
-    policy = load_policy(edited_policy(tmp_path, ("baseline: 1\n", "baseline: 1\n        if_missing: 2\n")))
-    decision = decide(household({"applicants.0.credit_history": None}), policy=policy, rates=RATES)
+    edit = ("reason: salary_paid_elsewhere\n", "reason: salary_paid_elsewhere\n        if_missing: 1\n")
+    decision = decide(
+        household({"applicants.0.salary_at_lender": None}),
+        policy=load_policy(edited_policy(tmp_path, edit)),
+        rates=RATES,
+    )
     assert (decision.outcome, codes(decision)[0], decision.reasons[0].feature) == (
         "refer",
         "not_stated",
-        "worst_credit_history",
+        "salary_at_lender",
     )
 
 

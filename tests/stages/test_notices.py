@@ -10,7 +10,7 @@ from credit_worker import decide, load_policy
 from credit_worker.policy.yaml_source import CONFIG
 from testbed.process import wait_until
 from tests.helpers import RATES, cli, edited_policy, household, sample
-from tests.own_policy import decided, own, written
+from tests.own_policy import application, decided, own, refusal, written
 
 LETTERS = CONFIG.parent / "examples" / "letters"
 COMMAND = [sys.executable, LETTERS / "adverse_action.py", LETTERS / "lender.yaml"]
@@ -61,8 +61,32 @@ def test_a_translation_is_part_of_the_version_and_a_reworded_reason_loses_the_sh
     assert decided(reworded, {"language": "es"}).language == "en"
 
 
-def letters(folder, *applications):
-    lines = "\n".join(decide(application, rates=RATES).model_dump_json() for application in applications)
+def test_a_policy_in_another_language_takes_the_shipped_texts_and_names_the_rest(tmp_path):
+    decision = decided(own(tmp_path, "language: es"))
+    assert (decision.language, decision.notice[:4], decision.reasons[0].message[:12]) == ("es", "Esta", "La solicitud")
+    assert "still the shipped English" in cli("policy", "check", written(tmp_path, "language: de")).stderr
+
+
+def test_a_regions_texts_build_on_its_languages(tmp_path):
+    decision = decided(own(tmp_path, f"{GERMAN}  de-AT: {{notice: Servus.}}"), {"language": "de-at"})
+    assert (decision.notice, decision.reasons[0].message) == ("Servus.", "Bewilligt.")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("languages: {de: {reasons: {within_polcy: Ja.}}}", "did you mean `within_policy`?"),
+        ("languages: {spanish: {}}", "such as `es`"),
+        ("valid_days: 7", "it belongs under `offer`"),
+        ("affordability: {housing_costs: tenants}", "add `disposable` or `debt_service`"),
+    ],
+)
+def test_slips_are_named(tmp_path, text, message):
+    assert message in refusal(tmp_path, text)
+
+
+def letters(folder, *applications, policy=None):
+    lines = "\n".join(decide(application, rates=RATES, policy=policy).model_dump_json() for application in applications)
     subprocess.run([*COMMAND, folder], input=lines.encode(), check=True)
     return sorted(file.read_text(encoding="utf-8") for file in folder.iterdir())
 
@@ -87,6 +111,22 @@ def test_a_letter_asks_for_missing_facts_in_words_and_keeps_another_applicants_s
     incomplete, rejected = letters(tmp_path, household({"household.members": None}), joint)
     assert "- the number of people in your household" in incomplete
     assert ("351" in rejected, "joint applicant" in rejected) == (False, True)
+
+
+def test_a_letter_states_fees_and_only_the_reasons_that_reject(tmp_path):
+    text = "adverse_factors_only: true\npricing: {fixed_rate: 0.05, apr: us, fees: {upfront: 250, monthly: 20}}\n"
+    policy = own(tmp_path, text + "loan: {max_amount: 150000, max_term_months: 360}")
+    (offered,) = letters(tmp_path / "a", application(), policy=policy)
+    assert ("250.00 is due at signing" in offered, "20.00 a month" in offered) == (True, True)
+    (rejected,) = letters(tmp_path / "b", sample("mortgage", {"loan.term_months": 500, "applicants.0.job_years": None}))
+    assert ("term is longer" in rejected, "more information" in rejected) == (True, False)
+
+
+def test_a_decision_that_has_no_letter_is_set_aside_and_the_next_is_written(tmp_path):
+    policy = own(tmp_path, GERMAN.replace("within_policy: Bewilligt", "low_income: Zu viel"))
+    asked = [application({"loan.amount": 400000, "language": language}) for language in ("de", "en")]
+    letters(tmp_path / "out", *asked, policy=policy)
+    assert sorted(file.suffix for file in (tmp_path / "out").iterdir()) == [".json", ".txt"]
 
 
 def test_the_example_consumes_decisions_from_kafka(deployed, tmp_path):

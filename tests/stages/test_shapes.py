@@ -112,6 +112,18 @@ def test_saying_the_plain_shape_changes_nothing():
 def test_a_lump_sum_needs_a_test_of_its_own(tmp_path):
     text = "loan: {max_amount: 9, max_term_months: 9, shapes: {repayment: [bullet]}}"
     assert "add a rule that reads `lump_sum`" in refusal(tmp_path, text)
+    assert "rename your own `lump_sum`" in refusal(tmp_path, f"{ANY_SHAPE}formulas: {{lump_sum: 0}}")
+
+
+def test_what_rounding_leaves_to_the_end_is_a_lump_sum(tmp_path):
+    loan = {"amount": 60000, "term_months": 72, "every": "week"}
+    decision = asked(tmp_path, "fixed_rate: 3, high_rates: true", **loan)
+    assert "lump_sum_not_covered" in codes(decision)
+
+
+def test_a_debt_that_would_grow_beyond_reason_is_not_priced(tmp_path):
+    decision = asked(tmp_path, "fixed_rate: 4, high_rates: true", amount=500, term_months=600, repayment="bullet")
+    assert (codes(decision)[0], decision.offer) == ("term_too_long", None)
 
 
 def test_refinanced_payments_drop_out_and_must_be_paid_off():
@@ -126,7 +138,8 @@ def test_refinanced_payments_drop_out_and_must_be_paid_off():
     ("change", "field"),
     [
         ({"loan.balloon": 100001}, "loan.balloon"),
-        ({"loan.balloon": "0.001"}, "loan.balloon"),
+        ({"loan.balloon": "0.4"}, "loan.balloon"),
+        ({"loan.balloon": "5.001"}, "loan.balloon"),
         ({"loan.balloon": 5, "loan.repayment": "bullet"}, "loan.balloon"),
         ({"loan.every": "quarter", "loan.term_months": 100}, "loan.every"),
         ({"loan.advanced_on": "2026-02-30"}, "loan.advanced_on"),

@@ -129,6 +129,7 @@ def test_the_order_of_scores_and_histories_does_not_matter(product):
         results = set()
         for first, *others in permutations(records):
             decision = decided(application | {"applicants": [main | first, *({"incomes": []} | one for one in others)]})
+            decision["reasons"] = [reason | {"fields": None} for reason in decision["reasons"]]
             figures = [at(decision, path) for path in ("reasons", "offer", "counter_offer", "risk", "bureau.score")]
             results.add(json.dumps([decision["outcome"], *figures]))
         assert len(results) == 1, application

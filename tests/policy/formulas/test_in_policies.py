@@ -2,13 +2,12 @@
 
 import json
 from decimal import Decimal
-from textwrap import indent
 
 import pytest
 
-from credit_worker import InvalidApplication, Policy, PolicyError, decide
+from credit_worker import InvalidApplication, Policy, PolicyError, decide, explain
 from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
-from tests.helpers import codes
+from tests.helpers import codes, sample
 from tests.own_policy import application, decided, own, values
 from tests.test_docs import block
 
@@ -233,9 +232,11 @@ def test_a_waiver_covers_the_rules_own_feature_and_not_its_edge(tmp_path, edge, 
     assert decided(policy, {"applicants.0.credit_score": None}).outcome == "approve"
 
 
-def test_the_manuals_lowest_known_score_is_waived_only_without_any(tmp_path):
-    rule = "{feature: lowest_known, from: 600, if_missing: approve, otherwise: reject, reason: poor_bureau_score}"
-    policy = own(tmp_path, f"formulas:\n{indent(block('formulas.md', 'yaml', 1), '  ')}rules: [{rule}]")
+def test_the_lowest_score_is_waived_only_without_any(tmp_path):
+    rule = (
+        "{feature: lowest_credit_score, from: 600, if_missing: approve, otherwise: reject, reason: poor_bureau_score}"
+    )
+    policy = own(tmp_path, f"rules: [{rule}]")
     pairs = [(400, None), (None, 400), (700, None), (None, None)]
     outcomes = [decided(policy, {"applicants": [{"credit_score": score} for score in pair]}).outcome for pair in pairs]
     assert outcomes == ["reject", "reject", "approve", "approve"]
@@ -291,8 +292,18 @@ def test_no_feature_is_added_that_would_take_a_name_from_a_policy():
     assert len(taken) == 25
 
 
+def test_a_formula_can_calculate_with_every_number_in_the_catalogue(tmp_path):
+    names = [name for name, feature in CATALOGUE.items() if feature.kind in ("number", "money", "fraction")]
+    formulas = "".join(f"\n  f{at}: {name} * 1" for at, name in enumerate(names))
+    policy = own(tmp_path, f"formulas:{formulas}\noutputs: [{', '.join(f'f{at}' for at in range(len(names)))}]")
+    trace = explain(application({"business": sample("corporate")["business"]}), policy=policy).trace
+    assert [
+        name for at, name in enumerate(names) if (trace.values[name] is None) != (trace.values[f"f{at}"] is None)
+    ] == []
+
+
 def test_a_score_that_a_formula_uses_is_disclosed(tmp_path):
-    assert decided(own(tmp_path, BROKER)).bureau.score == 740
+    assert decided(own(tmp_path, BROKER)).bureau.score == 680
     assert decided(own(tmp_path, "formulas: {f: age}\noutputs: [f]")).bureau is None
 
 

@@ -6,19 +6,18 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from credit_worker.authoring.catalogue import reason_catalogue, translations
+from credit_worker.authoring.catalogue import all_texts
 from credit_worker.authoring.imports import checked_file, embed_files
 from credit_worker.authoring.imports.dmn_file import read_model
 from credit_worker.errors import PolicyError
 from credit_worker.finance.money import ARITHMETIC, ZERO, unknown_currency
-from credit_worker.policy.blocks.texts import UNLISTED_SHAPE
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
 from credit_worker.policy.graph import Location
 from credit_worker.policy.places import Places
-from credit_worker.policy.wiring import BlockError, Wiring, suggestion
+from credit_worker.policy.wiring import BlockError, Wiring
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 SHIPPED = CONFIG / "policies"
@@ -35,19 +34,13 @@ def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, Ya
     source = YamlSource(path)
     embed_files(source, folder or path.parent)
     document = source.parse(Document)
-    known = reason_catalogue() | document.reasons
     if problem := unknown_currency(document.currency):
         raise source.error(("currency",), problem)
     try:
         policy = Policy(document)
-        for code, block in policy.reasons.items():
-            if code not in known:
-                mend = suggestion(code, known, 0.8) or f"; add it under `reasons`, as `{code}: {{message: ...}}`"
-                raise BlockError(block, f"unknown reason `{code}`{mend}", key="reason")
+        return policy.worded(all_texts(policy)), source
     except BlockError as error:
         raise _placed(source, document, error) from None
-    reasons = {code: known[code] for code in sorted(policy.reasons.keys() | (document.reasons.keys() & UNLISTED_SHAPE))}
-    return policy.worded(reasons, translations(document, UNLISTED_SHAPE | reasons)), source
 
 
 def load_model(path: Path) -> tuple[Definitions, Model, Places]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from credit_worker.authoring.catalogue import untranslated
+from credit_worker.authoring.catalogue import left_in_english, untranslated
 from credit_worker.authoring.table_faults import table_faults
 from credit_worker.policy.blocks.formulas import DecisionTable
 from credit_worker.policy.compiled import Policy
@@ -59,6 +59,9 @@ def policy_remarks(policy: Policy, source: Places) -> list[Remark]:
                 ("rules", index, "if_missing"), f"note: {problem}; filter with `[FIELD != null]` first"
             )
             found.append(Remark("waiver", "", str(message), {}, True))
+    if english := ", ".join(left_in_english(policy.document)):
+        message = source.error(("language",), f"note: these texts are still the shipped English ones: {english}")
+        found.append(Remark("untranslated", "", str(message), {}, True))
     for language, texts in (policy.document.languages or {}).items():
         if lacking := ", ".join(untranslated(policy.document, texts)):
             problem = f"note: a decision stays in the policy's own language if it needs {lacking}; add the text here"

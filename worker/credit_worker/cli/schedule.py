@@ -58,6 +58,10 @@ def schedule(
 ) -> None:
     if (rate is None) == (payment is None):
         raise CreditError("give either --rate or --payment")
+    if payment is not None and compounding != "monthly":
+        raise CreditError(
+            "--compounding: goes with --rate; the rate that follows from --payment compounds with each one"
+        )
     given = {"amount": amount, "currency": currency.upper(), "term_months": _term(months, payments, every, repayment)}
     given |= {"every": every, "repayment": repayment, "balloon": balloon}
     given |= {"advanced_on": advanced_on and advanced_on.date(), "first_due": first_due and first_due.date()}
@@ -127,9 +131,12 @@ def _worked_out(
     timing = timing._replace(payments=count or timing.payments)
     upfront, principal = to_unit(price.upfront_fee, unit), loan.amount + to_unit(price.financed_fee, unit)
     terms = Terms(price.rate or Decimal(0), months, compounding, shape, timing)
+    if not terms.is_in_range:
+        raise CreditError("--rate: the debt would grow a millionfold before its first payment, which is the limit")
     if price.payment:
-        level = to_unit(price.payment, unit)
-        paid = Payments(timing.payments, level, to_unit(price.last_payment or level + shape.balloon, unit))
+        last = to_unit(price.last_payment or price.payment + shape.balloon, unit)
+        level = to_unit(price.payment, unit) if timing.payments > 1 else last
+        paid = Payments(timing.payments, level, last)
         rate = _rate_behind(principal, paid, timing)
         instalments = given_schedule(principal, paid, months, shape, timing, unit)
     else:

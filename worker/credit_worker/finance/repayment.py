@@ -14,6 +14,7 @@ Compounding = Literal["monthly", "half_yearly", "yearly"]
 Rounding = Literal["half_up", "up"]
 
 _ROUNDING = {"half_up": ROUND_HALF_UP, "up": ROUND_UP}
+_MAX_GROWTH = 10**6
 _FACTOR = Context(prec=80)
 # More digits than a division keeps, so that a payment of exactly 1,000 is not rounded up to 1,000.01.
 _KEPT = Context(prec=38)
@@ -48,7 +49,18 @@ class Payments(NamedTuple):
 class Terms:
     """A rate, a term and a shape. Get one from `terms`, which caches the costly factors."""
 
-    __slots__ = ("_balloon_value", "_factor", "_first_rate", "_months", "_rate", "is_level", "shape", "timing")
+    __slots__ = (
+        "_balloon_value",
+        "_drift",
+        "_factor",
+        "_first_rate",
+        "_months",
+        "_rate",
+        "is_in_range",
+        "is_level",
+        "shape",
+        "timing",
+    )
 
     def __init__(self, annual_rate: Decimal, months: int, compounding: Compounding, shape: Shape, timing: Timing):
         self.shape, self.timing, self._months = shape, timing, months
@@ -58,9 +70,12 @@ class Terms:
             i, delay = _decimal(rate), _decimal((1 + first_rate) / (1 + rate))
             discount = (1 + i) ** -timing.payments
             factor = (1 - discount) / i if abs(i) > Decimal("1e-30") else Decimal(timing.payments)
+            self._drift = _KEPT.plus(factor / discount)  # what a unit too little each time grows to
             self._factor = _KEPT.plus(factor / delay)
             self._balloon_value = _KEPT.plus(shape.balloon * discount / delay)
         self._rate, self._first_rate = rate.as_integer_ratio(), first_rate.as_integer_ratio()
+        self.is_in_range = first_rate < _MAX_GROWTH
+        """Its sums have no more digits than are kept."""
         self.is_level = shape.repayment == "annuity" and first_rate == rate and not shape.balloon
         """It is an annuity with nothing odd about it."""
 
@@ -106,11 +121,15 @@ class Terms:
             return Decimal(self._months)
         return Context(prec=60, rounding=ROUND_UP).divide(12, int(self.timing.per_year))
 
-    def lump_sum(self, amount: Decimal, payment: Decimal) -> Decimal:
-        """What is due at the end, beyond the regular payments."""
+    def lump_sum(self, amount: Decimal, payment: Decimal, unit: Decimal) -> Decimal:
+        """What is due at the end, beyond the regular payments. On a long, dear loan, rounding alone can leave much."""
         if self.shape.repayment == "bullet":
             return payment
-        return amount if self.shape.repayment == "interest_only" else self.shape.balloon
+        planned = amount if self.shape.repayment == "interest_only" else self.shape.balloon
+        if self._drift * unit <= payment:
+            return planned
+        left = self.payments(amount, payment, unit).last - payment
+        return left if left > planned + payment else planned
 
     def largest_loan(self, monthly: Decimal, unit: Decimal) -> Decimal | None:
         """The most that this much a month carries. None where any amount would do: interest alone, at no interest."""

@@ -47,11 +47,12 @@ class Shape(NamedTuple):
 
     def due(self, number: int, months: int) -> date | None:
         """The day of payment `number`, from 1, if the loan has a date."""
-        if self.first_due:
-            return periods_after(self.first_due, number - 1, self.every)
-        if self.advanced_on and self.repayment == "bullet":
-            return months_after(self.advanced_on, months)
-        return self.advanced_on and periods_after(self.advanced_on, number, self.every)
+        start, first = self.advanced_on, self.first_due
+        if self.repayment == "bullet":
+            return first or (start and months_after(start, months))
+        if start and first in (None, periods_after(start, 1, self.every)):
+            return periods_after(start, number, self.every)
+        return first and periods_after(first, number - 1, self.every)
 
     def timing(self, months: int) -> Timing:
         """The number of payments is the nearest that fills the term."""

@@ -82,7 +82,8 @@ class Loans:
             if value is not None and value < 0 and not least:
                 raise self.error(index, f"`{expression}` is {value}; it must not be negative")
             if value is not None and most is not None and not least <= value <= most:
-                raise self.error(index, f"`{expression}` is {value}; it must be a fraction, such as 0.05 for 5%")
+                span = f" from {least} to {most}" if least else ""
+                raise self.error(index, f"`{expression}` is {value}; it must be a fraction{span}, such as 0.05 for 5%")
         return values
 
     def flags(self, target: str) -> list[bool | None]:

@@ -13,7 +13,6 @@ from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.policy.blocks.texts import ReasonText, Translation
 from credit_worker.policy.document import Document
 from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.plan import Plan
@@ -65,10 +64,10 @@ class Policy:
         other._plan(assumed)
         return other
 
-    def worded(self, reasons: dict[str, ReasonText], languages: dict[str, Translation] | None) -> "Policy":
-        """With these texts for its reasons, which makes it another version."""
+    def worded(self, texts: Mapping[str, Any]) -> "Policy":
+        """With these keys of its document in place of those that it had, which makes it another version."""
         other = copy(self)
-        other.document = self.document.model_copy(update={"reasons": reasons, "languages": languages})
+        other.document = self.document.model_copy(update=texts)
         vars(other).pop("canonical", None)
         other.version = content_version(other.canonical)
         return other

@@ -89,7 +89,7 @@ class Feature:
     sees_gaps: bool = False
     constant: bool = False
     path: str = ""
-    """The field of the application that it is, if any."""
+    """The field of the application that it is, or whose values it takes."""
 
 
 class Comparison(NamedTuple):

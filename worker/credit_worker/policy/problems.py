@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
+from credit_contracts.application import LANGUAGE
 from credit_worker.policy.graph import Location
 from credit_worker.policy.wiring import suggestion
 
@@ -21,6 +22,8 @@ _WORDING = {
 def plain_message(error: ErrorDetails) -> str:
     if error["type"] == "decimal_parsing":
         return _WORDING["decimal_parsing"]
+    if error["type"] == "string_pattern_mismatch" and error["ctx"]["pattern"] == LANGUAGE:
+        return "must be a language's tag, such as `es` or `es-MX`"
     message = error["msg"].removeprefix("Value error, ")
     return message[0].lower() + message[1:] if message[1:2].islower() else message
 
@@ -58,9 +61,12 @@ def problem(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:
     for step in parents:
         data = data[int(step)] if isinstance(data, list) else data.get(step, data)
     free = [name for name in keys if name not in data]
-    return "unknown key" + (
-        suggestion(str(key), free, 0.75) or "; remove it" + f", or use one of {', '.join(free)}" * bool(free)
-    )
+    homes = [block for block in _keys(schema, []) if key in _keys(schema, [block])]
+    if key in _keys(schema, []) or len(homes) == 1:
+        otherwise = f"; it belongs {'at the top level' if key in _keys(schema, []) else f'under `{homes[0]}`'}"
+    else:
+        otherwise = "; remove it" + f", or use one of {', '.join(free)}" * bool(free)
+    return "unknown key" + (suggestion(str(key), free, 0.75) or otherwise)
 
 
 @cache

@@ -54,7 +54,10 @@ class _Search:
         """The longer and the shorter ones, nearest first."""
         if self.shape.fixes_the_term:
             return [], []
-        step, whole = self.limits.term_step_months, 3 if self.shape.every == "quarter" else 1
+        step, whole = (
+            self.limits.term_step_months,
+            3 if self.shape.every == "quarter" and self.shape.repayment != "bullet" else 1,
+        )
         grid = [*range(step, self.longest, step), self.longest]
         if whole > 1:
             grid = sorted({term - term % whole for term in grid} - {0})
@@ -75,15 +78,30 @@ class _Search:
         for term in (*longer, *shorter) if self.amount <= self.largest else ():
             if trial := self._approved(self.amount, term):
                 return trial
-        if best := self._largest_over_asked_term():
+        if self.term <= self.longest and (best := self._largest_between(self.term)):
             return best
-        for at, term in enumerate((*reversed(longer), *shorter)):
-            least = self.bottom * self.step
-            if least < self.amount and (not at or self._approved(Decimal(least), term)):
-                best = self._largest(term, self.amount) or best
-            if best:
-                self.bottom = int(best.facts["loan_amount"] // self.step) + 1
+        best = None
+        for term in (*reversed(longer), *shorter):
+            if larger := self._largest_between(term):
+                best, self.bottom = larger, int(larger.facts["loan_amount"] // self.step) + 1
         return best
+
+    def _largest_between(self, term: int) -> Assessment | None:
+        """Some rules may want a larger loan, such as a cap on the APR: one that the largest passes is of that kind."""
+        amounts = self._amounts(self.amount)
+        if not amounts:
+            return None
+        largest = self._assessed(Decimal(amounts[0]), term)
+        want_less = {id(finding.check) for finding in largest.findings}
+
+        def small_enough(amount: int) -> Assessment | None:
+            trial = self._assessed(Decimal(amount), term)
+            return None if any(id(finding.check) in want_less for finding in trial.findings) else trial
+
+        if not want_less:
+            return largest
+        found = _first(amounts[1:], small_enough) if term == self.term or small_enough(amounts[-1]) else None
+        return None if not found or found.findings else found
 
     def _largest_over_asked_term(self) -> Assessment | None:
         """Nothing above `max_amount` is affordable, give or take the rounding of a payment."""
@@ -91,18 +109,23 @@ class _Search:
         affordable = self.case.facts.get("max_amount") if policy.max_amount_is_a_ceiling else None
         if type(affordable) is Decimal and self.shape is PLAIN:
             ceiling = affordable + 2 * self.term * policy.unit
-        return self._largest(self.term, ceiling) if self.term <= self.longest else None
+        return self._largest(self.term, ceiling)
 
     def _largest(self, term: int, ceiling: Decimal) -> Assessment | None:
+        return _first(self._amounts(ceiling), lambda less: self._approved(Decimal(less), term))
+
+    def _amounts(self, ceiling: Decimal) -> range:
+        """Those below the request, largest first."""
         step = self.step
         top = min(int(self.amount // step) - (not self.amount % step), int(min(ceiling, self.largest) // step))
-        return _first(
-            range(top * step, self.bottom * step - 1, -step), lambda less: self._approved(Decimal(less), term)
-        )
+        return range(top * step, self.bottom * step - 1, -step)
+
+    def _assessed(self, amount: Decimal, term: int, *, hastily: bool = False) -> Assessment:
+        loan = {"loan_amount": amount, "term_months": term}
+        return self.case.supposing(self.case.policy.plan.other_loan, loan, until_first_finding=hastily)
 
     def _approved(self, amount: Decimal, term: int) -> Assessment | None:
-        loan = {"loan_amount": amount, "term_months": term}
-        trial = self.case.supposing(self.case.policy.plan.other_loan, loan, until_first_finding=True)
+        trial = self._assessed(amount, term, hastily=True)
         return None if trial.findings else trial
 
 
@@ -112,7 +135,7 @@ def _lacks_facts(gap: Gap | None) -> bool:
 
 
 def _first(candidates: Sequence[int], attempt: Callable[[int], Assessment | None]) -> Assessment | None:
-    """The first candidate that is approved, given that later ones are easier."""
+    """The first candidate that passes, given that later ones are easier."""
     if candidates and (nearest := attempt(candidates[0])):
         return nearest
     best, low, high = None, 1, len(candidates)

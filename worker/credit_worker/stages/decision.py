@@ -53,8 +53,8 @@ def conclude(case: Case) -> dict[str, Any]:
         "currency": application.loan.currency,
         "term_months": application.loan.term_months,
     }
-    if application.language:
-        translate(decision, application.language, policy.document)
+    if language := application.language or policy.document.language:
+        translate(decision, language, policy.document)
     if application.metadata is not None:
         decision["metadata"] = application.metadata
     decision["provenance"] = {

@@ -7,7 +7,7 @@ from typing import Any
 
 from credit_worker.finance.timing import PLAIN
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.features.repaying import shortfall
+from credit_worker.policy.features.repaying import unfunded
 from credit_worker.policy.graph import Facts, Gap
 from credit_worker.stages.case import Assessment
 from credit_worker.stages.sections import money
@@ -51,8 +51,8 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
     if facts["_sign_offs"]:
         terms["sign_off"] = facts["_sign_offs"][0].by
     _add_repayment(terms, facts, unit)
-    if uncovered := shortfall(facts["_loan"], facts["loan_amount"]):
-        terms["shortfall"] = money(uncovered, unit)
+    if (shortfall := unfunded(facts["_loan"], facts["loan_amount"])) > 0:
+        terms["shortfall"] = money(shortfall, unit)
     terms["valid_until"] = _end_of_day(facts["_today"], document.offer.valid_days or _VALID_DAYS)
     return terms
 

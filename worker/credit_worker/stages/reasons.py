@@ -33,11 +33,13 @@ def reasons(findings: list[Finding], facts: Facts, policy: Policy) -> list[Reaso
 
     unknown = _unknown([finding for finding in findings if finding.gap], policy, rejected)
     room = policy.document.max_reasons - len(unknown)
+    aside = {"decisive": False} if rejected and policy.document.adverse_factors_only else {}
     chosen: dict[str, Reason] = {}
     for only_refers, rank, _, reason in ranked:
         knocks_out = not only_refers and rank == 0
         if knocks_out or len(chosen) < room:
-            chosen.setdefault(reason["code"], reason)
+            chosen.setdefault(reason["code"], reason | aside if only_refers else reason)
+    unknown = [reason | aside for reason in unknown]
     return [*chosen.values(), *unknown] if rejected else [*unknown, *chosen.values()]
 
 

@@ -158,6 +158,12 @@ class Affordability(Block):
         None, description="They reduce disposable income too, when `stated`; and `tenants` must state them"
     )
 
+    @model_validator(mode="after")
+    def _counts_housing(self) -> Self:
+        if self.housing_costs and not (self.disposable or self.debt_service):
+            raise ValueError("no test reads `housing_costs`; add `disposable` or `debt_service`")
+        return self
+
     def wire(self, wiring: Wiring, pricing: Pricing) -> None:
         prefix, payment = "", "monthly_payment"
         if stress := self.stress:

@@ -103,6 +103,10 @@ class Limits(Block):
 
     def verify(self, wiring: Wiring) -> None:
         tested = (name for check in wiring.checks for name in check.needs)
-        if self.shapes and self.shapes.has_lump_sums and not wiring.depends_on(tested, "lump_sum"):
-            mend = "add a rule that reads `lump_sum`, since affordability tests only the regular payments"
+        built_in = "_lump_sum" if "_lump_sum" in wiring.features else "lump_sum"
+        if self.shapes and self.shapes.has_lump_sums and not wiring.depends_on(tested, built_in):
+            mend = (
+                "rename your own `lump_sum`, and " * (built_in != "lump_sum")
+                + "add a rule that reads `lump_sum`, since affordability tests only the regular payments"
+            )
             raise BlockError(self.shapes, f"a sum that is due at the end needs a test of its own; {mend}")

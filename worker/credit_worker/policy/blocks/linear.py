@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from decimal import Decimal
 from operator import mul
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from credit_contracts.decision import Stage
 from credit_worker.policy.blocks.bands import category_keys, or_if_missing
-from credit_worker.policy.blocks.base import Block, Code, Number
+from credit_worker.policy.blocks.base import Block, Code, Number, Switch
 from credit_worker.policy.graph import Factor, Facts, Gap, obstacle
 from credit_worker.policy.wiring import Wiring
 
@@ -30,8 +30,14 @@ class Term(Block):
     reason: Code
     coding: dict[str, Number] | None = Field(None, min_length=1)
     unlisted_reason: Code = "outside_model"
-    at_best: Number | None = Field(None, description="An unknown value rejects where even this one would")
+    at_best: Switch = Field(None, description="An unknown category rejects where even the best in `coding` would")
     if_missing: Number | None = None
+
+    @model_validator(mode="after")
+    def _best_of_a_coding(self) -> Self:
+        if self.at_best and not self.coding:
+            raise ValueError("`at_best` needs a `coding`, since a number has no best value; remove it")
+        return self
 
     def wire(self, wiring: Wiring, name: str, stage: Stage) -> str:
         """The feature that holds the number to multiply."""
@@ -40,12 +46,10 @@ class Term(Block):
         if self.if_missing is not None:
             compute = or_if_missing(code, self.if_missing)
             wiring.define(name, "internal", (self.feature,), compute, stage, sees_gaps=True)
-        elif self.coding or self.at_best is not None:
+        elif self.coding:
             wiring.define(name, "internal", (self.feature,), code, stage)
         else:
             return self.feature
-        if self.at_best is not None:
-            wiring.best_cases[name] = self.at_best
         return name
 
     def _coder(self, wiring: Wiring) -> Callable[[Any], Any]:
@@ -70,6 +74,10 @@ class Linear(Block):
             (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term.reason, term.feature)
             for source, term in zip(inputs, self.terms, strict=True)
         ]
+
+        for term, (source, _, weight, *_) in zip(self.terms, harm, strict=True):
+            if term.at_best and term.coding:
+                wiring.best_cases[source] = (min if weight > 0 else max)(term.coding.values())
 
         def factors(facts: Facts) -> list[Factor]:
             return weightiest(

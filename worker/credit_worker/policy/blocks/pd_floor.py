@@ -48,7 +48,7 @@ def _blame(wiring: Wiring, floor: FloorBy) -> None:
 
     def factors(facts: Facts) -> list[Factor]:
         if facts["pd.floor"] > lowest and facts["pd"] > facts["pd.model"]:
-            return [Factor(floor.reason, floor.feature), *(factor for factor in of_model(facts) if factor.is_adverse)]
+            return [Factor(floor.reason, floor.feature)]
         return of_model(facts)
 
     wiring.explainers["pd"] = factors

@@ -12,6 +12,7 @@ from credit_contracts.application import Loan
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.finance.repayment import Compounding, Payments, Rounding, Terms, terms
+from credit_worker.finance.timing import Shape
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, HighRate, NotNegative, Number, Rate, Switch, yearly_rate
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
@@ -101,6 +102,7 @@ class Pricing(Block):
     def wire(self, wiring: Wiring) -> None:
         self._wire_rate(wiring)
         self.fees.wire(wiring)
+        wiring.constant("_unit", "internal", wiring.unit)
         self.define_payment(wiring, "annual_rate", "", "monthly_payment")
         wiring.require(self, "monthly_payment", "affordability")
         if isinstance(self.fees.monthly, Reference):
@@ -133,8 +135,12 @@ class Pricing(Block):
         """Defines PREFIX`_terms`, PREFIX`_payment`, and what that payment comes to in a month."""
         unit, compounding, rounding = wiring.unit, self.compounding, self.rounding
         priced, payment = f"{prefix}_terms", f"{prefix}_payment"
-        needs = (rate, "term_months", "_shape")
-        wiring.define(priced, "internal", needs, lambda r, n, shape: terms(r, n, compounding, shape), "affordability")
+
+        def in_range(rate: Decimal, months: int, shape: Shape) -> Terms | None:
+            found = terms(rate, months, compounding, shape)
+            return found if found.is_in_range else None
+
+        wiring.define(priced, "internal", (rate, "term_months", "_shape"), in_range, "affordability")
         wiring.define(payment, "internal", (priced, wiring.principal), lambda t, debt: t.payment(debt, unit, rounding))
         wiring.define(monthly, "money", (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
 

@@ -75,7 +75,8 @@ class Scorecard(Block):
     def wire(self, wiring: Wiring) -> None:
         for criterion in self.criteria:
             criterion.define(wiring, criterion.points, "number")
-            wiring.reasons |= dict.fromkeys([criterion.reason, *(criterion.reasons or {}).values()], criterion)
+            wiring.reasons[criterion.reason] = criterion
+            wiring.reasons |= dict.fromkeys((criterion.reasons or {}).values(), criterion.reasons)
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
         wiring.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))

@@ -1,6 +1,8 @@
 """Features of all applicants together, which do not depend on who comes first."""
 
+from collections.abc import Callable
 from decimal import Decimal
+from operator import attrgetter
 from typing import get_args
 
 from credit_contracts.application import Applicant, Application, CreditHistory
@@ -35,29 +37,35 @@ def _youngest(applicants: list[Applicant]) -> Decimal | Gap:
     return exact(min(ages)) if ages else _NO_AGE
 
 
-def _oldest(applicants: list[Applicant]) -> Decimal | Gap:
-    absent = [f"applicants[{at}].age" for at, one in enumerate(applicants) if one.age is None]
-    return missing(*absent) if absent else exact(max(one.age or 0 for one in applicants))
+def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Gap]:
+    read = attrgetter(field)
+
+    def stated(applicants: list[Applicant]) -> bool | Gap:
+        absent = [f"applicants[{at}].{field}" for at, one in enumerate(applicants) if read(one) is None]
+        return missing(*absent) if absent else True
+
+    return stated
 
 
 FEATURES = (
     Feature("_applicants", "internal", ("_application",), _applicants),
     Feature("_lowest_scored", "internal", ("_applicants",), _lowest_scored),
     Feature("_histories", "internal", ("_applicants",), lambda applicants: [one.credit_history for one in applicants]),
-    Feature("_oldest_age", "internal", ("_applicants",), _oldest),
+    Feature("_all_ages_stated", "internal", ("_applicants",), _stated_by_all("age")),
     Feature(
         "lowest_credit_score",
         "number",
         ("_lowest_scored",),
         lambda lowest: lowest[0],
         "the lowest bureau score that is stated for any applicant",
+        path="applicants[0].credit_score",
     ),
     Feature(
         "all_scores_stated",
         "flag",
         ("_applicants",),
-        lambda applicants: all(one.credit_score is not None for one in applicants),
-        "whether every applicant has a bureau score",
+        _stated_by_all("credit_score"),
+        "true if every applicant has a bureau score, and otherwise unknown",
     ),
     Feature(
         "worst_credit_history",
@@ -70,9 +78,9 @@ FEATURES = (
     Feature(
         "all_histories_stated",
         "flag",
-        ("_histories",),
-        lambda histories: None not in histories,
-        "whether every applicant's credit history is stated",
+        ("_applicants",),
+        _stated_by_all("credit_history"),
+        "the same for credit histories",
     ),
     Feature(
         "anyone_without_history",
@@ -81,12 +89,26 @@ FEATURES = (
         lambda histories: "none" in histories,
         "whether any applicant's credit history is `none`",
     ),
+    Feature(
+        "any_income_stated",
+        "flag",
+        ("_applicants",),
+        lambda applicants: any(one.incomes is not None for one in applicants),
+        "whether any applicant states incomes, or that there are none",
+    ),
+    Feature(
+        "known_members",
+        "number",
+        ("_applicants", "_household"),
+        lambda applicants, household: Decimal(max(len(applicants), household.members or 0)),
+        "`members`, but at least the number of applicants, and at least 1",
+    ),
     Feature("youngest_age", "number", ("_applicants",), _youngest, "the lowest age that is stated"),
     Feature(
         "age_at_end",
         "number",
-        ("_oldest_age", "term_months"),
-        lambda age, months: age + Decimal(months) / 12,
+        ("_applicants", "term_months", "_all_ages_stated"),
+        lambda applicants, months, _: exact(max(one.age for one in applicants)) + Decimal(months) / 12,
         "the oldest applicant's age when the term ends; unknown if any age is",
     ),
 )

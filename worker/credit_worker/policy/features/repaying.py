@@ -7,16 +7,18 @@ from typing import get_args
 from credit_contracts.application import Household, Loan
 from credit_contracts.periods import Every, Repayment
 from credit_worker.finance.money import ZERO, divide
+from credit_worker.finance.repayment import Terms
 from credit_worker.finance.statements import Accounts
 from credit_worker.finance.timing import shape_of
 from credit_worker.policy.graph import Feature
 
 
-def shortfall(loan: Loan, amount: Decimal) -> Decimal | None:
-    """The part of the price that this amount and the down payment leave uncovered, if there is known to be one."""
-    if loan.purchase_price is None or loan.down_payment is None:
-        return None
-    return max(loan.purchase_price - loan.down_payment - amount, ZERO) or None
+def unfunded(loan: Loan, amount: Decimal) -> Decimal:
+    """The price, less this amount and the down payment: if that is not stated, what the request leaves to be found."""
+    if loan.purchase_price is None:
+        return ZERO
+    own = max(loan.purchase_price - loan.amount, ZERO) if loan.down_payment is None else loan.down_payment
+    return loan.purchase_price - own - amount
 
 
 def _outgoings(household: Household) -> Decimal:
@@ -26,8 +28,9 @@ def _outgoings(household: Household) -> Decimal:
 
 
 def _whole_term_coverage(year: Accounts, total: Decimal, months: int) -> Decimal | None:
-    due = year.interest_expense + year.sinking_fund + total * 12 / max(months, 12)
-    return divide(year.ebit + year.depreciation, due)
+    years = Decimal(months) / 12
+    means = (year.ebit + year.depreciation) * years + (year.cash if months < 12 else ZERO)
+    return divide(means, (year.interest_expense + year.sinking_fund) * years + total)
 
 
 FEATURES = (
@@ -51,23 +54,23 @@ FEATURES = (
     Feature(
         "lump_sum",
         "money",
-        ("_terms", "loan_amount", "_payment"),
-        lambda terms, amount, payment: terms.lump_sum(amount, payment),
-        "a balloon, the principal of an interest-only loan, or a bullet's one payment; else 0",
+        ("_terms", "loan_amount", "_payment", "_unit"),
+        Terms.lump_sum,
+        "a balloon, an interest-only principal, a bullet's payment, or a large remainder of rounding; else 0",
     ),
     Feature(
-        "leaves_shortfall",
+        "price_unexplained",
         "flag",
         ("_loan", "loan_amount"),
-        lambda loan, amount: shortfall(loan, amount) is not None,
-        "whether loan and down payment are known to fall short of the price",
+        lambda loan, amount: loan.purchase_price not in (None, amount + (loan.down_payment or ZERO)),
+        "whether a price is stated that the loan and any stated down payment do not add up to",
     ),
     Feature(
-        "refinances",
-        "flag",
-        ("_household",),
-        lambda household: bool(household.debt_payments_refinanced),
-        "whether the loan is stated to end other debt payments",
+        "refinanced_share",
+        "number",
+        ("_household", "loan_amount"),
+        lambda household, amount: (household.debt_payments_refinanced or ZERO) / amount,
+        "the monthly payments that the loan is stated to end / its amount",
     ),
     Feature(
         "stated_outgoings",
@@ -81,6 +84,14 @@ FEATURES = (
         "number",
         ("_income_year", "total_repayable", "term_months"),
         _whole_term_coverage,
-        "(EBIT + depreciation) / (interest + sinking fund + a year's share of all that the new loan repays)",
+        "over the term, (EBIT + depreciation) / (interest + sinking fund + all that the loan repays); "
+        "for a term under a year, cash counts too",
+    ),
+    Feature(
+        "statement_age",
+        "number",
+        ("_year", "_today"),
+        lambda year, today: Decimal(today.year - year.year),
+        "this year, less the year of the latest statement",
     ),
 )

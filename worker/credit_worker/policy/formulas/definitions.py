@@ -206,7 +206,9 @@ class Definitions:
             if type(value) is Gap and value.why.startswith(OVER_LIMIT):
                 raise FormulaError(value.why.removeprefix(OVER_LIMIT))
         if definition.names is self.names and _reads_a_score(tree):
-            self.wiring.reported.append("credit_score")  # the applicant must be told of a score that was used
+            # The applicant must be told of a score that was used.
+            lowest = any(_is_min(part) and _reads_a_score(part) for part in walk(tree))
+            self.wiring.reported.append("_lowest_scored" if lowest else "credit_score")
         of = program.type
         if of.sort == "function" and name in FUNCTIONS:
             raise FormulaError(f"`{name}` is a built-in function; rename this one")
@@ -218,6 +220,10 @@ class Definitions:
         self.keep(program)
         if not name.startswith("_"):
             self.wiring.read(definition.at, name, "any")
+
+
+def _is_min(tree: Node) -> bool:
+    return tree.op == "call" and tree.args[0].args == (("min",),)
 
 
 def _reads_a_score(tree: Node) -> bool:
