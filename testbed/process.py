@@ -16,7 +16,13 @@ from credit_worker.errors import CreditError
 
 T = TypeVar("T")
 
-_PORTS = cycle(SystemRandom().sample(range(15_000, 32_000), 17_000))
+# Test processes that run side by side each take their own share of the ports.
+_NUMBER, _PROCESSES = (
+    int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]),
+    int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")),
+)
+_OWN = range(15_000 + _NUMBER, 32_000, _PROCESSES)
+_PORTS = cycle(SystemRandom().sample(_OWN, len(_OWN)))
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
 
 
