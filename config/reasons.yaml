@@ -119,6 +119,8 @@ ltv_too_high:
 # Firms
 no_trading_history:
   message: The business has no financial statements yet.
+statements_in_future:
+  message: The latest financial statements are for a year that has not begun.
 statements_unbalanced:
   message: In the balance sheet, assets do not equal liabilities plus equity.
 statements_unreconciled:

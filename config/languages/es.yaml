@@ -50,8 +50,8 @@ conditions:
   A credit bureau report shows a score of at least 580.: Un informe de crédito muestra un puntaje de 580 o más.
   A credit report on each applicant shows no missed payments that the application does not state.:
     El informe de crédito de cada solicitante no muestra pagos incumplidos que no consten en la solicitud.
-  The debts that this loan replaces are paid off from it.: Las deudas que este préstamo sustituye se pagan con él.
-  You show how the price is paid, and that the part that this loan does not pay is not borrowed.:
-    Usted acredita cómo se paga el precio, y que la parte que este préstamo no cubre no es dinero prestado.
+  The debts that this loan replaces are paid off when it is drawn.: Las deudas que este préstamo sustituye se pagan al desembolsarlo.
+  You show how the price is paid, with no other borrowing, and what any excess of the loan is for.:
+    Usted acredita cómo se paga el precio, sin otros préstamos, y a qué se destina cualquier exceso.
   No applicant's credit bureau score is below the lowest that the application states.:
     Ningún solicitante tiene un puntaje de crédito inferior al más bajo que consta en la solicitud.

@@ -107,3 +107,4 @@ edges:
   - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
   - {feature: statement_age, read: offer.conditions.4,
      expect: {1: The current ratio stays at 1.2 or more., 2: Statements for the latest financial year show no worse a position.}}
+  - {feature: statement_age, expect: {-1: refer, 0: approve}}

@@ -114,6 +114,7 @@ rules:  # `if_undefined: approve` lets a firm pass that has no short-term debts,
     when: [{feature: lump_sum, up_to: 0}]
     otherwise: refer
     reason: low_debt_service_cover
+  - {feature: statement_age, from: 0, otherwise: refer, reason: statements_in_future}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: refer, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
@@ -128,7 +129,7 @@ offer:
     - text: Our security is perfected, and a search shows no other claims on it.
     - text: Key-person insurance is in place and is kept up.
     - text: 8% of the loan is kept on deposit with us.
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
     - text: Statements for the latest financial year show no worse a position.
       when: [{feature: statement_age, over: 1}]

@@ -34,7 +34,8 @@ cases:
     expect: {outcome: refer, reasons.0.fields: [business.market.equity_value, business.market.equity_volatility]}
 
 edges:
-  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2, debt_to_assets_after_loan: 0.5},
+  - {feature: loan_amount, given: {debt_service_coverage: 2, whole_term_coverage: 2, interest_cover_after_loan: 2,
+     debt_to_assets_after_loan: 0.5},
      expect: {2000000000: approve, 2000000000.01: reject}}
   - {feature: loan_amount, read: offer.sign_off, expect: {5000000: two_officers, 5000000.01: committee}}
   - {feature: amount_advanced, expect: {0: reject, 0.01: approve}}
@@ -59,4 +60,5 @@ edges:
   - {feature: loan_amount, expect: {99.99: reject, 100: approve}}
   - {feature: statement_age, read: offer.conditions.3,
      expect: {1: EBIT stays at twice interest or more., 2: Statements for the latest financial year show no worse a position.}}
-  - {feature: times_interest_earned, expect: {1.99: refer, 2: approve}}
+  - {feature: interest_cover_after_loan, expect: {1.99: refer, 2: approve}}
+  - {feature: statement_age, expect: {-1: refer, 0: approve}}

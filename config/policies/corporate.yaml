@@ -73,7 +73,8 @@ rules:
     when: [{feature: lump_sum, up_to: 0}]
     otherwise: refer
     reason: low_debt_service_cover
-  - {feature: times_interest_earned, from: 2, if_undefined: approve, otherwise: refer, reason: low_interest_cover}
+  - {feature: interest_cover_after_loan, from: 2, if_undefined: approve, otherwise: refer, reason: low_interest_cover}
+  - {feature: statement_age, from: 0, otherwise: refer, reason: statements_in_future}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: refer, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
@@ -87,7 +88,7 @@ offer:
     - text: Audited financial statements are supplied.
     - text: The board's resolution to borrow is supplied.
     - text: 8% of the loan is kept on deposit with us.
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
     - text: Statements for the latest financial year show no worse a position.
       when: [{feature: statement_age, over: 1}]

@@ -151,11 +151,13 @@ offer:
   conditions:
     - text: Your income is verified.
     - text: The collateral is valued independently and our security over it is registered.
+    - text: A credit bureau report shows a score of at least 580.
+      when: [{feature: all_scores_stated, is: false}]
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
-    - text: The debts that this loan replaces are paid off from it.
+    - text: The debts that this loan replaces are paid off when it is drawn.
       when: [{feature: refinanced_share, over: 0}]
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
 
 adverse_factors_only: true

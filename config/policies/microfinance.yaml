@@ -61,6 +61,8 @@ formulas:
 
 rules:  # illustrative; the score alone is needed, but what else is stated counts
   - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
+  - {feature: rent_stated, is: true, when: [{feature: any_income_stated, is: true}], otherwise: refer,
+     reason: incomplete_application}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
@@ -85,9 +87,9 @@ rules:  # illustrative; the score alone is needed, but what else is stated count
 offer:
   conditions:
     - text: Your identity and the details in your application are verified.
-    - text: The debts that this loan replaces are paid off from it.
+    - text: The debts that this loan replaces are paid off when it is drawn.
       when: [{feature: refinanced_share, over: 0}]
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
 
 adverse_factors_only: true

@@ -95,7 +95,7 @@ risk:
   pd_floor_by:  # yearly; 0.05% is Basel's floor, and the rest is illustrative
     feature: lowest_credit_score
     bands: [{under: 580, value: 0.1}, {from: 580, under: 660, value: 0.02}, {from: 660, value: 0.0005}]
-    if_missing: 0.0005
+    if_missing: 0.02
     reason: low_bureau_score
   lgd: 0.2  # illustrative
   ltv_on_lower_of_price: true
@@ -147,9 +147,9 @@ offer:
       when: [{feature: all_scores_stated, is: false}]
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
-    - text: The debts that this loan replaces are paid off from it.
+    - text: The debts that this loan replaces are paid off when it is drawn.
       when: [{feature: refinanced_share, over: 0}]
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
     - text: No applicant's credit bureau score is below the lowest that the application states.
       when: [{feature: all_scores_stated, is: false}, {feature: margin, under: 0.03}]

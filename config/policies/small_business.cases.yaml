@@ -55,3 +55,4 @@ edges:
      expect: {1: null, 2: Statements for the latest financial year show no worse a position.}}
   - {feature: times_interest_earned, expect: {0.99: refer, 1: approve}}
   - {feature: debt_to_assets_after_loan, expect: {0.8: approve, 0.801: refer}}
+  - {feature: statement_age, expect: {-1: refer, 0: approve}}

@@ -99,6 +99,7 @@ rules:
   - {feature: times_interest_earned, from: 1, if_undefined: approve, otherwise: refer, reason: low_interest_cover}
   - {feature: debt_to_assets_after_loan, up_to: 0.8, otherwise: refer, reason: high_leverage}
   - {feature: all_scores_stated, is: true, otherwise: refer, reason: incomplete_application}
+  - {feature: statement_age, from: 0, otherwise: refer, reason: statements_in_future}
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: down_payment_share, under: 1, if_missing: approve, otherwise: refer, reason: down_payment_covers_price}
   - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
@@ -109,11 +110,11 @@ offer:
   conditions:
     - text: The statements are checked against the firm's tax returns.
     - text: The owner guarantees the loan, and our security over any assets pledged is perfected.
-    - text: The debts that this loan replaces are paid off from it.
+    - text: The debts that this loan replaces are paid off when it is drawn.
       when: [{feature: refinanced_share, over: 0}]
     - text: A credit report on each applicant shows no missed payments that the application does not state.
       when: [{feature: all_histories_stated, is: false}]
-    - text: You show how the price is paid, and that the part that this loan does not pay is not borrowed.
+    - text: You show how the price is paid, with no other borrowing, and what any excess of the loan is for.
       when: [{feature: price_unexplained, is: true}]
     - text: Statements for the latest financial year show no worse a position.
       when: [{feature: statement_age, over: 1}]

@@ -135,7 +135,9 @@ class Household(_Input):
     members: Annotated[int, Field(ge=1, le=100), WHOLE] | None = None
     debt_payments_monthly: Money | None = None
     property_tax_annual: Money | None = None
-    housing_costs_monthly: Money | None = Field(None, description="Rent and other costs of the home")
+    housing_costs_monthly: Money | None = Field(
+        None, description="Rent and other costs of the home that go on after the loan is made"
+    )
     debt_payments_refinanced: Money | None = Field(None, description="The monthly payments that this loan ends")
 
     @field_validator("debt_payments_refinanced")

@@ -30,15 +30,20 @@ class NeedsAPerson(Exception):
     """The letter cannot be written as it should be."""
 
 
+def in_words(field: str, words: dict[str, Any]) -> str | None:
+    fact: str | None = words["facts"].get(re.sub(r"\[.*?]", "", field))
+    return fact and (f"{words['from_joint_applicant']} {fact}" if re.match(r"applicants\[[1-9]", field) else fact)
+
+
 def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
-    missing = [re.sub(r"\[.*?]", "", field) for reason in decision.reasons for field in reason.fields or ()]
+    missing = [field for reason in decision.reasons for field in reason.fields or ()]
     if decision.outcome == "approve" or (decision.outcome == "refer" and not missing):
         return None
     language, bureau = (decision.language or "en").partition("-")[0], decision.bureau
     if language not in lender["languages"]:
         raise NeedsAPerson(f"there is no letter in `{language}`")
     words, metadata = lender["languages"][language], decision.metadata or {}
-    needed = list(dict.fromkeys(words["facts"][field] for field in missing if field in words["facts"]))
+    needed = list(dict.fromkeys(filter(None, (in_words(field, words) for field in missing))))
     if decision.outcome == "refer" and not needed:
         return None  # what is missing is the lender's to supply
     return TEMPLATES.get_template(f"letter.{language}.txt").render(

@@ -10,17 +10,18 @@ languages:
     contact: Write to us at the address above.
     bureau_rights: The bureau took no part in our decision. You may ask it for a copy of your report, and dispute what is in it.
     legal_notice: "[Your equal-credit notice, and your regulator's name and address]"
+    from_joint_applicant: "from your joint applicant:"
     facts:  # what an applicant can be asked for, by field, without the positions in lists
-      applicants.incomes: each applicant's income
-      applicants.age: each applicant's age
-      applicants.job_years: how long you have been in your job
-      applicants.residence: whether you rent or own your home
-      applicants.residence_years: how long you have lived at your address
-      applicants.credit_history: your credit history
-      applicants.credit_score: your credit bureau score
-      applicants.credit_cards: how many credit cards you hold
-      applicants.bank_products: the accounts that you hold with us
-      applicants.salary_at_lender: where your salary is paid
+      applicants.incomes: income
+      applicants.age: age
+      applicants.job_years: time in the current job
+      applicants.residence: whether the home is rented or owned
+      applicants.residence_years: time at the current address
+      applicants.credit_history: credit history
+      applicants.credit_score: credit bureau score
+      applicants.credit_cards: the number of credit cards held
+      applicants.bank_products: the accounts held with us
+      applicants.salary_at_lender: where the salary is paid
       household.members: the number of people in your household
       household.debt_payments_monthly: your monthly debt payments
       household.housing_costs_monthly: your rent and other housing costs
@@ -34,9 +35,10 @@ languages:
     contact: Escríbanos a la dirección indicada arriba.
     bureau_rights: La agencia no intervino en nuestra decisión. Puede pedirle una copia de su informe e impugnar su contenido.
     legal_notice: "[Su aviso de igualdad de crédito, y el nombre y la dirección de su regulador]"
+    from_joint_applicant: "del otro solicitante:"
     facts:
-      applicants.incomes: los ingresos de cada solicitante
-      applicants.age: la edad de cada solicitante
+      applicants.incomes: sus ingresos
+      applicants.age: su edad
       applicants.job_years: cuánto tiempo lleva en su empleo
       applicants.residence: si su vivienda es propia o alquilada
       applicants.residence_years: cuánto tiempo lleva en su domicilio

@@ -249,7 +249,7 @@ def test_the_samples_show_every_outcome():
 
 
 def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
-    edit = ("reason: salary_paid_elsewhere\n", "reason: salary_paid_elsewhere\n        if_missing: 1\n")
+    edit = ("reason: salary_paid_elsewhere\n", "reason: salary_paid_elsewhere\n        if_missing: 2\n")
     decision = decide(
         household({"applicants.0.salary_at_lender": None}),
         policy=load_policy(edited_policy(tmp_path, edit)),

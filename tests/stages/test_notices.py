@@ -113,6 +113,12 @@ def test_a_letter_asks_for_missing_facts_in_words_and_keeps_another_applicants_s
     assert ("351" in rejected, "joint applicant" in rejected) == (False, True)
 
 
+def test_a_letter_says_whose_fact_is_missing(tmp_path):
+    owners = [*sample("small_business")["applicants"], {"credit_history": "clean"}]
+    (text,) = letters(tmp_path, sample("small_business", {"applicants": owners}))
+    assert "- from your joint applicant: credit bureau score" in text
+
+
 def test_a_letter_states_fees_and_only_the_reasons_that_reject(tmp_path):
     text = "adverse_factors_only: true\npricing: {fixed_rate: 0.05, apr: us, fees: {upfront: 250, monthly: 20}}\n"
     policy = own(tmp_path, text + "loan: {max_amount: 150000, max_term_months: 360}")

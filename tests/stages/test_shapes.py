@@ -131,7 +131,7 @@ def test_refinanced_payments_drop_out_and_must_be_paid_off():
     assert decide(household(debts), rates=RATES).outcome == "reject"
     decision = decide(household(debts | {"household.debt_payments_refinanced": 800}), rates=RATES)
     assert (decision.outcome, decision.affordability.disposable_income) == ("approve", 1800)
-    assert "The debts that this loan replaces are paid off from it." in decision.offer.conditions
+    assert "The debts that this loan replaces are paid off when it is drawn." in decision.offer.conditions
 
 
 @pytest.mark.parametrize(

@@ -245,7 +245,6 @@ REASONS = {
     "term_too_long": (lambda a, _: a["loan"]["term_months"] > 60, lambda _: {"loan.term_months": 12}),
     "lump_sum_too_late": (lambda a, _: a["loan"]["term_months"] > 36, lambda _: {"loan.term_months": 12}),
     "amount_above_maximum": (lambda a, _: D(a["loan"]["amount"]) > 10**5, smaller),
-    "low_debt_service_cover": (lambda a, _: a["business"]["statements"], None),
     "shape_not_offered": (
         lambda a, _: a["loan"].keys() & {"every", "repayment", "balloon", "first_due"},
         lambda _: dict.fromkeys(["loan.every", "loan.repayment", "loan.balloon", "loan.first_due"]),
@@ -257,7 +256,10 @@ REASONS = {
     "market_default_risk": (exceeds("risk", "pd", 0.02), lambda _: {"business.market.equity_volatility": 0.05}),
     "negative_operating_cash_flow": (lambda _, d: D(d["business"]["cash_flow"]["operating"]) <= 0, None),
     "low_liquidity": (lambda _, d: d["business"]["ratios"]["current_ratio"] < 2.5, None),
-    "low_interest_cover": (lambda _, d: d["business"]["ratios"]["times_interest_earned"] < 2, None),
+    "low_interest_cover": (
+        lambda _, d: d["product"] == "corporate" or d["business"]["ratios"]["times_interest_earned"] < 2,
+        None,
+    ),
     "low_profitability": (lambda _, d: d["business"]["ratios"]["return_on_assets"] < 0.1, None),
     "low_asset_turnover": (lambda _, d: d["business"]["ratios"]["asset_turnover"] < 1.2, None),
     **{

@@ -6,6 +6,7 @@ from credit_worker import decide
 from tests.helpers import RATES, codes, household, sample
 
 POOR = {"incomes": [{"type": "salary", "amount": 500, "per": "month"}]}
+TENANT = POOR | {"residence": "rent"}
 SOUND = {"applicants.0.credit_score": 740, "applicants.0.credit_history": "clean"}
 PAST = {"incomes": [], "credit_score": 585, "credit_history": "past_arrears"}
 UNKNOWN_RECORD = household({"applicants.0.credit_history": None})["applicants"][0]
@@ -31,6 +32,10 @@ def refinancing(payments):
         ("small_business", {"loan.amount": 90000, "loan.term_months": 1}, "low_debt_service_cover"),
         ("small_business", {"loan.amount": 440000, "loan.repayment": "interest_only"}, "lump_sum_not_covered"),
         ("small_business", {"business.statements.1.sinking_fund": 95000}, "low_debt_service_cover"),
+        ("corporate", {"loan.amount": 900_000_000, "loan.term_months": 180}, "low_interest_cover"),
+        ("corporate", {"business.statements.0.year": 2190, "business.statements.1.year": 2191}, "statements_in_future"),
+        ("consumer", SOUND | {"loan.quoted_rate": 0.06, "applicants.0.credit_score": None}, "rate_too_low"),
+        ("microfinance", {"attributes.score": 75, "applicants": [TENANT]}, "incomplete_application"),
         ("corporate", WORN_OUT, "low_interest_cover"),
         ("consumer", SOUND | {"loan.amount": 1000} | refinancing(4000), "refinancing_not_covered"),
         ("consumer", SOUND | {"loan.amount": "0.01"}, "amount_below_minimum"),

@@ -26,7 +26,7 @@ from credit_worker.stages.engine import new_pin, run_stages, timestamp
 from credit_worker.stages.intake import accept
 from credit_worker.stages.trace import TracedCase
 
-_WHEN = datetime(2000, 1, 1, tzinfo=UTC)
+_WHEN = datetime(2100, 1, 1, tzinfo=UTC)
 
 
 class _Variation(Block):

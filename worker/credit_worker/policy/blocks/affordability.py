@@ -13,7 +13,8 @@ from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
-from credit_worker.policy.graph import Check, Gap, joined, missing
+from credit_worker.policy.features.repaying import rent_stated
+from credit_worker.policy.graph import Check, Gap, joined
 from credit_worker.policy.wiring import BlockError, Wiring
 
 
@@ -184,10 +185,8 @@ class Affordability(Block):
             _define_max_amount(wiring, f"{prefix}_terms", financed=bool(pricing.fees.financed))
 
     def _monthly_housing(self, household: Household, applicants: list[Applicant]) -> Decimal | Gap:
-        if household.housing_costs_monthly is not None:
-            return household.housing_costs_monthly
-        rents = self.housing_costs == "tenants" and "rent" in [one.residence for one in applicants]
-        return missing("household.housing_costs_monthly") if rents else ZERO
+        stated = self.housing_costs != "tenants" or rent_stated(household, applicants)
+        return stated if isinstance(stated, Gap) else household.housing_costs_monthly or ZERO
 
 
 def _define_max_amount(wiring: Wiring, terms: str, *, financed: bool) -> None:

@@ -20,7 +20,7 @@ from credit_worker.policy.graph import Check, Gap, exact, joined, nine_places, o
 from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.wiring import BlockError, Wiring
 
-_OF_THE_DEBT = ("ltv", "debt_to_assets_after_loan", "lump_sum")
+_OF_THE_DEBT = ("ltv", "debt_to_assets_after_loan", "interest_cover_after_loan", "lump_sum")
 
 
 class BaseRate(Block):

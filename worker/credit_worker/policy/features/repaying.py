@@ -4,13 +4,13 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import get_args
 
-from credit_contracts.application import Household, Loan
+from credit_contracts.application import Applicant, Household, Loan
 from credit_contracts.periods import Every, Repayment
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.repayment import Terms
 from credit_worker.finance.statements import Accounts
 from credit_worker.finance.timing import shape_of
-from credit_worker.policy.graph import Feature
+from credit_worker.policy.graph import Feature, Gap, missing
 
 
 def unfunded(loan: Loan, amount: Decimal) -> Decimal:
@@ -19,6 +19,12 @@ def unfunded(loan: Loan, amount: Decimal) -> Decimal:
         return ZERO
     own = max(loan.purchase_price - loan.amount, ZERO) if loan.down_payment is None else loan.down_payment
     return loan.purchase_price - own - amount
+
+
+def rent_stated(household: Household, applicants: list[Applicant]) -> bool | Gap:
+    if household.housing_costs_monthly is None and "rent" in [one.residence for one in applicants]:
+        return missing("household.housing_costs_monthly")
+    return True
 
 
 def _outgoings(household: Household) -> Decimal:
@@ -80,12 +86,26 @@ FEATURES = (
         "the least that is spent each month: the other debts, housing costs and property tax that are stated",
     ),
     Feature(
+        "rent_stated",
+        "flag",
+        ("_household", "_applicants"),
+        rent_stated,
+        "true, unless an applicant rents and housing costs are not stated: then unknown",
+    ),
+    Feature(
         "whole_term_coverage",
         "number",
         ("_income_year", "total_repayable", "term_months"),
         _whole_term_coverage,
         "over the term, (EBIT + depreciation) / (interest + sinking fund + all that the loan repays); "
         "for a term under a year, cash counts too",
+    ),
+    Feature(
+        "interest_cover_after_loan",
+        "number",
+        ("_income_year", "loan_amount", "annual_rate"),
+        lambda year, amount, rate: divide(year.ebit, year.interest_expense + amount * rate),
+        "EBIT / (interest + a year's interest on the whole loan)",
     ),
     Feature(
         "statement_age",
