@@ -256,7 +256,7 @@ def test_a_missing_fact_that_the_policy_scores_is_named_as_not_stated(tmp_path):
         rates=RATES,
     )
     assert (decision.outcome, codes(decision)[0], decision.reasons[0].feature) == (
-        "refer",
+        "reject",
         "not_stated",
         "salary_at_lender",
     )

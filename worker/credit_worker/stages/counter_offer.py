@@ -20,11 +20,8 @@ def counter_offer(case: Case) -> Assessment | None:
     policy = case.policy
     if any(id(finding.check) not in policy.plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
         return None
-    bounds, term, may_shorten = (
-        policy.document.loan.bounds(case.facts),
-        case.facts["term_months"],
-        policy.document.offers_shorter_terms,
-    )
+    bounds, term = policy.document.loan.bounds(case.facts), case.facts["term_months"]
+    may_shorten = policy.document.offers_shorter_terms
     if not bounds or (term > bounds[2] and not may_shorten):
         return None
     search = _Search(case, *bounds)
@@ -54,13 +51,10 @@ class _Search:
         """The longer and the shorter ones, nearest first."""
         if self.shape.fixes_the_term:
             return [], []
-        step, whole = (
-            self.limits.term_step_months,
-            3 if self.shape.every == "quarter" and self.shape.repayment != "bullet" else 1,
-        )
+        step = self.limits.term_step_months
         grid = [*range(step, self.longest, step), self.longest]
-        if whole > 1:
-            grid = sorted({term - term % whole for term in grid} - {0})
+        if self.shape.every == "quarter" and self.shape.repayment != "bullet":
+            grid = sorted({term - term % 3 for term in grid} - {0})
         return grid[bisect_right(grid, self.term) :], grid[: bisect_left(grid, self.term)][::-1]
 
     def bisecting(self, longer: list[int], in_place_of_asked: list[int]) -> Assessment | None:
