@@ -43,7 +43,7 @@ def with_another_payment(decision):
 
 def test_another_release_s_record_is_compared_on_the_fields_that_it_has():
     assert replay_record(*stored(without_a_field)) == ("equivalent", None)
-    assert replay_record(*stored(without_a_field, __version__)) == ("different", "differs in offer, risk")
+    assert replay_record(*stored(without_a_field, __version__)) == ("different", "differs in offer, request, risk")
     assert replay_record(*stored(with_another_payment)) == ("different", "differs in offer.monthly_payment")
     assert replay_record(*stored(lambda decision: decision.update(gone=1))) == ("different", "differs in gone")
     assert replay_record(*stored(lambda decision: decision.pop("outcome"))) == ("different", "differs in outcome")

@@ -9,10 +9,9 @@ from pydantic import RootModel
 from credit_worker.policy.blocks.texts import NOTICE, UNLISTED_SHAPE, ReasonText, Translation
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.document import Document
+from credit_worker.policy.features.joint import JOINT_FORM
 from credit_worker.policy.wiring import BlockError, suggestion
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
-
-_OF_ALL_APPLICANTS = {"lowest_credit_score", "worst_credit_history"}
 
 
 @cache
@@ -33,7 +32,8 @@ def _shipped(language: str) -> Translation:
 def all_texts(policy: Policy) -> dict[str, Any]:
     """The document's `reasons`, `notice` and `languages`: every text that the policy can give, and no other."""
     document, catalogue = policy.document, reason_catalogue()
-    if _OF_ALL_APPLICANTS.intersection(reader.feature for reader in policy.own.wiring.readers) - {*policy.own.shown}:
+    read = {reader.feature for reader in policy.own.wiring.readers} - {*policy.own.shown}
+    if read.intersection(JOINT_FORM.values()):
         catalogue |= _reasons_in("reasons.joint.yaml")
     own = _shipped(document.language or "en")
     for code in catalogue.keys() & own.reasons.keys():

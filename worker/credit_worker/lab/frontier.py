@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from credit_worker.errors import CreditError
 from credit_worker.policy.blocks.risk import Logit
+from credit_worker.policy.features.joint import JOINT_FORM
 from credit_worker.policy.graph import exact
 
 PTI_STEPS = [Decimal(step) / 100 for step in range(10, 65, 5)]
@@ -25,6 +26,9 @@ def frontier(
     pti, ltv = (terms.pop(feature) for feature in features)
     if ltv.coefficient <= 0:
         raise CreditError(f"the PD does not rise with `{ltv.feature}` in this model, so it has no largest value")
+    held = {JOINT_FORM[name]: value for name, value in held.items() if name in JOINT_FORM and name not in terms} | dict(
+        held
+    )
     limit = exact(pd)
     room = (limit / (1 - limit)).ln() - model.intercept
     room -= sum(term.coefficient * held.get(feature, term.baseline) for feature, term in terms.items())

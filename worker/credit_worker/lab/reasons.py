@@ -5,6 +5,7 @@ from hashlib import sha256
 from typing import Any
 
 from credit_worker.lab.policy_file import Draft
+from credit_worker.policy.features.joint import JOINT_FORM
 from credit_worker.policy.wiring import ATTRIBUTES
 
 _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,50}|[A-Z][a-z0-9_]{0,49}|[A-Z0-9_]{1,50}")
@@ -21,7 +22,11 @@ def code_for(feature: str) -> str:
 def reason_for(draft: Draft, earlier: Any, feature: str) -> str:
     """The reason that the feature had among the `earlier` terms; else its own code, worded if the policy lacks it."""
     for term in earlier if isinstance(earlier, list) else ():
-        if isinstance(term, dict) and term.get("feature") == feature and "reason" in term:
+        if (
+            isinstance(term, dict)
+            and term.get("feature") in (feature, JOINT_FORM.get(feature, feature))
+            and "reason" in term
+        ):
             return str(term["reason"])
     code = code_for(feature)
     if draft.get("reasons", code) is None:

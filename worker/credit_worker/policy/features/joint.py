@@ -9,6 +9,9 @@ from credit_contracts.application import Applicant, Application, CreditHistory
 from credit_worker.policy.features.stated import NOBODY
 from credit_worker.policy.graph import Feature, Gap, exact, missing
 
+JOINT_FORM = {"credit_score": "lowest_credit_score", "credit_history": "worst_credit_history"}
+"""The features that take the place of the main applicant's."""
+
 _WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
 _NO_SCORE, _NO_HISTORY, _NO_AGE = (
     missing(f"applicants[0].{name}") for name in ("credit_score", "credit_history", "age")
