@@ -96,6 +96,7 @@ def graph() -> dict[str, Any]:
         "no_disposable_income": "disposable <= 0",
         "payment_too_high": "payment > room",
         "weak_rating": "graded != 'approve'",
+        "arrears": "history == 3",
         "high_pd": "pd > 0.1",
         "loss_above_target": "loss > break_even - 0.003675",
     }

@@ -48,6 +48,9 @@ class Policy:
         read = {reader.feature for reader in wiring.readers} - _EASED_BY_A_LONGER_TERM
         self.longer_is_easier = not wiring.depends_on(read, "term_months")
         """No rule, formula or table of its own can hold the term against a loan."""
+        pricing = wiring.features.keys() & {"annual_rate", "upfront_fee", "max_payment"}
+        self.term_sets_the_price = wiring.depends_on(pricing, "term_months")
+        """Or the room for payments. If not, a payment that is too high is too high over any shorter term."""
         self._attributes = wiring.attributes
         self._plan(assumed or {})
 

@@ -142,6 +142,7 @@ class Check:
     if_undefined: Outcome = "refer"
     stage: Stage | None = None
     about: str | None = None
+    caps_payment: bool = False
     blames_rate: bool = False
     """Where no factor is adverse, the loan's rate is the reason."""
 

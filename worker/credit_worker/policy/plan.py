@@ -30,6 +30,7 @@ class Plan:
         self.stages: dict[Stage, Routine] = {s: routine(*work) for s, work in zip(STAGES, self._work, strict=True)}
         self.offer = routine([f for name, f in self._in_order(offered).items() if name not in self._decisive], ())
         self.other_loan, self.loan_checks = self._redo_after("loan_amount", "term_months")
+        _, self.term_checks = self._redo_after("term_months")
         self.other_grade, _ = self._redo_after("grade")
         self.best_cases = {name: value for name, value in wiring.best_cases.items() if name in self._decisive}
         self.at_best, _ = self._redo_after(*self.best_cases)

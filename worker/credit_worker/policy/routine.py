@@ -14,16 +14,16 @@ from credit_worker.policy.graph import Check, Facts, Feature, Gap, joined, obsta
 Routine = Callable[[Facts, bool, Callable[[Check, Gap | None], None]], bool]
 
 _FEATURE = """
-    if {propagates} and has_gaps and (gap := joined(({needs}))):
-        {value} = gap
+    if has_gaps and ({meets_a_gap}):
+        {value} = joined(({needs}))
     elif ({value} := {compute}({needs})) is None:
         {value}, has_gaps = {undefined}, True
     elif type({value}) is Gap:
         has_gaps = True
     facts[{name}] = {value}"""
 _CHECK = """
-    if has_gaps and (gap := joined(({value}, {limit}))):
-        report({check}, gap)
+    if has_gaps and (type({value}) is Gap or type({limit}) is Gap):
+        report({check}, joined(({value}, {limit})))
     elif not {holds}({value}, {limit}):
         report({check}, None)"""
 
@@ -49,9 +49,10 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
             lines.append(f"    facts[{constant(feature.name)}] = {variables[feature.name]}")
             continue
         needs = "".join(f"{variable(need)}, " for need in feature.needs)
+        tests = [] if feature.sees_gaps else [f"type({variable(need)}) is Gap" for need in feature.needs]
         lines.append(
             _FEATURE.format(
-                propagates=not feature.sees_gaps,
+                meets_a_gap=" or ".join(tests) or False,
                 needs=needs,
                 value=variables.setdefault(feature.name, f"v{len(variables)}"),
                 compute=constant(feature.compute),

@@ -69,16 +69,32 @@ class _Search:
 
     def scanning(self, longer: list[int], shorter: list[int]) -> Assessment | None:
         """Where one rule may want a longer term and another a shorter one, each term is tried."""
-        for term in (*longer, *shorter) if self.amount <= self.largest else ():
-            if trial := self._approved(self.amount, term):
-                return trial
+        case, plan = self.case, self.case.policy.plan
+        if all(id(finding.check) in plan.term_checks for finding in case.findings):
+            for term in (*longer, *(() if self._no_shorter_term_helps(case) else shorter)):
+                if trial := self._approved(self.amount, term):
+                    return trial
         if self.term <= self.longest and (best := self._largest_between(self.term)):
             return best
-        best = None
+        best, obstacles = None, {id(finding.check) for finding in case.findings}
         for term in (*reversed(longer), *shorter):
-            if larger := self._largest_between(term):
+            least = self._assessed(Decimal(self.bottom * self.step), term, hastily=True)
+            if self._no_shorter_term_helps(least):
+                break
+            if obstacles.isdisjoint(id(finding.check) for finding in least.findings) and (
+                larger := self._largest_between(term)
+            ):
                 best, self.bottom = larger, int(larger.facts["loan_amount"] // self.step) + 1
         return best
+
+    def _no_shorter_term_helps(self, trial: Assessment) -> bool:
+        if (
+            self.case.policy.term_sets_the_price
+            or self.shape.has_lump_sum
+            or not self.case.policy.max_amount_is_a_ceiling
+        ):
+            return False
+        return any(finding.check.caps_payment for finding in trial.findings)
 
     def _largest_between(self, term: int) -> Assessment | None:
         """Some rules may want a larger loan, such as a cap on the APR: one that the largest passes is of that kind."""

@@ -1,6 +1,7 @@
 """What the applicants can pay: from disposable income, and from the debt service ratios GDS and TDS."""
 
 import operator
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Literal, Self, get_args
 
@@ -76,7 +77,8 @@ class Disposable(Block):
             lambda ratio, yearly, fee: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
         )
         wiring.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
-        wiring.check(self, Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room"))
+        fits = Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room", caps_payment=True)
+        wiring.check(self, fits)
         return "payment_room"
 
 
@@ -122,7 +124,7 @@ class DebtService(Block):
                 setting = define_setting(wiring, f"{ratio}.limit", "fraction", limit, Share)
                 other, reason = setting if isinstance(limit, Reference) else None, f"{ratio}_too_high"
                 check = Check(ratio, operator.lt, limit, "reject", reason, None, other, if_undefined="reject")
-                wiring.check(self, check)
+                wiring.check(self, replace(check, caps_payment=True))
                 rooms.append(_define_room(wiring, f"_{ratio}_room", costs, setting))
         return rooms
 
