@@ -9,7 +9,7 @@
 | the payment at a higher rate, tested in its place      | `affordability.stress`       | policy/blocks/affordability |
 | the largest payment and the largest loan               | either test                  | policy/blocks/affordability |
 
-A loan is rejected here when the payment fails one of those tests, or its amount or term is outside the `loan` limits.
+A loan is rejected here when the payment fails one of those tests, or `loan` does not offer its amount, term or shape.
 The `rules` that read the payment are checked here too.
 """
 

@@ -28,5 +28,5 @@ class Translation(Block):
 
 NOTICE = "This decision was made automatically. You may ask for a person to review it."
 
-# A policy that lists no shapes holds no text for this reason, so that its version is as it was before loans had shapes.
+# A policy that lists no shapes holds no text for this reason, since that would change its version.
 UNLISTED_SHAPE = {"shape_not_offered": ReasonText(message="We do not offer this way of repaying under this product.")}
