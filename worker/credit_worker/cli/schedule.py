@@ -138,7 +138,7 @@ def _worked_out(
         level = to_unit(price.payment, unit) if timing.payments > 1 else last
         paid = Payments(timing.payments, level, last)
         rate = _rate_behind(principal, paid, timing)
-        instalments = given_schedule(principal, paid, months, shape, timing, unit)
+        instalments = given_schedule(Terms(rate, months, "monthly", shape, timing), principal, paid, unit)
     else:
         rate, level = price.rate or Decimal(0), terms.payment(principal, unit, rounding)
         paid, instalments = terms.payments(principal, level, unit), list(terms.schedule(principal, level, unit))

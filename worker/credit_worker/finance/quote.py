@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from credit_worker.finance.apr import apr
 from credit_worker.finance.repayment import Instalment, Payments, Terms
-from credit_worker.finance.timing import Shape, Timing
+from credit_worker.finance.timing import Timing
 
 
 def implied_rate(amount: Decimal, payments: Payments, timing: Timing) -> Decimal:
@@ -12,11 +12,8 @@ def implied_rate(amount: Decimal, payments: Payments, timing: Timing) -> Decimal
     return Decimal(f"{apr('us', amount, payments, timing):.13g}")
 
 
-def given_schedule(
-    amount: Decimal, payments: Payments, months: int, shape: Shape, timing: Timing, unit: Decimal
-) -> list[Instalment]:
-    """The last instalment's interest takes the rounding difference, since its size is given."""
-    terms = Terms(implied_rate(amount, payments, timing), months, "monthly", shape, timing)
+def given_schedule(terms: Terms, amount: Decimal, payments: Payments, unit: Decimal) -> list[Instalment]:
+    """`terms` are at the implied rate. The last instalment's size is given, so its interest takes the rounding."""
     rows = list(terms.schedule(amount, payments.level, unit))[:-1]
     owed = rows[-1].balance if rows else amount
     for number in range(len(rows) + 1, payments.number + 1):

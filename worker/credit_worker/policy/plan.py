@@ -30,17 +30,15 @@ class Plan:
         self.stages: dict[Stage, Routine] = {s: routine(*work) for s, work in zip(STAGES, self._work, strict=True)}
         self.offer = routine([f for name, f in self._in_order(offered).items() if name not in self._decisive], ())
         self.other_loan, self.loan_checks = self._redo_after("loan_amount", "term_months")
-        _, self.term_checks = self._redo_after("term_months")
+        of_the_term = self._stale_after("term_months")
+        self.term_checks = {id(check) for check in self.checks if of_the_term.intersection(check.needs)}
         self.other_grade, _ = self._redo_after("grade")
         self.best_cases = {name: value for name, value in wiring.best_cases.items() if name in self._decisive}
         self.at_best, _ = self._redo_after(*self.best_cases)
 
     def _redo_after(self, *changed: str) -> tuple[list[Routine], set[int]]:
         """What must run again when these facts change, by stage so that a trial can stop early; and its checks' ids."""
-        stale = set(changed)
-        for name, feature in self._decisive.items():
-            if stale.intersection(feature.needs):
-                stale.add(name)
+        stale = self._stale_after(*changed)
         redo = [
             (
                 [feature for feature in features if feature.name in stale and feature.name not in changed],
@@ -49,6 +47,13 @@ class Plan:
             for features, checks in self._work
         ]
         return [routine(*work) for work in redo if any(work)], {id(check) for _, checks in redo for check in checks}
+
+    def _stale_after(self, *changed: str) -> set[str]:
+        stale = set(changed)
+        for name, feature in self._decisive.items():
+            if stale.intersection(feature.needs):
+                stale.add(name)
+        return stale
 
     def _in_order(self, goals: Iterable[str]) -> dict[str, Feature]:
         return in_order(self._features, goals, GIVEN)

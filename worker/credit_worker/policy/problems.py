@@ -61,9 +61,12 @@ def problem(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:
     for step in parents:
         data = data[int(step)] if isinstance(data, list) else data.get(step, data)
     free = [name for name in keys if name not in data]
-    homes = [block for block in _keys(schema, []) if key in _keys(schema, [block])]
-    if key in _keys(schema, []) or len(homes) == 1:
-        otherwise = f"; it belongs {'at the top level' if key in _keys(schema, []) else f'under `{homes[0]}`'}"
+    blocks = _keys(schema, [])
+    homes = [block for block in blocks if key in _keys(schema, [block])]
+    if key in blocks:
+        otherwise = "; it belongs at the top level"
+    elif len(homes) == 1:
+        otherwise = f"; it belongs under `{homes[0]}`"
     else:
         otherwise = "; remove it" + f", or use one of {', '.join(free)}" * bool(free)
     return "unknown key" + (suggestion(str(key), free, 0.75) or otherwise)

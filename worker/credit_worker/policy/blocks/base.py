@@ -45,7 +45,7 @@ def _share(number: Decimal) -> Decimal:
 Number = Annotated[Decimal, AfterValidator(_one_spelling)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
-Rate = Annotated[Number, AfterValidator(lambda number: yearly_rate(number))]
+Rate = Annotated[Number, AfterValidator(yearly_rate)]
 HighRate = Annotated[Number, AfterValidator(lambda number: yearly_rate(number, high=True))]
 Share = Annotated[Number, AfterValidator(_share)]
 Cost = Annotated[Rate, Field(ge=0)]
