@@ -137,10 +137,11 @@ def hold_a_transaction_open(scene: Scene) -> None:
             held = await producer.send_and_wait(stack.topic["applications"], b"aborted", partition=0)
 
             def stands() -> bool:
-                return bool(scene.total("credit_consumer_offset", partition="0") == held.offset)
+                """The gauges are renewed every few seconds: the offset may be right from before the record came."""
+                reached = scene.total("credit_consumer_offset", partition="0")
+                return bool(reached == held.offset and scene.total("credit_consumer_lag_records", partition="0") > 0)
 
-            await asyncio.to_thread(wait_until, stands, "the partition to stand still", 50)
-            assert scene.total("credit_consumer_lag_records", partition="0") > 0
+            await asyncio.to_thread(wait_until, stands, "the partition to stand still, with a lag", 50)
             await producer.abort_transaction()
 
     asyncio.run(hold())

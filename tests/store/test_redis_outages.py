@@ -60,7 +60,7 @@ def test_as_shipped_the_worker_waits_and_stays_alive(deployed, fault):
     errors = 2 if fault == "frozen" else 25  # long enough for a stall to show
     wait_until(lambda: worker.metric("credit_redis_errors_total") >= errors, "several retries")
     assert (worker.get("/healthz")[0], deployed.records("decisions"), deployed.records("dlq")) == (200, [], [])
-    assert worker.metric("credit_consumer_lag_records") == 5
+    wait_until(lambda: worker.metric("credit_consumer_lag_records") == 5, "the lag to show")
     end()
     assert len(deployed.decisions(5)) == 5
 
