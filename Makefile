@@ -6,10 +6,10 @@ BIN := .venv/bin
 demo: .venv/has-dev-stack
 	@$(BIN)/credit-worker demo
 
-test: .venv/has-dev-stack .venv/has-lab .venv/has-test
+test: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test
 	$(BIN)/pytest $(TESTS)
 
-lint: .venv/has-dev-stack .venv/has-lab .venv/has-test .venv/has-bench
+lint: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test .venv/has-bench
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

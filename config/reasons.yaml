@@ -22,6 +22,12 @@ ratio_not_meaningful:
 weak_rating:
   message: No single factor stood out, but together they do not reach the level that this product requires.
 
+# Models
+not_available:
+  message: An item that we score has no value on record for you, which counted against the application.
+high_default_risk:
+  message: Our assessment of the risk that this loan would not be repaid is higher than this product allows.
+
 # The loan
 amount_below_minimum:
   message: The amount is below the smallest that we lend under this product.

@@ -98,6 +98,8 @@ class Risk(BaseModel):
     target_loss_rate: float | None = Field(None, description="The largest loss rate that meets the target return")
     break_even_loss_rate: float | None = None
     collateral_eligible: bool | None = Field(None, description="As collateral at the central bank")
+    score: float | None = Field(None, description="Of the scorecard that gives the PD")
+    points: dict[str, float] | None = Field(None, description="That scorecard's points, by feature")
 
 
 class Pricing(BaseModel):

@@ -88,7 +88,12 @@ def test_a_stored_policy_reads_back_whole():
 
 def test_every_reason_in_the_catalogue_is_used():
     used = {code for policy in load_policies().values() for code in policy.document.reasons}
-    assert reason_catalogue().keys() - used == {"term_too_short", "too_old_at_end"}
+    assert reason_catalogue().keys() - used == {
+        "term_too_short",
+        "too_old_at_end",
+        "not_available",
+        "high_default_risk",
+    }
 
 
 def test_no_product_is_named_in_the_engine():

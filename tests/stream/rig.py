@@ -91,14 +91,13 @@ class Keeper:
         self.in_force = SimpleNamespace(
             active={policy.product: policy for policy in shipped_policies()},
             shadow={},
+            unrunnable_shadows=set(),
             rates=rates,
             versions=Versions(entries | {f"rates:{rates.version}": rates.canonical}),
             fetch=self.usable,
             update_metrics=lambda: None,
         )
         self.pins, self.dependencies, self.taken = RecentPins(), [], []
-        self.first_repair = asyncio.Event()
-        self.first_repair.set()
 
     async def run(self):
         await asyncio.Future()
@@ -106,7 +105,7 @@ class Keeper:
     async def usable(self, *_):
         pass
 
-    refresh_if_possible = usable
+    refresh_if_possible = fit_to_join = usable
 
     async def claim(self, claims):
         self.effects.append(("pin", len(claims)))

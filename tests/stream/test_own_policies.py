@@ -51,15 +51,14 @@ def test_the_standards_lending_example_decides_with_reasons(deployed, shared_dat
     assert as_json(deployed, "replay") == {"replayed": 5, "identical": 5, "different": 0}
 
 
-def test_a_table_is_published_whole_unless_rows_overlap_or_it_is_too_large(deployed, tmp_path):
+def test_a_table_is_published_whole_unless_rows_overlap(deployed, tmp_path):
     def publish(rows, width=0):
         (tmp_path / "t.csv").write_text("loan_amount,band\n" + "".join(f"{row},b{row}{'x' * width}\n" for row in rows))
         path = written(tmp_path, "tables: {t: {file: t.csv, otherwise: '\"none\"'}}\noutputs: [t]")
         return deployed.cli("policy", "publish", path, "--activate", check=False)
 
     assert "rows 1 and 2 both match loan_amount = 1" in publish([1, 1]).stderr
-    assert "the limit is 900,000" in publish(range(1, 10_001), 100).stderr
-    assert publish(range(1, 10_001), 68).returncode == 0
+    assert publish(range(1, 10_001), 100).returncode == 0
     deployed.start_worker()
     deployed.send([application({"loan.amount": 9999})])
     assert deployed.decisions(1)[0]["outputs"]["t"].startswith("b9999x")

@@ -9,6 +9,7 @@ import orjson
 from credit_worker.admin.corrections import changed_fields, explain
 from credit_worker.errors import CreditError
 from credit_worker.kafka.reader import scan
+from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case
 from credit_worker.stages.earlier_form import as_in_0_1_0
@@ -38,7 +39,7 @@ def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | Non
         audit = parse_json(record)
         received = accept(audit["application"])
         pin = pin_of(audit["decision"])._replace(input_hash=received.input_hash)
-        case = Case(received, versions.policy(pin.policy_version), versions.rates(pin.rates_version), pin)
+        case = Case(received, versions.runnable(pin.policy_version), versions.rates(pin.rates_version), pin)
         result = run_stages(case)
         as_record = partial(audit_record, **audit["origin"], application=received.canonical)
         if as_record(decision=(decision := orjson.dumps(result))) == record:
@@ -46,6 +47,8 @@ def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | Non
         if as_record(decision=orjson.dumps(as_in_0_1_0(result))) == record:
             return "equivalent", None  # a worker of 0.1.0 repeated it under this release's pin
         before, now = audit["decision"], parse_json(decision)
+    except CannotRun:
+        raise
     except CreditError as error:
         return "different", str(error)
     except (LookupError, TypeError, ValueError, AttributeError):

@@ -1,6 +1,7 @@
 """Where the meanings of two policies differ."""
 
 from collections.abc import Iterator
+from hashlib import sha256
 from typing import Any
 
 import orjson
@@ -19,6 +20,8 @@ def differences(before: Policy, after: Policy) -> list[tuple[str, Any, Any]]:
 def _leaves(value: Any, path: Location) -> Iterator[tuple[Location, Any]]:
     if isinstance(value, list) and path[-2:-1] == ("rules",):
         yield path, " | ".join(value)  # a table's row
+    elif path == ("risk", "trees", "model"):
+        yield path, f"{len(value):,} characters, SHA-256 {sha256(value.encode()).hexdigest():.12}"
     elif isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _leaves(item, (*path, key))

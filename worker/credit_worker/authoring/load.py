@@ -16,6 +16,7 @@ from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
 from credit_worker.policy.graph import Location
+from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.policy.places import Places
 from credit_worker.policy.wiring import BlockError, Wiring
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
@@ -38,7 +39,10 @@ def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, Ya
         raise source.error(("currency",), problem)
     try:
         policy = Policy(document)
+        policy.make_ready()
         return policy.worded(all_texts(policy)), source
+    except CannotRun as error:
+        raise source.error(("risk", "trees"), str(error)) from None
     except BlockError as error:
         raise _placed(source, document, error) from None
 

@@ -34,6 +34,7 @@ def policy_schema() -> dict[str, Any]:
             if key == "feature":
                 part["properties"][key] = {"$ref": "#/definitions/Feature"}
     definitions["Include"]["required"] = ["file"]
+    definitions["Trees"]["required"].append("file")
     definitions["Feature"] = {"type": "string", "examples": sorted(COMMON_NAMES)}
     head = {
         "$schema": "http://json-schema.org/draft-07/schema#",

@@ -37,6 +37,7 @@ class Policy:
         self.version = version or content_version(self.canonical)
         self.unit = wiring.unit
         self.explainers = wiring.explainers
+        self.forest = wiring.forest
         self.edges = wiring.edges
         self.reasons = wiring.reasons
         self.masked = ADDED_BY.keys() & self.own.shown
@@ -85,6 +86,11 @@ class Policy:
     def from_stored(cls, version: str, canonical: bytes) -> "Policy":
         """A stored policy keeps the version that it was published under."""
         return cls(Document.model_validate_json(canonical), version)
+
+    def make_ready(self) -> None:
+        """Raise CannotRun unless this installation can evaluate its model."""
+        if self.forest:
+            _ = self.forest.library
 
     def admit(self, application: Application) -> None:
         """Raise InvalidApplication unless the application is in this policy's terms."""

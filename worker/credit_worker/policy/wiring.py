@@ -10,6 +10,7 @@ from credit_contracts.application import Application
 from credit_contracts.decision import Stage
 from credit_worker.policy.features import ADDED_BY, CATALOGUE
 from credit_worker.policy.graph import Check, Comparison, Factor, Facts, Feature, Kind, exact, known, missing
+from credit_worker.policy.models.forest import Forest
 
 ATTRIBUTES = "attributes."
 GIVEN: dict[str, Kind] = {
@@ -62,6 +63,7 @@ class Wiring:
         self.readers: list[Reader] = []
         self.best_cases: dict[str, Any] = {}
         """Features that may be unknown, each at its most favourable: what is rejected even then is rejected."""
+        self.forest: Forest | None = None
         self.principal = "loan_amount"
         """The feature that holds the debt, with any financed fee."""
         self.amounts: set[str] = set()

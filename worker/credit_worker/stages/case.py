@@ -92,3 +92,8 @@ class Case(Assessment):
         self.application = application
         self.policy = policy
         self.pin = pin
+
+    def hide_masked(self) -> None:
+        """Before the figures are reported: a policy's own formula is not the figure whose name it shares."""
+        if masked := self.policy.masked:
+            self.facts = {name: value for name, value in self.facts.items() if name not in masked}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from credit_contracts.decision import Outcome
 from credit_worker.policy.graph import Gap
 from credit_worker.stages.case import Assessment, Case
 from credit_worker.stages.counter_offer import counter_offer
@@ -9,7 +10,7 @@ from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.language import translate
 from credit_worker.stages.offer import offer
 from credit_worker.stages.outputs import outputs
-from credit_worker.stages.reasons import reasons
+from credit_worker.stages.reasons import Reason, reasons
 from credit_worker.stages.sections import SECTIONS, money
 
 
@@ -18,14 +19,16 @@ def decision_id(h: str) -> str:
     return f"{h[:8]}-{h[8:12]}-8{h[13:16]}-a{h[17:20]}-{h[20:32]}"
 
 
+def judge(case: Case) -> tuple[Outcome, list[Reason]]:
+    case.run(case.policy.plan.stages["decision"])
+    facts = _reject_if_nothing_helps(case) if case.has_gaps and case.outcome == "refer" else case.facts
+    return case.outcome, reasons(case.findings, facts, case.policy)
+
+
 def conclude(case: Case) -> dict[str, Any]:
     """The decision, in the shape of `credit_contracts.Decision`."""
     policy, application, pin = case.policy, case.application, case.pin
-    case.run(policy.plan.stages["decision"])
-    facts = case.facts
-    if case.has_gaps and case.outcome == "refer":
-        facts = _reject_if_nothing_helps(case)
-    outcome = case.outcome
+    outcome, why = judge(case)
     decision = {
         "decision_id": decision_id(pin.input_hash),
         "application_id": application.application_id,
@@ -33,15 +36,14 @@ def conclude(case: Case) -> dict[str, Any]:
         "product": application.product,
         "decided_at": pin.decided_at,
         "outcome": outcome,
-        "reasons": reasons(case.findings, facts, policy),
+        "reasons": why,
     }
     if outcome != "reject" and (terms := offer(case, policy)):
         decision["offer"] = terms
     if outcome != "approve" and (other := counter_offer(case)):
         decision["counter_offer"] = offer(other, policy)
     shown = policy.document.outputs and outputs(case)
-    if policy.masked:
-        case.facts = {name: value for name, value in case.facts.items() if name not in policy.masked}
+    case.hide_masked()
     for write in SECTIONS:
         if section := write(case):
             decision[write.__name__] = section

@@ -21,8 +21,6 @@ from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
 
-_ASSESSMENTS = (rating.rate, affordability.assess, pd.estimate)
-
 AnyApplication = Application | Mapping[str, Any] | str | bytes
 
 
@@ -47,9 +45,31 @@ def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -
 
 def run_stages(case: Case) -> dict[str, Any]:
     with localcontext(ARITHMETIC):
-        for stage in _ASSESSMENTS:
+        for stage in (rating.rate, affordability.assess, pd.estimate):
             stage(case)
         return conclude(case)
+
+
+def each(step: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Each item after the step, or what the step makes of it. An exception costs its own item, and takes its place."""
+    results = list(items)
+    with localcontext(ARITHMETIC):
+        for index, item in enumerate(results):
+            if type(item) is not InvalidApplication:
+                try:
+                    results[index] = step(item) or item
+                except Exception as error:
+                    results[index] = InvalidApplication.from_error(error)
+    return results
+
+
+def run_all(
+    cases: Iterable[Case | InvalidApplication], last: Callable[[Case], Any] = conclude
+) -> list[Any | InvalidApplication]:
+    """Going stage by stage, as the agents do, is the faster way."""
+    assessed = each(affordability.assess, each(rating.rate, cases))
+    pd.work_ahead(case for case in assessed if type(case) is Case)
+    return each(last, each(pd.estimate, assessed))
 
 
 def _received(application: AnyApplication) -> Received:
@@ -81,27 +101,12 @@ class Engine:
         return orjson.dumps(self.assess(receive(record), decided_at))
 
     def assess(self, received: Received, decided_at: str) -> dict[str, Any]:
-        return run_stages(self._open(received, decided_at))
+        return run_stages(self.open(received, decided_at))
 
     def assess_all(self, records: Iterable[bytes], decided_at: str) -> list[dict[str, Any] | InvalidApplication]:
-        """A decision or an error for each record. Going stage by stage, as the agents do, is the faster way."""
-        results: list[Any] = list(records)
-        steps: list[Callable[[Any], Any]] = [
-            receive,
-            partial(self._open, decided_at=decided_at),
-            *_ASSESSMENTS,
-            conclude,
-        ]
-        with localcontext(ARITHMETIC):
-            for step in steps:
-                for index, result in enumerate(results):
-                    if type(result) is not InvalidApplication:
-                        try:
-                            results[index] = step(result) or result
-                        except Exception as error:
-                            results[index] = InvalidApplication.from_error(error)
-        return results
+        """A decision or an error for each record."""
+        return run_all(each(partial(self.open, decided_at=decided_at), each(receive, records)))
 
-    def _open(self, received: Received, decided_at: str) -> Case:
+    def open(self, received: Received, decided_at: str) -> Case:
         policy = choose_policy(self.policies, received.application)
         return Case(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at))

@@ -3,6 +3,9 @@
 | works out                                              | from the policy's              | formulas in          |
 |--------------------------------------------------------|--------------------------------|----------------------|
 | the PD, by a logit on features such as PTI and LTV     | `risk.logit`                   | finance/default_risk |
+| or by a scorecard's points                             | `risk.scorecard`               | blocks/pd_scorecard  |
+| or by boosted trees, a batch at a time                 | `risk.trees`                   | policy/models        |
+| or as another system sends it                          | `risk.upstream`                | blocks/upstream_pd   |
 | or from a listed firm's equity and its volatility      | `risk.merton`                  | finance/default_risk |
 | or as the grade gives it                               | `rating.grades`                | policy/blocks/rating |
 | expected loss: yearly PD x loss given default x amount | `risk.lgd`                     | policy/blocks/risk   |
@@ -15,7 +18,23 @@ A loan is referred here when its PD is over `risk.refer_over`, and rejected over
 pays for the risk is for the next stage, `decision`.
 """
 
+from collections import defaultdict
+from collections.abc import Iterable
+
+from credit_worker.policy.blocks.trees import ROW
+from credit_worker.policy.models.forest import Forest
+from credit_worker.policy.models.libraries import Row
 from credit_worker.stages.case import Case
+
+
+def work_ahead(cases: Iterable[Case]) -> None:
+    """Each model of trees evaluates all its rows at once, and `estimate` then finds the results."""
+    rows: dict[Forest, list[Row]] = defaultdict(list)
+    for case in cases:
+        if case.policy.forest and type(row := case.facts.get(ROW)) is tuple:
+            rows[case.policy.forest].append(row)
+    for forest, batch in rows.items():
+        forest.work_ahead(batch)
 
 
 def estimate(case: Case) -> None:

@@ -8,6 +8,7 @@ from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import ratios
 from credit_worker.finance.statements import common_size, growth
 from credit_worker.policy.blocks.business import Statements
+from credit_worker.policy.blocks.pd_scorecard import SCORE
 from credit_worker.policy.graph import Facts, Gap
 from credit_worker.stages.case import Case
 
@@ -78,6 +79,10 @@ def risk(case: Case) -> Section:
         section["grade"] = grade
     if (eligible := _known(facts, "collateral_eligible")) is not None:
         section["collateral_eligible"] = eligible
+    if card := case.policy.document.risk.scorecard:
+        known = {name: float(facts[points]) for name, points in card.points().items() if type(facts[points]) is not Gap}
+        section |= {"score": float(facts[SCORE])} if type(facts[SCORE]) is not Gap else {}
+        section |= {"points": known} if known else {}
     return section
 
 

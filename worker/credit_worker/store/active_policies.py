@@ -11,6 +11,7 @@ from credit_contracts import Outcome
 from credit_worker.kafka.clients import kafka_is_away
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Gap
+from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
@@ -30,6 +31,9 @@ class ActivePolicies:
         self.active: dict[str, Policy] = {}
         self.shadow: dict[str, Policy] = {}
         self.rates = Rates()
+        self.obstacle: str | None = None
+        """Why a policy that is in force cannot run here. Nothing may be decided until that is over."""
+        self.unrunnable_shadows: set[str] = set()
 
     async def refill(self) -> None:
         """Copy the reference topic to Redis, and what is in force here, in case the topic has lost it."""
@@ -64,10 +68,20 @@ class ActivePolicies:
         await self.fetch({*catalog.active.values(), *catalog.shadow.values()}, {catalog.rates or Rates().version})
         if catalog.sequence <= self._sequence:
             return
-        self.active = {product: self.versions.policy(version) for product, version in catalog.active.items()}
-        self.shadow = {product: self.versions.policy(version) for product, version in catalog.shadow.items()}
         self.rates, self._sequence = self.versions.rates(catalog.rates), catalog.sequence
         self.versions.entries[CATALOG] = stored_catalog
+        try:
+            self.active = {product: self.versions.runnable(version) for product, version in catalog.active.items()}
+        except CannotRun as error:
+            self.obstacle = str(error)
+            return
+        self.obstacle, self.shadow, self.unrunnable_shadows = None, {}, set()
+        for product, version in catalog.shadow.items():
+            try:
+                self.shadow[product] = self.versions.runnable(version)
+            except CannotRun as error:
+                self.unrunnable_shadows.add(product)
+                log.warning("a shadow is not tried", product=product, problem=str(error))
         log.info("in force", active=catalog.active, shadow=catalog.shadow, rates=self.rates.version)
 
     def update_metrics(self) -> None:

@@ -19,11 +19,12 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.engine import timestamp
 from credit_worker.store.key_owner import claim_keys, other_owners
+from credit_worker.store.parts import split
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Shards
 from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, is_version, read_record
 
-MAX_POLICY_BYTES = 900_000  # a version is one Kafka record, and brokers take 1 MB by default
+MAX_POLICY_BYTES = 25_000_000
 _LOCK_SECONDS = 120
 
 
@@ -90,7 +91,7 @@ class Ledger:
     def publish(self, policy: Policy) -> None:
         if len(policy.canonical) > MAX_POLICY_BYTES:
             size = f"{len(policy.canonical):,} bytes with its files' content, and the limit is {MAX_POLICY_BYTES:,}"
-            raise CreditError(f"`{policy.product}` has {size}; shorten its tables")
+            raise CreditError(f"`{policy.product}` has {size}; shorten its tables or its model")
         if all(change.version != policy.version for change in self.published()):
             self._store(f"policy:{policy.version}", policy.canonical)
             self._record("publish", policy.product, policy.version)
@@ -209,7 +210,7 @@ async def append(settings: Settings, entries: Mapping[str, bytes]) -> None:
     sink = Sink(settings)
     try:
         await sink.send_within(
-            settings.topic_reference, [Message(key.encode(), value, []) for key, value in entries.items()]
+            settings.topic_reference, [Message(key.encode(), value, []) for key, value in split(entries)]
         )
     finally:
         await sink.close()

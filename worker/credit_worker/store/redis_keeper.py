@@ -34,7 +34,7 @@ class RedisKeeper:
         self._record = Dependency("kafka_record", up=True)
         self.dependencies = [self._redis_state, self._policies, self._record]
         self.in_force = ActivePolicies(redis, settings, self._record)
-        self.first_repair = asyncio.Event()
+        self._first_repair = asyncio.Event()
         self._pins, self._recent = Pins(redis, settings), RecentPins()
         self.audited = self._pins.audited
         self._partitions: Collection[int] = ()
@@ -78,7 +78,9 @@ class RedisKeeper:
 
     async def _follow_catalog(self) -> None:
         await self.in_force.refresh()
-        if self.in_force.active:
+        if self.in_force.obstacle:
+            self._policies.down(self.in_force.obstacle)
+        elif self.in_force.active:
             self._policies.up()
         else:
             self._policies.down("no policy is active; run `credit-worker init`, or publish and activate one")
@@ -104,9 +106,19 @@ class RedisKeeper:
         self._pins.answer_for([])
 
     async def usable(self) -> None:
-        """Wait until there are policies, and a place to pin: Redis, or memory during the grace."""
-        while not self.in_force.active or not ((self._sound and not self._taken.is_set()) or self._in_grace()):
+        """Wait until there are policies that run, and a place to pin: Redis, or memory during the grace."""
+        while (
+            not self.in_force.active
+            or self.in_force.obstacle
+            or not ((self._sound and not self._taken.is_set()) or self._in_grace())
+        ):
             await asyncio.sleep(0.02)
+
+    async def fit_to_join(self) -> None:
+        """A worker that cannot pin, or cannot run a policy, must not take partitions from one that can."""
+        await self._first_repair.wait()
+        while self.in_force.obstacle:
+            await asyncio.sleep(_POLL_SECONDS)
 
     async def claim(self, claims: Sequence[Claim]) -> tuple[dict[int, Pin], bool]:
         """The pins that already existed, and whether Redis was asked."""
@@ -155,7 +167,7 @@ class RedisKeeper:
         finally:
             self._repairing = False
         self._sound, self._away_since = True, None
-        self.first_repair.set()
+        self._first_repair.set()
         if trimmed:
             metrics.INCOMPLETE_RESTORES.inc()
             log.warning("the audit topic does not reach back over the pins' life; run `credit-worker doctor`")

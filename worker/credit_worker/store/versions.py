@@ -6,13 +6,16 @@ Both hold immutable `policy:VERSION` and `rates:VERSION` entries, and one `catal
 from collections.abc import Mapping
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from credit_worker.errors import CreditError
 from credit_worker.kafka.reader import scan
 from credit_worker.policy.compiled import Policy
+from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.policy.rates import Rates
+from credit_worker.policy.wiring import BlockError
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.parts import PART_BYTES, joined
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Script, Shards
 
@@ -51,7 +54,7 @@ async def read_record(settings: Settings) -> dict[str, bytes]:
     entries: dict[str, bytes | None] = {}
     async for records in scan(settings, settings.topic_reference):
         entries |= {record.key.decode(errors="replace"): record.value for record in records if record.key}
-    return {key: value for key, value in entries.items() if value is not None}
+    return joined({key: value for key, value in entries.items() if value is not None})
 
 
 def is_version(key: str) -> bool:
@@ -64,7 +67,9 @@ async def fill_cache(redis: RedisConnection, entries: Mapping[str, bytes]) -> No
 
     async def job(shards: Shards) -> None:
         for key, value in versions.items():
-            await shards.of(key).client.set(key, value)
+            client = shards.of(key).client
+            if len(value) <= PART_BYTES or await client.strlen(key) != len(value):  # a model is not sent twice
+                await client.set(key, value)
         if CATALOG in entries:
             key = f"{redis.prefix}:{CATALOG}"
             await shards.of(key).run(_SET_IF_NEWER, [key], catalog=entries[CATALOG].decode())
@@ -78,6 +83,7 @@ class Versions:
     def __init__(self, entries: Mapping[str, bytes] | None = None) -> None:
         self.entries = dict(entries or {})
         self._policies: dict[str, Policy] = {}
+        self._obstacles: dict[str, str] = {}
         self._rates = {Rates().version: Rates()}
 
     def absent(self, policies: set[str], rates: set[str]) -> list[str]:
@@ -88,6 +94,18 @@ class Versions:
         if version not in self._policies:
             self._policies[version] = Policy.from_stored(version, self._entry(f"policy:{version}"))
         return self._policies[version]
+
+    def runnable(self, version: str) -> Policy:
+        """Raises CannotRun for a policy that needs an extra, or a later release."""
+        if version not in self._obstacles:
+            try:
+                (policy := self.policy(version)).make_ready()
+                return policy
+            except CannotRun as error:
+                self._obstacles[version] = str(error)
+            except (ValidationError, BlockError):
+                self._obstacles[version] = "this release cannot read it; upgrade the worker"
+        raise CannotRun(f"cannot run the policy {version}: {self._obstacles[version]}")
 
     def rates(self, version: str | None) -> Rates:
         version = version or Rates().version

@@ -18,7 +18,7 @@ from mode.utils.queues import FlowControlEvent, ThrowableQueue
 from credit_worker.runtime import metrics
 from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.decision import conclude
-from credit_worker.stages.engine import run_stages
+from credit_worker.stages.engine import each, run_all
 from credit_worker.stages.intake import receive
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.source import MAX_IN_FLIGHT
@@ -33,10 +33,20 @@ def _intake(item: Item) -> None:
 def _decision(item: Item) -> None:
     item.decision = conclude(item.case)
     item.payload = orjson.dumps(item.decision)
-    if item.shadow_case:
+
+
+async def _estimate(batch: Batch) -> None:
+    pd.work_ahead(item.case for item in batch.valid() if not item.answered)
+    batch.each(lambda item: pd.estimate(item.case))
+
+
+async def _decide(batch: Batch) -> None:
+    batch.each(_decision)
+    if tried := [item for item in batch.valid() if item.shadow_case]:
         with suppress(Exception):  # counted when the batch is published; a shadow never touches the real decision
-            item.shadow_case.policy.admit(item.case.application)
-            item.shadow = run_stages(item.shadow_case)
+            admitted = each(lambda case: case.policy.admit(case.application), [item.shadow_case for item in tried])
+            for item, result in zip(tried, run_all(admitted), strict=True):
+                item.shadow = result if type(result) is dict else None
 
 
 def _per_record(work: Callable[[Item], None]) -> Step:
@@ -73,8 +83,8 @@ class Agents(faust.App):
             "enrich": enrich,
             "rating": _per_record(lambda item: rating.rate(item.case)),
             "affordability": _per_record(lambda item: affordability.assess(item.case)),
-            "pd": _per_record(lambda item: pd.estimate(item.case)),
-            "decision": _per_record(_decision),
+            "pd": _estimate,
+            "decision": _decide,
             "publish": publish,
         }
         self._inboxes = [_Channel(self) for _ in steps]

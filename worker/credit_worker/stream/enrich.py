@@ -5,6 +5,8 @@ from time import monotonic
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.policy.models.libraries import CannotRun
+from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case, Pin
 from credit_worker.stages.engine import choose_policy, new_pin, timestamp
@@ -31,6 +33,7 @@ class Enricher:
         await self._keeper.usable()
         if any(item.received.application.product not in self._in_force.active for item in items):
             await self._keeper.refresh_if_possible()  # the product may have been activated a moment ago
+            await self._keeper.usable()
         now = timestamp(datetime.now(UTC))
         claims = [self._claim(item, now) for item in items]
         if not await self._commits.still_ours():
@@ -48,6 +51,8 @@ class Enricher:
             if not item.answered and (pin := found.get(index) or fresh):
                 try:
                     self._open_case(item, pin)
+                except CannotRun:
+                    raise  # no fault of the application's: it stays in Kafka for a worker that can
                 except Exception as error:
                     item.fail(error)
 
@@ -81,9 +86,11 @@ class Enricher:
             message = "revision: this revision was already decided with other content; send a change as a new revision"
             raise InvalidApplication(Cause.CONFLICTING_REVISION, message, "revision")
         try:
-            policy, rates = versions.policy(pin.policy_version), versions.rates(pin.rates_version)
+            policy, rates = versions.runnable(pin.policy_version), versions.rates(pin.rates_version)
         except MissingVersion as error:
             raise InvalidApplication(Cause.PINNED_VERSION_MISSING, str(error)) from None
         item.pin, item.case, item.error = pin, Case(received, policy, rates, pin), None
         if not item.repeat and (shadow := self._in_force.shadow.get(policy.product)):
             item.shadow_case = Case(received, shadow, rates, pin._replace(policy_version=shadow.version))
+        elif not item.repeat and policy.product in self._in_force.unrunnable_shadows:
+            metrics.SHADOW_ERRORS.labels(policy.product).inc()

@@ -79,7 +79,7 @@ class Worker:
         log.info("stopped", committed=committed)
 
     async def _connect(self) -> None:
-        await self._keeper.first_repair.wait()  # a worker that cannot pin must not take partitions from one that can
+        await self._keeper.fit_to_join()
         await self._watch.look()
         await self._source.connect()
         await self._publisher.connect()

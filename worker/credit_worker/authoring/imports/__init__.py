@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from credit_worker.authoring.imports.dmn_file import read_model
+from credit_worker.authoring.imports.model_file import read_trees
 from credit_worker.authoring.imports.table_file import read_table_file
 from credit_worker.authoring.imports.vocabulary import Vocabulary
 from credit_worker.files import FileError
@@ -19,12 +20,13 @@ MAX_FILE_BYTES = 10_000_000
 
 
 def file_entries(data: dict[str, Any]) -> Iterator[tuple[Location, dict[str, Any]]]:
-    """The tables and includes that name a file."""
-    tables, includes = data.get("tables"), data.get("include")
+    """The tables, includes and model that name a file."""
+    tables, includes, risk = data.get("tables"), data.get("include"), data.get("risk")
     entries: list[tuple[Location, Any]] = (
         [(("tables", n), t) for n, t in tables.items()] if isinstance(tables, dict) else []
     )
     entries += [(("include", at), entry) for at, entry in enumerate(includes)] if isinstance(includes, list) else []
+    entries += [(("risk", "trees"), risk.get("trees"))] if isinstance(risk, dict) else []
     return ((at, entry) for at, entry in entries if isinstance(entry, dict) and "file" in entry)
 
 
@@ -41,12 +43,15 @@ def embed_files(source: YamlSource, folder: Path) -> None:
     names = Vocabulary(source.data)
     for at, entry in sorted(file_entries(source.data), key=lambda pair: pair[0][0]):
         with _errors_at(source, (*at, "file")):
-            path = checked_file(Path(os.path.normpath(folder / str(entry["file"]))))
-            if at[0] == "include":
-                entry["model"] = source.take((*at, "model"), read_model(path))
+            path = Path(os.path.normpath(folder / str(entry["file"])))
+            if at[0] == "risk":
+                entry["model"] = read_trees(path).text
+            elif at[0] == "include":
+                entry["model"] = source.take((*at, "model"), read_model(checked_file(path)))
                 names.add(f"{entry['as']}.{name}" if "as" in entry else name for name in entry["model"]["decisions"])
             else:
-                entry |= source.take(at, read_table_file(path, str(at[1]), source.parse(TableFile, at), names))
+                given = source.parse(TableFile, at)
+                entry |= source.take(at, read_table_file(checked_file(path), str(at[1]), given, names))
 
 
 def checked_file(path: Path) -> Path:

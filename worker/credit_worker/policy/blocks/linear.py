@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from decimal import Decimal
 from operator import mul
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,16 @@ from credit_worker.policy.blocks.bands import category_keys, or_if_missing
 from credit_worker.policy.blocks.base import Block, Code, Number, Switch
 from credit_worker.policy.graph import Factor, Facts, Gap, obstacle
 from credit_worker.policy.wiring import Wiring
+
+NOT_AVAILABLE = "not_available"
+"""The reason for a number that is only a code, such as 9999 for no bureau file."""
+Special = dict[Number, Number | Literal["refer"]]
+
+
+def or_special(compute: Callable[[Decimal], Any], special: Special | None, feature: str) -> Callable[[Decimal], Any]:
+    """A code gives its own number, or no result."""
+    codes = {code: obstacle("outside_model", feature) if to == "refer" else to for code, to in (special or {}).items()}
+    return (lambda value: codes[value] if value in codes else compute(value)) if codes else compute
 
 
 def weightiest(shortfalls: list[tuple[Decimal, Factor]]) -> list[Factor]:
@@ -32,12 +42,20 @@ class Term(Block):
     unlisted_reason: Code = "outside_model"
     at_best: Switch = Field(None, description="An unknown category rejects where even the best in `coding` would")
     if_missing: Number | None = None
+    if_stated: Number | None = Field(None, description="In place of any value, where only its absence tells")
+    special: Special | None = Field(None, min_length=1, description="What stands in for numbers that are only codes")
 
     @model_validator(mode="after")
     def _best_of_a_coding(self) -> Self:
         if self.at_best and not self.coding:
             raise ValueError("`at_best` needs a `coding`, since a number has no best value; remove it")
+        if self.coding and (self.special or self.if_stated is not None):
+            raise ValueError("`special` and `if_stated` are for numbers; list these values under `coding`")
         return self
+
+    def factor(self, facts: Facts) -> Factor:
+        is_code = self.special and facts[self.feature] in self.special
+        return Factor(NOT_AVAILABLE if is_code else self.reason, self.feature)
 
     def wire(self, wiring: Wiring, name: str, stage: Stage) -> str:
         """The feature that holds the number to multiply."""
@@ -46,7 +64,7 @@ class Term(Block):
         if self.if_missing is not None:
             compute = or_if_missing(code, self.if_missing)
             wiring.define(name, "internal", (self.feature,), compute, stage, sees_gaps=True)
-        elif self.coding:
+        elif self.coding or self.special or self.if_stated is not None:
             wiring.define(name, "internal", (self.feature,), code, stage)
         else:
             return self.feature
@@ -55,7 +73,8 @@ class Term(Block):
     def _coder(self, wiring: Wiring) -> Callable[[Any], Any]:
         if not self.coding:
             wiring.read(self, self.feature, "number")
-            return lambda value: value
+            wiring.reasons |= {NOT_AVAILABLE: self} if self.special else {}
+            return or_special(lambda x: x if self.if_stated is None else self.if_stated, self.special, self.feature)
         reading, keys = category_keys(self.coding)
         wiring.read(self, self.feature, reading, keys)
         codes = dict(zip(keys, self.coding.values(), strict=True))
@@ -71,7 +90,7 @@ class Linear(Block):
         inputs = tuple(term.wire(wiring, f"_{name}.{index}", stage) for index, term in enumerate(self.terms))
         intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
         harm = [
-            (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term.reason, term.feature)
+            (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term)
             for source, term in zip(inputs, self.terms, strict=True)
         ]
 
@@ -82,8 +101,8 @@ class Linear(Block):
         def factors(facts: Facts) -> list[Factor]:
             return weightiest(
                 [
-                    ((facts[source] - baseline) * weight, Factor(reason, feature))
-                    for source, baseline, weight, reason, feature in harm
+                    ((facts[source] - baseline) * weight, term.factor(facts))
+                    for source, baseline, weight, term in harm
                     if type(facts[source]) is not Gap
                 ]
             )

@@ -19,13 +19,12 @@ from credit_worker.policy.wiring import BlockError, Wiring
 _GRADE_COLUMNS = {"margin": Rate, "debt_ratio": Share, "pd": Share}
 
 
-class Criterion(Table):
-    name: Code
+class Scored(Table):
+    """Points for a feature, and the reason when they are few."""
+
     baseline: Number = Field(description="The points of a typical applicant; reasons are measured from here")
     reason: Code
     reasons: dict[str, Code] | None = Field(None, description="For categories that `reason` is not true of")
-    weight: Share | None = None
-    group: Code | None = None
 
     @model_validator(mode="after")
     def _reasons_of_categories(self) -> Self:
@@ -37,6 +36,12 @@ class Criterion(Table):
         value = facts[self.feature]
         category = str(value).lower() if type(value) is bool else value
         return Factor(self.reasons.get(category, self.reason) if self.reasons else self.reason, self.feature)
+
+
+class Criterion(Scored):
+    name: Code
+    weight: Share | None = None
+    group: Code | None = None
 
     @cached_property
     def best(self) -> Decimal:

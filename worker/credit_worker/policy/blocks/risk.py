@@ -12,14 +12,17 @@ from credit_contracts.decision import Outcome
 from credit_worker.finance.default_risk import logistic, merton, yearly_pd
 from credit_worker.finance.money import divide
 from credit_worker.policy.blocks.bands import Range, Test, all_comparisons, band_lookup, features_of
-from credit_worker.policy.blocks.base import Block, Number, Rate, Share, Switch, Text
+from credit_worker.policy.blocks.base import Block, Rate, Share, Switch, Text, Years
 from credit_worker.policy.blocks.linear import Linear
 from credit_worker.policy.blocks.pd_floor import FloorBy, wire_floor
+from credit_worker.policy.blocks.pd_scorecard import PdScorecard
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
+from credit_worker.policy.blocks.trees import Trees
+from credit_worker.policy.blocks.upstream_pd import Upstream
 from credit_worker.policy.graph import Check, Factor, Gap, all_hold, joined, nine_places
 from credit_worker.policy.wiring import BlockError, Wiring
 
-Years = Annotated[Number, Field(ge=Decimal("0.01"), le=50)]
+PD_MODELS = ("logit", "scorecard", "trees", "upstream", "merton")
 Lgd = Annotated[Share, Field(gt=0)]
 
 
@@ -83,6 +86,9 @@ def _ltv_of_purchase(debt: Decimal, value: Decimal, loan: Loan) -> Decimal | Non
 
 class Risk(Block):
     logit: Logit | None = None
+    scorecard: PdScorecard | None = None
+    trees: Trees | None = None
+    upstream: Upstream | None = None
     merton: Merton | None = None
     refer_over: OrFeature[Share] | None = None
     reject_over: OrFeature[Share] | None = None
@@ -112,9 +118,10 @@ class Risk(Block):
             ltv = wiring.features["ltv"]
             wiring.features["ltv"] = replace(ltv, needs=(*ltv.needs, "_loan"), compute=_ltv_of_purchase)
         wiring.reported.append("ltv")
-        model = self.logit or self.merton
-        if ("pd" in wiring.features) + bool(self.logit) + bool(self.merton) > 1:
-            raise BlockError(self, "give the PD in one place: `logit`, `merton` or the rating's grades")
+        models = [block for key in PD_MODELS if (block := getattr(self, key))]
+        model, choices = models[0] if models else None, ", ".join(f"`{key}`" for key in PD_MODELS)
+        if ("pd" in wiring.features) + len(models) > 1:
+            raise BlockError(self, f"give the PD in one place: {choices} or the rating's grades")
         if model:
             model.wire(wiring)
         elif "pd" in wiring.features:
@@ -122,7 +129,7 @@ class Risk(Block):
         if "pd" in wiring.features:
             self._wire_pd(wiring, float(model.horizon_years) if model else 1)
         elif (self.refer_over, self.reject_over, self.lgd, self.pd_floor, self.pd_floor_by) != (None,) * 5:
-            wiring.need(self, "pd", "add `logit` or `merton`, or give the rating's grades a `pd`")
+            wiring.need(self, "pd", f"add one of {choices}, or give the rating's grades a `pd`")
         if self.loss_grades:
             self.loss_grades.wire(wiring)
         if self.central_bank_collateral:

@@ -1,0 +1,106 @@
+"""A PD from a scorecard: points for each band or category, and a scale from their sum to the odds."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from math import log
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from credit_worker.finance.default_risk import logistic
+from credit_worker.policy.blocks.bands import Range, band_lookup
+from credit_worker.policy.blocks.base import Block, Code, Number, Positive, Years
+from credit_worker.policy.blocks.linear import NOT_AVAILABLE, Special, or_special, weightiest
+from credit_worker.policy.blocks.rating import Scored
+from credit_worker.policy.graph import Factor, Facts, Gap, nine_places, obstacle
+from credit_worker.policy.wiring import Wiring
+
+SCORE = "pd.score"
+
+
+class Scale(Block):
+    """At `points`, `odds` loans are good for each bad one. Every `doubling` points more double those odds."""
+
+    points: Number
+    odds: Positive
+    doubling: Number = Field(description="Negative where a higher score is a riskier one")
+
+    @field_validator("doubling")
+    @classmethod
+    def _not_flat(cls, doubling: Decimal) -> Decimal:
+        if abs(doubling) < Decimal("1e-6"):
+            raise ValueError("must not be zero")
+        return doubling
+
+    def log_odds(self, score: Decimal) -> float:
+        """Of default."""
+        return -log(self.odds) - log(2) * float(score - self.points) / float(self.doubling)
+
+
+class Bin(Range):
+    value: Number | Literal["refer"]
+    reason: Code | None = Field(None, description="Where the characteristic's is not true of this band")
+
+
+class Characteristic(Scored):
+    bands: list[Bin] | None = Field(None, min_length=1)  # type: ignore[assignment]
+    special: Special | None = Field(None, min_length=1, description="Points for numbers that are only codes")
+
+    @model_validator(mode="after")
+    def _codes_among_numbers(self) -> Self:
+        if self.special and not self.bands:
+            raise ValueError("`special` goes with `bands`; list these codes under `categories`")
+        return self
+
+    def _lookup(self, wiring: Wiring) -> Callable[[Any], Decimal | Gap]:
+        if not self.bands:
+            return super()._lookup(wiring)
+        outside = obstacle("outside_model", self.feature)
+        points: list[Decimal | Gap] = [outside if isinstance(band.value, str) else band.value for band in self.bands]
+        find = band_lookup(self, wiring, self.feature, self.bands, points)
+        return or_special(find, self.special, self.feature)
+
+    def all_reasons(self) -> list[str]:
+        of_bands = [band.reason for band in self.bands or () if band.reason]
+        return [self.reason, *(self.reasons or {}).values(), *of_bands, *[NOT_AVAILABLE] * bool(self.special)]
+
+    def factor(self, facts: Facts) -> Factor:
+        value = facts[self.feature]
+        if not self.bands or type(value) is Gap:
+            return super().factor(facts)
+        if value in (self.special or ()):
+            return Factor(NOT_AVAILABLE, self.feature)
+        band = next(band for band in self.bands if band.meets(value, value))
+        return Factor(band.reason or self.reason, self.feature)
+
+
+class PdScorecard(Block):
+    horizon_years: Years
+    scale: Scale
+    base_points: Number = Decimal(0)
+    characteristics: list[Characteristic] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(self.points()) < len(self.characteristics):
+            raise ValueError("two characteristics read the same feature; join them")
+        return self
+
+    def points(self) -> dict[str, str]:
+        """For each feature, the one that holds its points."""
+        return {item.feature: f"pd.points.{item.feature}" for item in self.characteristics}
+
+    def wire(self, wiring: Wiring) -> None:
+        points, sign = self.points(), 1 if self.scale.doubling > 0 else -1
+        for item in self.characteristics:
+            item.define(wiring, points[item.feature], "number")
+            wiring.reasons |= dict.fromkeys(item.all_reasons(), item)
+
+        def factors(facts: Facts) -> list[Factor]:
+            known = [(item, facts[points[item.feature]]) for item in self.characteristics]
+            return weightiest([((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Gap])
+
+        wiring.define(SCORE, "number", tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
+        wiring.define("log_odds", "number", (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
+        wiring.define("pd", "fraction", (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
+        wiring.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), factors)

@@ -1,0 +1,1 @@
+"""Boosted trees, which LightGBM and XGBoost evaluate themselves. A model is data, and is checked before they see it."""
