@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from credit_worker import CreditError, load_policy
 from credit_worker.authoring.load import SHIPPED
+from credit_worker.lab.bands import edge_between
 from credit_worker.lab.grades import partition
-from credit_worker.lab.grades.ranking import Ranking, edge_between
+from credit_worker.lab.grades.ranking import Ranking
 from credit_worker.lab.losses import Loss
 
 COLUMNS = ["--score", "score", "--owed", "owed", "--receivable", "due"]

@@ -98,4 +98,4 @@ def test_a_loan_may_return_something_in_default(lab, command):
     assert (result["expected_return"], result["expected_loss"]) == ("491.21", "0.00")
     assert result["weighted"]["expected_return"] == "491.21"
     assert lab(*command, *gain, "--lgd", "0.5")["expected_loss"] == "680.01"
-    assert lab(*command, *gain[:-1], "-0.5") == lab(*command, *EXPECTED)
+    assert lab(*command, *gain[:-1], "-0.5") | {"run": None} == lab(*command, *EXPECTED) | {"run": None}

@@ -50,6 +50,12 @@ _DLQ = {
     ),
 }
 
+_MODEL = {
+    "import": Command(
+        "lab.model:import_", "Put a LightGBM or XGBoost model, a PMML file or OptBinning's table into a policy."
+    ),
+}
+
 COMMANDS: dict[str, Command | Group] = {
     "demo": Command(
         "local:demo",
@@ -80,9 +86,10 @@ COMMANDS: dict[str, Command | Group] = {
     "dlq": Group("List and redrive dead letters.", _DLQ),
     "fit": Command(
         "lab.fit:fit",
-        "Fit a logit for the probability of default. Rows with a missing value are dropped and counted.",
+        "Fit a logit, a scorecard or boosted trees for the probability of default, and validate the result.",
         panel="Lab",
     ),
+    "model": Group("Bring your own PD model.", _MODEL, panel="Lab"),
     "grades": Command(
         "lab.grades:grades", "Cut a score into grades whose loss rates rise, or into quantile bands.", panel="Lab"
     ),

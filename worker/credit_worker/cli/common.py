@@ -29,8 +29,10 @@ def warn(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    """One line. Decimals are written as strings."""
-    print(orjson.dumps(value, default=str).decode(), flush=True)
+    """One line of UTF-8, whatever the terminal's encoding. Decimals are written as strings."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(orjson.dumps(value, default=str, option=orjson.OPT_APPEND_NEWLINE))
+    sys.stdout.buffer.flush()
 
 
 def report(as_json: bool, text: str, **result: Any) -> None:

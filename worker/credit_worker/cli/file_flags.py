@@ -15,6 +15,7 @@ _FILE_FLAGS: dict[str, tuple[Any, str]] = {
     "decimal": (Literal[".", ","] | None, "The decimal mark."),
     "date_order": (Literal["dmy", "mdy"] | None, "Of dates such as 01/02/2026."),
     "sheet": (str | None, "The sheet of a workbook."),
+    "keep_text": (str | None, "Words such as NA that are values, and not marks for missing ones."),
 }
 
 

@@ -10,9 +10,9 @@ from credit_worker.files import (
     FileError,
     ReadOptions,
     SourceRecord,
+    open_table,
     read_applications,
     read_mapped_applications,
-    read_table,
 )
 
 T = TypeVar("T")
@@ -23,8 +23,10 @@ MappingFlag = Annotated[Path | None, typer.Option(help="A YAML file that maps a 
 
 def applications(file: Path, mapping: Path | None, options: ReadOptions) -> Iterator[SourceRecord]:
     if mapping:
-        return read_mapped_applications(read_table(file, options), mapping)
-    return read_applications(file, options)
+        with open_table(file, options) as table:
+            yield from read_mapped_applications(table, mapping)
+    else:
+        yield from read_applications(file, options)
 
 
 def chunks(records: Iterator[T], size: int) -> Iterator[list[T]]:

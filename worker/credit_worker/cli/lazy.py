@@ -1,12 +1,16 @@
 """Commands that help can list without importing them."""
 
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 from typer.main import get_command
+
+TYPED: ContextVar[list[str]] = ContextVar("typed")
+"""The command that is running, word by word."""
 
 
 class Command(NamedTuple):
@@ -34,6 +38,10 @@ class Group(NamedTuple):
         return lazy_group(self.commands)(name=name, help=self.help, no_args_is_help=True)
 
 
+def _names(ctx: Any) -> list[str]:
+    return [*_names(ctx.parent), ctx.info_name] if ctx.parent else []
+
+
 def _bare_flags(parameters: list[Any]) -> list[Any]:
     """Typer's rich help prints every option's metavar or else its type. Only its plain help leaves out a flag's."""
     for parameter in parameters:
@@ -43,6 +51,10 @@ def _bare_flags(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        TYPED.set(["credit-worker", *_names(ctx), *args])
+        return super().parse_args(ctx, args)
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _bare_flags(super().get_params(ctx))
 

@@ -1,5 +1,6 @@
 """The command line. It imports nothing that `--help` and `--version` do not need."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -26,6 +27,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal in ASCII cannot show every name
     try:
         app(prog_name="credit-worker")
     except Exception as error:

@@ -5,7 +5,7 @@ from credit_worker.files.assemble import SourceRecord
 from credit_worker.files.mapping import read_mapped_applications
 from credit_worker.files.options import FileError, ReadOptions
 from credit_worker.files.rates import RateSeries, read_rate_series
-from credit_worker.files.table import Table, read_table
+from credit_worker.files.table import Table, open_table, read_table
 
 __all__ = [
     "FileError",
@@ -13,6 +13,7 @@ __all__ = [
     "ReadOptions",
     "SourceRecord",
     "Table",
+    "open_table",
     "read_applications",
     "read_mapped_applications",
     "read_rate_series",

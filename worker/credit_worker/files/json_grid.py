@@ -1,7 +1,9 @@
 """Lays JSON records out as a table, with a dotted column name for each nested value."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from credit_worker.files.dates import date_readings
@@ -14,21 +16,33 @@ from credit_worker.files.words import tidied
 
 
 def json_grid(source: Source) -> Grid:
-    records = [(line, _parse(text, source.name, line)) for line, text in json_records(source)]
-    line_word, title = "line", ""
-    if len(records) == 1 and (lists := list(_record_lists(records[0][1]))):
-        title = " ".join(cell for column, cell in _flatten(records[0][1]) if "unit" in column.lower())
+    def in_the_file() -> Iterator[tuple[int, Any]]:
+        return ((line, _parse(text, source.name, line)) for line, text in json_records(source))
+
+    records: Callable[[], Iterator[tuple[int, Any]]] = in_the_file
+    line_word, title, first = "line", "", list(islice(in_the_file(), 2))
+    if len(first) == 1 and (lists := list(_record_lists(first[0][1]))):
+        title = " ".join(cell for column, cell in _flatten(first[0][1]) if "unit" in column.lower())
         longest = max(lists, key=len)
-        records, line_word = list(enumerate(longest, 1)), "record"
-    flat = [(line, dict(_flatten(record))) for line, record in records]
-    columns = list(dict.fromkeys(column for _, cells in flat for column in cells))
-    rows = [Row(line, [cells.get(column, "") for column in columns]) for line, cells in flat]
-    if all(isinstance(record, list) for _, record in records):
-        return find_grid(Sheet(source.name, lambda: (row for row in rows if any(row.cells)), line_word, "."))
-    for line, record in records:
-        if not isinstance(record, dict):
-            raise FileError(f"{source.name}, {line_word} {line}: {record!r:.40} is not a JSON object; remove it")
-    return Grid(source.name, columns, lambda: rows, line_word, ".", title)
+        records, line_word = partial(enumerate, longest, 1), "record"
+    names: dict[str, str] = {}
+    all_lists, stray = True, None
+    for line, record in records():
+        names.update(_flatten(record))
+        all_lists = all_lists and isinstance(record, list)
+        stray = stray or (None if isinstance(record, dict) else f"{line_word} {line}: {record!r:.40}")
+    columns = list(names)
+
+    def rows() -> Iterator[Row]:
+        for line, record in records():
+            cells = dict(_flatten(record))
+            yield Row(line, [cells.get(column, "") for column in columns])
+
+    if all_lists:
+        return find_grid(Sheet(source.name, lambda: (row for row in rows() if any(row.cells)), line_word, "."))
+    if stray:
+        raise FileError(f"{source.name}, {stray} is not a JSON object; remove it")
+    return Grid(source.name, columns, rows, line_word, ".", title)
 
 
 def _parse(text: str, name: str, line: int) -> Any:

@@ -1,6 +1,6 @@
 """Makes applications of a table whose columns have names of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache, partial
 from math import prod
@@ -10,6 +10,7 @@ from credit_worker.files.assemble import SourceRecord, application_json
 from credit_worker.files.cells import field_value
 from credit_worker.files.conventions import CellError
 from credit_worker.files.fields import FieldPath
+from credit_worker.files.grid import Row
 from credit_worker.files.mapping_file import Rule, read_rules
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.options import FileError
@@ -20,7 +21,12 @@ _ALWAYS_NEEDED = (("product",), ("loan", "amount"), ("loan", "currency"), ("loan
 
 
 def read_mapped_applications(table: Table, mapping_path: Path) -> Iterator[SourceRecord]:
-    """One record for each row. A faulty mapping is refused at once, before any row is read."""
+    """One record for each row of the file, as it is read."""
+    return map(row_mapper(table, mapping_path), table.grid.rows())
+
+
+def row_mapper(table: Table, mapping_path: Path) -> Callable[[Row], SourceRecord]:
+    """A faulty mapping is refused at once, before any row is read."""
     rules = read_rules(mapping_path, table.position)
     for rule in rules:
         for text in (*rule.values.values(), rule.otherwise or ""):
@@ -31,11 +37,11 @@ def read_mapped_applications(table: Table, mapping_path: Path) -> Iterator[Sourc
     paths = {rule.field.path for rule in rules}
     if lacking := [".".join(path) for path in _ALWAYS_NEEDED if path not in paths]:
         raise FileError(f"{mapping_path}: every application needs {', '.join(lacking)}; add a column or a constant")
-    return _records(table, rules)
+    return _mapper(table, rules)
 
 
-def _records(table: Table, rules: list[Rule]) -> Iterator[SourceRecord]:
-    @lru_cache(maxsize=65_536, typed=True)
+def _mapper(table: Table, rules: list[Rule]) -> Callable[[Row], SourceRecord]:
+    @lru_cache(maxsize=16_384, typed=True)
     def value(index: int, *cells: str) -> object:
         try:
             return _value(table, rules[index], cells)
@@ -43,17 +49,23 @@ def _records(table: Table, rules: list[Rule]) -> Iterator[SourceRecord]:
             raise CellError(f"{', '.join(table.columns[at] for at in rules[index].columns)}: {error}") from None
 
     vital = [rule.field.path for rule in rules if rule.field.required and int in map(type, rule.field.path)]
-    for line, cells, _ in table.rows:
+
+    def record(row: Row) -> SourceRecord:
+        line, cells, fault = row
         try:
+            if fault:
+                raise CellError(fault)
             values: dict[FieldPath, object] = {("application_id",): str(line)}
             for index, rule in enumerate(rules):
                 values[rule.field.path] = value(index, *[cells[at] for at in rule.columns])
             # An income whose amount is blank is an unknown income, not an invalid one.
             for entry in [path[:-1] for path in vital if values[path] is None]:
                 values = {path: item for path, item in values.items() if path[: len(entry)] != entry}
-            yield SourceRecord(line, application_json(values.items()))
+            return SourceRecord(line, application_json(values.items()))
         except CellError as error:
-            yield SourceRecord(line, b"", str(table.grid.error(line, str(error))))
+            return SourceRecord(line, b"", str(table.grid.error(line, str(error))))
+
+    return record
 
 
 def _value(table: Table, rule: Rule, cells: tuple[str, ...]) -> object:

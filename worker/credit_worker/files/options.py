@@ -19,6 +19,8 @@ class ReadOptions:
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
+    keep_text: str | None = None
+    """Words, with commas between them, that are not to be taken for missing values."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -48,14 +48,16 @@ class Source:
 
 
 @contextmanager
-def open_source(path: Path, options: ReadOptions) -> Iterator[Source]:
+def open_source(path: Path, options: ReadOptions, *, live: bool = True) -> Iterator[Source]:
+    """Unless `live`, the source can be read again."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as stack:
         try:
             if piped or not path.is_file():
                 stream = _buffered(stack) if piped else stack.enter_context(path.open("rb"))
-                source = _live_json(stream, name, options) or _examine(_spooled(stream, stack), name, options)
+                arriving = _live_json(stream, name, options) if live else None
+                source = arriving or _examine(_spooled(stream, stack), name, options)
             else:
                 source = _examine(path, name, options)
         except OSError as error:

@@ -1,37 +1,55 @@
-"""A whole table in memory, read by column."""
+"""A table, read by column: whole, or a part at a time."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from hashlib import file_digest
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from credit_worker.files.conventions import CellError, Convention, date_convention, number_convention
 from credit_worker.files.delimited import delimited_sheet
-from credit_worker.files.grid import Grid, Sheet, find_grid
+from credit_worker.files.grid import Grid, Row, Sheet, find_grid
 from credit_worker.files.json_grid import json_grid
 from credit_worker.files.numbers import number_readings
 from credit_worker.files.options import DETECT, FileError, ReadOptions
 from credit_worker.files.source import Source, open_source
-from credit_worker.files.words import closest, folded, is_missing, listed
+from credit_worker.files.words import Kept, closest, folded, is_missing, listed, unguarded
 from credit_worker.files.workbook import workbook_sheet
 
 T = TypeVar("T")
 
 
 class Table:
-    """Columns are named in any letter case, with spaces, hyphens or underscores. A missing value is None."""
+    """Columns are named in any letter case, with spaces, hyphens or underscores. A missing value is None.
 
-    def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        self.rows = rows = list(grid.rows())
-        if not rows:
+    Values come from `rows`, which may be a part. How a cell is read follows from the whole file, which is `grid`.
+    """
+
+    def __init__(self, grid: Grid, options: ReadOptions, sha256: str) -> None:
+        if next(iter(grid.rows()), None) is None:
             raise FileError(f"{grid.name}: has no rows under its header, {listed(grid.columns):.200}")
+        self.grid, self.columns, self.sha256 = grid, grid.columns, sha256
+        self.rows: list[Row] = []
+        self.as_number = number_convention(grid, range(len(self.columns)), options)
+        self.as_date = date_convention(grid, range(len(self.columns)), options)
+        self._numeric: dict[int, bool] = {}
+
+    def runs(self, size: int) -> Iterator[list[Row]]:
+        """The file's rows from the top, so many at a time."""
+        rows = iter(self.grid.rows())
+        return iter(lambda: list(islice(rows, size)), [])
+
+    def part(self, rows: list[Row]) -> "Table":
         if faulty := next((row for row in rows if row.fault), None):
-            raise grid.error(faulty.line, str(faulty.fault))
-        self.grid = replace(grid, rows=lambda: rows)
-        self.columns = grid.columns
-        self.as_number = number_convention(self.grid, range(len(self.columns)), options)
-        self.as_date = date_convention(self.grid, range(len(self.columns)), options)
+            raise self.grid.error(faulty.line, str(faulty.fault))
+        part = copy(self)
+        part.rows = rows
+        return part
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,8 +84,21 @@ class Table:
 
     def is_numeric(self, name: str) -> bool:
         """Whether the column has values, and all are numbers."""
-        cells = set(filter(None, self._cells(name)))
-        return bool(cells) and all(map(number_readings, cells))
+        return bool(self.numeric([name]))
+
+    def numeric(self, names: Iterable[str]) -> list[str]:
+        """Those that `is_numeric`, from one pass over the file."""
+        places = {name: self.position(name) for name in names}
+        left = set(places.values()) - self._numeric.keys()
+        self._numeric |= dict.fromkeys(left, False)
+        for rows in self.runs(10_000) if left else ():
+            for at in list(left):
+                if cells := {row.cells[at] for row in rows if not is_missing(row.cells[at])}:
+                    self._numeric[at] = all(map(number_readings, cells))
+                    left -= set() if self._numeric[at] else {at}
+            if not left:
+                break
+        return [name for name, at in places.items() if self._numeric[at]]
 
     def _cells(self, name: str) -> list[str | None]:
         at = self.position(name)
@@ -90,13 +121,33 @@ class Table:
         return values
 
 
+@contextmanager
+def open_table(path: Path, options: ReadOptions = DETECT) -> Iterator[Table]:
+    """With no rows in hand yet."""
+    with open_source(path, options, live=False) as source:
+        assert isinstance(source.content, Path)
+        with source.content.open("rb") as content:
+            sha256 = file_digest(content, "sha256").hexdigest()
+        yield Table(read_grid(source, options), options, sha256)
+
+
 def read_table(path: Path, options: ReadOptions = DETECT) -> Table:
-    with open_source(path, options) as source:
-        return Table(read_grid(source, options), options)
+    with open_table(path, options) as table:
+        rows = list(table.grid.rows())
+    return Table(replace(table.grid, rows=lambda: rows), options, table.sha256).part(rows)
 
 
 def read_grid(source: Source, options: ReadOptions) -> Grid:
-    return json_grid(source) if source.kind == "json" else find_grid(read_sheet(source, options))
+    grid = json_grid(source) if source.kind == "json" else find_grid(read_sheet(source, options))
+    kept = {word.strip() for word in (options.keep_text or "").split(",")} - {""}
+
+    def rows() -> Iterator[Row]:
+        for row in grid.rows():
+            if "'" in "".join(row.cells):
+                row = row._replace(cells=list(map(unguarded, row.cells)))
+            yield row._replace(cells=[Kept(cell) if cell in kept else cell for cell in row.cells]) if kept else row
+
+    return replace(grid, columns=[str(unguarded(name)) for name in grid.columns], rows=rows)
 
 
 def read_sheet(source: Source, options: ReadOptions) -> Sheet:

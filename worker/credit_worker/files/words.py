@@ -9,6 +9,7 @@ _MISSING = frozenset(
     {"", "?", ".", "..", "...", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "n.a", "nd", "<na>", "nan", "nat"}
     | {"null", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 )
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _JOINERS = re.compile(r"[\s_\-\u2010-\u2014]+")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\x1a\u200b\u200e\u200f\ufeff")
 
@@ -20,8 +21,24 @@ def tidied(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
 
 
+class Kept(str):
+    """Text that means itself, though it looks like a mark for a missing value: the region NA."""
+
+    __slots__ = ()
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING and type(cell) is not Kept
+
+
+def needs_guard(text: str) -> bool:
+    """Whether a CSV file needs an apostrophe before it: a spreadsheet would run it, or we would read it as missing."""
+    bare = text.lstrip("' ")
+    return bool(bare) and (bare.startswith(_FORMULA_STARTS) or bare.lower() in _MISSING)
+
+
+def unguarded(cell: str) -> str:
+    return Kept(cell[1:]) if cell.startswith("'") and needs_guard(cell[1:]) else cell
 
 
 def folded(name: str) -> str:

@@ -1,54 +1,70 @@
 """Writes the lab's files: whole or not at all, and as CSV that a spreadsheet will not run."""
 
 import csv
-import io
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from credit_worker.errors import CreditError
+from credit_worker.files.words import needs_guard
 from credit_worker.lab.loans import Loans, number
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def save(path: Path, text: str) -> None:
+    with writing(path) as file:
+        file.write(text)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
     target = path.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}")
     if target.exists() and not target.is_file():
         raise CreditError(f"{path}: is not a regular file; name a file to write")
     try:
-        partial.write_text(text, "utf-8", newline="")
+        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            yield file
         if target.exists():
             shutil.copymode(target, partial)
         partial.replace(target)
     except OSError as error:
+        raise CreditError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
         if partial.is_file():
             partial.unlink()
-        raise CreditError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _cell(value: Any) -> Any:
+def cell(value: Any) -> Any:
     if isinstance(value, Decimal):
         return f"{value:f}"
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) and number(value) is None
-    return f"'{value}" if is_formula else value
+    return f"'{value}" if isinstance(value, str) and needs_guard(value) and number(value) is None else value
 
 
-def _column(loans: Loans, name: str) -> list[Any]:
-    """Numbers get a decimal point and no signs for thousands. Plain ones, such as the code 007, stay as they are."""
-    if not loans.table.is_numeric(name):
-        return loans.text(name)
-    pairs = zip(loans.text(name), loans.numbers(name), strict=True)
-    return [text if text and number(text) == value else value for text, value in pairs]
+def own_columns(loans: Loans, without: Container[str]) -> dict[str, list[Any]]:
+    """The chosen rows' cells as they are written. Numbers get a decimal point and no signs for thousands.
+
+    Plain ones, such as the code 007, stay as they are. So does a word such as NA in text, which may yet be kept.
+    """
+    names = [name for name in loans.table.columns if name not in without]
+    numeric, columns = loans.table.numeric(names), {}
+    for name in names:
+        at, texts = loans.table.position(name), loans.text(name)
+        if name in numeric:
+            plain = {text: text and number(text) for text in set(texts)}
+            pairs = zip(texts, loans.numbers(name), strict=True)
+            columns[name] = [text if plain[text] == value else cell(value) for text, value in pairs]
+        else:
+            marks = (row.cells[at] for row in loans.chosen(loans.table.rows))
+            columns[name] = [cell(text) or mark * mark.isalpha() for text, mark in zip(texts, marks, strict=True)]
+    return columns
 
 
-def as_csv(loans: Loans, added: Mapping[str, Sequence[Any]]) -> str:
+def save_rows(path: Path, loans: Loans, added: Mapping[str, Sequence[Any]]) -> None:
     """The chosen rows with further columns, which replace any of the same name."""
-    columns = {name: _column(loans, name) for name in loans.table.columns if name not in added} | dict(added)
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in (columns, *zip(*columns.values(), strict=True)))
-    return text.getvalue()
+    columns = own_columns(loans, added) | {name: list(map(cell, values)) for name, values in added.items()}
+    with writing(path) as file:
+        csv.writer(file).writerows((map(cell, columns), *zip(*columns.values(), strict=True)))

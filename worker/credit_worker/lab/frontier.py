@@ -21,7 +21,7 @@ def frontier(
     """Other terms stand at their baseline, or at `held` (after coding). `max_ltv` is None where no LTV will do."""
     terms = {term.feature: term for term in model.terms}
     for feature in features:
-        if feature not in terms or terms[feature].coding:
+        if feature not in terms or terms[feature].coding or terms[feature].if_stated is not None:
             raise CreditError(f"the frontier needs `{feature}` as a number in the model")
     pti, ltv = (terms.pop(feature) for feature in features)
     if ltv.coefficient <= 0:

@@ -45,11 +45,16 @@ class Loans:
     @classmethod
     def read(cls, path: Path, options: ReadOptions, where: Iterable[str] = ()) -> "Loans":
         table = read_table(path, options)
+        loans = cls.among(path, table, where)
+        if not loans.rows:
+            raise CreditError(f"{path}: no row meets --where")
+        return loans
+
+    @classmethod
+    def among(cls, path: Path, table: Table, where: Iterable[str] = ()) -> "Loans":
         loans = cls(path, table, range(len(table)))
         for condition in where:
             loans = loans.only(loans.meets(condition))
-        if not loans.rows:
-            raise CreditError(f"{path}: no row meets --where" if len(table) else f"{path}: has no rows")
         return loans
 
     def only(self, wanted: Iterable[object]) -> "Loans":
@@ -101,14 +106,8 @@ class Loans:
 
     def outcomes(self, target: str) -> tuple[list[bool | None], dict[str, list[str]]]:
         """Whether each loan went bad, and which cells were read as bad and as good, for the user to check."""
-        condition = None if self.table.has(target) else _CONDITION.fullmatch(target)
-        bad, cells = self.flags(target), self.text(condition[1] if condition else target)
-        if condition and not any(Loans(self.path, self.table, range(len(self.table))).flags(target)):
-            raise CreditError(f"no row has {target}; `{condition[1]}` holds {', '.join(commonest(cells))}")
-        return bad, {
-            name: commonest(cell for cell, flag in zip(cells, bad, strict=True) if flag is kind)
-            for name, kind in (("bad", True), ("good", False))
-        }
+        reading = TargetReading(target)
+        return reading.read(self), reading.cells()
 
     def meets(self, condition: str) -> list[bool | None]:
         parts = _CONDITION.fullmatch(condition)
@@ -136,3 +135,35 @@ class Loans:
 
     def error(self, index: int, problem: str) -> CreditError:
         return CreditError(f"{self.path}:{self.table.line(self.rows[index])}: {problem}")
+
+
+class TargetReading:
+    """The cells that a target was read from, over one part of a file or many."""
+
+    def __init__(self, target: str) -> None:
+        self._target = target
+        self._seen: Counter[tuple[bool | None, str | None]] = Counter()
+        self._column: str | None = None
+        self._met = False
+        """Whether any row, chosen or not, has met the target's condition."""
+
+    def read(self, loans: Loans) -> list[bool | None]:
+        condition = None if loans.table.has(self._target) else _CONDITION.fullmatch(self._target)
+        bad = loans.flags(self._target)
+        self._seen.update(zip(bad, loans.text(condition[1] if condition else self._target), strict=True))
+        self._met |= not condition or any(bad) or any(Loans.among(loans.path, loans.table).flags(self._target))
+        self._column = condition and condition[1]
+        return bad
+
+    def add(self, other: "TargetReading") -> None:
+        self._seen += other._seen
+        self._met, self._column = self._met or other._met, other._column
+
+    def cells(self) -> dict[str, list[str]]:
+        def listed(*kinds: bool | None) -> list[str]:
+            return commonest(Counter({cell: count for (kind, cell), count in self._seen.items() if kind in kinds}))
+
+        if not self._met:
+            holds = ", ".join(listed(False, None))
+            raise CreditError(f"no row has {self._target}; `{self._column}` holds {holds}")
+        return {"bad": listed(True), "good": listed(False)}

@@ -51,6 +51,7 @@ class Draft:
         self._path = path
         self._folder = path.parent if path else Path()
         self.stock_reasons: list[str] = []  # codes that the lab had to word itself
+        self.beside: dict[str, str] = {}  # the names and texts of files that go beside the policy
         self._data: dict[str, Any] = YamlSource(path).data if path else {}
         self._text = path.read_text("utf-8-sig", errors="replace") if path else ""
 
@@ -74,6 +75,25 @@ class Draft:
             raise PolicyError(f"{self._path}: has no place for `{dotted(location)}`") from None
         self._text = self._spliced(location)
 
+    def drop(self, *location: str) -> None:
+        """Take out an entry that is not its parent's only one."""
+        rest = self.get(*location[:-1])
+        if isinstance(rest, dict) and rest.pop(location[-1], None) is not None:
+            shorter = self._without(location)
+            self.put(location[:-1], rest)
+            self._text = shorter or self._text
+
+    def _without(self, location: Location) -> str | None:
+        """The text without that entry's lines, if it has lines of its own."""
+        key, node = None, yaml.compose(self._text, yaml.SafeLoader)
+        for step in location:
+            if not isinstance(node, yaml.MappingNode) or node.flow_style:
+                return None
+            key, node = next((pair for pair in node.value if pair[0].value == step), (None, None))
+        if key is None:
+            return None
+        return self._text[: self._text.rfind("\n", 0, key.start_mark.index)] + self._text[self._end_of_line(node) :]
+
     def finished(self, out: Path | None = None) -> tuple[str, Policy | None]:
         """The text, and the policy that the worker loads from it; no policy when there are only blocks.
 
@@ -83,7 +103,7 @@ class Draft:
             return _dump(self._data), None
         folder = (out or self._path).parent
         for location, entry in list(file_entries(self._data)) if folder.resolve() != self._folder.resolve() else ():
-            if not Path(file := str(entry["file"])).is_absolute():
+            if not Path(file := str(entry["file"])).is_absolute() and file not in self.beside:
                 self.put((*location, "file"), os.path.relpath(self._folder / file, folder))
         self._folder = folder
         with TemporaryDirectory() as scratch:

@@ -19,6 +19,11 @@ def code_for(feature: str) -> str:
     return "_".join(["adverse", *re.findall("[a-z0-9]+", name.lower()[:45]), sha256(name.encode()).hexdigest()[:6]])
 
 
+def stock_text(feature: str) -> dict[str, str]:
+    name = feature.removeprefix(ATTRIBUTES).replace("_", " ")
+    return {"message": f"This item of your application counted against it: {name}."}
+
+
 def reason_for(draft: Draft, earlier: Any, feature: str) -> str:
     """The reason that the feature had among the `earlier` terms; else its own code, worded if the policy lacks it."""
     for term in earlier if isinstance(earlier, list) else ():
@@ -30,7 +35,6 @@ def reason_for(draft: Draft, earlier: Any, feature: str) -> str:
             return str(term["reason"])
     code = code_for(feature)
     if draft.get("reasons", code) is None:
-        name = feature.removeprefix(ATTRIBUTES).replace("_", " ")
-        draft.put(("reasons", code), {"message": f"This item of your application counted against it: {name}."})
+        draft.put(("reasons", code), stock_text(feature))
         draft.stock_reasons.append(code)
     return code

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 from credit_worker.lab.array_types import Flags, Floats
 
@@ -32,11 +32,34 @@ def ranking(pd: Floats, bad: Flags) -> dict[str, Any]:
     shown = np.unique(np.linspace(0, len(good) - 1, _CURVE_POINTS).round().astype(int))
     return {
         "auc": auc,
+        **_interval(auc, pd, bad),
         "gini": 2 * auc - 1,
         "ks": float(abs(caught - good).max()),
         "brier": float(((pd - bad) ** 2).mean()),
         "roc": {"good_share": good[shown].tolist(), "bad_share": caught[shown].tolist()},
     }
+
+
+def _interval(auc: float, pd: Floats, bad: Flags) -> dict[str, float]:
+    """DeLong's, from how each loan ranks among those of the other kind. A lone loan of a kind tells nothing."""
+    ranks, variance = stats.rankdata(pd), 0.0
+    for kind in (bad, ~bad):
+        beaten = (ranks[kind] - stats.rankdata(pd[kind])) / (~kind).sum()
+        variance += float(beaten.var(ddof=1)) / len(beaten) if len(beaten) > 1 else 1
+    margin = float(stats.norm.ppf((1 + _CONFIDENCE) / 2)) * variance**0.5
+    return {"auc_low": max(auc - margin, 0.0), "auc_high": min(auc + margin, 1.0)}
+
+
+def auc_of(pd: Floats, bad: Flags) -> dict[str, float | None]:
+    """None unless there are loans of both kinds."""
+    figures = ranking(pd, bad) if bad.any() and not bad.all() else {}
+    return {key: figures.get(key) for key in ("auc", "auc_low", "auc_high")}
+
+
+def measured(pd: Floats, bad: Flags) -> dict[str, Any]:
+    """Of loans of both kinds."""
+    bands = {"overall": calibration(pd, bad), "calibration": calibration_by_decile(pd, bad)}
+    return ranking(pd, bad) | bands
 
 
 def classification(pd: Floats, bad: Flags, cutoff: float) -> dict[str, Any]:
@@ -68,6 +91,20 @@ def calibration(pd: Floats, bad: Flags) -> dict[str, Any]:
         "high": high,
         "verdict": "pd_too_low" if mean < low else "pd_too_high" if mean > high else "consistent",
     }
+
+
+def platt(x: Floats, bad: Flags, slopes: tuple[float, float]) -> tuple[float, float]:
+    """The likeliest intercept and slope from `x` to the log-odds of default."""
+
+    def loss(line: Floats) -> tuple[float, Floats]:
+        z = line[0] + line[1] * x
+        errors = special.expit(z) - bad
+        return (np.logaddexp(0, z) - bad * z).mean(), np.array([errors.mean(), (errors * x).mean()])
+
+    found = optimize.minimize(
+        loss, [0, 1], jac=True, bounds=[(None, None), slopes], options={"gtol": 1e-9, "ftol": 1e-13}
+    )
+    return float(found.x[0]), float(found.x[1])
 
 
 def calibration_by_decile(pd: Floats, bad: Flags) -> list[dict[str, Any]]:

@@ -1,5 +1,8 @@
+from hashlib import sha256
 from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from credit_worker.authoring.load import load_policy
 from credit_worker.cli.common import JsonFlag
@@ -7,7 +10,7 @@ from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import names, option
 from credit_worker.cli.rate_flags import RateFlags, offline_rates
-from credit_worker.files import ReadOptions
+from credit_worker.files import ReadOptions, open_table
 
 
 @reads_files
@@ -25,27 +28,25 @@ def backtest(
     where: shared.Where = None,
     rate: RateFlags = None,
     out: Annotated[Path | None, option("FILE.csv", "Write the rows with their decisions.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="How many processes; one for each core by default.")] = None,
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file, policy, mapping, challenger], [out, report])
-    from credit_worker.lab.backtest.comparison import Backtest
-    from credit_worker.lab.backtest.decided_loans import as_columns, decide_all
-    from credit_worker.lab.backtest.view import sections
-    from credit_worker.lab.export import as_csv, save
-    from credit_worker.lab.loans import Loans
-    from credit_worker.lab.losses import read_losses
+    from credit_worker.lab.backtest.decided_loans import Question, Run
 
     policies = {role: load_policy(path) for role, path in (("policy", policy), ("challenger", challenger)) if path}
-    rates, loans = offline_rates(rate), Loans.read(file, options, where or ())
-    bad, reading = loans.outcomes(target) if target else (None, None)
-    losses = read_losses(loans, receivable, owed, paid, bad)
-    groups = {name: loans.text(name) for name in names(group)}
-    rows = decide_all(loans, mapping, policies, rates)
-    result = Backtest(policies, rows, bad, losses).summary(groups)
+    rates, asked = offline_rates(rate), Question(where or (), target, (receivable, owed, paid), names(group), out)
+    with open_table(file, options) as table:
+        tally, reading = Run(file, table, mapping, policies, rates, asked).all_rows(jobs)
+    # Only now, so that the processes that decide do not carry NumPy and SciPy.
+    from credit_worker.lab.backtest.comparison import Backtest
+    from credit_worker.lab.backtest.view import sections
+
+    result = Backtest(policies, tally, asked).summary()
     used = {base.name for tried in policies.values() if (base := tried.document.pricing.base_rate)}
     quotes = {name: quote for name, quote in rates.quotes.items() if name in used}
     result |= {"target": reading, "rates": {n: {"rate": float(q.rate), "sample": q.sample} for n, q in quotes.items()}}
-    if out:
-        save(out, as_csv(loans, as_columns(rows, list(policies))))
+    files = {file: table.sha256, mapping: sha256(mapping.read_bytes()).hexdigest()}
+    result |= shared.record(files, where, {role: tried.version for role, tried in policies.items()})
     shared.show(f"Backtest: {file.name}", result, sections(result), as_json, report)

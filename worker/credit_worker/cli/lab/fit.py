@@ -1,6 +1,6 @@
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from pydantic import Field
@@ -11,8 +11,7 @@ from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import decimal_option, names, option, pairs
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
-from credit_worker.policy.blocks.base import Share
-from credit_worker.policy.blocks.risk import Years
+from credit_worker.policy.blocks.base import Share, Years
 
 
 @reads_files
@@ -21,24 +20,27 @@ def fit(
     target: Annotated[str, shared.TARGET],
     features: Annotated[str, option("A,B", "The columns that explain it. Text is taken as categories.")],
     options: ReadOptions,
+    method: Annotated[Literal["logit", "scorecard", "boosted"], typer.Option(help="The kind of model.")] = "logit",
     where: shared.Where = None,
     categorical: shared.Categorical = "",
-    keep_missing: Annotated[str, option("A,B", "Features whose missing values get a coefficient.")] = "",
+    keep_missing: Annotated[str, option("A,B", "In a logit, features whose missing values are fitted.")] = "",
+    special: shared.Special = None,
+    monotone: Annotated[list[str] | None, option("COLUMN=up|down|none", "How the PD must move with a number.")] = None,
     cutoff: Annotated[
         Decimal, decimal_option(Annotated[Share, Field(gt=0, lt=1)], "The PD for the classes and the frontier.")
     ] = Decimal("0.1"),
     holdout: Annotated[Decimal, decimal_option(Share, "The share of rows to validate on; 0 for none.")] = Decimal(
         "0.3"
     ),
-    seed: Annotated[int, typer.Option(min=0, help="Chooses the held-out rows.")] = 0,
+    out_of_time: Annotated[str | None, option("CONDITION", "Keep these later loans out, and validate on them.")] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Chooses the held-out rows, and those that each tree sees.")] = 0,
     frontier: Annotated[str, option("PTI,LTV", "Two features: give the largest LTV for each PTI.")] = "",
     hold: Annotated[list[str] | None, option("COLUMN=VALUE", "Fixes another feature along the frontier.")] = None,
     policy: shared.Template = None,
     out: shared.PolicyOut = None,
     horizon_years: Annotated[Decimal | None, decimal_option(Years, "How long the loans were watched.")] = None,
-    renamed: Annotated[
-        list[str] | None, option("COLUMN=FEATURE", "The policy's feature, if not attributes.COLUMN.", "--as")
-    ] = None,
+    renamed: shared.Renamed = None,
+    force: shared.Force = False,
     scored: Annotated[Path | None, option("FILE.csv", "Write the rows with a column fitted_pd.")] = None,
     report: shared.Report = None,
     as_json: JsonFlag = False,
@@ -46,21 +48,36 @@ def fit(
     shared.prepare([file], [out, scored, report])
     if (out and horizon_years is None) or (policy and not out):
         raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
-    from credit_worker.lab.export import as_csv, save
+    if (frontier or hold) and method != "logit":
+        raise CreditError("--frontier is for --method logit")
+    if method != "logit":
+        shared.require(*(("lab", "optbinning") if method == "scorecard" else ("models", "lightgbm")))
+    from credit_worker.lab.export import save_rows
     from credit_worker.lab.fit.fitting import Fit
-    from credit_worker.lab.fit.policy_block import FittedModel
+    from credit_worker.lab.fit.frontier import fitted_frontier
+    from credit_worker.lab.fit.recipe import Recipe
     from credit_worker.lab.fit.view import sections
     from credit_worker.lab.loans import Loans
+    from credit_worker.lab.models.columns import special_values
     from credit_worker.lab.policy_file import Draft
 
+    columns, features_of = names(features), pairs(renamed, "--as")
+    codes, directions = special_values(special or ()), pairs(monotone, "--monotone")
+    recipe = Recipe(method, columns, names(categorical), names(keep_missing), codes, directions, seed)
+    if strays := features_of.keys() - columns:
+        raise CreditError(f"--as: `{min(strays)}` is not among --features")
     draft, loans = Draft(policy), Loans.read(file, options, where or ())
-    fitted = Fit(loans, target, names(features), names(categorical), names(keep_missing))
-    result = fitted.summary(float(cutoff), float(holdout), seed)
-    model = FittedModel(fitted, pairs(renamed, "--as"), horizon_years or Decimal(1), draft)
+    fitted = Fit(loans, target, recipe, out_of_time)
+    result = fitted.summary(float(cutoff), float(holdout))
     if frontier or hold:
-        result["frontier"] = model.frontier(names(frontier), float(cutoff), pairs(hold, "--hold"))
-    if out:
+        result["frontier"] = fitted_frontier(fitted.model, names(frontier), float(cutoff), pairs(hold, "--hold"))
+    if out and horizon_years and shared.is_sound(result, force):
+        result["notes"] += fitted.model.put(draft, out, horizon_years, features_of, fitted.effects)
         result |= shared.write_policy(draft, out)
     if scored:
-        save(scored, as_csv(loans, {"fitted_pd": model.pds()}))
+        save_rows(scored, loans, {"fitted_pd": fitted.pds})
+    filters = [*(where or ()), *[f"out of time: {out_of_time}"] * bool(out_of_time)]
+    result |= shared.record({file: loans.table.sha256}, filters, {"policy": result.get("policy_version")}, seed)
     shared.show(f"Probability of default: {file.name}", result, sections(result), as_json, report)
+    if out and not shared.is_sound(result, force):
+        raise shared.refuse_unsound(out, result)

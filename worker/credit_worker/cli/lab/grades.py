@@ -9,8 +9,7 @@ from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import decimal_option, option
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
-from credit_worker.policy.blocks.base import Rate, Share
-from credit_worker.policy.blocks.risk import Years
+from credit_worker.policy.blocks.base import Rate, Share, Years
 from credit_worker.policy.wiring import ATTRIBUTES
 
 
@@ -63,4 +62,5 @@ def grades(
     if out:
         result |= shared.write_policy(draft, out)
         warn(f"The grades read the feature `{result['feature']}`.")
+    result |= shared.record({file: loans.table.sha256}, where, {"policy": result.get("policy_version")})
     shared.show(f"Grades on {score}: {file.name}", result, sections(result), as_json, report)

@@ -19,8 +19,9 @@ def monitor(
     grade: Annotated[str | None, option("COLUMN", "The loans' grades.")] = None,
     features: Annotated[str, option("A,B", "Further columns to compare.")] = "",
     categorical: shared.Categorical = "",
-    pd: Annotated[str | None, option("COLUMN", "With --grade and --target: check these PDs by grade.")] = None,
+    pd: Annotated[str | None, option("COLUMN", "With --target: check these PDs, by grade or by decile.")] = None,
     target: shared.Target = None,
+    date: Annotated[str | None, option("COLUMN", "The current loans' dates: go month by month.")] = None,
     baseline_where: shared.Where = None,
     current_where: shared.Where = None,
     report: shared.Report = None,
@@ -28,22 +29,27 @@ def monitor(
 ) -> None:
     shared.prepare([baseline, current], [report])
     columns = dict.fromkeys(filter(None, [grade, *names(features)]))
-    if not columns:
-        raise CreditError("name what to compare: --grade, --features or both")
-    if (pd or target) and not (pd and target and grade):
-        raise CreditError("calibration needs --grade, --pd and --target together")
+    if bool(pd) != bool(target):
+        raise CreditError("calibration needs --pd and --target together")
+    if not columns and not pd:
+        raise CreditError("name what to compare: --grade, --features, or --pd with --target")
     from credit_worker.lab.loans import Loans
-    from credit_worker.lab.monitor.stability import calibration_by_grade, stability
+    from credit_worker.lab.monitor.months import by_month
+    from credit_worker.lab.monitor.outcomes import Outcomes
+    from credit_worker.lab.monitor.stability import Stability
     from credit_worker.lab.monitor.view import sections
 
     before, now = Loans.read(baseline, options, baseline_where or ()), Loans.read(current, options, current_where or ())
+    compared = [Stability(before, now, column, as_text=column in (grade, *names(categorical))) for column in columns]
     result: dict[str, Any] = {
         "baseline_rows": len(before.rows),
         "current_rows": len(now.rows),
-        "stability": [
-            stability(before, now, column, as_text=column in (grade, *names(categorical))) for column in columns
-        ],
+        "stability": [column.figures() for column in compared],
     }
-    if grade and pd and target:
-        result["calibration"] = calibration_by_grade(before, now, grade, pd, target)
+    if outcomes := Outcomes(now, pd, target, grade) if pd and target else None:
+        result["calibration"] = outcomes.by_grade(before.text(grade) if grade else None)
+    if date:
+        result["months"] = by_month(now, date, compared, outcomes)
+    filters = [*(f"baseline: {c}" for c in baseline_where or ()), *(f"current: {c}" for c in current_where or ())]
+    result |= shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters)
     shared.show(f"Monitor: {current.name} against {baseline.name}", result, sections(result), as_json, report)

@@ -66,4 +66,5 @@ def portfolio(
         matrix = load_matrix(provisioning)
         classed = classes(loans, matrix, grade, days_past_due, legal_action)
         result["provisioning"] = provisions(matrix, classed, exposures, unit)
+    result |= shared.record({file: loans.table.sha256}, where)
     shared.show(f"Portfolio: {file.name}", result, sections(result), as_json, report)

@@ -1,6 +1,6 @@
 """Flags and output that the lab's commands share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +10,7 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 
 from credit_worker.cli.common import print_json, print_table, say, warn
+from credit_worker.cli.lazy import TYPED
 from credit_worker.errors import CreditError
 from credit_worker.policy.problems import plain_message
 
@@ -44,13 +45,26 @@ Owed = Annotated[str | None, option("COLUMN", "What was left unpaid.")]
 Paid = Annotated[str | None, option("COLUMN", "In place of --owed: a bad loan (--target) owes receivable less this.")]
 Template = Annotated[Path | None, option("FILE", "The policy to put the blocks into. It changes only if it is --out.")]
 PolicyOut = Annotated[Path | None, option("FILE.yaml", "Write the policy; without --policy, the blocks alone.")]
+Special = Annotated[list[str] | None, option("COLUMN=VALUE", "A number that is only a code. May be repeated.")]
+Renamed = Annotated[
+    list[str] | None, option("COLUMN=FEATURE", "The policy's feature, if not attributes.COLUMN.", "--as")
+]
+Force = Annotated[bool, typer.Option("--force", help="Write the policy even if the model ranks backwards.")]
 Report = Annotated[Path | None, option("FILE.html", "Write a self-contained report with plots.")]
 
 
-def prepare(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+_EXTRAS = {"lab": ("jinja2", "matplotlib", "numpy", "scipy", "statsmodels"), "models": ("numpy", "scipy")}
+
+
+def require(extra: str, *packages: str) -> None:
+    if absent := [name for name in packages or _EXTRAS[extra] if not find_spec(name)]:
+        what = "the lab" if extra == "lab" else "the extra"
+        raise CreditError(f'this command needs {", ".join(absent)}; install {what} with: pip install ".[{extra}]"')
+
+
+def prepare(inputs: Iterable[Path | None], outputs: Iterable[Path | None], extra: str = "lab") -> None:
     """Before any work: the extra is installed, and no output would replace an input or another output."""
-    if absent := [name for name in ("jinja2", "matplotlib", "numpy", "scipy", "statsmodels") if not find_spec(name)]:
-        raise CreditError(f'this command needs {", ".join(absent)}; install the lab with: pip install ".[lab]"')
+    require(extra)
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
@@ -77,25 +91,64 @@ def pairs(flags: list[str] | None, flag: str) -> dict[str, str]:
 def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
     from credit_worker.lab.export import save
 
-    text, policy = draft.finished(out)
-    save(out, text)
-    warn(f"Wrote {out}" + (f": `{policy.product}`, version {policy.version}." if policy else "."))
+    added = [path for name in draft.beside if not (path := out.with_name(name)).exists()]
+    try:
+        for name, content in draft.beside.items():
+            save(out.with_name(name), content)
+        text, policy = draft.finished(out)
+        save(out, text)
+    except CreditError:
+        for path in added:
+            path.unlink(missing_ok=True)
+        raise
+    warn(
+        f"Wrote {' and '.join([str(out), *draft.beside])}"
+        + (f": `{policy.product}`, version {policy.version}." if policy else ".")
+    )
     if draft.stock_reasons:
         warn(f"Applicants will read the stock wording of {', '.join(draft.stock_reasons)}; reword it under `reasons`.")
     return {"policy_version": policy.version} if policy else {}
 
 
+def is_sound(result: dict[str, Any], force: bool) -> bool:
+    """Whether the model may be written into a policy."""
+    return force or not any(doubt["grave"] for doubt in result["warnings"])
+
+
+def refuse_unsound(out: Path, result: dict[str, Any]) -> CreditError:
+    grave = " ".join(doubt["message"] for doubt in result["warnings"] if doubt["grave"])
+    return CreditError(f"{out} is not written. {grave} To write it as it is, add --force.")
+
+
+def record(
+    files: Mapping[Path, str],
+    filters: Iterable[str] | None,
+    policies: Mapping[str, str | None] | None = None,
+    seed: int | None = None,
+) -> dict[str, Any]:
+    from credit_worker.lab.report.run import run_record
+
+    return {"run": run_record(TYPED.get(), files, filters or (), seed, policies or {})}
+
+
 def show(title: str, result: dict[str, Any], view: Iterable["Section"], as_json: bool, report: Path | None) -> None:
-    sections = list(view)
+    """A page starts with its summary, warnings and origin. A terminal shows its last lines, so there they come last."""
+    from credit_worker.lab.report import run
+
+    summary, *rest = view
+    head = [summary, *(section for section in rest if section.alert)]
+    details, origin = [section for section in rest if not section.alert], run.section(result["run"])
     if report:
         from credit_worker.lab.export import save
         from credit_worker.lab.report.page import page
 
-        save(report, page(title, sections))
+        save(report, page(title, [*head, origin, *details]))
     if as_json:
+        for note in (note for section in head[1:] for note in section.notes):
+            warn(f"warning: {note}")
         print_json(result)
         return
-    for section in sections:
+    for section in (origin, *details, *head):
         say(f"\n{section.title}")
         if section.rows:
             print_table(section.headers, section.cells)

@@ -1,90 +1,113 @@
 """What one policy or two would have done with past loans."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
+import numpy as np
+
 from credit_contracts.decision import Outcome
-from credit_worker.finance.money import ZERO, to_unit
-from credit_worker.lab.backtest.decided_loans import Row
-from credit_worker.lab.losses import Loss, loss_figures, share, total
-from credit_worker.lab.monitor.stability import MISSING
+from credit_worker.finance.money import to_unit
+from credit_worker.lab.backtest.decided_loans import Question
+from credit_worker.lab.backtest.tally import Outcomes, Sums, Tally
+from credit_worker.lab.bands import MISSING
+from credit_worker.lab.losses import Loss, loss_figures, share
+from credit_worker.lab.validation import auc_of
 from credit_worker.policy.compiled import Policy
 
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 SIZEABLE = 0.02
+_CURVE_STEPS = 20
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """Every sequence has one entry per row. A row that either policy finds invalid is named, and counts for neither."""
-
     policies: Mapping[str, Policy]
-    rows: Sequence[Row]
-    bad: Sequence[bool | None] | None
-    losses: Sequence[Loss | None] | None
+    tally: Tally
+    asked: Question
 
-    def summary(self, groups: Mapping[str, Sequence[str | None]]) -> dict[str, Any]:
-        valid = [index for index, row in enumerate(self.rows) if not row.error]
+    def summary(self) -> dict[str, Any]:
+        changes = sorted(self.tally.changed_lines.items())
         return {
-            "rows": len(self.rows),
-            "invalid": [{"line": row.line, "error": row.error} for row in self.rows if row.error],
-            "all": self._figures(valid),
-            "policies": {role: self._policy(side, role, valid) for side, role in enumerate(self.policies)},
-            "changes": self._changes(valid),
-            "groups": {column: self._approval_by(names, valid) for column, names in groups.items()},
+            "rows": self.tally.rows,
+            "invalid": self.tally.invalid,
+            "all": self._figures(lambda _: True),
+            "policies": {role: self._policy(side, role) for side, role in enumerate(self.policies)},
+            "changes": [
+                {"from": sides[0], "to": sides[-1], **self._figures(sides.__eq__), "lines": lines}
+                for sides, lines in changes
+            ],
+            "groups": {column: self._approval_by(column) for column in self.asked.groups},
         }
 
-    def _figures(self, chosen: list[int]) -> dict[str, Any]:
+    @property
+    def _valid(self) -> int:
+        return self.tally.rows - len(self.tally.invalid)
+
+    def _figures(self, chosen: Callable[[Outcomes], bool]) -> dict[str, Any]:
         """A loan whose outcome or loss is unknown is counted as such, and is in neither side of that rate."""
-        unit = next(iter(self.policies.values())).unit
-        amount = sum((self.rows[index].amount for index in chosen), ZERO)
-        figures: dict[str, Any] = {"count": len(chosen), "amount": to_unit(amount, unit)}
-        if self.bad is not None:
-            known = [bad for index in chosen if (bad := self.bad[index]) is not None]
-            unknown = len(chosen) - len(known)
-            figures |= {"bad": sum(known), "bad_rate": share(sum(known), len(known)), "outcome_unknown": unknown}
-        if self.losses is not None:
-            losses = [loss for index in chosen if (loss := self.losses[index]) is not None]
-            figures |= loss_figures(total(losses), unit) | {"loss_unknown": len(chosen) - len(losses)}
+        unit, sums = next(iter(self.policies.values())).unit, Sums()
+        for outcomes in filter(chosen, self.tally.sums):
+            sums.add(self.tally.sums[outcomes])
+        figures: dict[str, Any] = {"count": sums.count, "amount": to_unit(sums.amount, unit)}
+        if self.asked.target:
+            unknown = sums.count - sums.with_outcome
+            figures |= {"bad": sums.bad, "bad_rate": share(sums.bad, sums.with_outcome), "outcome_unknown": unknown}
+        if any(self.asked.losses):
+            figures |= loss_figures(Loss(sums.owed, sums.receivable), unit)
+            figures["loss_unknown"] = sums.count - sums.with_loss
         return figures
 
-    def _policy(self, side: int, role: str, valid: list[int]) -> dict[str, Any]:
-        verdicts = {index: self.rows[index].verdicts[side] for index in valid}
-        outcomes = {name: [index for index in valid if verdicts[index].outcome == name] for name in OUTCOMES}
-        reasons = Counter(verdict.reason for verdict in verdicts.values() if verdict.outcome != "approve")
+    def _policy(self, side: int, role: str) -> dict[str, Any]:
+        outcomes = {name: self._figures(lambda sides, name=name: sides[side] == name) for name in OUTCOMES}  # type: ignore[misc]
+        reasons = self.tally.first_reasons.most_common()
         return {
             "version": self.policies[role].version,
-            "approval_rate": share(len(outcomes["approve"]), len(valid)),
-            "outcomes": {name: self._figures(chosen) for name, chosen in outcomes.items()},
-            "first_reasons": dict(reasons.most_common()),
+            "approval_rate": share(outcomes["approve"]["count"], self._valid),
+            "outcomes": outcomes,
+            "first_reasons": {code: count for (whose, code), count in reasons if whose == side},
+            **self._ranking(side),
         }
 
-    def _changes(self, valid: list[int]) -> list[dict[str, Any]]:
-        moves = defaultdict(list)
-        for index in valid:
-            verdicts = self.rows[index].verdicts
-            moves[verdicts[0].outcome, verdicts[-1].outcome].append(index)
-        return [
-            {"from": before, "to": after, **self._figures(chosen), "lines": [self.rows[i].line for i in chosen]}
-            for (before, after), chosen in sorted(moves.items())
-            if before != after
-        ]
-
-    def _approval_by(self, names: Sequence[str | None], valid: list[int]) -> list[dict[str, Any]]:
-        """`ratio` is a group's approval rate over the highest one. A tiny group cannot set that mark."""
-        members = defaultdict(list)
-        for index in valid:
-            members[names[index] or MISSING].append(self.rows[index].verdicts)
-        table: list[dict[str, Any]] = [{"group": name, "count": len(members[name])} for name in sorted(members)]
-        sizeable = [name for name in members if name != MISSING and len(members[name]) >= SIZEABLE * len(valid)]
-        for side, role in enumerate(self.policies):
-            rates = {
-                name: sum(v[side].outcome == "approve" for v in rows) / len(rows) for name, rows in members.items()
+    def _ranking(self, side: int) -> dict[str, Any]:
+        """By the policy's PD, or else its score. The curve approves the safest loans first, and equal ones together."""
+        points = np.frombuffer(self.tally.points).reshape(self._valid, -1)
+        pd, score = points[:, 3 + 2 * side], points[:, 4 + 2 * side]
+        by, risk = ("score", -score) if np.isnan(pd).all() else ("pd", pd)
+        order = np.argsort(risk, kind="stable")[: (~np.isnan(risk)).sum()]
+        risk, (bad, owed, receivable) = risk[order], points[order, :3].T
+        known, curve = ~np.isnan(bad), []
+        steps = -(-len(risk) * np.arange(1, _CURVE_STEPS + 1) // _CURVE_STEPS)
+        for end in np.unique(np.searchsorted(risk, risk[steps - 1], side="right")).tolist() if len(risk) else ():
+            point = {
+                f"cut_off_{by}": float(risk[end - 1]) * (1 if by == "pd" else -1),
+                "approval_rate": end / self._valid,
             }
+            rates = {"bad_rate": (bad, known)} if self.asked.target else {}
+            rates |= {"loss_rate": (owed, receivable)} if any(self.asked.losses) else {}
+            curve.append(point | {name: _ratio(a[:end], b[:end]) for name, (a, b) in rates.items()})
+        figures = auc_of(risk[known], bad[known] == 1)
+        return {"ranked_by": by if len(risk) else None, "ranked": len(risk), **figures, "curve": curve}
+
+    def _approval_by(self, column: str) -> list[dict[str, Any]]:
+        """`ratio` is a group's approval rate over the highest one. A tiny group cannot set that mark."""
+        sizes, approved = Counter[str](), Counter[tuple[str, int]]()
+        for (of, name, outcomes), count in self.tally.groups.items():
+            if of == column:
+                sizes[name] += count
+                approved.update({(name, side): count for side, outcome in enumerate(outcomes) if outcome == "approve"})
+        table: list[dict[str, Any]] = [{"group": name, "count": sizes[name]} for name in sorted(sizes)]
+        sizeable = [name for name in sizes if name != MISSING and sizes[name] >= SIZEABLE * self._valid]
+        for side, role in enumerate(self.policies):
+            rates = {name: approved[name, side] / size for name, size in sizes.items()}
             best = max(map(rates.__getitem__, sizeable), default=0)
             for row in table:
                 rate = rates[row["group"]]
                 row[role] = {"approval_rate": rate, "ratio": rate / best if best else None}
         return table
+
+
+def _ratio(parts: Any, wholes: Any) -> Any:
+    whole = np.nansum(wholes)
+    return float(np.nansum(parts) / whole) if whole else None

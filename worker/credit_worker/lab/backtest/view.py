@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from credit_worker.lab.backtest.comparison import SIZEABLE
-from credit_worker.lab.report.section import Section, bars, pick, shown, target_notes
+from credit_worker.lab.report.section import Plot, Section, auc_words, bars, heading, pick, shown, target_notes
 
 _FIGURES = "count amount bad_rate owed loss_rate"
 _MAX_LISTED = 20
@@ -18,17 +18,28 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
     for fact in ("outcome", "loss"):
         if unknown := result["all"].get(f"{fact}_unknown"):
             notes.append(f"The {fact} of {unknown:,} loans is unknown; they are left out of that rate.")
-    yield Section("All valid loans", [pick(result["all"], _FIGURES)], notes)
+    rows = [{"loans": "all valid", "share": 1.0} | pick(result["all"], _FIGURES)]
+    for role, policy in policies.items():
+        approved = pick(policy["outcomes"]["approve"], _FIGURES)
+        rows.append({"loans": f"approved by the {role}", "share": policy["approval_rate"]} | approved)
+    ranked = [
+        f"The {role} ranks {policy['ranked']:,} loans by its {heading(policy['ranked_by'])}. {auc_words(policy)}"
+        for role, policy in policies.items()
+        if policy["auc"] is not None
+    ]
+    yield Section("Summary", rows, [*ranked, *notes])
     if invalid:
         more = [f"--json and --out name all {len(invalid):,}."] if len(invalid) > _MAX_LISTED else []
         yield Section(f"Invalid rows: {len(invalid):,} of {result['rows']:,}", invalid[:_MAX_LISTED], more)
+    yield from _curves(policies)
     for role, policy in policies.items():
         rows = [
             {"outcome": name, "share": figures["count"] / result["all"]["count"]} | pick(figures, _FIGURES)
             for name, figures in policy["outcomes"].items()
         ]
         reasons = ", ".join(f"{code} {count:,}" for code, count in policy["first_reasons"].items())
-        plot = bars(rows, "outcome", "fraction", *pick(rows[0], "share bad_rate loss_rate"))
+        keys = pick(rows[0], "share bad_rate loss_rate")
+        plot = bars(rows, "outcome", ", ".join(map(heading, keys)), *keys)
         notes = [f"First reasons when not approved: {reasons}."] if reasons else []
         yield Section(f"{role.capitalize()}, version {policy['version']}", rows, notes, plot)
     if len(policies) > 1:
@@ -40,6 +51,22 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
             | {f"{role}_{key}": value for role in policies for key, value in group[role].items()}
             for group in groups
         ]
-        plot = bars(rows, "group", "approved", *(f"{role}_approval_rate" for role in policies))
+        plot = bars(rows, "group", "approval rate", *(f"{role}_approval_rate" for role in policies), x_label=column)
         note = f"The ratio is to the highest rate among groups with at least {SIZEABLE:.0%} of the loans."
         yield Section(f"Approvals by {column}", rows, [note], plot)
+
+
+def _curves(policies: dict[str, Any]) -> Iterator[Section]:
+    for role, policy in policies.items():
+        curve = policy["curve"]
+        if measure := next((key for key in ("loss_rate", "bad_rate") if curve and key in curve[0]), None):
+            marks = {name: (p["approval_rate"], p["outcomes"]["approve"][measure]) for name, p in policies.items()}
+            plot = Plot(
+                "share of loans approved",
+                f"{heading(measure)} of the approved",
+                [point["approval_rate"] for point in curve],
+                {f"a cut-off on its {heading(policy['ranked_by'])}": [point[measure] for point in curve]},
+                marks={f"the {name} as it is": point for name, point in marks.items() if point[1] is not None},
+            )
+            note = f"What a cut-off on the {role}'s {heading(policy['ranked_by'])} would do alone, with no other rule."
+            yield Section(f"Approvals against losses: the {role}", curve, [note], plot)

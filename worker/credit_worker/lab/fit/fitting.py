@@ -1,92 +1,129 @@
 """Fits a PD model to a lender's loans, and measures it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from credit_worker.errors import CreditError
 from credit_worker.lab import validation
-from credit_worker.lab.fit.logit import INTERCEPT, estimate, goodness_of_fit
-from credit_worker.lab.fit.variables import Category, read_cells, variable
+from credit_worker.lab.array_types import Flags
+from credit_worker.lab.fit.recipe import Recipe
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.losses import share
-from credit_worker.lab.progress import track
+from credit_worker.lab.models import doubts
+from credit_worker.lab.models.block import ModelBlock
+from credit_worker.lab.models.columns import Column
+from credit_worker.lab.models.profile import profile
+from credit_worker.lab.models.review import performance, scored
+
+_METHODS = {"logit": "terms", "scorecard": "scorecard", "boosted": "boosted"}
 
 
 class Fit:
-    """The plain maximum-likelihood logit on all usable rows: those with the target and every feature.
+    """A logit drops a row whose feature is missing or a code, unless that is in `keep_missing`. Others keep it."""
 
-    A feature in `keep_missing` gets an indicator instead of costing the row.
-    """
-
-    def __init__(
-        self,
-        loans: Loans,
-        target: str,
-        features: Sequence[str],
-        categorical: Collection[str] = (),
-        keep_missing: Collection[str] = (),
-    ) -> None:
-        _check_names(features, [*categorical, *keep_missing])
+    def __init__(self, loans: Loans, target: str, recipe: Recipe, out_of_time: str | None) -> None:
+        self._loans, self._recipe = loans, recipe
         outcomes, self._target = loans.outcomes(target)
-        cells = read_cells(loans, features, categorical)
-        needed: dict[str, list[Any]] = {name: cells[name] for name in features if name not in keep_missing}
-        needed = {target: outcomes} | needed
-        self.usable = [all(cell is not None for cell in row) for row in zip(outcomes, *needed.values(), strict=True)]
-        lost = [bad for bad, usable in zip(outcomes, self.usable, strict=True) if not usable and bad is not None]
-        absent = {name: count for name, column in needed.items() if (count := sum(cell is None for cell in column))}
-        self._dropped = {"rows": self.usable.count(False), "bad_rate": share(sum(lost), len(lost)), "missing": absent}
-        if not any(self.usable):
+        self._all = [self._column(name) for name in recipe.features]
+        self._all_bad = np.array([bad is True for bad in outcomes])
+        known = np.array([bad is not None for bad in outcomes])
+        later = np.array(loans.meets(out_of_time) if out_of_time else [False] * len(known), dtype=object)
+        self._later = known & np.equal(later, True)
+        if out_of_time and not 0 < self._later.sum() < known.sum():
+            raise CreditError(f"--out-of-time: {'every' if self._later.any() else 'no'} loan meets {out_of_time}")
+
+        needed = {target: ~known} | ({out_of_time: np.equal(later, None)} if out_of_time else {})  # type: ignore[call-overload]
+        if recipe.method == "logit":
+            needed |= {c.name: c.rows_of(None, *c.special) for c in self._all if c.name not in recipe.keep_missing}
+        lost = np.any(list(needed.values()), axis=0) & ~self._later
+        absent = {name: count for name, gaps in needed.items() if (count := int((gaps & lost).sum()))}
+        lost_rate = share(int(self._all_bad[lost].sum()), int((lost & known).sum()))
+        self._dropped = {"rows": int(lost.sum()), "bad_rate": lost_rate, "missing": absent}
+        self._usable = ~lost & ~self._later
+        if not self._usable.any():
             counts = ", ".join(f"`{name}` in {count}" for name, count in absent.items())
             raise CreditError(f"no row is usable: of {len(outcomes)} rows, values are missing for {counts}")
 
-        self.bad = np.array(self._used(outcomes))
-        self.variables = [variable(name, self._used(column)) for name, column in track(cells.items(), "Reading")]
-        for feature in self.variables:
-            feature.refuse_separation(self.bad)
-        inputs = [item for feature in self.variables for item in feature.inputs.items()]
-        self._names = [name for name, _ in inputs]
-        if len({INTERCEPT, *self._names}) <= len(inputs):
-            raise CreditError(f"two coefficients would have the same name among {self._names}; rename a column")
-        self._x = np.column_stack([column for _, column in inputs]).astype(float)
-        self.estimate = estimate(self._x, self.bad, self._names)
+        self.columns, self.bad = [column.only(self._usable) for column in self._all], self._all_bad[self._usable]
+        self.model = self._fitted(self.columns, self.bad)
+        self.pds = self.model.pds(self._all)
+        self.effects = self.model.effects(self.columns, range(len(self.bad)))
 
-    def _used(self, column: Sequence[Any]) -> list[Any]:
-        return [cell for cell, usable in zip(column, self.usable, strict=True) if usable]
+    def _column(self, name: str) -> Column:
+        recipe, loans = self._recipe, self._loans
+        as_text = name in recipe.categorical or not loans.is_numeric(name)
+        if as_text and recipe.direction(name):
+            raise CreditError(f"--monotone is for numbers, and `{name}` is read as categories")
+        return Column.read(loans, name, as_text=as_text, special=recipe.special.get(name, ()))
 
-    def summary(self, cutoff: float, holdout: float, seed: int) -> dict[str, Any]:
-        loans, bad, fitted = len(self.bad), int(self.bad.sum()), self.estimate
-        pd = fitted.pd(self._x)
-        return {
-            "rows": loans,
-            "bad": bad,
+    def _fitted(self, columns: list[Column], bad: Flags) -> ModelBlock:
+        if bad.all() or not bad.any():
+            raise CreditError(
+                f"all {len(bad)} usable rows are {'bad' if bad.any() else 'good'}; a fit needs both kinds"
+            )
+        for column in columns:
+            if column.missing.all():
+                raise CreditError(f"`{column.name}` is missing in every usable row")
+        method: Callable[..., ModelBlock] = import_module(f"{__package__}.{_METHODS[self._recipe.method]}").fit
+        return method(columns, bad, self._recipe)
+
+    def _pds_of(self, rows: Flags) -> list[Decimal | None]:
+        return [pd for pd, wanted in zip(self.pds, rows, strict=True) if wanted]
+
+    def summary(self, cutoff: float, holdout: float) -> dict[str, Any]:
+        pds, own = self._pds_of(self._usable), self.model.figures.get("features", {})
+        result: dict[str, Any] = {
+            "method": self._recipe.method,
+            "rows": len(self.bad),
+            "bad": int(self.bad.sum()),
             "target": self._target,
             "dropped": self._dropped,
-            "reference_categories": {v.name: v.reference for v in self.variables if isinstance(v, Category)},
-            **fitted.by_name(),
-            **goodness_of_fit(fitted.log_likelihood, len(fitted.names), bad, loans),
-            "auc": validation.ranking(pd, self.bad)["auc"],
-            "classification": validation.classification(pd, self.bad, cutoff),
-            "holdout": self._holdout(holdout, seed) if holdout else None,
+            **self.model.figures,
+            "in_sample": (in_sample := performance(pds, self.bad)),
+            **{key: in_sample[key] for key in ("auc", "auc_low", "auc_high")},
+            "classification": validation.classification(*scored(pds, self.bad), cutoff),
+            "holdout": self._holdout(holdout) if holdout else None,
+            "out_of_time": performance(self._pds_of(self._later), self._all_bad[self._later])
+            if self._later.any()
+            else None,
+            "features": [
+                {"column": column.name, "effect": self.effects.get(column.name)}
+                | {"missing_share": float(whole.missing.mean())}
+                | (own.get(column.name) or profile(column, self.bad))
+                for column, whole in zip(self.columns, self._all, strict=True)
+            ],
+            "notes": self.model.notes,
         }
+        return result | {"warnings": [doubt._asdict() for doubt in self._doubts(result)]}
 
-    def _holdout(self, part: float, seed: int) -> dict[str, Any]:
+    def _holdout(self, part: float) -> dict[str, Any]:
         """A second fit, on the other rows. If that one fails, the first still stands."""
-        held = validation.held_out(self.bad, part, seed)
-        bad, split = self.bad[held], {"rows": int(held.sum()), "seed": seed}
-        if len(set(bad)) < 2:
+        held = validation.held_out(self.bad, part, self._recipe.seed)
+        split = {"rows": int(held.sum()), "seed": self._recipe.seed}
+        if len(set(self.bad[held])) < 2:
             return split | {"error": "too few loans to hold out both good and bad ones"}
         try:
-            pd = estimate(self._x[~held], self.bad[~held], self._names).pd(self._x[held])
+            model = self._fitted([column.only(~held) for column in self.columns], self.bad[~held])
         except CreditError as error:
             return split | {"error": f"without the held-out rows, {error}"}
-        return split | validation.ranking(pd, bad) | {"calibration": validation.calibration_by_decile(pd, bad)}
+        return split | performance(model.pds([column.only(held) for column in self.columns]), self.bad[held])
 
-
-def _check_names(features: Sequence[str], mentioned: Sequence[str]) -> None:
-    if not features or len(set(features)) < len(features):
-        raise CreditError("--features: name one column or more, each once, such as income,age")
-    for name in mentioned:
-        if name not in features:
-            raise CreditError(f"`{name}` is not among --features")
+    def _doubts(self, result: Mapping[str, Any]) -> Iterator[doubts.Doubt]:
+        places = {"in_sample": "on the rows fitted", "holdout": "on the hold-out", "out_of_time": "out of time"}
+        found: dict[str, doubts.Doubt] = {}
+        for key, where in places.items():
+            if "auc" in (result[key] or ()):
+                found |= {doubt.kind: doubt for doubt in doubts.of_ranking(result[key], where)}
+            if key == "in_sample":
+                found.pop("calibration", None)  # trees are calibrated for loans that they have not seen
+        yield from found.values()
+        yield from doubts.of_absence([c for c in self.columns if c.name in self.model.columns], self.bad)
+        for column in self.columns:
+            if column.is_text:
+                yield from doubts.of_labels(column, self._loans)
+            else:
+                yield from doubts.of_numbers(column, self.bad, self.effects.get(column.name), self._recipe.method)

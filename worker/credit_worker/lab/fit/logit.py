@@ -7,7 +7,7 @@ from math import log
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 from statsmodels.discrete.discrete_model import Logit
 
 from credit_worker.errors import CreditError
@@ -26,9 +26,6 @@ class Estimate:
     coefficients: Floats
     std_errors: Floats
     log_likelihood: float
-
-    def pd(self, x: Floats) -> Floats:
-        return np.asarray(special.expit(self.coefficients[0] + x @ self.coefficients[1:]))
 
     def by_name(self) -> dict[str, dict[str, float]]:
         z = self.coefficients / self.std_errors
@@ -59,8 +56,6 @@ def estimate(x: Floats, bad: Flags, columns: Sequence[str]) -> Estimate:
     names = [INTERCEPT, *columns]
     if len(bad) <= len(names):
         raise CreditError(f"{len(bad)} usable rows are too few for {len(names)} coefficients")
-    if bad.all() or not bad.any():
-        raise CreditError(f"all {len(bad)} usable rows are {'bad' if bad.any() else 'good'}; a fit needs both kinds")
     scaled, back = _standardised(x, columns)
     _refuse_collinearity(scaled, names)
     result = _maximise(scaled, bad)

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import ceil
 from typing import Any
 
 from credit_worker.errors import CreditError
-from credit_worker.finance.money import ARITHMETIC
+from credit_worker.lab.bands import edge_between
 from credit_worker.lab.grades.partition import MAX_CANDIDATES, Group, Partitioner, equal_count_cuts
 from credit_worker.lab.losses import Loss, loss_figures, total
 
@@ -17,14 +17,6 @@ _NINE = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
 
 def grade_names(count: int) -> Sequence[str]:
     return _NINE if count == len(_NINE) else [chr(ord("A") + index) for index in range(count)]
-
-
-def edge_between(low: Decimal, high: Decimal) -> Decimal:
-    """The roundest number near the middle that is over `low` and not over `high`."""
-    middle, place = ARITHMETIC.add(low, high) / 2, max(abs(low), abs(high)).adjusted() + 1
-    while not low < (edge := middle.quantize(Decimal(1).scaleb(place), ROUND_HALF_UP, ARITHMETIC)) <= high:
-        place -= 1
-    return Decimal(f"{edge + 0:f}")
 
 
 class Ranking:

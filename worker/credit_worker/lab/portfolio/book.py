@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ZERO, to_unit
+from credit_worker.lab.bands import MISSING
 from credit_worker.lab.loans import Loans, number
 from credit_worker.lab.losses import share
-from credit_worker.lab.monitor.stability import MISSING
 
 ONE = Decimal(1)
 

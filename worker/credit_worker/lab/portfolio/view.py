@@ -16,7 +16,7 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
         if "unrated" in result
         else []
     )
-    yield Section("The book, over one year", [pick(result, f"count exposure {_FIGURES}")], unrated)
+    yield Section("Summary: the book, over one year", [pick(result, f"count exposure {_FIGURES}")], unrated)
     if scenarios := result.get("scenarios"):
         weighted = result["weighted"]
         spread = [shown(figure) for figure in pick(weighted, "return_spread spread_rate").values()]

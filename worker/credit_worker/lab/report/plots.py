@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from credit_worker.lab.report.section import Plot
 
-_COLOURS = ("#2a6496", "#e08a2e", "#6b6b6b")
+_COLOURS = ("#2a6496", "#e08a2e", "#6b6b6b", "#3f8f5b", "#8a5aa8", "#b5483a")
 _MAX_BARS, _MAX_LABEL = 30, 24
 
 
@@ -23,15 +23,16 @@ def svg(plot: Plot) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(7.5, 3.4), layout="constrained")
         axes = figure.subplots()
-        (_bars if isinstance(plot.x[0], str) else _lines)(axes, plot)
+        (_over_time if plot.over_time else _bars if isinstance(plot.x[0], str) else _lines)(axes, plot)
         for (name, limit), style in zip((plot.limits or {}).items(), (":", "--"), strict=False):
             axes.axhline(limit, color="black", linestyle=style, linewidth=1, label=name)
         axes.set(xlabel=plot.x_label, ylabel=plot.y_label, axisbelow=True)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        if plot.in_percent:
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#e4e4e4")
         if len(axes.get_legend_handles_labels()[1]) > 1:
-            figure.legend(loc="outside upper right", ncols=3, frameon=False)
+            figure.legend(loc="outside upper right", ncols=4, frameon=False)
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None})
     return image.getvalue()
@@ -58,5 +59,16 @@ def _lines(axes: Axes, plot: Plot) -> None:
     for colour, (name, values) in zip(_COLOURS, plot.series.items(), strict=False):
         axes.plot(plot.x, np.array(values, dtype=float), label=name, color=colour)
     if plot.diagonal:
-        axes.plot([0, 1], [0, 1], label="chance", color=_COLOURS[-1], linestyle=":")
+        axes.plot([0, 1], [0, 1], label="chance", color=_COLOURS[2], linestyle=":")
+    for colour, (name, point) in zip(_COLOURS[1:], (plot.marks or {}).items(), strict=False):
+        axes.plot(*point, "o", label=name, color=colour)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_ylim(bottom=0)
+
+
+def _over_time(axes: Axes, plot: Plot) -> None:
+    for colour, (name, values) in zip(_COLOURS, plot.series.items(), strict=False):
+        axes.plot(np.array(values, dtype=float), ".-", label=_label(name), color=colour)
+    step = -(-len(plot.x) // 8)
+    axes.set_xticks(range(0, len(plot.x), step), plot.x[::step])
+    axes.set_ylim(bottom=0)

@@ -6,12 +6,14 @@ from decimal import Decimal
 from typing import Any
 
 _FRACTION_ENDINGS = ("rate", "share", "pd", "low", "high", "weight", "pti", "ltv")
-_ACRONYMS = {"pd", "pti", "ltv", "psi", "auc", "ks", "aic", "bic"}
+_THREE_PLACES = ("auc", "auc_low", "auc_high", "gini", "ks", "psi", "PSI", "iv", "woe", "brier", "R2", "ratio")
+_AMOUNTS = ("amount", "owed", "receivable", "exposure", "expected_loss", "expected_return", "provision")
+_ACRONYMS = {"pd", "pti", "ltv", "psi", "auc", "ks", "aic", "bic", "iv", "woe"}
 
 
 @dataclass(frozen=True)
 class Plot:
-    """Bars over names, or lines over fractions. All values are fractions; None leaves a gap."""
+    """Bars or, over time, lines by name; or lines over fractions. None leaves a gap."""
 
     x_label: str
     y_label: str
@@ -19,6 +21,9 @@ class Plot:
     series: Mapping[str, Sequence[float | None]]
     limits: Mapping[str, float] | None = None
     diagonal: bool = False
+    marks: Mapping[str, tuple[float, float]] | None = None
+    over_time: bool = False
+    in_percent: bool = True
 
 
 @dataclass(frozen=True)
@@ -27,14 +32,25 @@ class Section:
     rows: Sequence[Mapping[str, Any]] = ()
     notes: Sequence[str] = ()
     plot: Plot | None = None
+    alert: bool = False
 
     @property
     def headers(self) -> list[str]:
         return [heading(key) for key in self.rows[0]] if self.rows else []
 
     @property
+    def are_words(self) -> list[bool]:
+        """By column."""
+        return [any(isinstance(row.get(key), str) for row in self.rows) for key in self.rows[0]] if self.rows else []
+
+    @property
     def cells(self) -> list[list[str]]:
-        return [[shown(value, key) for key, value in row.items()] for row in self.rows]
+        """A column of large amounts drops its cents."""
+        large = {key for row in self.rows for key in row.keys() & _AMOUNTS if abs(row[key] or 0) >= 10_000}
+        return [
+            [shown(round(v) if v is not None and key in large else v, key) for key, v in row.items()]
+            for row in self.rows
+        ]
 
 
 def heading(key: str) -> str:
@@ -42,17 +58,20 @@ def heading(key: str) -> str:
 
 
 def shown(value: Any, key: str = "rate") -> str:
+    """Rounded for reading; the JSON has every digit."""
     if value is None:
         return "-"
-    if isinstance(value, float):
-        return (
-            f"{value:.2%}"
-            if key.endswith(_FRACTION_ENDINGS)
-            else f"{value:.5g}"
-            if abs(value) < 100
-            else f"{value:,.2f}"
-        )
-    return f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}" if isinstance(value, int) else str(value)
+    if isinstance(value, Decimal):
+        return f"{value:,f}"
+    if not isinstance(value, float):
+        return f"{value:,}" if isinstance(value, int) else heading(value) if key == "verdict" else str(value)
+    if key.rpartition("_")[2] == "p":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if abs(value) >= 100 or key == "points":
+        return f"{value:,.1f}"
+    if key.endswith(_THREE_PLACES):
+        return f"{value:z.3f}"
+    return f"{value:z.2%}" if key.endswith(_FRACTION_ENDINGS) else f"{value:.4g}"
 
 
 def pick(row: Mapping[str, Any], keys: str) -> dict[str, Any]:
@@ -60,11 +79,20 @@ def pick(row: Mapping[str, Any], keys: str) -> dict[str, Any]:
     return {key: row[key] for key in keys.split() if key in row}
 
 
-def bars(rows: Sequence[Mapping[str, Any]], x: str, y_label: str, *keys: str, **limits: float) -> Plot:
-    series = {heading(key): [row[key] for row in rows] for key in keys}
-    return Plot(heading(x), y_label, [str(row[x]) for row in rows], series, {heading(k): v for k, v in limits.items()})
+def bars(rows: Sequence[Mapping[str, Any]], x: str, y_label: str, *keys: str, x_label: str = "", **limits: Any) -> Plot:
+    series, lines = (
+        {heading(key): [row[key] for row in rows] for key in keys},
+        {heading(k): v for k, v in limits.items()},
+    )
+    return Plot(x_label or heading(x), y_label, [str(row[x]) for row in rows], series, lines)
+
+
+def auc_words(figures: Mapping[str, Any]) -> str:
+    if figures["auc"] is None:
+        return ""
+    return "The AUC is {auc:.3f}, with a 95% interval from {auc_low:.3f} to {auc_high:.3f}.".format(**figures)
 
 
 def target_notes(result: Mapping[str, Any]) -> list[str]:
-    reading = result["target"] or {}
+    reading = result.get("target") or {}
     return [f"Counted as {kind}: {' | '.join(cells) or 'none'}" for kind, cells in reading.items()]

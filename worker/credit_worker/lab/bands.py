@@ -1,0 +1,54 @@
+"""Sorts a column's values into bands that a reader can take in."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import pairwise
+
+from credit_worker.finance.money import ARITHMETIC
+
+MISSING = "(missing)"
+_BANDS = 10
+_rounded = Context(prec=12).plus  # 0.30000000000000004 is a float's way to say 0.3
+
+
+def spelt(number: Decimal) -> str:
+    return f"{_rounded(number).normalize() + 0:f}"
+
+
+def edge_between(low: Decimal, high: Decimal) -> Decimal:
+    """The roundest number near the middle that is over `low` and not over `high`."""
+    middle, place = ARITHMETIC.add(low, high) / 2, max(abs(low), abs(high)).adjusted() + 1
+    while not low < (edge := middle.quantize(Decimal(1).scaleb(place), ROUND_HALF_UP, ARITHMETIC)) <= high:
+        place -= 1
+    return Decimal(f"{edge + 0:f}")
+
+
+class Deciles:
+    """Bands at the deciles of some numbers, with one on each side for whatever lies outside their range.
+
+    A value that fills a decile alone gets a band to itself, or a column of mostly zeros would have only one.
+    """
+
+    def __init__(self, numbers: Iterable[Decimal]) -> None:
+        ordered = sorted(map(_rounded, numbers))
+        self._ends = ordered[:1] + ordered[-1:]
+        self.names, self.outside = ["any value"], ("", "")
+        if not ordered:
+            return
+        deciles = [ordered[len(ordered) * step // _BANDS] for step in range(_BANDS)]
+        after_ties = [bisect_right(ordered, value) for value, following in pairwise(deciles) if value == following]
+        edges = {*deciles[1:], *(ordered[index] for index in after_ties if index < len(ordered))}
+        self._edges = sorted(edges - {ordered[0]})
+        words = list(map(spelt, [ordered[0], *self._edges, ordered[-1]]))
+        last = words[-1] if words[-2] == words[-1] else f"{words[-2]} to {words[-1]}"
+        self.names = [*(f"{a} to under {b}" for a, b in pairwise(words[:-1])), last]
+        self.outside = f"under {words[0]}", f"over {words[-1]}"
+
+    def of(self, number: Decimal) -> str:
+        if not self._ends:
+            return self.names[0]
+        number, (least, most) = _rounded(number), self._ends
+        if not least <= number <= most:
+            return self.outside[number > most]
+        return self.names[bisect_right(self._edges, number)]

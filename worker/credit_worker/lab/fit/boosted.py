@@ -1,0 +1,126 @@
+"""`--method boosted`: LightGBM's trees, chosen, stopped and calibrated by cross-validation."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import lightgbm
+import numpy as np
+
+from credit_worker.errors import CreditError
+from credit_worker.lab import validation
+from credit_worker.lab.array_types import Flags, Floats
+from credit_worker.lab.bands import spelt
+from credit_worker.lab.fit.recipe import Recipe
+from credit_worker.lab.models.block import ModelBlock
+from credit_worker.lab.models.columns import Column, written
+from credit_worker.lab.models.profile import trend
+from credit_worker.lab.parallel import cores
+from credit_worker.lab.progress import track
+
+_FOLDS, _MAX_TREES, _PATIENCE = 5, 800, 40
+_MAX_CATEGORIES = 100
+_ALWAYS = {"objective": "binary", "verbose": -1, "num_threads": 1, "deterministic": True, "force_row_wise": True}
+_USUAL = {"learning_rate": 0.05, "bagging_fraction": 0.8, "bagging_freq": 1, "feature_fraction": 0.7, "lambda_l2": 5}
+_SHAPES: list[dict[str, Any]] = [
+    {"num_leaves": 4},
+    {"num_leaves": 15},
+    {"num_leaves": 48, "min_data_in_leaf": 10, "lambda_l2": 1, "feature_fraction": 0.5},
+]
+_SLOPES = 0.5, 2  # of the calibration; a wilder one means that the trees know next to nothing
+_WORTH_MORE_LEAVES, _WORTH_FREEDOM = 0.001, 0.002  # in AUC
+
+
+class Trial(NamedTuple):
+    settings: dict[str, Any]
+    trees: int
+    unseen: Floats
+    """Each loan's log-odds from the trees that were grown without it."""
+    auc: float
+
+
+def fit(columns: Sequence[Column], bad: Flags, recipe: Recipe) -> ModelBlock:
+    if min(bad.sum(), (~bad).sum()) < 2 * _FOLDS:
+        raise CreditError(f"boosting needs {2 * _FOLDS} bad loans and {2 * _FOLDS} good ones at the least")
+    inputs = [pair for column in columns for pair in _inputs(column)]
+    entries, x = [entry for entry, _ in inputs], np.column_stack([values for _, values in inputs])
+    trends = {column.name: trend(column, bad) for column in columns if not column.is_text}
+    told = {name: direction for name in trends if (direction := recipe.direction(name)) is not None}
+    evident = {name: direction for name, (direction, turns) in trends.items() if direction and not turns} | told
+    grower = _Grower(x, bad, entries, recipe.seed)
+
+    best = grower.best(_SHAPES, evident)
+    notes = [column.pooling(rare) for column in columns if column.is_text and len(rare := _rare(column)) > 1]
+    if evident != told:
+        free = grower.best([shape for shape in _SHAPES if shape["num_leaves"] >= best.settings["num_leaves"]][:2], told)
+        if free.auc > best.auc + _WORTH_FREEDOM:
+            cost = f"that would cost {free.auc - best.auc:.3f} of AUC in cross-validation"
+            notes.append(f"No direction is enforced unless --monotone gives it, since {cost}.")
+            best, evident = free, told
+    booster = lightgbm.train(best.settings, grower.data(), best.trees)
+    if not booster.feature_importance().any():
+        raise CreditError("the trees find nothing to split on; there are too few loans, or no signal")
+    figures = {
+        "trees": booster.num_trees(),
+        "leaves": best.settings["num_leaves"],
+        "cross_validated_auc": best.auc,
+        "monotone": {name: "up" if direction > 0 else "down" for name, direction in evident.items() if direction},
+    }
+    line = validation.platt(best.unseen, bad, _SLOPES)
+    calibration = {key: written(round(value, 4)) for key, value in zip(("intercept", "slope"), line, strict=True)}
+    return ModelBlock("trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, notes)
+
+
+def _rare(column: Column) -> list[str]:
+    return column.rare(_MAX_CATEGORIES)
+
+
+def _inputs(column: Column) -> list[tuple[dict[str, Any], Floats]]:
+    """A number's codes count as missing. Where that would mix up several things, a second input tells them apart."""
+
+    def coded(coding: dict[Any, int], otherwise: float = np.nan) -> Floats:
+        return np.array([np.nan if cell is None else coding.get(cell, otherwise) for cell in column.cells], dtype=float)
+
+    entry: dict[str, Any] = {"feature": column.name} | ({"keep_missing": True} if column.missing.any() else {})
+    if column.is_text:
+        coding = {label: at for at, level in enumerate(column.levels(_rare(column))) for label in level}
+        return [(entry | {"coding": coding}, coded(coding))]
+    if column.special and not np.isnan(column.numbers).any():
+        raise CreditError(f"--special: `{column.name}` never holds that code, so the trees cannot learn what it means")
+    inputs = [(entry | ({"special": list(column.special)} if column.special else {}), column.numbers)]
+    if len(column.codes) + column.missing.any() > 1:
+        codes = {code: at for at, code in enumerate(column.codes, 1)}
+        inputs.append((entry | {"coding": {spelt(c): at for c, at in codes.items()}, "otherwise": 0}, coded(codes, 0)))
+    return inputs
+
+
+class _Grower:
+    def __init__(self, x: Floats, bad: Flags, entries: list[dict[str, Any]], seed: int) -> None:
+        self._x, self._bad, self._entries, self._seed = x, bad, entries, seed
+        shuffled = np.random.default_rng(seed).permutation(len(bad))
+        dealt = shuffled[np.argsort(bad[shuffled], kind="stable")]
+        held = [np.sort(dealt[start::_FOLDS]) for start in range(_FOLDS)]
+        self._folds = [(np.setdiff1d(dealt, rows), rows) for rows in held]
+
+    def data(self) -> lightgbm.Dataset:
+        categorical = [at for at, entry in enumerate(self._entries) if "coding" in entry]
+        return lightgbm.Dataset(self._x, self._bad.astype(float), categorical_feature=categorical)
+
+    def best(self, shapes: list[dict[str, Any]], directions: dict[str, int]) -> Trial:
+        """The smallest shape that the larger ones do not clearly beat."""
+        signs = [0 if "coding" in entry else directions.get(entry["feature"], 0) for entry in self._entries]
+        common = _ALWAYS | _USUAL | {"seed": self._seed % 2**31, "monotone_constraints": signs}
+        with ThreadPoolExecutor(cores()) as pool:
+            trials = list(track(pool.map(self._tried, [common | shape for shape in shapes]), "Growing", len(shapes)))
+        highest = max(trial.auc for trial in trials)
+        return next(trial for trial in trials if trial.auc >= highest - _WORTH_MORE_LEAVES)
+
+    def _tried(self, settings: dict[str, Any]) -> Trial:
+        stop = lightgbm.early_stopping(_PATIENCE, verbose=False)
+        found: Any = lightgbm.cv(
+            settings, self.data(), _MAX_TREES, self._folds, callbacks=[stop], return_cvbooster=True
+        )
+        trees, unseen = len(found["valid binary_logloss-mean"]), np.zeros(len(self._bad))
+        for booster, (_, rows) in zip(found["cvbooster"].boosters, self._folds, strict=True):
+            unseen[rows] = booster.predict(self._x[rows], num_iteration=trees, raw_score=True, num_threads=1)
+        return Trial(settings, trees, unseen, validation.ranking(unseen, self._bad)["auc"])

@@ -1,0 +1,91 @@
+"""The table that OptBinning's `Scorecard.table()` gives, saved as CSV or xlsx."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from credit_worker.errors import CreditError
+from credit_worker.files import FileError, read_table
+from credit_worker.lab.bands import spelt
+from credit_worker.lab.importing.wishes import Wishes
+from credit_worker.lab.loans import Loans
+from credit_worker.lab.models.block import ModelBlock
+from credit_worker.lab.models.columns import labels, written
+
+_EDGE = r"(-?inf|-?[0-9]{1,20}(?:\.[0-9]{1,30})?)"
+_SPAN = re.compile(rf"[(\[]{_EDGE}, {_EDGE}\)").fullmatch
+_LIST = re.compile(r"(?:<\w+>\s*)?\[(.*?)](?:\s+(?:Length:|Categories \().*)?", re.DOTALL).fullmatch
+_ITEMS = re.compile(r"""(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^\s,()]+))\)?""").findall
+_MAX_ROWS = 20_000
+
+
+def read_table_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
+    kinds = "LightGBM's text, XGBoost's JSON, PMML, or OptBinning's table with the columns Variable, Bin and Points"
+    try:
+        table = read_table(path)
+        rows = list(zip(table.text("Variable"), table.text("Bin"), table.numbers("Points"), strict=True))
+    except FileError as error:
+        raise CreditError(f"{path}: is not {kinds} (read as a table: {error!s:.300})") from None
+    if len(rows) > _MAX_ROWS:
+        raise CreditError(f"{path}: has more than {_MAX_ROWS:,} bins")
+    variables: dict[str, list[tuple[str, Decimal]]] = defaultdict(list)
+    for at, (variable, label, points) in enumerate(rows):
+        if variable is None or label is None or points is None:
+            raise table.grid.error(table.line(at), "lacks its variable, bin or points; save the table again")
+        variables[variable].append((label, written(float(points), 15)))
+    block = ModelBlock("scorecard", {}, [], figures={"kind": "A scorecard by OptBinning"})
+    for name, bins in variables.items():
+        try:
+            block.entries.append(_characteristic(name, bins, wishes))
+        except ValueError as error:
+            raise CreditError(f"{path}: `{name}` {error}") from None
+    if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_edges(bins, loans, name)]:
+        problem = f"The table's edges for {', '.join(rounded)} may be rounded, and --data has values next to them"
+        block.warnings.append(f"{problem}; fit the scorecard with `show_digits=8` for the library's own PDs.")
+    return block
+
+
+def _characteristic(name: str, bins: Sequence[tuple[str, Decimal]], wishes: Wishes) -> dict[str, Any]:
+    bands, named, categories = [], {}, dict[str, Decimal]()
+    for label, points in bins:
+        if span := _SPAN(label):
+            edges = {
+                key: Decimal(edge).normalize() + 0
+                for key, edge in zip(("from", "under"), span.groups(), strict=True)
+                if "inf" not in edge
+            }
+            if len(edges) < 2 or edges["from"] != edges["under"]:
+                bands.append(edges | {"value": points})
+        elif items := _LIST(label):
+            found = _ITEMS(items[1])
+            if any(bare == "..." for *_, bare in found):
+                raise ValueError("has a bin whose categories were cut short in saving; save each bin as `list(bin)`")
+            categories |= {a or b or bare.removesuffix("."): points for a, b, bare in found}
+        else:
+            named[label] = points
+    if "Missing" not in named or bool(bands) == bool(categories):
+        raise ValueError("lacks its bins or its row `Missing`; the table may be cut off, so save it again")
+    entry: dict[str, Any] = {"feature": name, "if_missing": named.pop("Missing")}
+    special = {
+        spelt(code): points for label, points in named.items() for code in wishes.special.get(f"{name}:{label}", ())
+    }
+    if name in wishes.special and len(named) == 1:
+        special |= dict.fromkeys(map(spelt, wishes.special[name]), *named.values())
+    elif unknown := [label for label in named if label != "Special" and f"{name}:{label}" not in wishes.special]:
+        raise ValueError(
+            f"has the bin `{unknown[0]:.60}`; give its codes with --special '{name}:{unknown[0]:.60}=VALUE'"
+        )
+    if bands:
+        return entry | {"bands": bands} | ({"special": special} if special else {})
+    return entry | {"categories": dict(zip(labels(list(categories)), categories.values(), strict=True)) | special}
+
+
+def _has_rounded_edges(bins: Sequence[tuple[str, Decimal]], loans: Loans, name: str) -> bool:
+    edges = [Decimal(span[2]) for label, _ in bins if (span := _SPAN(label)) and span[2] != "inf"]
+    if not edges or (place := int(edges[0].as_tuple().exponent)) < -5:
+        return False
+    half = Decimal(5).scaleb(place - 1)
+    return any(abs(value - edge) <= half for value in set(loans.numbers(name)) if value is not None for edge in edges)

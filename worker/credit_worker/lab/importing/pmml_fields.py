@@ -1,0 +1,262 @@
+"""PMML's fields, expressions and predicates, each as a function of one of the model's inputs."""
+
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cache, reduce
+from typing import Any, NamedTuple
+
+from credit_worker.authoring.imports.xml_tree import Element
+from credit_worker.lab.loans import number
+
+_COMPARISONS = {"equal": operator.eq, "notEqual": operator.ne, "lessThan": operator.lt}
+_COMPARISONS |= {"lessOrEqual": operator.le, "greaterThan": operator.gt, "greaterOrEqual": operator.ge}
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_WORDS = re.compile(r'"((?:\\.|[^"\\])*)"|(\S+)').findall
+_MAX_DEPTH = 50
+
+
+class Invalid(Exception):
+    """The model gives no result for this value."""
+
+
+@dataclass(eq=False)
+class Input:
+    """`marks` are the edges and categories that the model names for it. Between them, nothing jumps."""
+
+    name: str
+    is_number: bool
+    marks: set[Any] = field(default_factory=set)
+    valid: list[Any] = field(default_factory=list)
+    """All its categories, where the file lists them."""
+
+    def read(self, text: str) -> Any:
+        """One of its values as the file spells it, which becomes a mark."""
+        value: Any = number(text) if self.is_number else text.strip()
+        if value is None:
+            raise ValueError(f"`{text:.40}` is not a number")
+        self.marks.add(value)
+        return value
+
+
+class Term(NamedTuple):
+    """`of` takes the input's value, or None for a missing one.
+
+    It `is_plain` while it is that value, and `is_scaled` once arithmetic has moved it.
+    """
+
+    input: Input | None
+    of: Callable[[Any], Any]
+    is_plain: bool = False
+    is_scaled: bool = False
+
+    def literal(self, text: str, at: Element) -> Any:
+        """A value to compare it with."""
+        if self.input and self.is_plain:
+            return self.input.read(text)
+        if self.input and self.is_scaled:
+            raise unsupported(at, f"a comparison with `{self.input.name}` after it is scaled")
+        return constant(text)
+
+
+def unsupported(at: Element, what: str = "") -> Exception:
+    return at.error(f"{what or f'<{at.tag}>'} is not supported; see `model import` in docs/models.md for what is")
+
+
+def constant(text: str) -> Any:
+    return text.strip() if (value := number(text)) is None else value
+
+
+def parts(element: Element) -> list[Element]:
+    return [child for child in element.children if child.tag != "Extension"]
+
+
+def combined(terms: list[Term], at: Element, join: Callable[..., Any]) -> Term:
+    inputs = list({term.input for term in terms if term.input})
+    if len(inputs) > 1:
+        names = " and ".join(sorted(f"`{each.name}`" for each in inputs))
+        raise unsupported(at, f"a term that combines {names}")
+    return Term(inputs[0] if inputs else None, lambda value: join(*(term.of(value) for term in terms)))
+
+
+def strict(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Missing if any argument is."""
+    return lambda *values: None if None in values else function(*values)
+
+
+def product(terms: list[Term], at: Element) -> Term:
+    return combined(terms, at, strict(lambda *values: reduce(operator.mul, values)))
+
+
+class Fields:
+    def __init__(self, root: Element, model: Element) -> None:
+        def named(parent: Element | None, tag: str) -> dict[str, Element]:
+            return {child.attributes["name"]: child for child in parent.all(tag)} if parent else {}
+
+        self.data = named(root.first("DataDictionary"), "DataField")
+        self.mining = named(model.first("MiningSchema"), "MiningField")
+        self._derived = named(root.first("TransformationDictionary"), "DerivedField")
+        self._derived |= named(model.first("LocalTransformations"), "DerivedField")
+        self._terms: dict[str, Term] = {}
+        self._depth = 0
+
+    def get(self, name: str, at: Element) -> Term:
+        if name not in self._terms:
+            self._depth += 1
+            if self._depth > _MAX_DEPTH or (name not in self._derived and name not in self.data):
+                raise at.error(f"the field `{name:.60}` is not defined, or depends on itself; export the model again")
+            term = self.expression(parts(self._derived[name])[0]) if name in self._derived else self._input(name)
+            self._terms[name], self._depth = term._replace(of=cache(term.of)), self._depth - 1
+        return self._terms[name]
+
+    def _input(self, name: str) -> Term:
+        data, mining = self.data[name], self.mining.get(name, self.data[name])
+        if mining.attributes.get("outliers", "asIs") != "asIs":
+            raise unsupported(mining, f"the treatment of outliers in `{name}`")
+        is_number = data.attributes.get("dataType") in ("integer", "float", "double")
+        given = Input(name, is_number)
+        listed: dict[str, list[Any]] = {"valid": given.valid, "invalid": [], "missing": []}
+        for value in data.all("Value"):
+            if not is_number or number(value.attributes["value"]) is not None:
+                listed[value.attributes.get("property", "valid")].append(given.read(value.attributes["value"]))
+        stand_ins = {key: mining.attributes.get(f"{key}ValueReplacement") for key in ("missing", "invalid")}
+        if_missing, if_invalid = (text and (number(text) if is_number else text) for text in stand_ins.values())
+        treatment = mining.attributes.get("invalidValueTreatment", "returnInvalid")
+        spans = [] if treatment == "asIs" else [_interval(span, given.read) for span in data.all("Interval")]
+
+        def value_of(value: Any) -> Any:
+            if value is not None and value not in listed["missing"] and treatment != "asIs":
+                is_listed = value in given.valid or any(holds(value) for holds in spans)
+                if value in listed["invalid"] or not (is_listed or not (given.valid or spans)):
+                    if treatment == "returnInvalid":
+                        raise Invalid
+                    value = if_invalid
+            return if_missing if value is None or value in listed["missing"] else value
+
+        return Term(given, value_of, is_plain=True)
+
+    def expression(self, element: Element) -> Term:
+        given = element.attributes
+        if element.tag == "Constant":
+            return Term(None, lambda _: constant(element.text()))
+        if element.tag == "Apply":
+            term = self._applied(element)
+        elif element.tag == "MapValues":
+            term = self._mapped(element)
+        elif element.tag not in ("FieldRef", "NormDiscrete", "NormContinuous", "Discretize"):
+            raise unsupported(element)
+        else:
+            term = source = self.get(given["field"], element)
+            if element.tag != "FieldRef":
+                term = combined([source], element, strict(self._normalised(element, source)))
+                term = term._replace(is_scaled=element.tag == "NormContinuous" and _follows([source]))
+        if "mapMissingTo" not in given:
+            return term
+        stand_in = constant(given["mapMissingTo"])
+        return term._replace(of=lambda value: stand_in if (result := term.of(value)) is None else result)
+
+    def _normalised(self, element: Element, source: Term) -> Callable[[Any], Any]:
+        if element.tag == "NormDiscrete":
+            wanted = source.literal(element.attributes["value"], element)
+            return lambda value: Decimal(value == wanted)
+        if element.tag == "NormContinuous":
+            points = [
+                (constant(p.attributes["orig"]), constant(p.attributes["norm"])) for p in element.all("LinearNorm")
+            ]
+            if len(points) != 2 or element.attributes.get("outliers", "asIs") != "asIs":
+                raise unsupported(element, "<NormContinuous> that is not one straight line")
+            (a, low), (b, high) = points
+            return lambda value: low + (value - a) * (high - low) / (b - a)
+        bins = [
+            (
+                _interval(each.all("Interval")[0], lambda text: source.literal(text, element)),
+                constant(each.attributes["binValue"]),
+            )
+            for each in element.all("DiscretizeBin")
+        ]
+        return lambda value: next((result for holds, result in bins if holds(value)), _default(element))
+
+    def _mapped(self, element: Element) -> Term:
+        pairs, table = element.all("FieldColumnPair"), element.first("InlineTable")
+        if len(pairs) != 1 or not table:
+            raise unsupported(element, "<MapValues> of several fields, or from another file,")
+        source = self.get(pairs[0].attributes["field"], element)
+        key, result = (
+            name.rpartition(":")[2] for name in (pairs[0].attributes["column"], element.attributes["outputColumn"])
+        )
+        rows = {
+            source.literal(row.all(key)[0].text(), row): constant(row.all(result)[0].text()) for row in table.all("row")
+        }
+        return combined([source], element, strict(lambda value: rows.get(value, _default(element))))
+
+    def _applied(self, element: Element) -> Term:
+        name, arguments = element.attributes["function"], parts(element)
+        terms = list(map(self.expression, arguments[:1] if name in (*_COMPARISONS, "isIn") else arguments))
+        if name in _ARITHMETIC:
+            return combined(terms, element, strict(_ARITHMETIC[name]))._replace(is_scaled=_follows(terms))
+        if name in (*_COMPARISONS, "isIn") and all(argument.tag == "Constant" for argument in arguments[1:]):
+            return _test(terms[0], name, [argument.text() for argument in arguments[1:]], element)
+        if name in ("isMissing", "isNotMissing"):
+            return _test(terms[0], name, [], element)
+        if name == "if":
+            chosen = combined(terms, element, lambda test, yes, no=None: None if test is None else yes if test else no)
+            is_plain = any(term.is_plain for term in terms[1:]) and not any(term.is_scaled for term in terms[1:])
+            return chosen._replace(is_plain=is_plain, is_scaled=not is_plain and _follows(terms[1:]))
+        if name in ("and", "or"):
+            return combined(terms, element, _LOGIC[name])
+        raise unsupported(element, f"the function `{name:.40}`")
+
+    def predicate(self, element: Element) -> Term:
+        given = element.attributes
+        if element.tag in ("True", "False"):
+            return Term(None, lambda _: element.tag == "True")
+        if element.tag == "CompoundPredicate":
+            return combined(list(map(self.predicate, parts(element))), element, _LOGIC[given["booleanOperator"]])
+        if element.tag == "SimplePredicate":
+            values = [given["value"]] if "value" in given else []
+            return _test(self.get(given["field"], element), given["operator"], values, element)
+        if element.tag == "SimpleSetPredicate":
+            values = [quoted.replace('\\"', '"') or bare for quoted, bare in _WORDS(element.all("Array")[0].text())]
+            return _test(self.get(given["field"], element), given["booleanOperator"], values, element)
+        raise unsupported(element)
+
+
+_LOGIC: dict[str, Callable[..., Any]] = {
+    "and": lambda *tests: False if False in tests else None if None in tests else True,
+    "or": lambda *tests: True if True in tests else None if None in tests else False,
+    "xor": strict(lambda *tests: sum(tests) % 2 == 1),
+    "surrogate": lambda *tests: next((test for test in tests if test is not None), None),
+}
+
+
+def _test(source: Term, name: str, texts: list[Any], at: Element) -> Term:
+    if name in ("isMissing", "isNotMissing"):
+        return combined([source], at, lambda value: (value is None) == (name == "isMissing"))
+    values = [source.literal(text, at) for text in texts]
+    if name in ("isIn", "isNotIn"):
+        return combined([source], at, strict(lambda value: (value in values) == (name == "isIn")))
+    return combined([source], at, strict(lambda value: _COMPARISONS[name](value, values[0])))
+
+
+def _follows(terms: list[Term]) -> bool:
+    return any(term.is_plain or term.is_scaled for term in terms)
+
+
+def _default(element: Element) -> Any:
+    return constant(element.attributes["defaultValue"]) if "defaultValue" in element.attributes else None
+
+
+def _interval(span: Element, read: Callable[[str], Any]) -> Callable[[Any], bool]:
+    closure = span.attributes["closure"]
+    sides = {
+        "leftMargin": operator.ge if closure.startswith("closed") else operator.gt,
+        "rightMargin": operator.le if closure.endswith("Closed") else operator.lt,
+    }
+    edges = [
+        (holds, read(text))
+        for key, holds in sides.items()
+        if "inf" not in (text := span.attributes.get(key, "inf")).lower()
+    ]
+    return lambda value: all(holds(value, edge) for holds, edge in edges)

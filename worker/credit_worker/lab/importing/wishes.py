@@ -1,0 +1,13 @@
+"""What the user says of a model, where its file does not."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Wishes(NamedTuple):
+    features: Sequence[str]
+    keep_missing: Sequence[str]
+    special: Mapping[str, Sequence[Decimal]]
+    scale: str | None
+    bad: str | None
