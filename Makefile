@@ -19,7 +19,7 @@ lint: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test .venv/ha
 chaos: .venv/has-dev-stack
 	$(BIN)/python -m testbed.chaos
 
-bench: .venv/has-dev-stack .venv/has-bench
+bench: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-bench
 	$(BIN)/python -m benchmarks
 
 generate: .venv/has-dev-stack

@@ -6,10 +6,11 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import engines, formulas, refill, streaming
+from benchmarks import backtest, engines, fits, formulas, refill, streaming, trees
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 
-PARTS = ("engine", "formulas", "throughput", "latency", "memory", "refill")
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+PARTS = ("engine", "formulas", "fits", "backtest", "throughput", "trees", "latency", "memory", "refill")
 
 
 def report(part: str, result: dict[str, object]) -> None:
@@ -27,11 +28,26 @@ def main() -> None:
         report("engine", engines.measure(2000 if quick else 10_000, rounds + 2))
     if "formulas" in parts:
         report("formulas", formulas.measure(2000 if quick else 20_000, rounds + 2))
-    if set(parts) <= {"engine", "formulas"}:
+    if "fits" in parts and DATA.is_dir():
+        with TemporaryDirectory() as name:
+            report("fits", fits.measure(DATA, Path(name), 1 if quick else 5))
+    if "backtest" in parts:
+        with TemporaryDirectory() as name:
+            report("backtest", backtest.measure(Path(name), 10_000 if quick else 400_000))
+    if set(parts) <= {"engine", "formulas", "fits", "backtest"}:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
         if "throughput" in parts:
-            report("throughput", streaming.throughput(cluster.address(), folder, 30_000 if quick else 80_000, rounds))
+            rivals = dict.fromkeys(("quix", "bare"))
+            report(
+                "throughput",
+                streaming.throughput(cluster.address(), folder, 30_000 if quick else 80_000, rounds, rivals),
+            )
+        if "trees" in parts:
+            policies = {library: trees.policy_with_trees(folder, library) for library in trees.LIBRARIES}
+            report(
+                "trees", streaming.throughput(cluster.address(), folder, 20_000 if quick else 40_000, rounds, policies)
+            )
         if "latency" in parts:
             report("latency", streaming.responsiveness(cluster.address(), folder, 8 if quick else 20, rounds))
         for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():

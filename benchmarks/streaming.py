@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -52,16 +52,24 @@ def _progress(stack: Stack, consumer: Process, decisions: float) -> tuple[int, f
     return size, cpu_seconds(consumer), cpu_seconds(stack.redis), time.monotonic()
 
 
-def throughput(bootstrap: str, folder: Path, count: int, rounds: int) -> dict[str, Any]:
-    """Records per CPU-second of the consumer's process, from 10% to 80% of a backlog."""
-    runs: dict[str, list[int]] = {"worker": [], "quix": [], "bare": []}
+def throughput(
+    bootstrap: str, folder: Path, count: int, rounds: int, others: Mapping[str, Path | None]
+) -> dict[str, Any]:
+    """Records per CPU-second of the consumer's process, from 10% to 80% of a backlog.
+
+    Each of the `others` is a rival, or the worker under another policy.
+    """
+    runs: dict[str, list[int]] = {name: [] for name in ("worker", *others)}
     wall, redis = [], []
     with deployed(bootstrap, folder) as backlog:
         backlog.send(households(count))
         for name in [*runs] * rounds:
             with deployed(bootstrap, folder) as stack:
                 env = stack.env | {"CREDIT_TOPIC_APPLICATIONS": backlog.topic["applications"], "CREDIT_HTTP_PORT": "0"}
-                command = [*COMMAND, "run"] if name == "worker" else [sys.executable, "-m", "benchmarks.rivals", name]
+                if policy := others.get(name):
+                    stack.cli("policy", "publish", policy, "--activate")
+                is_ours = policy or name == "worker"
+                command = [*COMMAND, "run"] if is_ours else [sys.executable, "-m", "benchmarks.rivals", name]
                 consumer = Process(command, folder / f"{name}.log", env | {"PYTHONPATH": _ROOT})
                 try:
                     first, last = (_progress(stack, consumer, share * count) for share in (0.1, 0.8))
@@ -74,7 +82,7 @@ def throughput(bootstrap: str, folder: Path, count: int, rounds: int) -> dict[st
                 redis.append(round(redis_cpu / records * 1e6, 1))
     return {
         "records_per_cpu_second": runs,
-        **{f"times_{rival}": round(median(runs["worker"]) / median(runs[rival]), 2) for rival in ("quix", "bare")},
+        **{f"times_{rival}": round(median(runs["worker"]) / median(runs[rival]), 2) for rival in others},
         "worker_records_per_second": wall,
         "redis_cpu_microseconds": redis,
     }

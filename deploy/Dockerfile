@@ -2,13 +2,18 @@
 FROM python:3.11-slim-bookworm AS base
 
 FROM base AS build
+# Boosted trees need --build-arg EXTRAS=models.
+ARG EXTRAS=
 WORKDIR /src
 COPY . .
 RUN pip wheel --no-cache-dir --no-deps --wheel-dir dist . \
     && python -m venv --without-pip /opt/credit-worker \
-    && pip --python /opt/credit-worker/bin/python install --no-cache-dir -c constraints.txt dist/*.whl
+    && pip --python /opt/credit-worker/bin/python install --no-cache-dir -c constraints.txt \
+        "$(echo dist/*.whl)${EXTRAS:+[$EXTRAS]}"
 
 FROM base
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install -y --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/credit-worker /opt/credit-worker
 ENV PATH=/opt/credit-worker/bin:$PATH \
     PYTHONDONTWRITEBYTECODE=1 \

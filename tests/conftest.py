@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from testbed.stack import Stack
 from tests.helpers import SHARED, cluster_or_skip
+from tests.lab_runner import Lab
 
 NO_DATA = "the public data sets are not in ../shared/data"
 
@@ -39,6 +40,12 @@ def stack(kafka, tmp_path):
 def deployed(stack):
     stack.cli("init", "--sample-rates", "--partitions", 3)
     return stack
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Lab()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -50,11 +50,20 @@ def test_the_examples_of_shapes_and_languages_work(tmp_path):
         assert "EU APRC" in cli(*line.split()[1:]).stdout
 
 
+def test_the_examples_of_models_work(tmp_path):
+    card = decided(own(tmp_path, block("models.md", "yaml")), {"attributes.enquiries": 999})
+    assert (card.outcome, card.risk.score, card.risk.pd) == ("refer", 560, pytest.approx(1 / 13.5))
+    sent = decided(own(tmp_path, block("models.md", "yaml", 2)), {"attributes": {"pd": 0.06, "pd_reasons": "R07,R02"}})
+    assert [reason.code for reason in sent.reasons] == ["short_employment", "arrears"]
+
+
 def test_every_policy_key_and_feature_is_documented():
     words = set(
         re.findall(
             r"\w+",
-            "".join((DOCS / f"{name}.md").read_text() for name in ("policies", "formulas", "loans", "reference")),
+            "".join(
+                (DOCS / f"{name}.md").read_text() for name in ("policies", "formulas", "loans", "models", "reference")
+            ),
         )
     )
     schema = Document.model_json_schema()

@@ -34,6 +34,7 @@ _RUNS = [
         f"loans.csv --score score --grades 3 --min-share 0.2 {_LOSSES} --loan-rate 0.12"
         " --policy released/microfinance.yaml --out graded.yaml",
     ),
+    ("model import", "card.csv --data loans.csv --target bad --horizon-years 1 --out imported.yaml"),
     ("grades", "loans.csv --score score --grades 3 --quantiles"),
     (
         "backtest",
@@ -48,6 +49,7 @@ _RUNS = [
     ),
 ]
 _FILES = {
+    "card.csv": 'Variable,Bin,Points\npti,"(-inf, 0.505)",560\npti,"[0.505, inf)",520\npti,Special,0\npti,Missing,0\n',
     "rates.csv": "date,SOFR\n2026-01-02,3.6\n2026-01-05,3.7\n",
     "given.jsonl": '{"loan_amount": 100}\n[]\n',
     "mapping.yaml": "product: microfinance\nloan.amount: 1000\nloan.currency: CNY\nloan.term_months: 12\n"

@@ -138,3 +138,14 @@ def test_dev_serves_other_commands_on_loopback_and_ends_its_servers():
             dev.send_signal(signal.SIGINT)
     assert dev.returncode == 0
     assert not any(server.is_running() for server in servers)
+
+
+def test_an_extra_column_is_refused_with_a_remedy_that_works(tmp_path):
+    file, head = (
+        tmp_path / "a.csv",
+        "application_id,product,loan.amount,loan.currency,loan.term_months,attributes.score",
+    )
+    file.write_text(f"{head},Remarks\nA1,microfinance,30000,CNY,12,75,call back\n")
+    assert "name it `metadata.Remarks`" in cli("decide", file).stdout
+    file.write_text(file.read_text().replace("Remarks", "metadata.Remarks"))
+    assert json.loads(cli("decide", file, "--json").stdout)["metadata"] == {"Remarks": "call back"}

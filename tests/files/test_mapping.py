@@ -3,7 +3,7 @@ import json
 import pytest
 
 from credit_contracts.application import Application
-from credit_worker.files import FileError, read_mapped_applications, read_table
+from credit_worker.files import FileError, open_table, read_mapped_applications, read_table
 
 BASE = "product: consumer\nloan.currency: USD\nloan.term_months: 36\nloan.amount: {column: amount}\n"
 INCOME = "applicants.0.incomes.0.type: salary\napplicants.0.incomes.0.per: year\n"
@@ -104,3 +104,15 @@ household.debt_payments_monthly: {{columns: [annual_inc, dti], scale: 1/1200}}
         sum(Application.model_validate(one).applicants[0].job_years == 10 for one in found if "applicants" in one)
         == 9369
     )
+
+
+@pytest.mark.parametrize(
+    "lines", [("a,b", "1,1", "2,2,2", "3,3", '4,"'), ('{"a": 1}', '{"a": "x"}', '{"b": 0, "a": 3}')]
+)
+def test_a_table_is_mapped_as_it_is_read_and_a_faulty_row_costs_only_itself(saved, lines):
+    mapping = saved("product: p\nloan.amount: {column: a}\nloan.currency: EUR\nloan.term_months: 12\n", "map.yaml")
+    if lines[0] == "a,b":
+        lines = (*lines[:-1], *["5,5"] * 100, lines[-1])
+    with open_table(saved("\n".join([*lines, ""]))) as table:
+        records = read_mapped_applications(table, mapping)
+        assert [bool(next(records).error) for _ in range(3)] == [False, True, False]

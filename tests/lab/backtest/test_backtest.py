@@ -73,3 +73,36 @@ def test_what_cannot_be_compared(lab, command):
         lab(*command[:-1], SHIPPED / "consumer.yaml")
     with pytest.raises(CreditError, match=r"no policy for `trial`.* none of the 8 rows"):
         lab(*command[:-3], SHIPPED / "consumer.yaml")
+
+
+def test_the_auc_and_the_curve_of_approvals_against_losses(lab, command):
+    logit = (
+        "{horizon_years: 1, terms: [{feature: attributes.score, coefficient: -0.004, baseline: 0, reason: arrears}]}"
+    )
+    policies = lab(*command[:-1], lab.policy(f"risk: {{logit: {logit}}}", "pd.yaml"), "--report", "r.html")["policies"]
+    assert (policies["policy"]["auc"], policies["policy"]["curve"], policies["challenger"]["auc"]) == (None, [], 1)
+    curve = [(point["approval_rate"] * 6, point["loss_rate"]) for point in policies["challenger"]["curve"]]
+    assert curve == [(1, 0), (2, 0), (3, 300 / 660), (4, 300 / 660), (5, 800 / 1210)]
+
+
+def test_parts_and_processes_change_no_result(lab, command, monkeypatch):
+    """Each of these is settled by a row in another part: a decimal mark, a column of text, and the target's value."""
+    lines = (
+        Path("loans.csv").read_text().replace(",", ";").replace(".", ",").replace("880;880", "880,5;880").splitlines()
+    )
+    lab.write("loans.csv", "\n".join([lines[0], *["700;5;paid;1.200;1;1,5"] * 5, *lines[1:] * 3, ""]))
+    command = [*command, "--group", "region", "--where", "score!=650", "--out", "out.csv"]
+    whole, written = lab(*command), Path("out.csv").read_text()
+    monkeypatch.setattr("credit_worker.lab.backtest.decided_loans._PART_ROWS", 2)
+    for jobs in (1, 3):
+        assert lab(*command, "--jobs", jobs) | {"run": None} == whole | {"run": None}
+        assert Path("out.csv").read_text() == written
+    assert written.splitlines()[1].startswith('700,5,paid,1200,1,"1,5",approve')
+
+
+def test_a_fault_in_a_later_part_names_its_line_and_writes_nothing(lab, command, monkeypatch):
+    monkeypatch.setattr("credit_worker.lab.backtest.decided_loans._PART_ROWS", 2)
+    lab.write("loans.csv", Path("loans.csv").read_text().replace("880,880", "880,all"))
+    with pytest.raises(CreditError, match="line 9: paid: 'all' is not a number"):
+        lab(*command, "--jobs", 2, "--out", "out.csv")
+    assert not list(Path().glob("*out.csv*"))

@@ -49,3 +49,49 @@ def test_a_pd_in_percent_is_refused(lab):
     file = lab.table(grade=["A", "B"], pd=[0.5, 5], bad=[0, 1])
     with pytest.raises(CreditError, match=r"loans\.csv:3: `pd` is 5; it must be a fraction"):
         lab("monitor", file, file, "--grade", "grade", "--pd", "pd", "--target", "bad")
+
+
+@pytest.mark.parametrize(
+    ("before", "now"), [([0], [3]), ([5], [4]), ([0, 1], [2]), (range(10), [9, 99, 99]), ([""], [1])]
+)
+def test_values_that_leave_the_baselines_range_are_a_large_shift(lab, before, now):
+    files = (lab.table(f"{name}.csv", x=[*x] * 30, id=range(30 * len(x))) for name, x in (("a", before), ("b", now)))
+    assert lab("monitor", *files, "--features", "x")["stability"][0]["verdict"] == "large_shift"
+
+
+def test_a_floats_last_digits_make_no_edge_and_no_shift(lab):
+    before, now = lab.table("a.csv", x=[n * 0.1 for n in range(10)]), lab.table("b.csv", x=[n / 10 for n in range(10)])
+    (found,) = lab("monitor", before, now, "--features", "x")["stability"]
+    assert (found["psi"], found["bands"][3]["band"]) == (0, "0.3 to under 0.4")
+
+
+def test_month_by_month_without_grades(lab):
+    before = lab.table("before.csv", x=[1, 2] * 50)
+    days = ["2026-02-01"] * 100 + ["31.01.2026"] * 100 + [""]
+    now = lab.table(
+        "now.csv",
+        x=[2] * 100 + [1, 2] * 50 + [1],
+        day=days,
+        pd=[0.4, 0.6] * 100 + [""],
+        bad=[1] * 100 + [0, 1] * 50 + [0],
+    )
+    flags = (
+        "--features",
+        "x",
+        "--date",
+        "day",
+        "--pd",
+        "pd",
+        "--target",
+        "bad",
+        "--policy",
+        lab.policy(),
+        "--report",
+        "r.html",
+    )
+    result = lab("monitor", before, now, *flags)
+    january, february, undated = result["months"]
+    assert (january["month"], january["psi"], january["calibration"]["auc"]) == ("2026-01", {"x": 0}, 1)
+    assert (february["psi"]["x"] > 0.25, february["calibration"]["verdict"]) == (True, "pd_too_low")
+    assert (undated["month"], undated["rows"], result["calibration"]["by"]) == ("(missing)", 1, "pd_decile")
+    assert list(result["run"]["policy_versions"]) == ["policy"]

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from credit_worker.authoring.load import load_policy
 from credit_worker.cli.common import JsonFlag
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
@@ -22,12 +23,13 @@ def monitor(
     pd: Annotated[str | None, option("COLUMN", "With --target: check these PDs, by grade or by decile.")] = None,
     target: shared.Target = None,
     date: Annotated[str | None, option("COLUMN", "The current loans' dates: go month by month.")] = None,
+    policy: Annotated[Path | None, option("FILE", "The policy that gave the PDs, for its version.")] = None,
     baseline_where: shared.Where = None,
     current_where: shared.Where = None,
     report: shared.Report = None,
     as_json: JsonFlag = False,
 ) -> None:
-    shared.prepare([baseline, current], [report])
+    shared.prepare([baseline, current, policy], [report])
     columns = dict.fromkeys(filter(None, [grade, *names(features)]))
     if bool(pd) != bool(target):
         raise CreditError("calibration needs --pd and --target together")
@@ -39,6 +41,7 @@ def monitor(
     from credit_worker.lab.monitor.stability import Stability
     from credit_worker.lab.monitor.view import sections
 
+    version = load_policy(policy).version if policy else None
     before, now = Loans.read(baseline, options, baseline_where or ()), Loans.read(current, options, current_where or ())
     compared = [Stability(before, now, column, as_text=column in (grade, *names(categorical))) for column in columns]
     result: dict[str, Any] = {
@@ -51,5 +54,5 @@ def monitor(
     if date:
         result["months"] = by_month(now, date, compared, outcomes)
     filters = [*(f"baseline: {c}" for c in baseline_where or ()), *(f"current: {c}" for c in current_where or ())]
-    result |= shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters)
+    result |= shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters, {"policy": version})
     shared.show(f"Monitor: {current.name} against {baseline.name}", result, sections(result), as_json, report)

@@ -109,12 +109,10 @@ class Category(Variable):
         rare = [label for label in column.rare(MAX_CATEGORIES - 1) if label != self.reference]
         if len(column.counts) <= MAX_CATEGORIES and not any(_of_one_kind(bad[column.rows_of(label)]) for label in rare):
             rare = []
-        self._levels = {
-            f"{self.name}={'(rare)' if level == rare else level[0]}": level for level in column.levels(rare)
-        }
-        reference, self.note = f"{self.name}={self.reference}", column.pooling(rare) if rare else ""
+        self._levels = {f"{self.name}={'(rare)' if level[1:] else level[0]}": level for level in column.levels(rare)}
+        reference, self.note = f"{self.name}={self.reference}", column.pooling(rare) if rare[1:] else ""
         if rare and len(self._levels) > 2 and _of_one_kind(bad[column.rows_of(*rare)]):
-            self._levels[reference] = [self.reference, *self._levels.pop(f"{self.name}=(rare)")]
+            self._levels[reference] = [self.reference, *self._levels.popitem()[1]]
             self.note = column.pooling(rare, f" with `{self.reference}`")
         self._groups = {label: column.rows_of(*level) for label, level in self._levels.items()} | self._groups
         self.inputs = {label: rows for label, rows in self._groups.items() if label != reference}

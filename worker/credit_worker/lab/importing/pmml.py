@@ -11,6 +11,7 @@ from typing import Any
 from credit_worker.authoring.imports import checked_file
 from credit_worker.authoring.imports.xml_tree import Element, read_xml
 from credit_worker.errors import CreditError
+from credit_worker.lab.bands import spelt
 from credit_worker.lab.importing.pmml_fields import Fields, Input, Term, combined, constant, parts, unsupported
 from credit_worker.lab.importing.pmml_regression import log_odds
 from credit_worker.lab.importing.pmml_shapes import Part, Shape, short
@@ -129,6 +130,8 @@ def _banded(
             | ({"reason": _code(part.reason)} if part and _code(part.reason) else {})
             for edges, part in bands
         ]
+        if special := {spelt(code): shape.at(code) for code in shape.input.codes}:
+            entry["special"] = {code: short(points(part.value)) if part else "refer" for code, part in special.items()}
     else:
         raise unsupported(model, f"a part for `{shape.input.name}` that varies within a band, in a model with bands,")
     return entry | ({"if_missing": short(points(absent.value))} if (absent := shape.at(None)) else {})

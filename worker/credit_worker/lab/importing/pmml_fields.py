@@ -31,6 +31,8 @@ class Input:
     marks: set[Any] = field(default_factory=set)
     valid: list[Any] = field(default_factory=list)
     """All its categories, where the file lists them."""
+    codes: list[Any] = field(default_factory=list)
+    """Values that stand for a missing one."""
 
     def read(self, text: str) -> Any:
         """One of its values as the file spells it, which becomes a mark."""
@@ -117,7 +119,7 @@ class Fields:
             raise unsupported(mining, f"the treatment of outliers in `{name}`")
         is_number = data.attributes.get("dataType") in ("integer", "float", "double")
         given = Input(name, is_number)
-        listed: dict[str, list[Any]] = {"valid": given.valid, "invalid": [], "missing": []}
+        listed: dict[str, list[Any]] = {"valid": given.valid, "invalid": [], "missing": given.codes}
         for value in data.all("Value"):
             if not is_number or number(value.attributes["value"]) is not None:
                 listed[value.attributes.get("property", "valid")].append(given.read(value.attributes["value"]))

@@ -77,7 +77,7 @@ class Shape:
         for low, high, (part,) in zip([None, *marks], [*marks, None], tried, strict=True):
             pieces.append((("over", low), ("under", high), part))
             if high is not None:
-                pieces.append((("from", high), ("up_to", high), self.at(high)))
+                pieces.append((("from", high), ("up_to", high), part if high in self.input.codes else self.at(high)))
         runs = [(list(run), part) for part, run in groupby(pieces, key=lambda piece: piece[2])]
         return [
             ({key: short(edge) for key, edge in (run[0][0], run[-1][1]) if edge is not None}, part)

@@ -14,10 +14,11 @@ from credit_worker.lab.array_types import Flags
 from credit_worker.lab.bands import spelt
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import Effect
-from credit_worker.lab.models.columns import Column
+from credit_worker.lab.models.columns import Column, written
 from credit_worker.lab.models.profile import trend
 
 _ALL_NINES = re.compile(r"-?9+[0-9]").fullmatch
+_FEW = 30
 _DIRECTIONS = {1: "rises", -1: "falls"}
 
 
@@ -78,18 +79,28 @@ def of_numbers(column: Column, bad: Flags, effect: Effect | None, method: str) -
         values = true.numbers[known]
         low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
         if len(wild := values[abs(values - middle) > 10 * (high - low)]) and high > low:
-            problem = f"{len(wild):,} of `{name}` lie far from the rest, out to {max(wild, key=abs):,.6g}"
+            problem = f"{len(wild):,} of `{name}` lie far from the rest, out to {_round(max(wild, key=abs))}"
             harm = "they can sway a logit, but not a scorecard" if method == "logit" else "check that they are true"
-            yield Doubt("outliers", f"{problem}, where 90% are from {low:,.4g} to {high:,.4g}; {harm}.", name)
+            yield Doubt("outliers", f"{problem}, where 90% are from {_round(low)} to {_round(high)}; {harm}.", name)
         if abs(validation.ranking(values, bad[known])["auc"] - 0.5) > 0.47 and len(values) >= 100:
             yield Doubt("leak", f"`{name}` alone tells nearly all bad loans; is it known before the loan?", name)
 
 
 def of_absence(columns: Iterable[Column], bad: Flags) -> Iterator[Doubt]:
-    blanks = {column.name: bad[column.missing] for column in columns if column.missing.sum() >= 30}
-    if safer := [n for n, own in blanks.items() if validation.calibration(np.zeros(len(own)), own)["high"] < bad.mean()]:
+    blanks = {column.name: bad[column.missing] for column in columns if column.missing.any()}
+    mend = "to refer those, take out its `if_missing` or `keep_missing`"
+    if few := [name for name, own in blanks.items() if len(own) < _FEW]:
+        problem = f"An application without `{'` or `'.join(few)}` is scored on the evidence of under {_FEW} loans"
+        yield Doubt("absence", f"{problem}; {mend}.")
+    if safer := [
+        n for n, own in blanks.items() if validation.calibration(np.zeros(len(own)), own)["high"] < bad.mean()
+    ]:
         problem = f"Loans without `{'` or `'.join(safer)}` went bad less often, so leaving it out may help an applicant"
-        yield Doubt("absence", f"{problem}; to refer those, take out its `if_missing` or `keep_missing`.")
+        yield Doubt("absence", f"{problem}; {mend}.")
+
+
+def _round(number: float) -> str:
+    return f"{written(number, 4):,f}"
 
 
 def _likely_codes(column: Column) -> list[Decimal]:

@@ -26,6 +26,8 @@ def svg(plot: Plot) -> bytes:
         (_over_time if plot.over_time else _bars if isinstance(plot.x[0], str) else _lines)(axes, plot)
         for (name, limit), style in zip((plot.limits or {}).items(), (":", "--"), strict=False):
             axes.axhline(limit, color="black", linestyle=style, linewidth=1, label=name)
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
         axes.set(xlabel=plot.x_label, ylabel=plot.y_label, axisbelow=True)
         if plot.in_percent:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -63,7 +65,6 @@ def _lines(axes: Axes, plot: Plot) -> None:
     for colour, (name, point) in zip(_COLOURS[1:], (plot.marks or {}).items(), strict=False):
         axes.plot(*point, "o", label=name, color=colour)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_ylim(bottom=0)
 
 
 def _over_time(axes: Axes, plot: Plot) -> None:
@@ -71,4 +72,3 @@ def _over_time(axes: Axes, plot: Plot) -> None:
         axes.plot(np.array(values, dtype=float), ".-", label=_label(name), color=colour)
     step = -(-len(plot.x) // 8)
     axes.set_xticks(range(0, len(plot.x), step), plot.x[::step])
-    axes.set_ylim(bottom=0)

@@ -54,7 +54,10 @@ class Section:
 
 
 def heading(key: str) -> str:
-    return " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+    return " ".join(
+        word.upper() if word in _ACRONYMS else word.title() if word in ("gini", "brier") else word
+        for word in key.split("_")
+    )
 
 
 def shown(value: Any, key: str = "rate") -> str:

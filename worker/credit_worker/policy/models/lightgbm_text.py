@@ -89,6 +89,7 @@ def _tree(tree: dict[str, str], inputs: int, splits: set[tuple[int, int]]) -> st
         raise ValueError("a node has no rows")
     if max(*counts, *leaf_counts) >= 2**31:
         raise ValueError("a count is out of range")
+    kept[-1] = f"leaf_count={' '.join(str(count or 1) for count in leaf_counts)}"  # contributions divide by it
     if sets:
         starts = list(map(int, row("cat_boundaries", sets + 1)))
         if starts[0] or any(a > b for a, b in pairwise(starts)) or "-" in "".join(row("cat_threshold", starts[-1])):

@@ -1,8 +1,9 @@
+"""Runs the commands that need no servers in this process."""
+
 import csv
 import json
 from pathlib import Path
 
-import pytest
 from typer.testing import CliRunner
 
 from credit_worker.cli.main import app
@@ -52,9 +53,3 @@ class Lab:
         """The decisions of `decide`, which knows nothing of the lab."""
         lines = self.text("decide", file, "--policy", policy, "--mapping", self.mapping(*attributes), "--json")
         return [json.loads(line) for line in lines.splitlines()]
-
-
-@pytest.fixture
-def lab(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Lab()

@@ -1,0 +1,118 @@
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+
+from benchmarks.fits import FILES, METHODS, aucs
+from credit_worker import CreditError, load_policy
+from credit_worker.authoring.load import SHIPPED
+from tests.trained import FEATURES, loans, worker_pds
+
+both = pytest.mark.parametrize("method", METHODS)
+
+
+def fitted(lab, method, *flags, frame=None, features=FEATURES, policy=None):
+    (loans() if frame is None else frame).to_csv("loans.csv", index=False)
+    files = (
+        "--policy",
+        policy or lab.policy("risk: {reject_over: 0.3}\n"),
+        "--out",
+        "new.yaml",
+        "--scored",
+        "scored.csv",
+    )
+    options = "--method", method, "--features", ",".join(features), "--holdout", 0, "--horizon-years", 1
+    return lab("fit", "loans.csv", "--target", "bad", *options, *files, *flags)
+
+
+@both
+@pytest.mark.parametrize("name", FILES)
+def test_it_is_as_good_as_its_library(shared_data, tmp_path, name, method):
+    ours, theirs = aucs(shared_data, name, method, 1, tmp_path)
+    assert ours > theirs - 0.005
+
+
+@both
+def test_the_worker_gives_the_fitted_pds_and_missing_values_and_codes_have_their_own(lab, method):
+    frame = loans(3000)
+    frame.loc[(frame.index % 7 == 0) & ((frame.bad == 0) | (frame.index % 5 == 0)), "score"] = 9999
+    frame = frame.astype({"job": object})
+    frame.loc[:3, "job"] = ["rare", "rare", "rarer", "rarest"]
+    result = fitted(lab, method, "--special", "score=9999", frame=frame)
+    frame["pd"] = worker_pds(lab)
+    assert frame.pd.tolist() == [float(row["fitted_pd"]) for row in lab.rows("scored.csv")]
+    for rows in (frame.score.isna(), frame.score == 9999, frame.pd < 0.1, frame.pd > 0.4):
+        assert frame.pd[rows].mean() == pytest.approx(frame.bad[rows].mean(), abs=0.07)
+    assert "are pooled: rare, rarer, rarest" in result["notes"][0]
+    assert fitted(lab, method, "--special", "score=9999", frame=frame)["policy_version"] == result["policy_version"]
+
+
+def test_a_scorecards_bands_are_monotone_and_its_figures_follow_their_formulas(lab):
+    result, frame = fitted(lab, "scorecard"), loans()
+    amount = result["features"][0]
+    shares = np.array([[band["count"] - band["bad"], band["bad"]] for band in amount["bands"]]) / np.bincount(frame.bad)
+    woe = np.log(shares[:, 0] / shares[:, 1])
+    assert [band["woe"] for band in amount["bands"]] == pytest.approx(woe)
+    assert amount["iv"] == pytest.approx((shares[:, 0] - shares[:, 1]) @ woe)
+    by_amount, by_score = load_policy("new.yaml").document.risk.scorecard.characteristics[:2]
+    assert all(a.value >= b.value for a, b in pairwise(by_amount.bands))
+    assert all(a.value <= b.value for a, b in pairwise(by_score.bands))
+    for decision in lab.decided("loans.csv", "new.yaml", *FEATURES)[:50]:
+        risk = decision["risk"]
+        assert risk["score"] == pytest.approx(sum(risk["points"].values()))
+        assert (1 - risk["pd"]) / risk["pd"] == pytest.approx(50 * 2 ** ((risk["score"] - 600) / 20), rel=1e-5)
+
+
+@both
+def test_the_pd_moves_as_told_and_a_turn_can_be_allowed(lab, method):
+    x = np.random.default_rng(2).uniform(-2, 3, 2000).round(2)
+    frame = pandas.DataFrame({"x": x, "bad": (np.random.default_rng(3).random(2000) < 0.05 + x**2 / 15).astype(int)})
+    result = fitted(lab, method, "--monotone", "x=up", frame=frame, features=["x"])
+    assert (np.diff(np.array(worker_pds(lab, ["x"]))[np.argsort(x)]) >= 0).all()
+    assert [doubt["kind"] for doubt in result["warnings"]] == ["turn"]
+    assert fitted(lab, method, "--monotone", "x=none", frame=frame, features=["x"])["features"][0]["effect"] == "mixed"
+
+
+def test_trees_are_held_to_an_evident_direction_and_mending_the_first_reason_helps(lab):
+    assert fitted(lab, "boosted")["monotone"] == {"amount": "up", "score": "down", "enquiries": "up"}
+    frame, decisions = loans().astype(object), lab.decided("loans.csv", "new.yaml", *FEATURES)
+    rejected = {row: d for row, d in enumerate(decisions) if d["outcome"] == "reject"}
+    best = {"amount": 1000, "score": 800, "job": "clerk", "enquiries": 0, "owner": True}
+    for row, decision in rejected.items():
+        name = decision["reasons"][0]["feature"].removeprefix("attributes.")
+        frame.loc[row, name] = best[name]
+    frame.to_csv("mended.csv", index=False)
+    after = worker_pds(lab, file="mended.csv")
+    assert len(rejected) > 200
+    assert all(after[row] < decision["risk"]["pd"] for row, decision in rejected.items())
+
+
+def test_a_new_model_replaces_the_old_and_keeps_only_the_reasons_that_are_still_true(lab):
+    frame = loans().assign(amount=lambda f: f.amount / 1e5, score=lambda f: f.score / 1e3)
+    flags = "--as", "amount=pti", "--as", "score=ltv"
+    fitted(lab, "boosted", *flags, frame=frame, features=["amount", "score"], policy=SHIPPED / "household.yaml")
+    risk = load_policy("new.yaml").document.risk
+    assert (risk.logit, [given.reason for given in risk.trees.inputs]) == (None, ["pti_too_high", "adverse_ltv"])
+    assert "reject_over: 0.20  # our default" in Path("new.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("method", "flags", "message"),
+    [
+        ("logit", ["--monotone", "amount=up"], "with --method scorecard or boosted"),
+        ("scorecard", ["--monotone", "job=up"], "is for numbers"),
+        ("scorecard", ["--special", "job=1"], "is for numbers"),
+        ("scorecard", ["--special", "score=none"], "write COLUMN=NUMBER"),
+        ("scorecard", ["--frontier", "amount,score"], "for --method logit"),
+        ("boosted", ["--special", "amount=7"], "never holds that code"),
+        ("boosted", ["--where", "amount<1200"], "boosting needs 10 bad"),
+        ("boosted", ["--out-of-time", "amount<0"], "no loan meets"),
+        ("boosted", ["--as", "amount=amout"], "unknown feature"),
+    ],
+)
+def test_unusable_flags_leave_no_file(lab, method, flags, message):
+    with pytest.raises(CreditError, match=message):
+        fitted(lab, method, *flags)
+    assert not list(Path().glob("new*"))
