@@ -75,6 +75,24 @@ def test_the_pd_moves_as_told_and_a_turn_can_be_allowed(lab, method):
     assert fitted(lab, method, "--monotone", "x=none", frame=frame, features=["x"])["features"][0]["effect"] == "mixed"
 
 
+@pytest.mark.parametrize("share_bad", [0.75, 1])
+def test_a_scorecard_keeps_a_rare_flag_that_tells(lab, share_bad):
+    frame = loans().assign(flag=0)
+    frame.loc[:19, ["flag", "bad"]] = [[1, int(row < 20 * share_bad)] for row in range(20)]
+    assert fitted(lab, "scorecard", frame=frame, features=["amount", "flag"])["features"][1]["effect"] == "rises"
+
+
+def test_a_scorecard_finds_the_direction_that_optbinnings_own_guess_misses(lab, shared_data):
+    flags = "--where", "issue_d>=2009-01-01", "--where", "issue_d<2009-09-01", "--target", "loan_status=*Charged Off"
+    file = shared_data / "lendingclub_2007_2011.csv"
+    (found,) = lab("fit", file, *flags, "--method", "scorecard", "--features", "revol_util", "--holdout", 0)["features"]
+    assert (found["effect"], found["iv"] > 0.08) == ("rises", True)
+
+
+def test_a_direction_against_the_data_is_warned_of(lab):
+    assert "--monotone says that the PD rises with `score`" in str(fitted(lab, "scorecard", "--monotone", "score=up"))
+
+
 def test_trees_are_held_to_an_evident_direction_and_mending_the_first_reason_helps(lab):
     assert fitted(lab, "boosted")["monotone"] == {"amount": "up", "score": "down", "enquiries": "up"}
     frame, decisions = loans().astype(object), lab.decided("loans.csv", "new.yaml", *FEATURES)

@@ -82,6 +82,18 @@ def test_signs_outliers_and_leaks_are_warned_of(lab, sample):
     assert found == {("sign", "echo"), ("outliers", "wild"), ("leak", "leak")}
 
 
+def test_a_family_of_codes_a_column_of_bad_loans_alone_and_doubtful_samples_are_warned_of(lab, sample):
+    score, bad = sample
+    score[:120] = [9996, 9997, 9998, 9999] * 30
+    file = lab.table(score=score, recovered=[n % 7 if b else "" for n, b in enumerate(bad)], bad=bad, good=1 - bad)
+    command = "fit", file, "--method", "scorecard", "--holdout", 0, "--features"
+    result = lab(*command, "score,recovered", "--target", "bad")
+    assert ("leak", "recovered") in kinds(result)
+    assert "--special score=9996,9997,9998,9999" in str(result["warnings"])
+    assert ("target", None) in kinds(lab(*command, "score", "--target", "good"))
+    assert ("few", None) in kinds(lab("fit", file, "--features", "score", "--target", "bad", "--where", "score<500"))
+
+
 def test_rare_categories_are_pooled_where_they_would_stop_a_logit(lab):
     file = lab.table(home=["rent"] * 10 + ["own"] * 8 + ["boat"], bad=[1, 1] + [0] * 8 + [1, 0] * 4 + [0])
     lab("fit", file, "--target", "bad", "--features", "home", *writing(lab))

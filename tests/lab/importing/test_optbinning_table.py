@@ -11,11 +11,11 @@ from tests.trained import imported, loans, worker_pds
 NAMES = ["amount", "score", "job"]
 
 
-def scorecard(frame, special=None, digits=8):
+def scorecard(frame, special=None, digits=8, **more):
     options = {"score": {"special_codes": special}}
     process = BinningProcess(NAMES, categorical_variables=["job"], binning_fit_params=options)
     scale = {"pdo": 40, "odds": 20, "scorecard_points": 500}
-    card = Scorecard(process, LogisticRegression(), "pdo_odds", scale)
+    card = Scorecard(process, LogisticRegression(), "pdo_odds", scale, **more)
     return card.fit(frame[NAMES], frame.bad, metric_missing="empirical", metric_special="empirical", show_digits=digits)
 
 
@@ -43,6 +43,23 @@ def test_a_wrong_scale_and_rounded_edges_are_warned_of_and_a_scale_can_be_fitted
     with pytest.raises(CreditError, match=r"is not written\. The model ranks backwards"):
         imported(lab, *flags, "--scale", "500:20:-40")
     assert not Path("new.yaml").exists()
+
+
+def test_check_refuses_other_pds_than_the_librarys_and_gives_any_scale(lab):
+    frame = loans().astype({"job": "str"})
+    frame.loc[frame.index % 9 == 0, "score"] = -9
+    card = scorecard(frame, [-9], reverse_scorecard=True, intercept_based=True)
+    frame["theirs"] = card.predict_proba(frame[NAMES])[:, 1]
+    card.table().to_csv("summary.csv")
+    card.table("detailed").to_csv("detailed.csv")
+    flags = "--check", "theirs", "--keep-missing", "score,job", "--scale", "fit"
+    with pytest.raises(CreditError, match="bin `Special` of `score`"):
+        imported(lab, "detailed.csv", *flags, frame=frame)
+    with pytest.raises(CreditError, match=r"not written\. The PD differs from --check"):
+        imported(lab, "summary.csv", *flags, frame=frame)
+    assert "--special score=-9" in str(imported(lab, "summary.csv", frame=frame)["warnings"])
+    assert imported(lab, "summary.csv", *flags, "--special", "score=-9", frame=frame)["warnings"] == []
+    assert worker_pds(lab, NAMES) == pytest.approx(frame.theirs, abs=1e-7)
 
 
 def test_the_shared_table_is_calibrated_to_hmeq(lab, shared_data):

@@ -56,6 +56,24 @@ def test_a_logistic_regression_in_each_spelling(lab, model):
     assert worker_pds(lab, DATA) == logistic(-1.9, -0.4, -0.6, -1.3, None, -1.3)
 
 
+def test_an_indicator_of_a_missing_value_counts(lab):
+    derived = '<DerivedField name="blank"><Apply function="isMissing"><FieldRef field="x"/></Apply></DerivedField>'
+    model = REGRESSION.replace(' missingValueReplacement="4"', "")
+    model = model.replace('<FieldRef field="x"/>', '<FieldRef field="x" mapMissingTo="4"/>')
+    model = model.replace("<LocalTransformations>", f"<LocalTransformations>{derived}")
+    model = model.replace("<NumericP", '<CategoricalPredictor name="blank" value="true" coefficient="-2"/><NumericP')
+    run(lab, model, "--bad", "lost", "--keep-missing", "x")
+    assert worker_pds(lab, DATA) == logistic(-1.9, -0.4, -0.6, 0.7, None, 0.7)
+
+
+@pytest.mark.parametrize("declared", ["double", "boolean"])
+def test_true_and_false_are_one_and_zero(lab, declared):
+    fields = FIELDS.replace('"double"><Value value="99" property="missing"/>', f'"{declared}">')
+    file = lab.write("model.pmml", f"<PMML>{fields}{GENERAL.replace('missingValueReplacement', 'note')}</PMML>")
+    imported(lab, file, "--bad", "lost", frame=pandas.DataFrame({"x": [True, False], "kind": "a"}))
+    assert worker_pds(lab, DATA) == logistic(-1.9, -2.1)
+
+
 def test_a_regression_on_bins_becomes_a_scorecard(lab):
     run(lab, re.sub("<Apply.*</Apply>", BINS, REGRESSION, flags=re.DOTALL), "--bad", "lost", "--keep-missing", "x,kind")
     assert worker_pds(lab, DATA) == logistic(-1.9, -1.2, -0.7, -1.9, -0.7, -1.9)

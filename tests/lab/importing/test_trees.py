@@ -114,6 +114,18 @@ def test_xgboost_stops_where_its_classifier_does_and_older_files_take_categories
     assert worker_pds(lab) == pytest.approx(model.predict_proba(x)[:, 1], abs=1e-6)
 
 
+def test_categories_can_be_listed_and_may_look_like_numbers(lab):
+    order = ["1.10", "ü", "TRUE", "10", "2"]
+    frame = loans()[["amount", "enquiries", "bad"]]
+    frame["enquiries"] = frame.enquiries.cat.rename_categories(order)
+    model = trained("xgboost", "model.json", frame)
+    with pytest.raises(CreditError, match=r"garbles .* --categories"):
+        imported(lab, "model.json", frame=frame)
+    imported(lab, "model.json", "--categories", f"enquiries={','.join(order)}", frame=frame)
+    expected = model.predict_proba(frame.drop(columns="bad"))[:, 1]
+    assert worker_pds(lab, ["amount", "enquiries"]) == pytest.approx(expected, abs=1e-6)
+
+
 def test_the_version_holds_the_model_and_a_swapped_file_is_refused(lab):
     trained("lightgbm", "model.txt")
     imported(lab, "model.txt")

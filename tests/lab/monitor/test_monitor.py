@@ -95,3 +95,11 @@ def test_month_by_month_without_grades(lab):
     assert (february["psi"]["x"] > 0.25, february["calibration"]["verdict"]) == (True, "pd_too_low")
     assert (undated["month"], undated["rows"], result["calibration"]["by"]) == ("(missing)", 1, "pd_decile")
     assert list(result["run"]["policy_versions"]) == ["policy"]
+
+
+def test_a_code_that_spreads_is_a_shift_and_pds_that_only_match_on_average_are_warned_of(lab):
+    before = lab.table("before.csv", score=[*range(500, 800)] * 2 + [9999])
+    now = lab.table("now.csv", score=[*range(500, 770), *[9999] * 30], pd=[0.1, 0.9] * 150, bad=[1, 0] * 150)
+    result = lab("monitor", before, now, "--features", "score", "--pd", "pd", "--target", "bad")
+    assert [doubt["kind"] for doubt in result["warnings"]] == ["shift", "backwards", "bands"]
+    assert result["stability"][0]["bands"][-1]["band"] == "(code 9999)"

@@ -1,7 +1,8 @@
 """Sorts a column's values into bands that a reader can take in."""
 
+import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import pairwise
 
@@ -9,6 +10,8 @@ from credit_worker.finance.money import ARITHMETIC
 
 MISSING = "(missing)"
 _BANDS = 10
+_MOST_CODES = 10
+_ALL_NINES = re.compile(r"-?9+[0-9]").fullmatch
 _rounded = Context(prec=12).plus  # 0.30000000000000004 is a float's way to say 0.3
 
 
@@ -22,6 +25,27 @@ def edge_between(low: Decimal, high: Decimal) -> Decimal:
     while not low < (edge := middle.quantize(Decimal(1).scaleb(place), ROUND_HALF_UP, ARITHMETIC)) <= high:
         place -= 1
     return Decimal(f"{edge + 0:f}")
+
+
+def likely_codes(counts: Mapping[Decimal, int]) -> list[Decimal]:
+    """A few much-repeated values at either end, set apart from the others or spelt as codes are."""
+    values, found, enough = sorted(counts), [], max(3, sum(counts.values()) / 1000)
+    for ordered in (values, values[::-1]):
+        for size in range(min(_MOST_CODES, len(ordered) - 5), 0, -1):
+            ends, rest = ordered[:size], ordered[size:]
+            rows = sum(counts[value] for value in ends)
+            gap, width = abs(rest[0] - ends[-1]), abs(rest[len(rest) * 9 // 10] - rest[0])
+            are_nines = all(_ALL_NINES(spelt(value)) for value in ends) and gap > width / 10
+            only_negatives = ends[-1] < 0 <= rest[0] and size < 4 and all(value == int(value) for value in ends)
+            are_repeated = rows >= max(enough, 3 * size) and 2 * sum(counts[value] > 1 for value in ends) > size
+            if are_repeated and (gap > width * Decimal("0.6") or are_nines or only_negatives):
+                found += sorted(ends)
+                break
+    return found
+
+
+def code_band(code: Decimal) -> str:
+    return f"(code {spelt(code)})"
 
 
 class Deciles:

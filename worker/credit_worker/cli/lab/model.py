@@ -33,6 +33,10 @@ def import_(
     scale: Annotated[
         str | None, option("POINTS:ODDS:DOUBLING", "A scorecard's, or `fit`; 600:50:20 by default.")
     ] = None,
+    categories: Annotated[
+        list[str] | None, option("NAME=A,B", "What the trees number 0, 1 and so on, if unsaved.")
+    ] = None,
+    check: Annotated[str | None, option("COLUMN", "The library's own PDs in --data, which ours must equal.")] = None,
     bad: Annotated[str | None, option("CLASS", "Which of a PMML model's classes is a default.")] = None,
     target: shared.Target = None,
     where: shared.Where = None,
@@ -42,8 +46,8 @@ def import_(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file, data], [out, scored, report], "lab" if report else "models")
-    if scale == "fit" and not target:
-        raise CreditError("--scale fit needs --target, to tell which loans of --data went bad")
+    if scale == "fit" and not (check or target):
+        raise CreditError("--scale fit needs the model's own PDs (--check), or the loans' outcomes (--target)")
     from credit_worker.lab.export import save_rows
     from credit_worker.lab.importing.imported import Imported
     from credit_worker.lab.importing.view import sections
@@ -53,9 +57,10 @@ def import_(
     from credit_worker.lab.policy_file import Draft
 
     kept, features_of = names(",".join(keep_missing or ())), pairs(renamed, "--as")
-    wishes = Wishes(names(features), kept, special_values(special or ()), scale, bad)
+    listed = {name: names(text) for name, text in pairs(categories, "--categories").items()}
+    wishes = Wishes(names(features), listed, kept, special_values(special or ()), scale, bad)
     draft, loans = Draft(policy), Loans.read(data, options, where or ())
-    imported = Imported(file, loans, wishes, target)
+    imported = Imported(file, loans, wishes, target, check)
     imported.check_names("--as", features_of)
     result = imported.summary()
     if shared.is_sound(result, force):

@@ -49,7 +49,7 @@ Special = Annotated[list[str] | None, option("COLUMN=VALUE", "A number that is o
 Renamed = Annotated[
     list[str] | None, option("COLUMN=FEATURE", "The policy's feature, if not attributes.COLUMN.", "--as")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Write the policy even if the model ranks backwards.")]
+Force = Annotated[bool, typer.Option("--force", help="Write the policy in spite of a grave warning.")]
 Report = Annotated[Path | None, option("FILE.html", "Write a self-contained report with plots.")]
 
 

@@ -121,9 +121,16 @@ class Fit:
             if key == "in_sample":
                 found.pop("calibration", None)  # trees are calibrated for loans that they have not seen
         yield from found.values()
+        yield from doubts.of_sample(self.bad, result["features"])
         yield from doubts.of_absence([c for c in self.columns if c.name in self.model.columns], self.bad)
         for column in self.columns:
             if column.is_text:
                 yield from doubts.of_labels(column, self._loans)
             else:
-                yield from doubts.of_numbers(column, self.bad, self.effects.get(column.name), self._recipe.method)
+                yield from doubts.of_numbers(
+                    column,
+                    self.bad,
+                    self.effects.get(column.name),
+                    self._recipe.method,
+                    self._recipe.direction(column.name),
+                )

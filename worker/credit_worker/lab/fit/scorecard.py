@@ -12,17 +12,17 @@ from scipy import optimize, special
 
 from credit_worker.errors import CreditError
 from credit_worker.lab.array_types import Flags, Floats
-from credit_worker.lab.bands import MISSING, edge_between, spelt
+from credit_worker.lab.bands import MISSING, code_band, edge_between, spelt
 from credit_worker.lab.fit.recipe import Recipe
 from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
 from credit_worker.lab.models.columns import Column
-from credit_worker.lab.models.profile import banded, without_value
+from credit_worker.lab.models.profile import banded, trend, without_value
 from credit_worker.lab.progress import track
 from credit_worker.policy.graph import exact
 
 _SMALLEST_BIN = 0.02
 _MAX_CATEGORIES = 100
-_TRENDS = {None: "auto_asc_desc", 1: "ascending", -1: "descending", 0: "auto"}
+_TRENDS = {None: ("ascending", "descending"), 1: ("ascending",), -1: ("descending",), 0: ("auto",)}
 
 
 def fit(columns: Sequence[Column], bad: Flags, recipe: Recipe) -> ModelBlock:
@@ -86,7 +86,10 @@ class Bins:
         if not (known := ~np.isnan(numbers)).any():
             raise CreditError(f"`{self.column.name}` holds nothing but codes; name it in --categorical")
         values, ranks = np.unique(numbers[known], return_inverse=True)  # ranks are safe in single precision
-        starts = np.ceil(_splits(ranks, bad[known], monotonic_trend=_TRENDS[direction])).astype(int)
+        tried = [np.ceil(_splits(ranks, bad[known], monotonic_trend=way)).astype(int) for way in _TRENDS[direction]]
+        if len(values) == 2 and (way := trend(self.column, bad)[0]) and direction in (None, 0, way):
+            tried.append(np.array([1]))  # OptBinning gives no band to a flag whose loans are all of one kind
+        starts = max(tried, key=lambda starts: _information(np.searchsorted(starts, ranks, side="right"), bad[known]))
         self._edges = [edge_between(exact(float(values[at - 1])), exact(float(values[at]))) for at in starts]
         words, band = list(map(spelt, self._edges)), np.searchsorted(values[starts], numbers, side="right")
         names = ["any value"]
@@ -114,12 +117,17 @@ class Bins:
                 for span in spans
             ]
         if self.column.special:
-            entry["special"] = {spelt(c): points.get(f"(code {spelt(c)})", "refer") for c in self.column.special}
+            entry["special"] = {spelt(c): points.get(code_band(c), "refer") for c in self.column.special}
         return entry | ({"if_missing": points[MISSING]} if MISSING in points else {})
+
+
+def _information(band: Any, bad: Flags) -> float:
+    return banded({str(at): band == at for at in np.unique(band)}, bad)["iv"] if band.any() else 0
 
 
 def _splits(x: Any, bad: Flags, **options: Any) -> list[Any]:
     if len(set(x)) < 2 or len(set(bad)) < 2:
         return []
-    smallest = min(max(_SMALLEST_BIN, 10 / len(x)), 0.5)
+    others = 1 - np.bincount(x).max() / len(x)  # where one value is nearly all, the few others may be what tells
+    smallest = min(max(min(_SMALLEST_BIN, others / 4), 10 / len(x)), 0.5)
     return list(OptimalBinning(min_prebin_size=smallest, **options).fit(x, bad.astype(int)).splits)

@@ -1,9 +1,9 @@
 """Reads a model's file, and tries the model on a lender's data, from which the baselines of its reasons come."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from math import exp, log
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +12,22 @@ import numpy as np
 from credit_worker.authoring.imports.model_file import model_bytes
 from credit_worker.errors import CreditError
 from credit_worker.files.words import closest, listed
-from credit_worker.lab import validation
-from credit_worker.lab.array_types import Flags
+from credit_worker.lab.importing import doubts
 from credit_worker.lab.importing.optbinning_table import read_table_model
 from credit_worker.lab.importing.pmml import read_pmml
+from credit_worker.lab.importing.scales import NO_SCALE, fitted_scale, typed_scale
 from credit_worker.lab.importing.trees import read_tree_model
 from credit_worker.lab.importing.wishes import Wishes
-from credit_worker.lab.loans import Loans, number
-from credit_worker.lab.models import doubts
+from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
 from credit_worker.lab.models.columns import Column, written
+from credit_worker.lab.models.doubts import Doubt, of_ranking
 from credit_worker.lab.models.profile import profile
 from credit_worker.lab.models.review import performance
-from credit_worker.policy.blocks.pd_scorecard import SCORE
+from credit_worker.policy.blocks.pd_scorecard import SCORE, Bin
 from credit_worker.policy.blocks.trees import ROW
 
+_FLAGS = {"false": Decimal(0), "true": Decimal(1)}
 _WORK = 5 * 10**8  # the rows that give trees their baselines, times the size of the model
 
 
@@ -40,26 +41,31 @@ def _read(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
 
 
 class Imported:
-    def __init__(self, path: Path, loans: Loans, wishes: Wishes, target: str | None) -> None:
+    def __init__(self, path: Path, loans: Loans, wishes: Wishes, target: str | None, check: str | None) -> None:
         self._loans, self.model = loans, _read(path, loans, wishes)
-        self._warnings = [doubts.Doubt("file", text) for text in self.model.warnings]
         self.check_names("--keep-missing", wishes.keep_missing)
         self.check_names("--special", (name for name in wishes.special if ":" not in name))
+        self.check_names("--categories", wishes.categories)
+        if self.model.key != "trees" and (wishes.features or wishes.categories):
+            raise CreditError("--features and --categories are for trees; this file names its own")
         for entry in self.model.entries:
             self._settle_missing(entry, entry["feature"] in wishes.keep_missing)
-        self._columns = list({entry["feature"]: self._column(entry) for entry in self.model.entries}.values())
+            self._settle_flag(entry)
+        self._columns = list(map(self._column, self.model.entries))
         self._target: dict[str, list[str]] | None
         outcomes, self._target = loans.outcomes(target) if target else ([None] * len(loans.rows), None)
-        self._known = np.array([bad is not None for bad in outcomes])
-        self._bad: Flags = np.array([bad for bad in outcomes if bad is not None], dtype=bool)
-        if self.model.key == "scorecard" and "scale" not in self.model.settings:
-            self.model = replace(self.model, settings=self.model.settings | {"scale": self._scale(wishes.scale)})
+        self._outcomes = np.array(outcomes, dtype=float)
+        self._theirs = np.array(loans.amounts(check, 1), dtype=float) if check else None
+        self._assumes_a_scale = self.model.key == "scorecard" and "scale" not in self.model.settings
+        if self._assumes_a_scale:
+            self._settle_scale(wishes.scale)
         elif wishes.scale:
             raise CreditError("--scale is for a scorecard of points; this model gives its own PD")
         self.pds = self.model.pds(self._columns)
         scored = [row for row, pd in enumerate(self.pds) if pd is not None]
         if not scored:
-            raise CreditError(f"{loans.path}: the model scores none of its rows. {' '.join(self._unscored())}")
+            why = " ".join(doubts.unscored(self.model, self._columns))
+            raise CreditError(f"{loans.path}: the model scores none of its rows. {why}")
         self.effects = self.model.effects(self._columns, scored)
         self._set_baselines(scored)
 
@@ -84,32 +90,29 @@ class Imported:
             self._loans, entry["feature"], as_text=bool(entry.keys() & {"coding", "categories"}), special=codes
         )
 
-    def _scale(self, given: str | None) -> dict[str, Any]:
-        if given == "fit":
-            return self._fitted_scale()
-        if given:
-            parts = [number(part) for part in given.split(":")]
-            if len(parts) != 3 or None in parts:
-                raise CreditError(f"--scale {given}: write POINTS:ODDS:DOUBLING, such as 600:50:20, or `fit`")
-            return dict(zip(USUAL_SCALE, parts, strict=True))
-        assumed = "{points} points at odds of {odds} to 1, doubled by every {doubling} more".format(**USUAL_SCALE)
-        mend = "if that is not so, give --scale POINTS:ODDS:DOUBLING, or --scale fit with --target"
-        self._warnings.append(doubts.Doubt("scale", f"The file has no scale, so the PDs assume {assumed}; {mend}."))
-        return USUAL_SCALE
+    def _settle_flag(self, entry: dict[str, Any]) -> None:
+        """A model that was trained on true and false took them for 1 and 0."""
+        words = {cell.lower() for cell in self._loans.text(entry["feature"]) if cell}
+        if not words or not words <= _FLAGS.keys() or entry.keys() & {"coding", "categories"}:
+            return
+        entry.pop("special", None)
+        if bands := list(map(Bin.model_validate, entry.pop("bands", ()))):
+            points = {word: [band.value for band in bands if band.meets(n, n)] for word, n in _FLAGS.items()}
+            entry["categories"] = {word: found[0] for word, found in points.items() if found and found[0] != "refer"}
+        else:
+            entry["coding"] = dict(_FLAGS)
 
-    def _fitted_scale(self) -> dict[str, Any]:
-        scores = replace(self.model, settings=self.model.settings | {"scale": USUAL_SCALE}).numbers(
-            self._columns, SCORE
-        )
-        scores, bad = scores[self._known], self._bad
-        scores, bad = scores[~np.isnan(scores)], bad[~np.isnan(scores)]
-        if len(set(bad)) < 2 or not np.ptp(scores):
-            raise CreditError(
-                "--scale fit needs good and bad loans among the rows that the model scores, and scores that differ"
-            )
-        centre, spread = written(scores.mean(), 4), scores.std()
-        intercept, slope = validation.platt((scores - float(centre)) / spread, bad, (-20, 20))
-        return {"points": centre, "odds": written(exp(-intercept), 6), "doubling": written(-log(2) * spread / slope, 6)}
+    def _settle_scale(self, given: str | None) -> None:
+        def scaled(scale: dict[str, Any]) -> ModelBlock:
+            return replace(self.model, settings=self.model.settings | {"scale": scale})
+
+        if given == "fit":
+            scores, are_pds = scaled(USUAL_SCALE).numbers(self._columns, SCORE), self._theirs is not None
+            truth = self._outcomes if self._theirs is None else self._theirs
+            self.model = scaled(fitted_scale(scores, truth, are_pds=are_pds))
+        else:
+            self.model = scaled(typed_scale(given) if given else USUAL_SCALE)
+        self._assumes_a_scale = not given and self._theirs is None
 
     def _set_baselines(self, scored: list[int]) -> None:
         """The mean of each input's part, among the rows that the model scores."""
@@ -124,34 +127,25 @@ class Imported:
         for entry, mean in zip(self.model.entries, np.mean(parts, axis=0), strict=True):
             entry["baseline"] = written(round(mean, 12), 6)
 
-    def _unscored(self) -> Iterator[str]:
-        entries = {entry["feature"]: entry for entry in self.model.entries}
-        blank = [
-            c for c in self._columns if c.missing.any() and not entries[c.name].keys() & {"if_missing", "keep_missing"}
-        ]
-        if blank:
-            counts = ", ".join(f"`{column.name}` in {column.missing.sum():,}" for column in blank)
-            flag = ",".join(column.name for column in blank)
-            yield f"A missing value refers: {counts}. To let the model score those, add --keep-missing {flag}."
-        for column in self._columns:
-            entry = entries[column.name]
-            known = entry.get("coding") or entry.get("categories")
-            if known and "otherwise" not in entry and (new := sorted(column.counts.keys() - known.keys())):
-                yield f"A category that the model does not know refers: `{column.name}` has {listed(new):.200}."
-
     def summary(self) -> dict[str, Any]:
-        pds = [float(pd) for pd in self.pds if pd is not None]
-        warnings = [*self._warnings, *(doubts.Doubt("unscored", text) for text in self._unscored())]
-        result: dict[str, Any] = self.model.figures | {"rows": len(self.pds), "scored": len(pds)}
-        result |= {"mean_pd": float(np.mean(pds)), "target": self._target, "notes": self.model.notes, "features": []}
-        if self._target:
-            result["on_data"] = performance(
-                [pd for pd, known in zip(self.pds, self._known, strict=True) if known], self._bad
+        ours, known = np.array(self.pds, dtype=float), ~np.isnan(self._outcomes)
+        bad, notes = self._outcomes[known] == 1, self.model.notes
+        warnings = [Doubt("scale", NO_SCALE)] * self._assumes_a_scale
+        warnings += doubts.of_inputs(self.model, self._columns, self._loans)
+        warnings += doubts.of_pds(ours, self._theirs, self._loans)
+        if self._theirs is None:
+            notes.append(
+                "To prove the import, put the library's own PDs in a column of --data, and add --check COLUMN."
             )
-            warnings += doubts.of_ranking(result["on_data"], "on --data") if "auc" in result["on_data"] else ()
+        elif not any(doubt.grave for doubt in warnings):
+            notes.append(f"The PDs equal those under --check, to {np.nanmax(abs(ours - self._theirs)):.0e}.")
+        result: dict[str, Any] = self.model.figures | {"rows": len(ours), "scored": int((~np.isnan(ours)).sum())}
+        result |= {"mean_pd": float(np.nanmean(ours)), "target": self._target, "notes": notes, "features": []}
+        if self._target:
+            result["on_data"] = performance(list(compress(self.pds, known)), bad)
+            warnings += of_ranking(result["on_data"], "on --data") if "auc" in result["on_data"] else ()
         for column in self._columns:
             found = {"column": column.name, "effect": self.effects.get(column.name)}
-            bands = profile(column.only(self._known), self._bad) if len(set(self._bad)) == 2 else {}
+            bands = profile(column.only(known), bad) if len(set(bad)) == 2 else {}
             result["features"].append(found | {"missing_share": float(column.missing.mean())} | bands)
-            warnings += doubts.of_labels(column, self._loans) if column.is_text else ()
         return result | {"warnings": [doubt._asdict() for doubt in warnings]}

@@ -42,6 +42,11 @@ def read_table_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
             block.entries.append(_characteristic(name, bins, wishes))
         except ValueError as error:
             raise CreditError(f"{path}: `{name}` {error}") from None
+    counts = table.numbers("Count") if table.has("Count") else [None] * len(rows)
+    for (variable, label, _), count in zip(rows, counts, strict=True):
+        if label == "Special" and count and not wishes.special.keys() & {variable, f"{variable}:Special"}:
+            problem = f"{count} loans fell into the bin `Special` of `{variable}`"
+            raise CreditError(f"{path}: {problem}; give its codes with --special {variable}=VALUE")
     if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_edges(bins, loans, name)]:
         problem = f"The table's edges for {', '.join(rounded)} may be rounded, and --data has values next to them"
         block.warnings.append(f"{problem}; fit the scorecard with `show_digits=8` for the library's own PDs.")

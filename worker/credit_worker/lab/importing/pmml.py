@@ -28,8 +28,8 @@ def read_pmml(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
     models = [child for child in parts(root) if child.tag not in _NOT_MODELS]
     if root.tag != "PMML" or len(models) != 1:
         raise root.error("is not PMML with one model; export a scorecard or a logistic regression")
-    if wishes.special or wishes.features:
-        raise CreditError("--special and --features are not for PMML, which names its own inputs and codes")
+    if wishes.special:
+        raise CreditError("--special is not for PMML, which names its own codes")
     (model,) = models
     if model.tag not in ("Scorecard", "RegressionModel", "GeneralRegressionModel"):
         raise unsupported(model, f"<{model.tag}> (for boosted trees, import the library's own file)")

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 from credit_worker.authoring.imports.xml_tree import Element
 from credit_worker.lab.loans import number
 
-_COMPARISONS = {"equal": operator.eq, "notEqual": operator.ne, "lessThan": operator.lt}
+_COMPARISONS = {"lessThan": operator.lt}
 _COMPARISONS |= {"lessOrEqual": operator.le, "greaterThan": operator.gt, "greaterOrEqual": operator.ge}
+_MEMBERSHIPS = {"isIn": True, "equal": True, "isNotIn": False, "notEqual": False}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _WORDS = re.compile(r'"((?:\\.|[^"\\])*)"|(\S+)').findall
+_FLAGS = {"true": True, "false": False}
 _MAX_DEPTH = 50
 
 
@@ -68,7 +70,14 @@ def unsupported(at: Element, what: str = "") -> Exception:
 
 
 def constant(text: str) -> Any:
-    return text.strip() if (value := number(text)) is None else value
+    return _FLAGS.get(text.strip(), text.strip()) if (value := number(text)) is None else value
+
+
+def same(one: Any, other: Any) -> bool:
+    """PMML spells all values as text, so text equals the number or the flag that it spells."""
+    if isinstance(one, str) != isinstance(other, str):
+        one, other = (constant(value) if isinstance(value, str) else value for value in (one, other))
+    return bool(one == other)
 
 
 def parts(element: Element) -> list[Element]:
@@ -119,10 +128,13 @@ class Fields:
             raise unsupported(mining, f"the treatment of outliers in `{name}`")
         is_number = data.attributes.get("dataType") in ("integer", "float", "double")
         given = Input(name, is_number)
+        is_flag = data.attributes.get("dataType") == "boolean"
         listed: dict[str, list[Any]] = {"valid": given.valid, "invalid": [], "missing": given.codes}
         for value in data.all("Value"):
             if not is_number or number(value.attributes["value"]) is not None:
                 listed[value.attributes.get("property", "valid")].append(given.read(value.attributes["value"]))
+        if is_flag:
+            given.valid[:] = _FLAGS
         stand_ins = {key: mining.attributes.get(f"{key}ValueReplacement") for key in ("missing", "invalid")}
         if_missing, if_invalid = (text and (number(text) if is_number else text) for text in stand_ins.values())
         treatment = mining.attributes.get("invalidValueTreatment", "returnInvalid")
@@ -137,7 +149,7 @@ class Fields:
                     value = if_invalid
             return if_missing if value is None or value in listed["missing"] else value
 
-        return Term(given, value_of, is_plain=True)
+        return Term(given, (lambda value: _FLAGS.get(value_of(value))) if is_flag else value_of, is_plain=True)
 
     def expression(self, element: Element) -> Term:
         given = element.attributes
@@ -162,7 +174,7 @@ class Fields:
     def _normalised(self, element: Element, source: Term) -> Callable[[Any], Any]:
         if element.tag == "NormDiscrete":
             wanted = source.literal(element.attributes["value"], element)
-            return lambda value: Decimal(value == wanted)
+            return lambda value: Decimal(same(value, wanted))
         if element.tag == "NormContinuous":
             points = [
                 (constant(p.attributes["orig"]), constant(p.attributes["norm"])) for p in element.all("LinearNorm")
@@ -191,19 +203,25 @@ class Fields:
         rows = {
             source.literal(row.all(key)[0].text(), row): constant(row.all(result)[0].text()) for row in table.all("row")
         }
-        return combined([source], element, strict(lambda value: rows.get(value, _default(element))))
+        return combined(
+            [source],
+            element,
+            strict(lambda value: next((to for cell, to in rows.items() if same(cell, value)), _default(element))),
+        )
 
     def _applied(self, element: Element) -> Term:
         name, arguments = element.attributes["function"], parts(element)
-        terms = list(map(self.expression, arguments[:1] if name in (*_COMPARISONS, "isIn") else arguments))
+        terms = list(map(self.expression, arguments[:1] if name in (*_COMPARISONS, *_MEMBERSHIPS) else arguments))
         if name in _ARITHMETIC:
             return combined(terms, element, strict(_ARITHMETIC[name]))._replace(is_scaled=_follows(terms))
-        if name in (*_COMPARISONS, "isIn") and all(argument.tag == "Constant" for argument in arguments[1:]):
+        if name in (*_COMPARISONS, *_MEMBERSHIPS) and all(argument.tag == "Constant" for argument in arguments[1:]):
             return _test(terms[0], name, [argument.text() for argument in arguments[1:]], element)
         if name in ("isMissing", "isNotMissing"):
             return _test(terms[0], name, [], element)
         if name == "if":
-            chosen = combined(terms, element, lambda test, yes, no=None: None if test is None else yes if test else no)
+            chosen = combined(
+                terms, element, lambda test, yes, no=None: None if test is None else yes if same(test, True) else no
+            )
             is_plain = any(term.is_plain for term in terms[1:]) and not any(term.is_scaled for term in terms[1:])
             return chosen._replace(is_plain=is_plain, is_scaled=not is_plain and _follows(terms[1:]))
         if name in ("and", "or"):
@@ -237,8 +255,10 @@ def _test(source: Term, name: str, texts: list[Any], at: Element) -> Term:
     if name in ("isMissing", "isNotMissing"):
         return combined([source], at, lambda value: (value is None) == (name == "isMissing"))
     values = [source.literal(text, at) for text in texts]
-    if name in ("isIn", "isNotIn"):
-        return combined([source], at, strict(lambda value: (value in values) == (name == "isIn")))
+    if name in _MEMBERSHIPS:
+        return combined(
+            [source], at, strict(lambda value: any(same(value, each) for each in values) == _MEMBERSHIPS[name])
+        )
     return combined([source], at, strict(lambda value: _COMPARISONS[name](value, values[0])))
 
 

@@ -10,6 +10,7 @@ from credit_worker.lab.importing.pmml_fields import (
     constant,
     parts,
     product,
+    same,
     unsupported,
 )
 
@@ -43,7 +44,7 @@ def _power(term: Term, exponent: str, at: Element) -> Term:
 
 def _indicator(term: Term, category: str, at: Element, if_missing: Decimal | None) -> Term:
     wanted = term.literal(category, at)
-    return combined([term], at, lambda value: if_missing if value is None else Decimal(value == wanted))
+    return combined([term], at, lambda value: if_missing if value is None else Decimal(same(value, wanted)))
 
 
 def _tables(model: Element, fields: Fields) -> dict[str | None, list[Term]]:

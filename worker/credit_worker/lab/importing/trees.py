@@ -7,6 +7,7 @@ from typing import Any
 
 from credit_worker.authoring.imports.model_file import model_text, read_trees
 from credit_worker.errors import CreditError
+from credit_worker.files.grid import is_label
 from credit_worker.lab.importing.wishes import Wishes
 from credit_worker.lab.loans import Loans, number
 from credit_worker.lab.models.block import ModelBlock
@@ -27,11 +28,12 @@ def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
     block = ModelBlock("trees", {}, [], model.text, {"kind": kind, "library": model.library, "trees": model.trees})
     values = [set(filter(None, labels(loans.text(name)))) for name in columns]
     is_text = [bool(cells) and not loans.is_numeric(name) for name, cells in zip(columns, values, strict=True)]
+    told = {at: _spelt(list(wishes.categories[name])) for at, name in enumerate(columns) if name in wishes.categories}
     try:
         if model.library == "lightgbm":
-            categories = _of_lightgbm(text, model, values, is_text)
+            categories = _of_lightgbm(text, model, values, is_text) | told
         else:
-            categories = _of_xgboost(learner_of(text), model, values, block)
+            categories = _of_xgboost(learner_of(text), model, values, told, block)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         problem = f"{error!s:.200}" if type(error) is ValueError else "they are damaged"
         raise CreditError(f"{path}: its categories do not fit {loans.path}: {problem}") from None
@@ -40,11 +42,14 @@ def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
         entry: dict[str, Any] = {"feature": name} | ({"name": given.name} if given.name else {})
         if categories.get(at):
             entry["coding"] = {label: code for code, label in enumerate(categories[at])}
-        elif is_text[at] and values[at] <= {"true", "false"}:
-            entry["coding"] = {"false": 0, "true": 1}
-        elif is_text[at]:
-            mend = "give the data as the model saw it, or train it on pandas categories"
-            raise CreditError(f"`{name}` is text in {loans.path}, but the model takes a number there; {mend}")
+        elif is_text[at] and not values[at] <= {"true", "false"}:
+            holds = (
+                f"`{name}` holds text in {loans.path}, such as {min(filter(is_label, values[at]), default='')!r:.40}"
+            )
+            mend = f"correct that, or list the categories that it numbered from 0: --categories {name}=A,B"
+            raise CreditError(f"{holds}, but the model takes a number; {mend}")
+        elif "_" in name and (spelt := loans.table.columns[loans.table.position(name)]) != name and " " in spelt:
+            block.notes.append(f"The column `{spelt}` is `{name}` in the model, and so in an application.")
         if name in wishes.special:
             entry["special"] = list(wishes.special[name])
         if not given.knows_missing and (name in wishes.keep_missing or name in wishes.special):
@@ -75,7 +80,9 @@ def _of_lightgbm(text: str, model: Checked, values: list[set[str]], is_text: lis
     return found
 
 
-def _of_xgboost(learner: Any, model: Checked, values: list[set[str]], block: ModelBlock) -> dict[int, list[str]]:
+def _of_xgboost(
+    learner: Any, model: Checked, values: list[set[str]], told: dict[int, list[str]], block: ModelBlock
+) -> dict[int, list[str]]:
     stored = learner["gradient_booster"]["model"]
     if len(stored["trees"]) > model.trees:
         block.notes.append(
@@ -86,12 +93,19 @@ def _of_xgboost(learner: Any, model: Checked, values: list[set[str]], block: Mod
             "All its trees count, as in `Booster.predict`; slice the model to stop at its best iteration."
         )
     if "cats" in stored:
-        return {at: _spelt(_decoded(entry, values[at])) for at, entry in enumerate(stored["cats"]["enc"])}
-    named = {at: given.name for at, given in enumerate(model.inputs) if given.categorical and given.name}
-    if named:
-        problem = f"XGBoost before 3.1 does not save categories, so those of {', '.join(named.values())} are taken"
-        block.warnings.append(f"{problem} from --data, in pandas' order. It must hold just those that training saw.")
-    return {at: sorted(values[at], key=number if None not in map(number, values[at]) else str) for at in named}  # type: ignore[arg-type]
+        return {
+            at: told.get(at) or _spelt(_decoded(own, values[at])) for at, own in enumerate(stored["cats"]["enc"])
+        } | told
+    found = dict(told)
+    for at, given in enumerate(model.inputs):
+        if given.categorical and given.name and at not in told:
+            found[at], numbers = sorted(values[at]), list(map(number, sorted(values[at])))
+            flag = f"--categories {given.name}={','.join(found[at])}"
+            if None not in numbers and numbers != sorted(numbers):  # type: ignore[type-var]
+                raise ValueError(f"XGBoost before 3.1 does not save them; give training's order, as in {flag}")
+            problem = "XGBoost before 3.1 does not save categories, so they are taken from --data"
+            block.warnings.append(f"{problem}: {flag:.300}. If training had others, or another order, give that flag.")
+    return found
 
 
 def _decoded(entry: Any, seen: set[str]) -> list[Any]:
@@ -104,4 +118,6 @@ def _decoded(entry: Any, seen: set[str]) -> list[Any]:
         return stored
     if list(map(len, own)) == [end - start for start, end in spans] and "".join(own).encode().startswith(content):
         return own
-    raise ValueError("XGBoost garbles those that are not ASCII; give data with just the categories that training saw")
+    raise ValueError(
+        "XGBoost garbles those that are not ASCII; list them in training's order, with --categories NAME=A,B"
+    )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 class Wishes(NamedTuple):
     features: Sequence[str]
+    categories: Mapping[str, Sequence[str]]
     keep_missing: Sequence[str]
     special: Mapping[str, Sequence[Decimal]]
     scale: str | None

@@ -1,6 +1,5 @@
 """What a validator would ask about a model and its data."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -11,14 +10,14 @@ import numpy as np
 
 from credit_worker.lab import validation
 from credit_worker.lab.array_types import Flags
-from credit_worker.lab.bands import spelt
+from credit_worker.lab.bands import likely_codes, spelt
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import Effect
 from credit_worker.lab.models.columns import Column, written
 from credit_worker.lab.models.profile import trend
 
-_ALL_NINES = re.compile(r"-?9+[0-9]").fullmatch
 _FEW = 30
+_LEAK = 0.95  # the AUC of one feature's bands
 _DIRECTIONS = {1: "rises", -1: "falls"}
 
 
@@ -58,19 +57,29 @@ def of_labels(column: Column, loans: Loans) -> Iterator[Doubt]:
         yield Doubt("missing_word", f"`{words[0]}` in `{name}` is read as missing; {mend}.", name)
 
 
-def of_numbers(column: Column, bad: Flags, effect: Effect | None, method: str) -> Iterator[Doubt]:
-    name, codes = column.name, _likely_codes(column)
+def _codes(column: Column) -> list[Decimal]:
+    return likely_codes({value: count for value, count in column.counts.items() if value not in column.special})
+
+
+def of_codes(column: Column, *, flipped: bool = False) -> Iterator[Doubt]:
+    if codes := _codes(column):
+        name, share = column.name, sum(column.counts[code] for code in codes) / len(column.cells)
+        listed, harm = ",".join(map(spelt, codes)), ", and that turns its effect round" * flipped
+        problem = f"{share:.1%} of `{name}` is {listed.replace(',', ' or ')}, far from its other values{harm}"
+        yield Doubt("code", f"{problem}. If that is a code, add --special {name}={listed}.", name, flipped)
+
+
+def of_numbers(column: Column, bad: Flags, effect: Effect | None, method: str, told: int | None) -> Iterator[Doubt]:
+    name, codes = column.name, _codes(column)
     true = replace(column, special=(*column.special, *codes))
     direction, turns = trend(true, bad)
-    flipped = effect == _DIRECTIONS.get(-direction, "")
-    for code in codes:
-        share = f"{column.counts[code] / len(column.cells):.1%}"
-        problem = f"{share} of `{name}` is {spelt(code)}, far from its other values"
-        harm = ", and that turns its effect round" if flipped else ""
-        yield Doubt("code", f"{problem}{harm}. If it is a code, add --special {name}={spelt(code)}.", name, flipped)
-    if flipped and not codes:
-        problem = f"The PD {effect} with `{name}`, but taken alone the bad rate {_DIRECTIONS[direction]} with it"
-        yield Doubt("sign", f"{problem}; a related feature or extreme values may be the cause.", name)
+    flipped, alone = effect == _DIRECTIONS.get(-direction, ""), f"taken alone the bad rate {_DIRECTIONS.get(direction)}"
+    yield from of_codes(column, flipped=flipped)
+    if direction and told == -direction:
+        yield Doubt("sign", f"--monotone says that the PD {_DIRECTIONS[-direction]} with `{name}`, but {alone}.", name)
+    elif flipped and not codes:
+        cause = "a related feature or extreme values may be the cause"
+        yield Doubt("sign", f"The PD {effect} with `{name}`, but {alone} with it; {cause}.", name)
     if turns and effect != "mixed":
         mend = f"add --monotone {name}=none" if method in ("scorecard", "boosted") else "a scorecard can follow that"
         yield Doubt("turn", f"The bad rate both rises and falls with `{name}`, and the PD does not; {mend}.", name)
@@ -82,7 +91,21 @@ def of_numbers(column: Column, bad: Flags, effect: Effect | None, method: str) -
             problem = f"{len(wild):,} of `{name}` lie far from the rest, out to {_round(max(wild, key=abs))}"
             harm = "they can sway a logit, but not a scorecard" if method == "logit" else "check that they are true"
             yield Doubt("outliers", f"{problem}, where 90% are from {_round(low)} to {_round(high)}; {harm}.", name)
-        if abs(validation.ranking(values, bad[known])["auc"] - 0.5) > 0.47 and len(values) >= 100:
+
+
+def of_sample(bad: Flags, features: Iterable[Mapping[str, Any]]) -> Iterator[Doubt]:
+    """`features` have their bad rates by band."""
+    if (few := min(bad.sum(), (~bad).sum())) < _FEW:
+        kind = "bad" if few == bad.sum() else "good"
+        yield Doubt("few", f"With {few} {kind} loans, neither the model nor its measures can be relied on.")
+        return
+    if bad.mean() > 0.5:
+        yield Doubt("target", f"{bad.mean():.0%} of the loans count as bad; check that --target marks the bad ones.")
+    for feature in features:
+        rates, defaults, counts = ([band[key] for band in feature["bands"]] for key in ("bad_rate", "bad", "count"))
+        is_bad = np.concatenate([np.arange(count) < some for some, count in zip(defaults, counts, strict=True)])
+        if validation.ranking(np.repeat(rates, counts), is_bad)["auc"] > _LEAK:
+            name = feature["column"]
             yield Doubt("leak", f"`{name}` alone tells nearly all bad loans; is it known before the loan?", name)
 
 
@@ -101,20 +124,3 @@ def of_absence(columns: Iterable[Column], bad: Flags) -> Iterator[Doubt]:
 
 def _round(number: float) -> str:
     return f"{written(number, 4):,f}"
-
-
-def _likely_codes(column: Column) -> list[Decimal]:
-    """Up to three much-repeated values at either end, set apart from the others or spelt as codes are."""
-    values, found = sorted(column.counts.keys() - set(column.special)), []
-    for ordered in (values, values[::-1]):
-        for size in (1, 2, 3):
-            ends, rest = ordered[:size], ordered[size:]
-            if len(rest) < 5 or min(column.counts[value] for value in ends) < max(3, len(column.cells) / 500):
-                break
-            gap, width = abs(rest[0] - ends[-1]), abs(rest[len(rest) * 9 // 10] - rest[0])
-            are_nines = all(_ALL_NINES(spelt(value)) for value in ends) and gap > width / 10
-            only_negatives = ends[-1] < 0 <= rest[0] and all(value == int(value) for value in ends)
-            if gap > width * Decimal("0.6") or are_nines or only_negatives:
-                found += ends
-                break
-    return found

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 from credit_worker.lab.array_types import Flags
-from credit_worker.lab.bands import MISSING, Deciles, spelt
+from credit_worker.lab.bands import MISSING, Deciles, code_band
 from credit_worker.lab.models.columns import Column
 
 _MOST_LABELS = 20
@@ -37,7 +37,7 @@ def banded(groups: Mapping[str, Flags], bad: Flags, apart: Sequence[str] = ()) -
 
 
 def without_value(column: Column) -> dict[str, Flags]:
-    return {f"(code {spelt(code)})": column.rows_of(code) for code in column.codes} | {MISSING: column.missing}
+    return {code_band(code): column.rows_of(code) for code in column.codes} | {MISSING: column.missing}
 
 
 def profile(column: Column, bad: Flags) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from credit_worker.lab.report.section import Plot, Section, bars, pick, target_notes
+from credit_worker.lab.report.section import Plot, Section, bars, pick, target_notes, warnings
 
 _SAMPLES = {
     "in_sample": ("rows fitted", "The model has seen these loans, so it does better here than it will on new ones."),
@@ -23,8 +23,7 @@ def summary(result: Mapping[str, Any], lead: str) -> Iterator[Section]:
         if "auc" in figures
     ]
     yield Section("Summary", rows, [lead, *target_notes(result), *result["notes"]])
-    if result["warnings"]:
-        yield Section("Warnings", notes=[doubt["message"] for doubt in result["warnings"]], alert=True)
+    yield from warnings(result)
 
 
 def _samples(result: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from math import log
 from typing import Any
 
-from credit_worker.lab.bands import MISSING, Deciles
+from credit_worker.lab.bands import MISSING, Deciles, code_band, likely_codes
 from credit_worker.lab.grades.ranking import grade_names
 from credit_worker.lab.loans import Loans
 
@@ -31,16 +32,20 @@ def in_order(grades: set[str]) -> list[str]:
 
 
 class Stability:
-    """Numbers are banded at the baseline's deciles. Missing values are a band, and so is each side beyond its range."""
+    """Numbers are banded at the baseline's deciles. Missing values, codes and each side beyond it stand apart."""
 
-    def __init__(self, baseline: Loans, current: Loans, column: str, *, as_text: bool = False) -> None:
+    def __init__(
+        self, baseline: Loans, current: Loans, column: str, special: Sequence[Decimal], *, as_text: bool = False
+    ) -> None:
         self.column = column
         sides: list[Sequence[Any]]
         if not as_text and (baseline if any(baseline.text(column)) else current).is_numeric(column):
             sides = [baseline.numbers(column), current.numbers(column)]
-            deciles = Deciles(value for value in sides[0] if value is not None)
-            band = {value: deciles.of(value) for value in {*sides[0], *sides[1]} if value is not None}
-            self._names = [deciles.outside[0], *deciles.names, deciles.outside[1]]
+            counts = [Counter(value for value in side if value is not None) for side in sides]
+            codes = sorted({*special, *likely_codes(counts[0]), *likely_codes(counts[1])})
+            deciles = Deciles(value for value in counts[0].elements() if value not in codes)
+            band = {value: code_band(value) if value in codes else deciles.of(value) for value in counts[0] | counts[1]}
+            self._names = [deciles.outside[0], *deciles.names, deciles.outside[1], *map(code_band, codes)]
         else:
             sides = [baseline.text(column), current.text(column)]
             band = {cell: cell for side in sides for cell in side if cell is not None}

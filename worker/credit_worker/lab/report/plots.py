@@ -69,6 +69,6 @@ def _lines(axes: Axes, plot: Plot) -> None:
 
 def _over_time(axes: Axes, plot: Plot) -> None:
     for colour, (name, values) in zip(_COLOURS, plot.series.items(), strict=False):
-        axes.plot(np.array(values, dtype=float), ".-", label=_label(name), color=colour)
+        axes.plot(np.array(values[: len(plot.x)], dtype=float), ".-", label=_label(name), color=colour)
     step = -(-len(plot.x) // 8)
     axes.set_xticks(range(0, len(plot.x), step), plot.x[::step])

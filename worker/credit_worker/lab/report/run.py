@@ -37,7 +37,7 @@ def section(run: Mapping[str, Any]) -> Section:
     items = [
         ("command", run["command"]),
         ("date", f"{run['date']} (UTC)"),
-        *(("data", f"{data['file']}, SHA-256 {data['sha256']}") for data in run["data"]),
+        *(("input", f"{data['file']}, SHA-256 {data['sha256']}") for data in run["data"]),
         ("filters", "; ".join(run["filters"]) or "none"),
         ("seed", "nothing is random" if run["seed"] is None else str(run["seed"])),
         *((f"{role} version", version) for role, version in (run["policy_versions"] or {"policy": "none"}).items()),

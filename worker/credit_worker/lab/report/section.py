@@ -96,6 +96,11 @@ def auc_words(figures: Mapping[str, Any]) -> str:
     return "The AUC is {auc:.3f}, with a 95% interval from {auc_low:.3f} to {auc_high:.3f}.".format(**figures)
 
 
+def warnings(result: Mapping[str, Any]) -> list[Section]:
+    notes = [doubt["message"] for doubt in result["warnings"]]
+    return [Section("Warnings", notes=notes, alert=True)] if notes else []
+
+
 def target_notes(result: Mapping[str, Any]) -> list[str]:
     reading = result.get("target") or {}
     return [f"Counted as {kind}: {' | '.join(cells) or 'none'}" for kind, cells in reading.items()]

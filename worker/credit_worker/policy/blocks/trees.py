@@ -18,6 +18,7 @@ from credit_worker.policy.models.checked import BadModel
 from credit_worker.policy.models.forest import MISSING, Forest, check
 from credit_worker.policy.models.libraries import Row
 from credit_worker.policy.wiring import BlockError, Wiring
+from credit_worker.policy.yaml_source import scalar
 
 ROW = "_trees.row"
 _LARGEST = 3e38  # XGBoost reads single precision, and refuses what overflows it
@@ -42,11 +43,12 @@ class TreeInput(Block):
     def coder(self) -> Callable[[Any], float | Gap]:
         """From the feature's value to the number that the model takes."""
         codes = {word: float(code) for word, code in (self.coding or {}).items()}
+        typed = {_word(scalar(word)): codes[word] for word in sorted(codes)} | codes  # a table's 1.10 comes as 1.1
         unlisted = obstacle("outside_model", self.feature) if self.otherwise is None else float(self.otherwise)
         special = frozenset(self.special or ())
 
         def category(value: Any) -> float | Gap:
-            return codes.get(value if type(value) is str else _word(value), unlisted)
+            return codes.get(value, unlisted) if type(value) is str else typed.get(_word(value), unlisted)
 
         def quantity(value: Any) -> float:
             return MISSING if special and value in special else max(-_LARGEST, min(float(value), _LARGEST))
