@@ -8,6 +8,7 @@ from sklearn.metrics import roc_auc_score
 from credit_worker import CreditError
 from credit_worker.lab import validation
 from tests.helpers import cli
+from tests.lab_runner import BARE_MAPPING
 
 
 @pytest.fixture
@@ -91,7 +92,7 @@ def test_a_family_of_codes_a_column_of_bad_loans_alone_and_doubtful_samples_are_
     assert ("leak", "recovered") in kinds(result)
     assert "--special score=9996,9997,9998,9999" in str(result["warnings"])
     assert ("target", None) in kinds(lab(*command, "score", "--target", "good"))
-    assert ("few", None) in kinds(lab("fit", file, "--features", "score", "--target", "bad", "--where", "score<500"))
+    assert ("few", None) in kinds(lab("fit", file, "--features", "score", "--target", "bad", "--where", "score<540"))
 
 
 def test_rare_categories_are_pooled_where_they_would_stop_a_logit(lab):
@@ -114,6 +115,15 @@ def test_our_own_files_read_back_unchanged(lab, label):
     lab("fit", file, "--target", "bad", "--features=@kind", "--holdout", 0, *writing(lab), "--scored", "s.csv")
     assert not lab.rows("s.csv")[0]["'@kind"].startswith(("-", "=", "+", "@"))
     assert [decision["risk"]["pd"] for decision in lab.decided("s.csv", "p.yaml", "@kind")[:2]] == [0.1, 0.2]
+
+
+def test_categories_that_look_like_numbers_are_warned_of_with_a_mend_that_works(lab):
+    file = lab.table(trade=["47.10", "1E3"] * 10, bad=[1, 1, 0, 1] + [0] * 16)
+    result = lab("fit", file, "--target", "bad", "--features", "trade", "--categorical", "trade", *writing(lab))
+    assert "`{column: trade, as: text}`" in str(result["warnings"])
+    lab.write("text.yaml", BARE_MAPPING + "attributes.trade: {column: trade, as: text}")
+    lab("backtest", file, "--mapping", "text.yaml", "--policy", "p.yaml", "--out", "out.csv")
+    assert [(row["trade"], row["policy_pd"]) for row in lab.rows("out.csv")[:2]] == [("47.10", "0.1"), ("1E3", "0.2")]
 
 
 def test_being_blank_is_fitted_where_the_values_tell_nothing(lab):

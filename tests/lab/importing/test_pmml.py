@@ -93,6 +93,12 @@ def test_a_scorecard_with_a_gap_a_catch_all_and_its_own_reason_codes(lab):
     assert (decisions[4]["risk"]["pd"], result["notes"][-1].endswith(": r1.")) == (0.5, True)
 
 
+def test_a_catch_all_keeps_its_reason_code(lab):
+    model = CARD.replace('partialScore="10"', 'partialScore="-90" reasonCode="other"')
+    run(lab, model, "--scale", "510:1:10", policy="risk: {reject_over: 0.2}\nreasons: {other: {message: Unusual.}}\n")
+    assert lab.decided("loans.csv", "new.yaml", *DATA)[0]["reasons"][0]["code"] == "other"
+
+
 def test_kogitos_scorecard(lab, shared_data):
     frame = pandas.DataFrame(
         {"age": [23, 44], "occupation": ["SKYDIVER", "TEACHER"], "residenceState": "AP", "validLicense": True}

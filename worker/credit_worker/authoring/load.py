@@ -7,8 +7,9 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from credit_worker.authoring.catalogue import all_texts
-from credit_worker.authoring.imports import checked_file, embed_files
+from credit_worker.authoring.imports import embed_files
 from credit_worker.authoring.imports.dmn_file import read_model
+from credit_worker.authoring.imports.named_file import checked_file
 from credit_worker.errors import PolicyError
 from credit_worker.finance.money import ARITHMETIC, ZERO, unknown_currency
 from credit_worker.policy.compiled import Policy

@@ -13,7 +13,7 @@ from credit_worker.files.options import DETECT, FileError
 from credit_worker.files.source import open_source
 from credit_worker.files.words import closest, listed
 
-_KEYS = ("column", "columns", "scale", "values", "otherwise")
+_KEYS = ("column", "columns", "scale", "values", "otherwise", "as")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,10 @@ def _rule(key: yaml.Node, node: yaml.Node, position: Callable[[str], int]) -> Ru
         raise _Problem(key, f"{name} is not a number, so it takes one `column` and no `scale`")
     if "otherwise" in parts and "values" not in parts:
         raise _Problem(key, "`otherwise` is for what `values` does not list; add `values`")
+    if "as" in parts:
+        if field.kind != "attribute" or _text(parts["as"]) != "text" or len(names) > 1 or "scale" in parts:
+            raise _Problem(parts["as"], "`as` takes `text`, for an attribute from one `column` with no `scale`")
+        field = field._replace(kind="string")
     try:
         columns = tuple(position(_text(column)) for column in names)
     except FileError as error:

@@ -58,7 +58,7 @@ def _begin(work: Callable[[Any], Any], parent: int) -> None:
             time.sleep(1)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, and without a traceback
     Thread(target=end_with_parent, daemon=True).start()
     _work.append(work)
 

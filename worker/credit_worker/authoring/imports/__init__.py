@@ -9,14 +9,13 @@ from typing import Any
 
 from credit_worker.authoring.imports.dmn_file import read_model
 from credit_worker.authoring.imports.model_file import read_trees
+from credit_worker.authoring.imports.named_file import checked_file
 from credit_worker.authoring.imports.table_file import read_table_file
 from credit_worker.authoring.imports.vocabulary import Vocabulary
 from credit_worker.files import FileError
 from credit_worker.policy.blocks.formulas import TableFile
 from credit_worker.policy.graph import Location
 from credit_worker.policy.yaml_source import YamlSource
-
-MAX_FILE_BYTES = 10_000_000
 
 
 def file_entries(data: dict[str, Any]) -> Iterator[tuple[Location, dict[str, Any]]]:
@@ -52,17 +51,6 @@ def embed_files(source: YamlSource, folder: Path) -> None:
             else:
                 given = source.parse(TableFile, at)
                 entry |= source.take(at, read_table_file(checked_file(path), str(at[1]), given, names))
-
-
-def checked_file(path: Path) -> Path:
-    try:
-        if not path.is_file():
-            raise FileError(f"there is no file {path}; give its path from the policy's folder")
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise FileError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes; split it")
-    except OSError as error:
-        raise FileError(f"{path}: {error.strerror}; check the path") from None
-    return path
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from credit_worker.authoring.imports.named_file import checked_file
 from credit_worker.files import FileError
 from credit_worker.policy.models.checked import BadModel, Checked
 from credit_worker.policy.models.forest import check
@@ -19,14 +20,7 @@ _REFUSED = {
 
 
 def model_bytes(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            raise FileError(f"there is no file {path}; check the path")
-        if path.stat().st_size > MAX_MODEL_BYTES:
-            raise FileError(f"{path} is larger than {MAX_MODEL_BYTES:,} bytes; train fewer or smaller trees")
-        content = path.read_bytes()
-    except OSError as error:
-        raise FileError(f"{path}: {error.strerror}; check the path") from None
+    content = checked_file(path, MAX_MODEL_BYTES, "train fewer or smaller trees").read_bytes()
     if problem := next((problem for marks, problem in _REFUSED.items() if content.startswith(marks)), None):
         raise FileError(f"{path}: {problem}; {_SAVE}")
     if path.suffix.lower() in (".pkl", ".pickle", ".joblib"):

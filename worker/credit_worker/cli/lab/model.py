@@ -16,7 +16,9 @@ from credit_worker.policy.blocks.base import Years
 
 @reads_files
 def import_(
-    file: Annotated[Path, typer.Argument(help="The model. What it is follows from its content.")],
+    file: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="The model. What it is follows from its content.")
+    ],
     data: Annotated[
         Path, option("FILE", "Typical applicants, with the model's inputs. Reasons are measured from them.")
     ],

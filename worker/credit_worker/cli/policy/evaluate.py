@@ -39,7 +39,9 @@ def evaluate(
         definitions, model, _ = load_model(file)
         evaluation = of_model(definitions, model, lambda remark: warn(f"note: {remark}"))
     else:
-        evaluation = of_policy(load_policy(file), offline_rates(rate))
+        evaluation = of_policy(policy := load_policy(file), offline_rates(rate))
+        if not policy.own.shown:
+            warn(f"note: {file} has no formulas or tables; `decide --explain` shows the values of its blocks")
     failed = False
     with open_source(given, ReadOptions()) as source:
         if source.kind != "json":

@@ -8,13 +8,14 @@ from math import log
 from pathlib import Path
 from typing import Any
 
-from credit_worker.authoring.imports import checked_file
+from credit_worker.authoring.imports.named_file import checked_file
 from credit_worker.authoring.imports.xml_tree import Element, read_xml
 from credit_worker.errors import CreditError
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.importing.pmml_fields import Fields, Input, Term, combined, constant, parts, unsupported
+from credit_worker.lab.importing.pmml_fields import Fields
 from credit_worker.lab.importing.pmml_regression import log_odds
 from credit_worker.lab.importing.pmml_shapes import Part, Shape, short
+from credit_worker.lab.importing.pmml_terms import Input, Term, combined, constant, parts, unsupported
 from credit_worker.lab.importing.wishes import Wishes
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
@@ -24,7 +25,7 @@ _MAX_ELEMENTS = 20_000
 
 
 def read_pmml(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
-    root = read_xml(checked_file(path))
+    root = read_xml(checked_file(path, mend="leave out its statistics and test records"))
     models = [child for child in parts(root) if child.tag not in _NOT_MODELS]
     if root.tag != "PMML" or len(models) != 1:
         raise root.error("is not PMML with one model; export a scorecard or a logistic regression")
@@ -61,7 +62,10 @@ def _scorecard(model: Element, fields: Fields, loans: Loans, wishes: Wishes) -> 
     terms = [_characteristic(each, fields) for each in model.all("Characteristics")[0].all("Characteristic")]
     base, shapes = _by_input([Term(None, lambda _: Part(constant(model.attributes.get("initialScore", "0")))), *terms])
     entries = [_banded(shape, model, loans, lambda value: value, catch_all=True) for shape in shapes]
-    return ModelBlock("scorecard", {"base_points": short(base)}, entries, figures={"kind": "A PMML scorecard"})
+    block = ModelBlock("scorecard", {"base_points": short(base)}, entries, figures={"kind": "A PMML scorecard"})
+    if any("baselineScore" in each.attributes for each in model.descendants()):
+        block.notes.append("Reasons are ranked from the means in --data; to use `baselineScore`, put it in `baseline`.")
+    return block
 
 
 def _characteristic(element: Element, fields: Fields) -> Term:
@@ -123,6 +127,7 @@ def _banded(
         )
         if catch_all and (other := shape.otherwise()):
             entry["otherwise"] = short(points(other.value))
+            entry |= {"otherwise_reason": code} if (code := _code(other.reason)) else {}
     elif bands := shape.bands():
         entry["bands"] = [
             edges

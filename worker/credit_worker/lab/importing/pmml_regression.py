@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from credit_worker.authoring.imports.xml_tree import Element
-from credit_worker.lab.importing.pmml_fields import (
-    Fields,
+from credit_worker.lab.importing.pmml_fields import Fields
+from credit_worker.lab.importing.pmml_terms import (
     Term,
     combined,
     constant,

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.importing.pmml_fields import Input, Invalid
+from credit_worker.lab.importing.pmml_terms import Input, Invalid
 from credit_worker.lab.models.columns import labels, written
 
 _UNHEARD_OF = "\0"

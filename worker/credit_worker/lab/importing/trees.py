@@ -16,7 +16,7 @@ from credit_worker.policy.models.checked import Checked
 from credit_worker.policy.models.xgboost_json import learner_of
 
 _NAMES = {"lightgbm": "LightGBM", "xgboost": "XGBoost"}
-_PANDAS = "\npandas_categorical:"
+_PANDAS = "pandas_categorical:"
 
 
 def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
@@ -29,6 +29,8 @@ def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
     values = [set(filter(None, labels(loans.text(name)))) for name in columns]
     is_text = [bool(cells) and not loans.is_numeric(name) for name, cells in zip(columns, values, strict=True)]
     told = {at: _spelt(list(wishes.categories[name])) for at, name in enumerate(columns) if name in wishes.categories}
+    if model.library == "lightgbm" and _PANDAS not in text and any(given.categorical for given in model.inputs):
+        block.warnings.append("The file lists no categories, so their numbers are taken as they stand in --data.")
     try:
         if model.library == "lightgbm":
             categories = _of_lightgbm(text, model, values, is_text) | told

@@ -160,6 +160,7 @@ class ModelBlock:
 def _drop_unworded(entry: dict[str, Any], draft: Draft) -> Iterator[str]:
     """The reason codes of its bands and categories that the policy has no text for."""
     places = [(band, "reason") for band in entry.get("bands", ()) if "reason" in band]
+    places += [(entry, "otherwise_reason")] if "otherwise_reason" in entry else []
     for holder, key in [*places, *((entry["reasons"], name) for name in entry.get("reasons", ()))]:
         if draft.get("reasons", holder[key]) is None and holder[key] not in reason_catalogue():
             yield holder.pop(key)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from credit_worker.files.numbers import number_readings
 from credit_worker.lab import validation
 from credit_worker.lab.array_types import Flags
 from credit_worker.lab.bands import likely_codes, spelt
@@ -50,11 +51,21 @@ def of_labels(column: Column, loans: Loans) -> Iterator[Doubt]:
     if twins := [" and ".join(labels) for labels in spellings.values() if len(labels) > 1]:
         problem = f"`{name}` has categories that differ only in case or spacing: {'; '.join(twins[:5])}"
         yield Doubt("spelling", f"{problem}. They are scored apart; if they are one, spell them alike.", name)
+    if changed := next((label for label in sorted(column.counts) if _is_taken_for_a_number(label)), None):
+        mend = f"in a mapping file, write `{{column: {name}, as: text}}`"
+        yield Doubt(
+            "number_like", f"From a table, the category `{changed}` of `{name}` is read as a number; {mend}.", name
+        )
     at = loans.table.position(name)
     pairs = zip(loans.chosen(loans.table.rows), loans.text(name), strict=True)
     if words := sorted({row.cells[at] for row, text in pairs if text is None} & {"NA", "ND", "NAN", "NAT"}):
         mend = f"if it is a category, add --keep-text {words[0]} to each command that reads this file"
         yield Doubt("missing_word", f"`{words[0]}` in `{name}` is read as missing; {mend}.", name)
+
+
+def _is_taken_for_a_number(label: str) -> bool:
+    """Whole numbers and codes such as 007 come through unchanged."""
+    return bool(number_readings(label)) and not label.removeprefix("-").isdigit()
 
 
 def _codes(column: Column) -> list[Decimal]:

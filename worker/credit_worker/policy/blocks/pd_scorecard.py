@@ -45,6 +45,7 @@ class Bin(Range):
 class Characteristic(Scored):
     bands: list[Bin] | None = Field(None, min_length=1)  # type: ignore[assignment]
     special: Special | None = Field(None, min_length=1, description="Points for numbers that are only codes")
+    otherwise_reason: Code | None = Field(None, description="For a category that is not listed")
 
     @model_validator(mode="after")
     def _codes_among_numbers(self) -> Self:
@@ -61,11 +62,13 @@ class Characteristic(Scored):
         return or_special(find, self.special, self.feature)
 
     def all_reasons(self) -> list[str]:
-        of_bands = [band.reason for band in self.bands or () if band.reason]
-        return [self.reason, *(self.reasons or {}).values(), *of_bands, *[NOT_AVAILABLE] * bool(self.special)]
+        others = filter(None, [self.otherwise_reason, *(band.reason for band in self.bands or ())])
+        return [self.reason, *(self.reasons or {}).values(), *others, *[NOT_AVAILABLE] * bool(self.special)]
 
     def factor(self, facts: Facts) -> Factor:
         value = facts[self.feature]
+        if self.otherwise_reason and type(value) is str and value not in (self.categories or ()):
+            return Factor(self.otherwise_reason, self.feature)
         if not self.bands or type(value) is Gap:
             return super().factor(facts)
         if value in (self.special or ()):

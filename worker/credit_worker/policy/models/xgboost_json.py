@@ -75,9 +75,7 @@ def _checked(learner: Any) -> Checked:
         "learner_model_param": {"base_score": repr(base), "num_class": "0", "num_feature": str(width)},
         "objective": {"name": "binary:logistic", "reg_loss_param": {"scale_pos_weight": "1"}},
     }
-    text = json.dumps({"learner": kept, "version": [2, 1, 0]}, separators=(",", ":"), ensure_ascii=False)
-    if not text.isprintable():
-        raise ValueError("an input's name holds a control character")
+    text = json.dumps({"learner": kept, "version": [2, 1, 0]}, separators=(",", ":"))
     inputs = [Input(name, kind == "c", True) for name, kind in zip(names, kinds, strict=True)]
     return Checked("xgboost", text, inputs, len(trees))
 
