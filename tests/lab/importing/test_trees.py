@@ -15,6 +15,7 @@ from credit_worker.authoring.diff import differences
 from credit_worker.authoring.imports.model_file import MAX_MODEL_BYTES
 from credit_worker.policy.models.checked import BadModel
 from credit_worker.policy.models.forest import MISSING, Forest, check
+from credit_worker.policy.models.libraries import LightGBM
 from tests.trained import FEATURES, imported, loans, trained, worker_pds
 
 FILES = {"lightgbm": "model.txt", "xgboost": "model.json"}
@@ -88,6 +89,19 @@ def test_counter_offers_hold_and_a_batch_gives_the_same_bytes(lab, library):
             assert decide(application(row, offer.amount), policy=policy).outcome == "approve"
             offers += 1
     assert offers > 20
+
+
+def test_a_batch_is_one_call_also_where_an_input_belongs_to_the_pd_stage(lab, monkeypatch):
+    trained("lightgbm", "model.txt", loans()[["score", "bad"]])
+    imported(lab, "model.txt", "--as", "score=ltv", policy="")
+    sent = [
+        application({**dict.fromkeys(FEATURES, 1), "amount": 1000 + n}) | {"collateral": {"value": 2000}}
+        for n in range(9)
+    ]
+    calls, sums = [], LightGBM.sums
+    monkeypatch.setattr(LightGBM, "sums", lambda model, rows: calls.append(len(rows)) or sums(model, rows))
+    lab.text("decide", lab.write("sent.json", json.dumps(sent)), "--policy", "new.yaml")
+    assert calls == [9]
 
 
 def test_a_model_without_names_with_its_own_sigmoid_and_a_code(lab):

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 
 from credit_contracts.decision import Stage
+from credit_worker.policy.blocks.trees import ROW
 from credit_worker.policy.graph import STAGES, Check, Feature
 from credit_worker.policy.routine import Routine, routine
 from credit_worker.policy.wiring import GIVEN, Wiring
@@ -27,7 +28,12 @@ class Plan:
             self._work[max(ready, STAGES.index(stage))][1].append(replace(check, stage=stage))
 
         self.checks = [check for _, checks in self._work for check in checks]
-        self.stages: dict[Stage, Routine] = {s: routine(*work) for s, work in zip(STAGES, self._work, strict=True)}
+        work, of_row = dict(zip(STAGES, self._work, strict=True)), self._in_order([ROW] if wiring.forest else ())
+        in_pd, pd_checks = work["pd"]
+        self.model_inputs = routine([feature for feature in in_pd if feature.name in of_row], ())
+        """The start of the `pd` stage, after which a model of trees can evaluate a whole batch."""
+        work["pd"] = [feature for feature in in_pd if feature.name not in of_row], pd_checks
+        self.stages: dict[Stage, Routine] = {stage: routine(*steps) for stage, steps in work.items()}
         self.offer = routine([f for name, f in self._in_order(offered).items() if name not in self._decisive], ())
         self.other_loan, self.loan_checks = self._redo_after("loan_amount", "term_months")
         of_the_term = self._stale_after("term_months")

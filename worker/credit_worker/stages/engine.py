@@ -45,7 +45,7 @@ def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -
 
 def run_stages(case: Case) -> dict[str, Any]:
     with localcontext(ARITHMETIC):
-        for stage in (rating.rate, affordability.assess, pd.estimate):
+        for stage in (rating.rate, affordability.assess, pd.gather_inputs, pd.estimate):
             stage(case)
         return conclude(case)
 
@@ -67,7 +67,7 @@ def run_all(
     cases: Iterable[Case | InvalidApplication], last: Callable[[Case], Any] = conclude
 ) -> list[Any | InvalidApplication]:
     """Going stage by stage, as the agents do, is the faster way."""
-    assessed = each(affordability.assess, each(rating.rate, cases))
+    assessed = each(pd.gather_inputs, each(affordability.assess, each(rating.rate, cases)))
     pd.work_ahead(case for case in assessed if type(case) is Case)
     return each(last, each(pd.estimate, assessed))
 

@@ -27,6 +27,11 @@ from credit_worker.policy.models.libraries import Row
 from credit_worker.stages.case import Case
 
 
+def gather_inputs(case: Case) -> None:
+    if case.policy.forest:
+        case.run(case.policy.plan.model_inputs)
+
+
 def work_ahead(cases: Iterable[Case]) -> None:
     """Each model of trees evaluates all its rows at once, and `estimate` then finds the results."""
     rows: dict[Forest, list[Row]] = defaultdict(list)

@@ -36,6 +36,7 @@ def _decision(item: Item) -> None:
 
 
 async def _estimate(batch: Batch) -> None:
+    batch.each(lambda item: pd.gather_inputs(item.case))
     pd.work_ahead(item.case for item in batch.valid() if not item.answered)
     batch.each(lambda item: pd.estimate(item.case))
 

@@ -113,10 +113,7 @@ class Trees(Block):
         def factors(facts: Facts) -> list[Factor]:
             return [] if type(facts[ROW]) is Gap else self._factors(forest.contributions(facts[ROW]), facts)
 
-        # The row is ready a stage early, so that the `pd` agent can evaluate a whole batch at once.
-        wiring.define(
-            ROW, "internal", tuple(given.feature for given in self.inputs), row, "affordability", sees_gaps=True
-        )
+        wiring.define(ROW, "internal", tuple(given.feature for given in self.inputs), row, "pd", sees_gaps=True)
         wiring.define("_trees.z", "internal", (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
         wiring.define("log_odds", "number", ("_trees.z",), nine_places)
         wiring.define("pd", "fraction", ("_trees.z",), lambda z: nine_places(logistic(z)))

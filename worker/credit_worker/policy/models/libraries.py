@@ -80,11 +80,14 @@ class XGBoost:
         self._ok(self._c.XGBoosterSetParam(self._model, b"nthread", b"1"))
         self._ok(self._c.XGBoosterLoadModelFromBuffer(self._model, text, c_uint64(len(text))))
         self._ok(self._c.XGBoosterSetParam(self._model, b"nthread", b"1"))  # loading forgets it
+        self._proxy = c_void_p()  # without one, each prediction makes its own, which takes a third of its time
+        self._ok(self._c.XGProxyDMatrixCreate(byref(self._proxy)))
+        finalize(self, self._c.XGDMatrixFree, self._proxy)
 
     def sums(self, rows: Sequence[Row]) -> list[float]:
         given = array("f", chain.from_iterable(rows))
         data = self._ARRAY % (given.buffer_info()[0], len(rows), self._width)
-        return self._predict("XGBoosterPredictFromDense", len(rows), data, self._ASK % self._SUM, None)
+        return self._predict("XGBoosterPredictFromDense", len(rows), data, self._ASK % self._SUM, self._proxy)
 
     def contributions(self, row: Row) -> list[float]:
         given, matrix = array("f", row), c_void_p()
