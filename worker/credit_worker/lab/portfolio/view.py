@@ -24,11 +24,11 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
             "Scenarios",
             [*scenarios, {"name": "(weighted)", "weight": 1.0} | pick(weighted, _FIGURES)],
             ["The return's standard deviation over the scenarios is {} ({}).".format(*spread)] if spread else [],
-            bars(scenarios, "name", "share of exposure", *pick(weighted, "loss_rate return_rate")),
+            bars(scenarios, "name", "share of exposure", *pick(weighted, "loss_rate return_rate"), x_label="scenario"),
         )
     for kind, found in result["concentration"].items():
         note = f"{found['groups']:,} in all; Herfindahl index {shown(found['herfindahl'], 'index')}."
-        plot = bars(found["largest"], "name", "share of exposure", "share")
+        plot = bars(found["largest"], "name", "share of exposure", "share", x_label=kind)
         yield Section(f"Concentration by {kind}", found["largest"], [note], plot)
     if provisioning := result.get("provisioning"):
         notes = [f"Provisions come to {shown(provisioning['provision'])}."]
