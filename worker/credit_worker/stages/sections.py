@@ -80,7 +80,7 @@ def risk(case: Case) -> Section:
     if (eligible := _known(facts, "collateral_eligible")) is not None:
         section["collateral_eligible"] = eligible
     if card := case.policy.document.risk.scorecard:
-        known = {name: float(facts[points]) for name, points in card.points().items() if type(facts[points]) is not Gap}
+        known = {name: float(facts[points]) for name, points in card.points.items() if type(facts[points]) is not Gap}
         section |= {"score": float(facts[SCORE])} if type(facts[SCORE]) is not Gap else {}
         section |= {"points": known} if known else {}
     return section

@@ -133,7 +133,7 @@ class Run:
 
 
 def _verdict(case: Case) -> Verdict:
-    """The decision without its offers, which would take half the time."""
+    """The decision without its offers, which a backtest does not report."""
     outcome, reasons = judge(case)
     case.hide_masked()
     figures = sections.rating(case) | sections.risk(case)

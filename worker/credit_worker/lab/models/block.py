@@ -128,24 +128,25 @@ class ModelBlock:
 
     def put(
         self, draft: Draft, out: Path, years: Decimal, renamed: Mapping[str, str], effects: Mapping[str, Effect]
-    ) -> Iterator[str]:
-        """In place of the policy's earlier model. Yields warnings about the reasons."""
+    ) -> list[str]:
+        """In place of the policy's earlier model. Returns notes on the reasons."""
         features = {name: renamed.get(name, ATTRIBUTES + name) for name in self.columns}
         if len(set(features.values())) < len(features):
             raise CreditError("--as: two columns cannot be the same feature")
         before = [entry for key, name in _ENTRIES.items() for entry in draft.get("risk", key, name) or ()]
-        reasons = {}
+        reasons, notes = {}, []
         for name, feature in features.items():
             still_true = [entry for entry in before if isinstance(entry, dict) and _agrees(entry, effects.get(name))]
             reasons[name] = reason_for(draft, still_true, feature)
             if effects.get(name) == "mixed" and draft.get("reasons", reasons[name]) != stock_text(feature):
-                yield f"The PD both rises and falls with `{name}`: word `{reasons[name]}` to be true of either."
+                notes.append(f"The PD both rises and falls with `{name}`: word `{reasons[name]}` to be true of either.")
         entries = []
         for entry in self.entries:
             head = {"feature": features[entry["feature"]], "reason": reasons[entry["feature"]]}
             entries.append(head | pick(entry, "name baseline") | deepcopy(entry) | head)
         if unworded := sorted({code for entry in entries for code in _drop_unworded(entry, draft)}):
-            yield f"To give the model's own reason codes, word them under `reasons` in --policy: {', '.join(unworded)}."
+            codes = ", ".join(unworded)
+            notes.append(f"To give the model's own reason codes, word them under `reasons` in --policy: {codes}.")
         block: dict[str, Any] = {"horizon_years": years}
         if self.trees:
             suffix = "json" if self.trees.startswith("{") else "txt"
@@ -155,6 +156,7 @@ class ModelBlock:
         for other in PD_MODELS:
             if other != self.key:
                 draft.drop("risk", other)
+        return notes
 
 
 def _drop_unworded(entry: dict[str, Any], draft: Draft) -> Iterator[str]:

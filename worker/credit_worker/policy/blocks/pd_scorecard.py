@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cached_property
 from math import log
 from typing import Any, Literal, Self
 
@@ -85,16 +86,17 @@ class PdScorecard(Block):
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
-        if len(self.points()) < len(self.characteristics):
+        if len(self.points) < len(self.characteristics):
             raise ValueError("two characteristics read the same feature; join them")
         return self
 
+    @cached_property
     def points(self) -> dict[str, str]:
         """For each feature, the one that holds its points."""
         return {item.feature: f"pd.points.{item.feature}" for item in self.characteristics}
 
     def wire(self, wiring: Wiring) -> None:
-        points, sign = self.points(), 1 if self.scale.doubling > 0 else -1
+        points, sign = self.points, 1 if self.scale.doubling > 0 else -1
         for item in self.characteristics:
             item.define(wiring, points[item.feature], "number")
             wiring.reasons |= dict.fromkeys(item.all_reasons(), item)
