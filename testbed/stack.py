@@ -12,6 +12,7 @@ from uuid import uuid4
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
+from testbed.launcher import launch
 from testbed.process import wait_until
 from testbed.redis_server import RedisServer
 from testbed.topics import Record, Topics
@@ -45,8 +46,7 @@ class Stack:
     def cli(
         self, *arguments: object, check: bool = True, release: Sequence[str] = COMMAND, **env: str
     ) -> subprocess.CompletedProcess[str]:
-        command = [*release, *map(str, arguments)]
-        done = subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
+        done = launch(arguments, self.env | env, self.folder, release=release)
         if check and done.returncode:
             raise RuntimeError(f"{arguments} exited with {done.returncode}: {done.stdout[-1000:]}{done.stderr[-3000:]}")
         return done

@@ -1,6 +1,5 @@
 import json
 import shutil
-import subprocess
 from copy import deepcopy
 from datetime import UTC, datetime
 
@@ -13,9 +12,9 @@ from credit_worker.policy.rates import Rates
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
 from testbed.kafka import KafkaCluster
+from testbed.launcher import launch
 from testbed.process import Unavailable
 from testbed.stack import clean_environment
-from testbed.worker_process import COMMAND
 
 SHARED = CONFIG.parents[1] / "shared"
 RATES = {"EURIBOR3M": "0.02", "SOFR": "0.04"}
@@ -67,8 +66,7 @@ def released(product):
 
 def cli(*arguments, stdin=None, **env):
     """Run a command that needs no servers."""
-    command = [*COMMAND, *map(str, arguments)]
-    return subprocess.run(command, input=stdin, capture_output=True, text=True, env=clean_environment() | env)
+    return launch(arguments, clean_environment() | env, stdin=stdin)
 
 
 def as_json(stack, *arguments):

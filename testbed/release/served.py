@@ -35,8 +35,7 @@ class Served:
         yield from self._embedded()
 
     def _json(self, name: str, *arguments: object) -> Iterator[str]:
-        command = [*self._command, *name.split(), *map(str, arguments), "--json"]
-        done = subprocess.run(command, env=self._stack.env, capture_output=True, text=True, timeout=120)
+        done = self._stack.cli(*name.split(), *arguments, "--json", release=self._command, check=False)
         if not done.stdout:
             raise RuntimeError(f"{name} printed nothing: {done.stderr[-2000:]}")
         return json_keys(name, done.stdout)
