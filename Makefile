@@ -1,15 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TESTED := .venv/has-dev-stack,lab,models,registry,tracing,test
 
 .PHONY: demo test lint chaos bench generate
 
 demo: .venv/has-dev-stack
 	@$(BIN)/credit-worker demo
 
-test: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test
+test: $(TESTED)
 	$(BIN)/pytest $(TESTS)
 
-lint: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test .venv/has-bench
+lint: $(TESTED) .venv/has-bench
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -19,10 +20,10 @@ lint: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-test .venv/ha
 chaos: .venv/has-dev-stack
 	$(BIN)/python -m testbed.chaos
 
-bench: .venv/has-dev-stack .venv/has-lab .venv/has-models .venv/has-bench
+bench: .venv/has-dev-stack,lab,models,registry,tracing,bench
 	$(BIN)/python -m benchmarks
 
-generate: .venv/has-dev-stack
+generate: .venv/has-registry
 	$(BIN)/python contracts/generate.py
 	$(BIN)/python docs/reference.py
 

@@ -18,6 +18,7 @@ channels:
             key:
               type: string
               description: application_id
+        description: Through a Schema Registry, also schemas/application.avsc or schemas/application.proto.
   decision:
     address: credit.decisions
     messages:
@@ -31,6 +32,7 @@ channels:
             key:
               type: string
               description: application_id
+        description: Through a Schema Registry, also schemas/decision.avsc or schemas/decision.proto.
         headers:
           type: object
           required:
@@ -44,7 +46,10 @@ channels:
           properties:
             content-type:
               type: string
-              const: application/json
+              enum:
+              - application/json
+              - application/avro
+              - application/protobuf
             ce_specversion:
               type: string
               const: '1.0'
@@ -61,7 +66,16 @@ channels:
               type: string
             traceparent:
               type: string
-              description: The input's
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+            credit_mapping:
+              type: string
+              description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
               description: Present if decided while Redis was away
@@ -91,7 +105,8 @@ channels:
           properties:
             content-type:
               type: string
-              const: application/json
+              enum:
+              - application/json
             ce_specversion:
               type: string
               const: '1.0'
@@ -108,7 +123,16 @@ channels:
               type: string
             traceparent:
               type: string
-              description: The input's
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+            credit_mapping:
+              type: string
+              description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
               description: Present if decided while Redis was away
@@ -125,6 +149,7 @@ channels:
             key:
               type: string
               description: application_id
+        description: Through a Schema Registry, also schemas/shadow.avsc or schemas/shadow.proto.
         headers:
           type: object
           required:
@@ -138,7 +163,10 @@ channels:
           properties:
             content-type:
               type: string
-              const: application/json
+              enum:
+              - application/json
+              - application/avro
+              - application/protobuf
             ce_specversion:
               type: string
               const: '1.0'
@@ -155,10 +183,73 @@ channels:
               type: string
             traceparent:
               type: string
-              description: The input's
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+            credit_mapping:
+              type: string
+              description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
               description: Present if decided while Redis was away
+  refusal:
+    address: credit.refusals
+    messages:
+      refusal:
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: schemas/refusal.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: application_id
+        description: Through a Schema Registry, also schemas/refusal.avsc or schemas/refusal.proto.
+        headers:
+          type: object
+          required:
+          - content-type
+          - ce_specversion
+          - ce_type
+          - ce_id
+          - ce_source
+          properties:
+            content-type:
+              type: string
+              enum:
+              - application/json
+              - application/avro
+              - application/protobuf
+            ce_specversion:
+              type: string
+              const: '1.0'
+            ce_type:
+              type: string
+              const: credit.refusal.v1
+            ce_id:
+              type: string
+            ce_source:
+              type: string
+            traceparent:
+              type: string
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+            credit_mapping:
+              type: string
+              description: NAME@VERSION of the mapping that read the input
+            ce_subject:
+              type: string
+              description: The application's id, where it can be read
   dead_letter:
     address: credit.applications.dlq
     messages:
@@ -191,6 +282,8 @@ channels:
               - empty_record
               - too_large
               - invalid_json
+              - unknown_schema
+              - invalid_encoding
               - invalid_envelope
               - invalid_application
               - unknown_product
@@ -218,6 +311,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/shadow'
+  refusal:
+    action: send
+    channel:
+      $ref: '#/channels/refusal'
   dead_letter:
     action: send
     channel:

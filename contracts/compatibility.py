@@ -6,6 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from other_formats import schemas_in_other_formats
+from other_formats.avro_schema import avro_breaks
+from other_formats.proto_schema import proto_breaks
+
 FOLDER = Path(__file__).parent
 Schema = dict[str, Any]
 
@@ -55,16 +59,19 @@ def breaks(old: Schema, new: Schema, *, is_input: bool) -> list[str]:
     return sorted(compare(writer, reader, old["title"]))
 
 
+def _breaks_of(released: Path) -> Iterator[str]:
+    """A release that had no Avro or Protobuf schema is held to those that its JSON Schema gives."""
+    old, current = json.loads(released.read_text()), FOLDER / "schemas" / released.name
+    yield from breaks(old, json.loads(current.read_text()), is_input=released.stem == "application")
+    for ending, derived in schemas_in_other_formats(released.stem, old).items():
+        stored, check = released.with_suffix(ending), avro_breaks if ending == ".avsc" else proto_breaks
+        problems = check(stored.read_text() if stored.exists() else derived, current.with_suffix(ending).read_text())
+        yield from (f"{stored.name}: {problem}" for problem in problems)
+
+
 def all_breaks() -> list[str]:
-    return [
-        f"against {released.parent.name}: {problem}"
-        for released in sorted(FOLDER.glob("released/*/*.json"))
-        for problem in breaks(
-            json.loads(released.read_text()),
-            json.loads((FOLDER / "schemas" / released.name).read_text()),
-            is_input=released.stem == "application",
-        )
-    ]
+    releases = sorted(FOLDER.glob("released/*/*.json"))
+    return [f"against {released.parent.name}: {problem}" for released in releases for problem in _breaks_of(released)]
 
 
 if __name__ == "__main__":

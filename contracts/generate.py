@@ -1,4 +1,4 @@
-"""Writes the JSON Schemas and the AsyncAPI document from the models: `make generate`."""
+"""Writes the JSON, Avro and Protobuf schemas and the AsyncAPI document from the models: `make generate`."""
 
 import json
 from pathlib import Path
@@ -7,15 +7,18 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from credit_contracts import Application, AuditRecord, Decision, ShadowRecord
+from credit_contracts import Application, AuditRecord, Decision, Refusal, ShadowRecord
 from credit_contracts.events import (
     AUDIT_EVENT,
     DEAD_LETTER_PREFIX,
     DECISION_EVENT,
+    MAPPING_HEADER,
+    REFUSAL_EVENT,
     SHADOW_EVENT,
     UNPINNED_HEADER,
     Cause,
 )
+from other_formats import IN_EVERY_FORMAT, schemas_in_other_formats
 
 FOLDER = Path(__file__).parent
 MODELS: dict[str, type[BaseModel]] = {
@@ -23,6 +26,7 @@ MODELS: dict[str, type[BaseModel]] = {
     "decision": Decision,
     "audit": AuditRecord,
     "shadow": ShadowRecord,
+    "refusal": Refusal,
 }
 
 
@@ -54,13 +58,20 @@ def _headers(required: dict[str, Any], optional: dict[str, str]) -> dict[str, An
 def _event(name: str, event_type: str | None) -> dict[str, Any]:
     payload = {"schemaFormat": "application/schema+json;version=draft-07", "schema": {"$ref": f"schemas/{name}.json"}}
     message = {"payload": payload, "bindings": {"kafka": {"key": {"type": "string", "description": "application_id"}}}}
+    if name in IN_EVERY_FORMAT:
+        message["description"] = f"Through a Schema Registry, also schemas/{name}.avsc or schemas/{name}.proto."
     if event_type:
-        fixed = {"content-type": "application/json", "ce_specversion": "1.0", "ce_type": event_type}
-        message["headers"] = _headers(
-            {name: {"const": value} for name, value in fixed.items()}
-            | {name: {} for name in ("ce_id", "ce_source", "ce_subject", "ce_time")},
-            {"traceparent": "The input's", UNPINNED_HEADER: "Present if decided while Redis was away"},
-        )
+        formats = ["json", "avro", "protobuf"] if name in IN_EVERY_FORMAT else ["json"]
+        required: dict[str, Any] = {"content-type": {"enum": [f"application/{each}" for each in formats]}}
+        required |= {"ce_specversion": {"const": "1.0"}, "ce_type": {"const": event_type}, "ce_id": {}, "ce_source": {}}
+        optional = dict.fromkeys(("traceparent", "tracestate", "baggage"), "The input's, as are correlation headers")
+        optional[MAPPING_HEADER] = "NAME@VERSION of the mapping that read the input"
+        if name == "refusal":
+            optional["ce_subject"] = "The application's id, where it can be read"
+        else:
+            required |= {"ce_subject": {}, "ce_time": {}}
+            optional[UNPINNED_HEADER] = "Present if decided while Redis was away"
+        message["headers"] = _headers(required, optional)
     return message
 
 
@@ -80,6 +91,7 @@ def asyncapi() -> dict[str, Any]:
         "decision": ("credit.decisions", _event("decision", DECISION_EVENT)),
         "audit": ("credit.audit", _event("audit", AUDIT_EVENT)),
         "shadow": ("credit.shadow", _event("shadow", SHADOW_EVENT)),
+        "refusal": ("credit.refusals", _event("refusal", REFUSAL_EVENT)),
         "dead_letter": ("credit.applications.dlq", dead_letter),
     }
     return {
@@ -95,9 +107,10 @@ def asyncapi() -> dict[str, Any]:
 
 
 def generated() -> dict[Path, str]:
-    files = {
-        FOLDER / f"schemas/{name}.json": json.dumps(schema(model), indent=1) + "\n" for name, model in MODELS.items()
-    }
+    files: dict[Path, str] = {}
+    for name, model in MODELS.items():
+        texts = {".json": json.dumps(schema(model), indent=1) + "\n"} | schemas_in_other_formats(name, schema(model))
+        files |= {FOLDER / f"schemas/{name}{ending}": text for ending, text in texts.items()}
     return files | {FOLDER / "asyncapi.yaml": yaml.safe_dump(asyncapi(), sort_keys=False, width=120)}
 
 

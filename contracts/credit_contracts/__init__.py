@@ -2,6 +2,6 @@
 
 from credit_contracts.application import Application
 from credit_contracts.decision import Decision, Offer, Outcome, Reason
-from credit_contracts.events import AuditRecord, ShadowRecord
+from credit_contracts.events import AuditRecord, Refusal, ShadowRecord
 
-__all__ = ["Application", "AuditRecord", "Decision", "Offer", "Outcome", "Reason", "ShadowRecord"]
+__all__ = ["Application", "AuditRecord", "Decision", "Offer", "Outcome", "Reason", "Refusal", "ShadowRecord"]

@@ -23,6 +23,7 @@ from credit_contracts.values import (
 )
 
 MAX_TERM_MONTHS = 600
+MAX_LABEL = 128
 LANGUAGE = r"^[A-Za-z]{2,3}([-_][A-Za-z0-9]{1,8}){0,4}$"
 
 IncomeType = Literal[
@@ -45,7 +46,7 @@ CreditHistory = Literal["none", "clean", "past_arrears", "in_arrears"]
 Residence = Literal["rent", "mortgage", "own"]
 Liquidity = Literal["very_low", "low", "acceptable", "good", "very_good"]
 
-Label = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
+Label = Annotated[str, Field(min_length=1, max_length=MAX_LABEL, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 Years = Annotated[float, Field(ge=0, le=130)]
 Mark = Annotated[int, Field(ge=1, le=5), WHOLE]
 

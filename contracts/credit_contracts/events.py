@@ -1,8 +1,8 @@
-"""What surrounds applications and decisions on Kafka: audit and shadow records, event types, headers."""
+"""What surrounds applications and decisions on Kafka: audit, shadow and refusal records, event types, headers."""
 
 from enum import StrEnum
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from credit_contracts.application import Application
 from credit_contracts.decision import Decision, Outcome
@@ -10,8 +10,11 @@ from credit_contracts.decision import Decision, Outcome
 DECISION_EVENT = "credit.decision.v1"
 AUDIT_EVENT = "credit.audit.v1"
 SHADOW_EVENT = "credit.shadow.v1"
+REFUSAL_EVENT = "credit.refusal.v1"
 
 UNPINNED_HEADER = "credit_unpinned"
+MAPPING_HEADER = "credit_mapping"
+PIN_HEADER = "credit_pin"
 DEAD_LETTER_PREFIX = "credit_dlq_"
 
 
@@ -21,6 +24,8 @@ class Cause(StrEnum):
     EMPTY_RECORD = "empty_record"
     TOO_LARGE = "too_large"
     INVALID_JSON = "invalid_json"
+    UNKNOWN_SCHEMA = "unknown_schema"
+    INVALID_ENCODING = "invalid_encoding"
     INVALID_ENVELOPE = "invalid_envelope"
     INVALID_APPLICATION = "invalid_application"
     UNKNOWN_PRODUCT = "unknown_product"
@@ -53,3 +58,14 @@ class ShadowRecord(BaseModel):
     active_policy_version: str
     agrees: bool
     shadow: Decision
+
+
+class Refusal(BaseModel):
+    """Tells a sender that its record was not decided. It holds none of the applicant's data."""
+
+    application_id: str | None = Field(None, description="Where it can be read")
+    revision: int | None = None
+    cause: str = Field(description="As the dead letter's; there may be more in later releases")
+    field: str | None = Field(None, description="The first field at fault")
+    message: str
+    origin: Origin

@@ -11,6 +11,8 @@ from credit_contracts import Decision
 from credit_worker import InvalidApplication, decide
 from credit_worker.stages.engine import timestamp
 from credit_worker.stages.intake import receive
+from other_formats.avro_schema import avro_breaks
+from other_formats.proto_schema import proto_breaks, proto_schema
 from tests.helpers import RATES, SAMPLES, changed, engine
 
 SCHEMAS = {name: schema(model) for name, model in MODELS.items()}
@@ -73,3 +75,30 @@ def test_the_schemas_are_compatible_with_every_release():
 def test_the_compatibility_check_tells_breaks_from_additions(name, path, value, breaking):
     new = changed(deepcopy(SCHEMAS[name]), {path: value})
     assert bool(breaks(SCHEMAS[name], new, is_input=name == "application")) is breaking
+
+
+@pytest.mark.parametrize(
+    ("ending", "old", "new", "breaking"),
+    [
+        ("avsc", '"scale": 6', '"scale": 2', True),
+        ("avsc", '"name": "sign_off"', '"name": "signed_by"', True),
+        ("avsc", '"type": "long"', '"type": "double"', True),
+        ("avsc", '"fields": [', '"fields": [{"name": "new", "type": "string"},', True),
+        ("avsc", '"fields": [', '"fields": [{"name": "new", "type": ["null", "string"], "default": null},', False),
+        ("proto", "revision = 3", "revision = 99", True),
+        ("proto", "optional double apr", "optional float apr", True),
+        ("proto", "message Decision {", "message First {\n  optional bool a = 1;\n}\nmessage Decision {", True),
+        ("proto", "message Decision {", "message Decision {\n  optional string new = 99;", False),
+    ],
+)
+def test_so_do_the_checks_of_avro_and_protobuf(ending, old, new, breaking):
+    text, check = (FOLDER / f"schemas/decision.{ending}").read_text(), avro_breaks if ending == "avsc" else proto_breaks
+    assert old in text
+    assert bool(check(text, text.replace(old, new, 1))) is breaking
+
+
+def test_a_new_field_in_the_middle_moves_no_protobuf_number():
+    new, text = deepcopy(SCHEMAS["decision"]), (FOLDER / "schemas/decision.proto").read_text()
+    new["properties"] = {"remark": {"type": "string"}} | new["properties"]
+    again = proto_schema("decision", new, text)
+    assert (proto_breaks(text, again), f"remark = {len(new['properties'])};" in again) == ([], True)

@@ -1,0 +1,61 @@
+"""Reads a JSON Schema of ours as records and typed fields, from which the Avro and Protobuf schemas are written."""
+
+from typing import Any, NamedTuple
+
+
+class Shape(NamedTuple):
+    """`kind` is `record`, `list`, `map`, `money`, `date`, `date-time`, `scalar` (of any type), `any` or a JSON type."""
+
+    kind: str
+    nullable: bool = False
+    name: str = ""
+    item: "Shape | None" = None
+    members: "tuple[Member, ...]" = ()
+    doc: str = ""
+
+
+class Member(NamedTuple):
+    name: str
+    shape: Shape
+    required: bool
+    doc: str
+
+
+def package(event: str) -> str:
+    return f"credit.{event}.v1"
+
+
+def shape_of(schema: dict[str, Any]) -> Shape:
+    def read(node: Any, name: str = "") -> Shape:
+        if not isinstance(node, dict) or not node.keys() & {"$ref", "anyOf", "type"}:
+            return Shape("any", nullable=True)
+        if "$ref" in node:
+            name = node["$ref"].rpartition("/")[2]
+            return read(schema["definitions"][name], name)
+        if isinstance(node.get("type"), list):
+            return Shape("scalar", nullable=True)
+        if "anyOf" in node:
+            options = [read(option) for option in node["anyOf"] if option.get("type") != "null"]
+            nullable = len(options) < len(node["anyOf"])
+            one = len(options) == 1 or options[0].kind == "money"
+            return (options[0] if one else Shape("scalar"))._replace(nullable=nullable)
+        if "properties" in node:
+            members = [member(key, part, key in node.get("required", ())) for key, part in node["properties"].items()]
+            return Shape("record", name=name, members=tuple(members), doc=_doc(node))
+        if node["type"] == "object":
+            return Shape("map", item=read(node.get("additionalProperties")))
+        if node["type"] == "array":
+            return Shape("list", item=read(node["items"][0] if isinstance(node["items"], list) else node["items"]))
+        return Shape("money" if r"(\.[0-9]" in node.get("pattern", "") else str(node.get("format", node["type"])))
+
+    def member(name: str, node: dict[str, Any], required: bool) -> Member:
+        first = node.get("anyOf", [node])[0]
+        choices = first.get("enum") or (first["items"].get("enum") if isinstance(first.get("items"), dict) else None)
+        doc = ". ".join(filter(None, [_doc(node), choices and f"One of: {', '.join(choices)}"]))
+        return Member(name, read(node), required, doc)
+
+    return read(schema, schema["title"])
+
+
+def _doc(node: dict[str, Any]) -> str:
+    return " ".join(node.get("description", "").split())
