@@ -9,7 +9,8 @@ from aiokafka import AIOKafkaProducer
 
 from benchmarks import engines
 from credit_worker.kafka.clients import new_consumer
-from credit_worker.runtime.settings import Settings, load_settings
+from credit_worker.runtime.environment import load_settings
+from credit_worker.runtime.settings import Settings
 
 
 def quix(settings: Settings) -> None:

@@ -1,42 +1,16 @@
 """Apache Kafka in KRaft mode on loopback, from the jars that Maven resolves."""
 
-import os
-import re
-import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
-from hashlib import sha256
 from pathlib import Path
 
-from credit_worker.admin.embedded_servers import LOOPBACK
-from testbed.process import CACHE, Process, Unavailable, spare_port, wait_until
+from credit_worker.admin.local.apache_kafka import POM, formatted, small_broker
+from credit_worker.admin.local.java import QUICK_TO_START, jars, java
+from credit_worker.admin.local.servers import LOOPBACK
+from testbed.process import Process, spare_port, wait_until
 from testbed.proxy import Proxy
 
-_POM = Path(__file__).with_name("pom.xml")
-_CLUSTER_ID = "Y3JlZGl0LXdvcmtlci10Yg"
-
-QUICK_TO_START = ("-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1")
 AS_SHIPPED = ("-Xms1g", "-Xmx1g", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20", "-XX:InitiatingHeapOccupancyPercent=35")
-
-
-def kafka_jars() -> Path:
-    """Resolved once into the user's cache folder."""
-    if not shutil.which("java"):
-        raise Unavailable("Apache Kafka needs Java 17 or later, and `java` is not on PATH")
-    version = subprocess.run(["java", "-version"], capture_output=True, text=True).stderr
-    if int([*re.findall(r'version "(\d+)', version), 0][0]) < 17:
-        raise Unavailable("Apache Kafka needs Java 17 or later, and `java` is older or does not run")
-    jars = CACHE / f"kafka-{sha256(_POM.read_bytes()).hexdigest()[:12]}"
-    if not jars.is_dir():
-        if not shutil.which("mvn"):
-            raise Unavailable("Apache Kafka is fetched with Maven, and `mvn` is not on PATH")
-        partial = jars.with_suffix(f".{os.getpid()}")
-        goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}"]
-        fetched = subprocess.run(["mvn", "-q", "-B", "-f", str(_POM), *goal], capture_output=True, text=True)
-        if fetched.returncode:
-            raise Unavailable(f"Maven could not fetch Apache Kafka: {fetched.stdout[-500:]}")
-        partial.rename(jars)
-    return jars
 
 
 class KafkaCluster:
@@ -54,7 +28,7 @@ class KafkaCluster:
         scram_user: tuple[str, str] | None = None,
         jvm: Sequence[str] = QUICK_TO_START,
     ) -> None:
-        self._java = ["java", *jvm, "-cp", f"{kafka_jars()}/*"]
+        self._java = [java(), *jvm, "-cp", f"{jars('kafka', POM)}/*"]
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = [{name: spare_port() for name in self._protocols} for _ in range(size)]
         self.proxies = [Proxy(ports["PROXIED"]) for ports in self.ports if "PROXIED" in ports]
@@ -64,10 +38,8 @@ class KafkaCluster:
             for node in range(size):
                 config = folder / f"kafka-{node}.properties"
                 properties = {**self._properties(node, folder), **(extra or {})}
-                config.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
-                tool = ["kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", str(config), *users]
-                subprocess.run([*self._java, *tool], check=True, capture_output=True)
-                self.brokers.append(Process([*self._java, "kafka.Kafka", str(config)], folder / f"kafka-{node}.log"))
+                command = formatted(self._java, config, properties, *users)
+                self.brokers.append(Process(command, folder / f"kafka-{node}.log"))
             for node in range(size):
                 self._wait_for(node, 1)
         except BaseException:
@@ -83,29 +55,18 @@ class KafkaCluster:
 
     def _properties(self, node: int, folder: Path) -> dict[str, object]:
         size = len(self.ports)
-        return {
-            "process.roles": "broker,controller",
-            "node.id": node,
+        return small_broker(node, folder, size) | {
             "controller.quorum.voters": ",".join(f"{n}@{LOOPBACK}:{p['CONTROLLER']}" for n, p in enumerate(self.ports)),
-            "controller.listener.names": "CONTROLLER",
             "listeners": _urls(self.ports[node]),
             "advertised.listeners": _urls(self._advertised(node)),
             "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, kind in self._protocols.items()),
-            "log.dirs": folder / f"kafka-{node}",
             "auto.create.topics.enable": "false",
-            "offsets.topic.num.partitions": 3,
-            "offsets.topic.replication.factor": size,
-            "transaction.state.log.num.partitions": 1,
-            "transaction.state.log.replication.factor": size,
-            "transaction.state.log.min.isr": 1,
-            "group.initial.rebalance.delay.ms": 0,
             "group.min.session.timeout.ms": 1000,
             "broker.session.timeout.ms": 6000,
             "broker.heartbeat.interval.ms": 1000,
             "log.cleaner.backoff.ms": 1000,
             "log.retention.check.interval.ms": 1000,
             "log.initial.task.delay.ms": 1000,
-            "log.cleaner.dedupe.buffer.size": 8_000_000,
         }
 
     def _wait_for(self, node: int, starts: int) -> None:
@@ -141,4 +102,4 @@ def _urls(ports: Mapping[str, int]) -> str:
 
 
 if __name__ == "__main__":
-    print(kafka_jars())
+    print(jars("kafka", POM))

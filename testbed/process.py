@@ -11,7 +11,7 @@ from pathlib import Path
 from random import SystemRandom
 from typing import TypeVar
 
-from credit_worker.admin.embedded_servers import free_port
+from credit_worker.admin.local.servers import free_port
 from credit_worker.errors import CreditError
 
 T = TypeVar("T")
@@ -23,11 +23,6 @@ _NUMBER, _PROCESSES = (
 )
 _OWN = range(15_000 + _NUMBER, 32_000, _PROCESSES)
 _PORTS = cycle(SystemRandom().sample(_OWN, len(_OWN)))
-CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "credit-worker"
-
-
-class Unavailable(Exception):
-    """A program that the testbed needs is not installed."""
 
 
 def spare_port() -> int:

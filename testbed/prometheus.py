@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from credit_worker.admin.embedded_servers import LOOPBACK
+from credit_worker.admin.local.servers import LOOPBACK
 from testbed.process import Process, spare_port, wait_until
 from testbed.worker_process import http_get
 

@@ -4,7 +4,7 @@ import socket
 from contextlib import suppress
 from threading import Thread
 
-from credit_worker.admin.embedded_servers import LOOPBACK
+from credit_worker.admin.local.servers import LOOPBACK
 
 
 class Proxy:

@@ -9,7 +9,7 @@ import redis
 from redis import RedisError
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS
 
-from credit_worker.admin.embedded_servers import LOOPBACK
+from credit_worker.admin.local.servers import LOOPBACK
 from testbed.process import spare_port, wait_until
 from testbed.proxy import Proxy
 from testbed.redis_server import RedisServer

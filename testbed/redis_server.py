@@ -5,7 +5,7 @@ from typing import Any
 
 from redis import Redis
 
-from credit_worker.admin.embedded_servers import LOOPBACK, redis_server, wait_for_port
+from credit_worker.admin.local.servers import LOOPBACK, redis_server, wait_for_port
 from testbed.process import Process, spare_port
 
 

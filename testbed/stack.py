@@ -18,12 +18,12 @@ from testbed.redis_server import RedisServer
 from testbed.topics import Record, Topics
 from testbed.worker_process import COMMAND, WorkerProcess
 
-_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference")
+_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference", "refusals")
 
 
 def clean_environment() -> dict[str, str]:
     """No setting of the caller's may point a test at a real cluster."""
-    return {name: value for name, value in os.environ.items() if not name.upper().startswith("CREDIT_")}
+    return {name: value for name, value in os.environ.items() if not name.upper().startswith(("CREDIT_", "OTEL_"))}
 
 
 class Stack:

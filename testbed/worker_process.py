@@ -10,7 +10,7 @@ from urllib.request import ProxyHandler, build_opener
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from credit_worker.admin.embedded_servers import LOOPBACK
+from credit_worker.admin.local.servers import LOOPBACK
 from testbed.process import Process, spare_port, wait_until
 
 COMMAND = (sys.executable, "-m", "credit_worker")

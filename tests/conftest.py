@@ -4,8 +4,9 @@ from contextlib import closing
 import pytest
 from hypothesis import HealthCheck, settings
 
+from testbed.schema_registry import SchemaRegistry
 from testbed.stack import Stack
-from tests.helpers import SHARED, cluster_or_skip
+from tests.helpers import SHARED, cluster_or_skip, started_or_skip
 from tests.lab_runner import Lab
 
 NO_DATA = "the public data sets are not in ../shared/data"
@@ -27,6 +28,12 @@ def kafka(tmp_path_factory):
     """One Apache Kafka broker for the whole run; each test has topics of its own."""
     with closing(cluster_or_skip(tmp_path_factory.mktemp("kafka"))) as cluster:
         yield cluster
+
+
+@pytest.fixture(scope="session")
+def registry(tmp_path_factory):
+    with closing(started_or_skip(SchemaRegistry, tmp_path_factory.mktemp("registry"))) as server:
+        yield server
 
 
 @pytest.fixture

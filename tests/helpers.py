@@ -4,7 +4,9 @@ from copy import deepcopy
 from datetime import UTC, datetime
 
 import pytest
+import yaml
 
+from credit_worker.admin.local.java import Unavailable
 from credit_worker.api import shipped_policies
 from credit_worker.authoring.given import write_path
 from credit_worker.authoring.load import SHIPPED, load_policy
@@ -13,7 +15,6 @@ from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
 from testbed.kafka import KafkaCluster
 from testbed.launcher import launch
-from testbed.process import Unavailable
 from testbed.stack import clean_environment
 
 SHARED = CONFIG.parents[1] / "shared"
@@ -23,6 +24,8 @@ PLAIN_LOGIN = 'org.apache.kafka.common.security.plain.PlainLoginModule required 
 TCK = SHARED / "data" / "dmn-tck"
 SAMPLES_FILE = CONFIG / "sample-applications.jsonl"
 SAMPLES = [json.loads(line) for line in SAMPLES_FILE.read_text().splitlines()]
+BROKER = CONFIG.parent / "examples" / "mappings" / "broker.yaml"
+BROKER_EVENT = yaml.safe_load(BROKER.with_suffix(".cases.yaml").read_text())["event"]
 
 
 def changed(application, changes=None, **top):
@@ -81,8 +84,12 @@ def program_or_skip(name):
     return shutil.which(name) or pytest.skip(f"`{name}` is not on PATH")
 
 
-def cluster_or_skip(folder, **options):
+def started_or_skip(start, *arguments, **options):
     try:
-        return KafkaCluster(folder, **options)
+        return start(*arguments, **options)
     except Unavailable as error:
-        pytest.skip(str(error))
+        pytest.skip(f"{start.__name__}: {error}")
+
+
+def cluster_or_skip(folder, **options):
+    return started_or_skip(KafkaCluster, folder, **options)

@@ -5,7 +5,7 @@ from typing import Any
 
 from aiokafka.errors import KafkaError
 
-from credit_worker.admin.embedded_servers import LOOPBACK
+from credit_worker.admin.local.servers import LOOPBACK
 from testbed.kafka import KafkaCluster
 from testbed.process import wait_until
 from testbed.proxy import Proxy

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from testbed.process import CACHE, Unavailable
+from credit_worker.admin.local.java import Unavailable, cache
 
 COMMITS = {"0.1.0": "71c7ecf"}
 
@@ -15,7 +15,7 @@ _ROOT = Path(__file__).parents[2]
 
 def installed(version: str) -> tuple[str, ...]:
     """The command that runs it. It is installed once, into the user's cache folder."""
-    home = CACHE / f"release-{version}-{sys.implementation.cache_tag}"
+    home = cache() / f"release-{version}-{sys.implementation.cache_tag}"
     if not (home / "bin" / "python").exists():
         if not shutil.which("git"):
             raise Unavailable(f"release {version} is installed with git, and `git` is not on PATH")

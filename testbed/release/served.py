@@ -12,6 +12,8 @@ from testbed.release.facts import json_keys
 from testbed.stack import Stack
 from testbed.worker_process import COMMAND, WorkerProcess
 
+_MAPPING = Path(__file__).parents[2] / "examples" / "mappings" / "broker.yaml"
+_NO_JAVA = {"PATH": "", "JAVA_HOME": ""}  # the embedded broker starts sooner
 _TRACE = [("traceparent", b"00-" + b"1" * 32 + b"-" + b"2" * 16 + b"-01"), ("tracestate", b"a=b")]
 
 
@@ -28,7 +30,8 @@ class Served:
         yield from self._traffic()
         yield from _http(worker)
         self._decide_without_redis(worker)
-        for topic in ("decisions", "audit", "shadow", "dlq"):
+        refusals = ["refusals"] if self._has("tail", "--refusals") else []
+        for topic in ("decisions", "audit", "shadow", "dlq", *refusals):
             for record in self._stack.records(topic):
                 yield from (f"topic {topic} has header {name}" for name, _ in record.headers)
         yield from self._recovery()
@@ -44,7 +47,7 @@ class Served:
         trial = self._stack.folder / "trial.yaml"
         trial.write_text(self._policy.read_text().replace("max_amount: ", "max_amount: 1", 1))
         yield from self._json("init", "--sample-rates", "--partitions", 1)
-        if self._stack.cli("doctor", "--help", release=self._command, check=False).returncode == 0:  # 0.1.0 lacks it
+        if self._has("doctor"):
             yield from self._json("doctor")
         yield from self._json("rates set", "EURIBOR3M", 0.02)
         yield from self._json("rates list")
@@ -54,6 +57,16 @@ class Served:
         yield from self._json("policy rollback", "household")
         yield from self._json("policy shadow", "household")
         yield from self._json("policy list")
+        if self._has("mapping"):
+            yield from self._json("mapping test", _MAPPING)
+            yield from self._json("mapping publish", _MAPPING, "--activate")
+            yield from self._json("mapping activate", _MAPPING.stem, "--off")
+            yield from self._json("mapping rollback", _MAPPING.stem)
+            yield from self._json("mapping list")
+
+    def _has(self, *command: str) -> bool:
+        """An earlier release may lack it."""
+        return self._stack.cli(*command, "--help", release=self._command, check=False).returncode == 0
 
     def _traffic(self) -> Iterator[str]:
         traced, *others = self._households
@@ -82,7 +95,7 @@ class Served:
         """What lies deeper in the demo's decisions depends on the policies that ship."""
         yield from (fact for fact in self._json("demo") if fact.count(".") == 1 or " .error." in fact)
         command = [*self._command, "dev", "--json"]
-        with subprocess.Popen(command, env=self._stack.env, stdout=subprocess.PIPE, text=True) as dev:
+        with subprocess.Popen(command, env=self._stack.env | _NO_JAVA, stdout=subprocess.PIPE, text=True) as dev:
             try:
                 ready = dev.stdout.readline() if dev.stdout else ""
             finally:

@@ -20,7 +20,7 @@ def unsafe(stack, **env):
 
 
 def test_doctor_is_content_with_what_init_makes_and_its_mends_work(stack, kafka):
-    assert set(unsafe(stack)) == {(name, "topic") for name in stack.topic}
+    assert set(unsafe(stack)) == {(name, "topic") for name in stack.topic.keys() - {"refusals"}}
     assert (stack.cli("init").stderr, unsafe(stack)) == ("", {})
     stack.kafka.configure(stack.topic["audit"], {"retention.ms": str(DAY), "retention.bytes": "1000000"})
     stack.redis.ask("CONFIG", "SET", "maxmemory", "1gb")
@@ -118,7 +118,7 @@ def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(guarded,
     }
     with closing(Stack(guarded.address(), tmp_path)) as stack:
         stack.cli("init", "--sample-rates")
-        everything = {(name, "rights") for name in (*stack.topic, f"group {stack.group}")}
+        everything = {(name, "rights") for name in (*stack.topic.keys() - {"refusals"}, f"group {stack.group}")}
         assert everything <= set(unsafe(stack, **login))
 
         def lacking():
@@ -134,8 +134,9 @@ def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(guarded,
         stack.kafka.grant("worker", "READ", [stack.group], "GROUP")
         wait_until(lambda: not lacking(), "the rights to arrive")
         worker = stack.start_worker(**login)
-        stack.send([household()])
+        stack.send([household(), {"application_id": "invalid"}])
         stack.drain()
+        assert [line["mend"] for line in worker.events("senders get no refusals")] == ["grant it Write"]
 
         stack.kafka.expire(stack.topic["audit"])  # and it may not read the decisions
         stack.redis.client().flushall()

@@ -1,13 +1,10 @@
 import json
-import signal
 import subprocess
 from decimal import Decimal
 
-import psutil
 import pytest
 
-from testbed.stack import clean_environment
-from testbed.worker_process import COMMAND, http_get
+from testbed.worker_process import COMMAND
 from tests.helpers import SAMPLES_FILE, cli, edited_policy, household, json_lines
 
 
@@ -108,36 +105,6 @@ def test_the_worker_does_not_import_the_lab():
     modules = subprocess.run([COMMAND[0], "-c", code], capture_output=True, text=True).stdout.split()
     assert "faust" in modules
     assert {"numpy", "credit_worker.lab"}.isdisjoint(modules)
-
-
-def test_demo_ignores_the_environment_and_cleans_up(tmp_path):
-    done = cli("demo", "--json", TMPDIR=str(tmp_path), CREDIT_KAFKA_SECURITY_PROTOCOL="SASL_SSL")
-    outcomes = [line.get("outcome", "error") for line in json_lines(done.stdout)]
-    assert (done.returncode, len(outcomes), set(outcomes)) == (0, 11, {"approve", "refer", "reject", "error"})
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_dev_serves_other_commands_on_loopback_and_ends_its_servers():
-    with subprocess.Popen([*COMMAND, "dev", "--json"], stdout=subprocess.PIPE, env=clean_environment()) as dev:
-        try:
-            ready = json.loads(dev.stdout.readline())
-            servers, env = psutil.Process(dev.pid).children(), ready["environment"]
-            listening = [
-                c for p in (psutil.Process(dev.pid), *servers) for c in p.net_connections() if c.status == "LISTEN"
-            ]
-            assert (len(listening), {c.laddr.ip for c in listening}) == (3, {"127.0.0.1"})
-            assert http_get(int(ready["http"].rpartition(":")[2]), "/readyz")[0] == 200
-            assert cli("submit", SAMPLES_FILE, **env).returncode == 0
-            assert cli("tail", "--from-start", "--count", 10, "--timeout", 30, **env).returncode == 0
-            assert json.loads(cli("replay", "--json", **env).stdout)["identical"] == 10
-            assert cli("rates", "set", "EURIBOR3M", "0.03", **env).returncode == 0
-            assert len(json.loads(cli("rates", "list", "--json", **env).stdout)["rates"]) == 2
-            assert "A-1010" in cli("tail", "--timeout", 2, **env).stdout
-            assert "A-1011" in cli("dlq", "list", **env).stdout
-        finally:
-            dev.send_signal(signal.SIGINT)
-    assert dev.returncode == 0
-    assert not any(server.is_running() for server in servers)
 
 
 def test_an_extra_column_is_refused_with_a_remedy_that_works(tmp_path):

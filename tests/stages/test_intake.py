@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker import InvalidApplication, decide
-from credit_worker.stages.intake import MAX_RECORD_BYTES, receive
+from credit_worker.stages.envelope import MAX_RECORD_BYTES
+from credit_worker.stages.intake import receive
 from tests.helpers import RATES, household
 
 PLAIN = json.dumps(household()).encode()
@@ -55,6 +56,12 @@ def test_metadata_is_echoed():
         (None, "empty_record", "no value"),
         (b"\xff\x00garbage", "invalid_json", "line 1"),
         (PLAIN[:-1], "invalid_json", "EOF"),
+        (b"\0\0\0\0\1" + PLAIN[:-1], "invalid_json", "EOF"),
+        (b"\0\0\0\1\1\x06A-1", "unknown_schema", "Avro or Protobuf, under the Schema Registry's schema 257"),
+        (b"\1" + bytes(16) + b"\0\n\3A-1", "unknown_schema", "00000000-0000"),
+        (b"\x06A-1\x02\x00", "invalid_json", "without the schema id"),
+        (b"Obj\1\4\x14avro.codec", "invalid_json", "Avro container file"),
+        (b"<application/>", "invalid_json", "seems to be XML"),
         (PLAIN + PLAIN, "invalid_json", "trailing"),
         (b"[" * 60_000, "invalid_json", "recursion"),
         (b" " * (MAX_RECORD_BYTES + 1), "too_large", "65536"),

@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections import defaultdict
 from datetime import UTC, datetime
+from functools import partial
 from types import SimpleNamespace
 
 from aiokafka import ConsumerRecord, TopicPartition, errors
@@ -11,6 +12,8 @@ from aiokafka import ConsumerRecord, TopicPartition, errors
 from credit_worker.api import shipped_policies
 from credit_worker.kafka.mends.offset_trail import TRAILS
 from credit_worker.policy.rates import Rates
+from credit_worker.store.active_mappings import ActiveMappings
+from credit_worker.store.active_policies import ActivePolicies
 from credit_worker.store.recent_pins import RecentPins
 from credit_worker.store.versions import Versions
 from tests.helpers import RATES, household
@@ -91,12 +94,16 @@ class Keeper:
         self.in_force = SimpleNamespace(
             active={policy.product: policy for policy in shipped_policies()},
             shadow={},
+            challengers={},
+            mappings=ActiveMappings(),
+            obstacle=None,
             unrunnable_shadows=set(),
             rates=rates,
             versions=Versions(entries | {f"rates:{rates.version}": rates.canonical}),
             fetch=self.usable,
             update_metrics=lambda: None,
         )
+        self.in_force.deciding = partial(ActivePolicies.deciding, self.in_force)
         self.pins, self.dependencies, self.taken = RecentPins(), [], []
 
     async def run(self):
@@ -115,7 +122,7 @@ class Keeper:
         pass
 
     def take(self, partitions, *, from_another):
-        self.taken.append((partitions, from_another))
+        self.taken.append(([each.partition for each in partitions], from_another))
 
     def release(self):
         self.taken.append("released")
@@ -141,10 +148,19 @@ class Rig:
 
     def arrive(self, *ids, partition=0):
         """None is a record that is no application."""
-        log = self.consumer.log[partition]
         for each in ids:
-            value = json.dumps(household(application_id=each)).encode() if each else b"junk"
-            log.append(ConsumerRecord(TOPIC, partition, len(log), 0, 0, None, value, None, -1, len(value), ()))
+            self.put(household(application_id=each) if each else b"junk", partition=partition)
+
+    def put(self, value, key=None, headers=(), partition=0):
+        log, value = self.consumer.log[partition], value if type(value) is bytes else json.dumps(value).encode()
+        log.append(ConsumerRecord(TOPIC, partition, len(log), 0, 0, key, value, None, -1, len(value), headers))
+
+    async def answer(self, value, key=None, headers=()):
+        """The record's decision or refusal."""
+        before = len(self.written["decisions"])
+        self.put(value, key, headers)
+        await self.committed({0: len(self.consumer.log[0])})
+        return self.written["decisions" if len(self.written["decisions"]) > before else "refusals"][-1]
 
     def decided(self):
         return [message.key.decode() for message in self.written["decisions"]]

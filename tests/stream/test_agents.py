@@ -1,4 +1,5 @@
 import json
+from unittest.mock import AsyncMock
 
 import pytest
 
@@ -48,7 +49,7 @@ async def test_an_agent_that_fails_lets_no_later_batch_pass():
     async def publish(batch):
         published.append(batch)
 
-    agents = Agents(enrich, publish)
+    agents = Agents(AsyncMock(), enrich, publish)
     await agents.start()
     try:
         assert list(agents.agents) == ["intake", "enrich", "rating", "affordability", "pd", "decision", "publish"]

@@ -13,7 +13,7 @@ async def test_the_effects_of_a_batch_come_in_order_and_the_commit_last(rig):
     rig.arrive("a", None)
     await rig.committed({0: 2})
     names = [name for name, *_ in rig.effects if name != "pin"]
-    assert (rig.effects[0], names) == (("pin", 1), ["audit", "decisions", "dlq", "shadow", "commit"])
+    assert (rig.effects[0], names) == (("pin", 1), ["audit", "decisions", "dlq", "refusals", "shadow", "commit"])
     assert json.loads(rig.written["audit"][0].value)["decision"] == json.loads(rig.written["decisions"][0].value)
 
 
@@ -32,7 +32,7 @@ async def test_nothing_follows_a_send_until_it_is_acknowledged(rig, topic, befor
     assert rig.decided() == ["a", "b", "c", "d", "e"]
 
 
-@pytest.mark.parametrize("topic", ["audit", "decisions", "dlq"])
+@pytest.mark.parametrize("topic", ["audit", "decisions", "dlq", "refusals"])
 async def test_a_refused_send_stops_the_worker_uncommitted(rig, topic):
     rig.refused[topic] = RefusedSend("no")
     rig.arrive("a", None, "b", "c")

@@ -9,9 +9,10 @@ from threading import Event
 import orjson
 import pytest
 
+from credit_worker.admin.local.java import Unavailable
 from credit_worker.stages.earlier_form import as_in_0_1_0
 from testbed.load import households
-from testbed.process import Unavailable, wait_until
+from testbed.process import wait_until
 from testbed.release.applications import applications
 from testbed.release.installed import installed
 from testbed.verifier import verify

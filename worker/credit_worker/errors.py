@@ -17,19 +17,25 @@ class CreditError(Exception):
 
 
 class InvalidApplication(CreditError):
-    """A record that cannot be decided as it stands. `code` is a `Cause`."""
+    """A record that cannot be decided as it stands. `code` is a `Cause`.
 
-    def __init__(self, code: str, message: str, field: str | None = None) -> None:
+    `discreet` is the message with no value of the application in it, and nothing of the worker's insides.
+    """
+
+    def __init__(self, code: str, message: str, field: str | None = None, discreet: str | None = None) -> None:
         super().__init__(message)
         self.code = code
         self.field = field
+        self.discreet = discreet or message
 
     @classmethod
     def from_error(cls, error: Exception) -> "InvalidApplication":
         """What any exception means for the one record that raised it. Keeps no traceback alive."""
         if isinstance(error, InvalidApplication):
-            return cls(error.code, str(error), error.field)
-        return cls(Cause.INTERNAL_ERROR, where(error))
+            return cls(error.code, str(error), error.field, error.discreet)
+        return cls(
+            Cause.INTERNAL_ERROR, where(error), None, "the worker failed on it; an operator can have it decided again"
+        )
 
 
 class PolicyError(CreditError):

@@ -1,6 +1,7 @@
-"""Reads dead letters, and sends them to the applications topic again."""
+"""Reads dead letters, and sends them to their topics again."""
 
 from collections.abc import AsyncIterator, Collection
+from itertools import groupby
 from typing import Any
 
 import orjson
@@ -40,6 +41,12 @@ class DeadLetter:
             "redriven": self.redriven,
         }
 
+    def home(self, settings: Settings) -> str:
+        """A sender's topic chooses its mapping. One that is not read any more gives way to the applications topic."""
+        return (
+            topic if (topic := self.details.get("topic", "")) in settings.input_topics else settings.topic_applications
+        )
+
     def original(self) -> Message:
         headers = [header for header in self.record.headers if not header[0].startswith(DEAD_LETTER_PREFIX)]
         return Message(self.record.key, self.record.value, headers)
@@ -66,7 +73,8 @@ async def redrive(settings: Settings, causes: Collection[str], *, dry_run: bool 
             due = [letter for letter in letters if not letter.redriven]
             count += len(due)
             if due and not dry_run:
-                await sink.send_within(settings.topic_applications, [letter.original() for letter in due])
+                for topic, run in groupby(due, lambda letter: letter.home(settings)):
+                    await sink.send_within(topic, [letter.original() for letter in run])
                 marks |= {letter.mark: letter.record.offset for letter in due}
                 await append(settings, {_REDRIVEN: orjson.dumps(marks)})
     finally:

@@ -1,4 +1,4 @@
-"""Sets a deployment up: its topics, the shipped policies and, if asked, sample rates."""
+"""Sets a deployment up: its topics and schemas, the shipped policies and, if asked, sample rates."""
 
 import math
 import re
@@ -9,12 +9,14 @@ from typing import Any
 
 from credit_worker.authoring.load import load_policies
 from credit_worker.errors import CreditError
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.topics import DAY_MS, create_topics
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.changes import changing
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.refill import accept_lost_pins
+from credit_worker.store.shelves import PolicyShelf
 
 
 def _retention_ms(topic: str, days: str, settings: Settings) -> int:
@@ -52,18 +54,21 @@ async def initialise(
         policies = settings.topic_reference in created or not (given or accept_lost)
     async with changing(settings, by) as ledger:
         for product, policy in load_policies().items() if policies else ():
-            ledger.publish(policy)
+            PolicyShelf(ledger).publish(policy)
             if product not in ledger.catalog.active:
-                ledger.activate(product, policy.version)
+                PolicyShelf(ledger).activate(product, policy.version)
         for name, rate in samples().items() if sample_rates else ():
             if name not in ledger.rates.quotes or ledger.rates.quotes[name].sample:
                 ledger.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
     if accept_lost:
         async with aclosing(RedisConnection(settings)) as redis:
             await accept_lost_pins(redis)
+    async with aclosing(Formats(settings)) as formats:
+        registered = await formats.register()
     bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
     return {
         "created_topics": created,
+        "registered_subjects": registered,
         "active": ledger.catalog.active,
         "missing_rates": sorted({base.name for base in bases if base} - ledger.rates.quotes.keys()),
     }

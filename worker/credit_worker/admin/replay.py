@@ -14,7 +14,8 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Case
 from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.engine import run_stages
-from credit_worker.stages.intake import accept, parse_json
+from credit_worker.stages.envelope import parse_json
+from credit_worker.stages.intake import accept
 from credit_worker.store.audit_record import audit_record, pin_of
 from credit_worker.store.versions import Versions, read_record
 from credit_worker.version import __version__

@@ -1,7 +1,7 @@
 """Runs the test cases that stand beside a policy, in NAME.cases.yaml."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from pydantic import Field
 from credit_worker.authoring.edge_coverage import untested_edges
 from credit_worker.authoring.given import assumed_value, path_steps, write_path
 from credit_worker.authoring.load import CASES_SUFFIX
-from credit_worker.errors import InvalidApplication
+from credit_worker.errors import InvalidApplication, PolicyError
 from credit_worker.policy.blocks.base import Block, Rate
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.formulas.application import LOAN_FIELDS
@@ -60,9 +60,33 @@ class CaseResults:
     failures: list[str] = field(default_factory=list)
     untested_edges: list[str] = field(default_factory=list)
 
+    def judge(
+        self, result: dict[str, Any], expect: dict[str, Any], source: YamlSource, location: Location, name: str
+    ) -> None:
+        wrong = [
+            f"{path} is {actual}, expected {expected}"
+            for path, expected in expect.items()
+            if not _matches(actual := _read(result, path), expected)
+        ]
+        if wrong:
+            detail = f" ({result['error_message']})" if "error" in result else ""
+            self.failures.append(str(source.error(location, f"{name}: {'; '.join(wrong)}{detail}")))
+        else:
+            self.passed += 1
+
 
 def cases_file(policy_file: Path) -> Path:
     return policy_file.with_name(policy_file.stem + CASES_SUFFIX)
+
+
+def passing_cases(file: Path, run: Callable[[Path], CaseResults], warn: Callable[[str], None]) -> int:
+    """How many cases stand beside a file that is to be published. Raises if one fails."""
+    results = run(cases) if (cases := cases_file(file)).exists() else CaseResults()
+    if results.failures:
+        raise PolicyError("\n".join([f"{file} is not published, because cases fail:", *results.failures]))
+    if not results.passed:
+        warn(f"note: {file} has no cases; they belong in {cases}")
+    return results.passed
 
 
 def run_cases(policy: Policy, path: Path) -> CaseResults:
@@ -77,16 +101,7 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
             raise source.error(location, str(error)) from None
         if assessed:
             seen.append(assessed)
-        wrong = [
-            f"{path} is {actual}, expected {expected}"
-            for path, expected in case.expect.items()
-            if not _matches(actual := _read(decision, path), expected)
-        ]
-        if wrong:
-            detail = f" ({decision['error_message']})" if "error" in decision else ""
-            results.failures.append(str(source.error(location, f"{case.name}: {'; '.join(wrong)}{detail}")))
-        else:
-            results.passed += 1
+        results.judge(decision, case.expect, source, location, case.name)
     results.untested_edges = untested_edges(policy, seen)
     return results
 

@@ -64,4 +64,4 @@ def write_path(data: Any, path: str, value: Any) -> None:
             data = data.setdefault(step, {}) if isinstance(data, dict) else data[step]
         data[last] = value
     except (LookupError, TypeError, ValueError):
-        raise ValueError(f"the application has no place for `{path}`") from None
+        raise ValueError(f"there is no place for `{path}`") from None

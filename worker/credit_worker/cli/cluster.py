@@ -3,21 +3,22 @@
 import asyncio
 from collections.abc import Iterator
 from contextlib import aclosing
-from typing import Annotated
+from typing import Annotated, Any
 
-import orjson
 import typer
 
 from credit_worker.admin import submit_and_tail
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
-from credit_worker.cli.render import show_decision
+from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.cli.servers import on_servers, stop_signal
-from credit_worker.errors import CreditError, where
+from credit_worker.errors import CreditError, InvalidApplication, where
 from credit_worker.files import ReadOptions
+from credit_worker.kafka.formats import Formats
+from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.logs import log
-from credit_worker.runtime.settings import Settings, load_settings
+from credit_worker.runtime.settings import Settings
 
 
 def run() -> None:
@@ -33,7 +34,12 @@ def run() -> None:
 
 @reads_files
 def submit(
-    file: ApplicationsFile, options: ReadOptions, mapping: MappingFlag = None, as_json: JsonFlag = False
+    file: ApplicationsFile,
+    options: ReadOptions,
+    mapping: MappingFlag = None,
+    topic: Annotated[str | None, typer.Option(help="A sender's own topic, in place of the applications topic.")] = None,
+    event_type: Annotated[str | None, typer.Option("--type", help="The events' type, for the header ce_type.")] = None,
+    as_json: JsonFlag = False,
 ) -> None:
     unreadable = []
 
@@ -45,7 +51,7 @@ def submit(
             else:
                 yield record.value
 
-    count = on_servers(lambda settings: submit_and_tail.submit(settings, chunks(readable(), 1000)))
+    count = on_servers(lambda settings: submit_and_tail.submit(settings, chunks(readable(), 1000), topic, event_type))
     print_json({"submitted": count, "unreadable_lines": unreadable}) if as_json else say(f"Submitted {count}.")
     raise typer.Exit(int(bool(unreadable)))
 
@@ -56,22 +62,36 @@ def tail(
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     timeout: Annotated[float | None, typer.Option(min=0, help="Stop after this many seconds without one.")] = None,
     shadow: Annotated[bool, typer.Option("--shadow", help="Watch the shadow decisions.")] = False,
+    refusals: Annotated[bool, typer.Option("--refusals", help="Watch the refusals.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
+    if shadow and refusals:
+        raise CreditError("give --shadow or --refusals, not both")
+
+    def show(value: Any) -> None:
+        if as_json:
+            print_json(value)
+        elif refusals:
+            place = "{topic}/{partition} at {offset}".format(**value["origin"])
+            show_invalid(value.get("application_id", place), value["cause"], value["message"])
+        else:
+            show_decision(value["shadow"] if shadow else value)
+
     async def watch(settings: Settings) -> int:
-        topic, seen = settings.topic_shadow if shadow else settings.topic_decisions, 0
-        async with aclosing(submit_and_tail.follow(settings, topic, None if from_start else last)) as records:
+        topic = settings.topic_shadow if shadow else settings.topic_refusals if refusals else settings.topic_decisions
+        following, seen = submit_and_tail.follow(settings, topic, None if from_start else last), 0
+        async with aclosing(Formats(settings)) as formats, aclosing(following) as records:
             while seen != count:
                 try:
                     record = await asyncio.wait_for(anext(records), timeout)
                 except TimeoutError:
                     break
                 try:
-                    value = orjson.loads(record.value)
-                    print_json(value) if as_json else show_decision(value["shadow"] if shadow else value)
+                    show(await submit_and_tail.as_json(formats, record))
                     seen += 1
-                except (ValueError, LookupError, TypeError):
-                    warn(f"{record.partition}:{record.offset} is not a decision")
+                except (InvalidApplication, ValueError, LookupError, TypeError) as error:
+                    hint = f"; {error}" if isinstance(error, InvalidApplication) else ""
+                    warn(f"{record.partition}:{record.offset} is not a {'refusal' if refusals else 'decision'}{hint}")
         return seen
 
     raise typer.Exit(int(on_servers(watch) < (count or 0)))

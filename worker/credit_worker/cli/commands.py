@@ -18,7 +18,8 @@ _POLICY = {
     ),
     "publish": Command("policy.versions:publish", "Check a policy, run its cases, and store it as a new version."),
     "activate": Command(
-        "policy.versions:activate", "Put a published version in force. Running workers follow within a second."
+        "policy.versions:activate",
+        "Put a published version in force, for all applications or a share. Running workers follow within a second.",
     ),
     "rollback": Command(
         "policy.versions:rollback", "Return to the version that was active before. Repeat to go further back."
@@ -31,6 +32,16 @@ _POLICY = {
         "policy.diff:diff",
         "Compare what two policies mean, and with --applications, what they decide.",
     ),
+}
+
+_MAPPING = {
+    "test": Command("mapping.files:test", "Check mappings, and run the cases in NAME.cases.yaml beside each."),
+    "publish": Command("mapping.versions:publish", "Check a mapping, run its cases, and store it as a new version."),
+    "activate": Command(
+        "mapping.versions:activate", "Put a published version in force. Running workers follow within a second."
+    ),
+    "rollback": Command("mapping.versions:rollback", "Return to the version that was active before."),
+    "list": Command("mapping.versions:list_", "The published versions, and which are in force."),
 }
 
 _RATES = {
@@ -46,7 +57,7 @@ _RATES = {
 _DLQ = {
     "list": Command("recovery:list_", "The dead letters with their causes, oldest first. Their values are not shown."),
     "redrive": Command(
-        "recovery:redrive", "Send dead letters to the applications topic again, each once, after their cause is mended."
+        "recovery:redrive", "Send dead letters to their topics again, each once, after their cause is mended."
     ),
 }
 
@@ -62,7 +73,8 @@ COMMANDS: dict[str, Command | Group] = {
         "Stream sample applications through the worker on embedded servers, show the decisions, and clean up.",
     ),
     "dev": Command(
-        "local:dev", "Run the worker on embedded servers, with sample rates, until Ctrl-C. Nothing is kept."
+        "local:dev",
+        "Run the worker on a broker and Redis of its own, with sample rates, until Ctrl-C. Nothing is kept.",
     ),
     "init": Command("setup:init", "Create the topics and publish the shipped policies. Safe to repeat."),
     "doctor": Command(
@@ -82,6 +94,7 @@ COMMANDS: dict[str, Command | Group] = {
         "Recompute the audit records and compare. Writes nothing; exits with 1 on a difference that nothing explains.",
     ),
     "policy": Group("Check, test, publish and switch policies.", _POLICY),
+    "mapping": Group("Test, publish and switch the mappings that read senders' own events.", _MAPPING),
     "rates": Group("Set, import and list base rates.", _RATES),
     "dlq": Group("List and redrive dead letters.", _DLQ),
     "fit": Command(

@@ -6,6 +6,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from credit_worker.errors import InvalidApplication
 from credit_worker.files import (
     FileError,
     ReadOptions,
@@ -14,19 +15,46 @@ from credit_worker.files import (
     read_applications,
     read_mapped_applications,
 )
+from credit_worker.files.event_mapping import EventMapping
+from credit_worker.files.json_records import json_records
+from credit_worker.files.mapping_file import MappingFile, read_mapping
+from credit_worker.files.source import open_source
+from credit_worker.files.table import Table, read_grid
+from credit_worker.stages.envelope import open_json
+from credit_worker.stages.intake import receive_event
 
 T = TypeVar("T")
 
 ApplicationsFile = Annotated[Path, typer.Argument(help="JSON, JSON Lines, CSV or xlsx; - is standard input.")]
-MappingFlag = Annotated[Path | None, typer.Option(help="A YAML file that maps a table's columns to applications.")]
+MappingFlag = Annotated[
+    Path | None, typer.Option(help="A YAML file that maps a table's columns, or events, to applications.")
+]
 
 
 def applications(file: Path, mapping: Path | None, options: ReadOptions) -> Iterator[SourceRecord]:
-    if mapping:
+    rules = read_mapping(mapping) if mapping else None
+    if rules and rules.events:
+        yield from _events(file, rules, options)
+    elif rules:
         with open_table(file, options) as table:
-            yield from read_mapped_applications(table, mapping)
+            yield from read_mapped_applications(table, rules)
     else:
         yield from read_applications(file, options)
+
+
+def _events(file: Path, rules: MappingFile, options: ReadOptions) -> Iterator[SourceRecord]:
+    """JSON is read as the worker would read each record. Anything else is a table."""
+    with open_source(file, options) as source:
+        if source.kind != "json":
+            yield from read_mapped_applications(Table(read_grid(source, options), options, ""), rules)
+            return
+        mapping = EventMapping("", rules)
+        for line, text in json_records(source):
+            try:
+                event = open_json(text.encode("utf-8", "surrogateescape"))
+                yield SourceRecord(line, receive_event(event, mapping).canonical)
+            except InvalidApplication as error:
+                yield SourceRecord(line, b"", str(error))
 
 
 def chunks(records: Iterator[T], size: int) -> Iterator[list[T]]:

@@ -1,9 +1,12 @@
-"""`demo` and `dev`: the real worker on an embedded broker and Redis."""
+"""`demo` and `dev`: the real worker on a throw-away broker and Redis."""
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Iterator
+import signal
+import sys
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import aclosing, asynccontextmanager, contextmanager
+from enum import StrEnum
 from typing import Annotated, Any
 
 import orjson
@@ -11,31 +14,59 @@ import typer
 
 from credit_worker.admin import submit_and_tail
 from credit_worker.admin.dead_letters import DeadLetter
-from credit_worker.admin.embedded_servers import LOOPBACK, embedded_stack
 from credit_worker.admin.initialise import initialise
+from credit_worker.admin.local.apache_kafka import kafka_command
+from credit_worker.admin.local.java import Unavailable
+from credit_worker.admin.local.servers import LOOPBACK, local_stack
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.cli.servers import on_servers, stop_signal
 from credit_worker.errors import CreditError
+from credit_worker.kafka import clients
 from credit_worker.policy.yaml_source import CONFIG
+from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
 
 _DEMO_SECONDS = 60
+_EMBEDDED_SERVES = (
+    "The embedded broker serves this command line, aiokafka and confluent-kafka, whose consumer groups wait about 23 s "
+    "to start. Java's 4.x client cannot send to it, and kcat 1.7 cannot talk to it."
+)
+
+
+class Broker(StrEnum):
+    AUTO = "auto"
+    APACHE = "apache"
+    EMBEDDED = "embedded"
 
 
 @contextmanager
-def _embedded(kafka_port: int = 0, redis_port: int = 0, **overrides: Any) -> Iterator[tuple[Settings, dict[str, str]]]:
+def _embedded(
+    kafka_port: int = 0, redis_port: int = 0, apache: Sequence[str] = (), **overrides: Any
+) -> Iterator[tuple[Settings, dict[str, str]]]:
     """Settings that ignore the environment, so that nothing here can reach a real cluster."""
-    with embedded_stack(kafka_port, redis_port) as environment:
+    for number in (signal.SIGTERM, signal.SIGHUP):  # until the worker listens for them: the servers must end too
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+    with local_stack(kafka_port, redis_port, apache) as environment:
         defaults = {name: field.default for name, field in Settings.model_fields.items()}
         servers = {name.removeprefix("CREDIT_").lower(): value for name, value in environment.items()}
-        yield Settings(**defaults | servers | {"log_format": "console", **overrides}), environment
+        yield load_settings(**defaults | servers | {"log_format": "console", **overrides}), environment
+
+
+async def _find_broker(settings: Settings) -> None:
+    async with clients.running(clients.new_admin(settings), settings) as admin:
+        if not (await admin.describe_cluster())["brokers"]:
+            raise ConnectionError("the broker is starting")
 
 
 @asynccontextmanager
 async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tuple[int, asyncio.Task[None]]]:
     from credit_worker.stream.worker import Worker  # Faust takes a while to import
 
+    async with asyncio.timeout(_DEMO_SECONDS):  # Apache Kafka listens before it answers
+        await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_away)
     await initialise(settings, "embedded", sample_rates=True, partitions=1)
     worker = Worker(settings)
     running = asyncio.create_task(worker.run(stop))
@@ -87,21 +118,51 @@ def demo(as_json: JsonFlag = False) -> None:
             (print_json if as_json else show_decision)(orjson.loads(record.value))
 
 
+def _apache_kafka(broker: Broker) -> list[str]:
+    """Its command, or none for the embedded broker."""
+    if broker != Broker.EMBEDDED:
+        try:
+            command = kafka_command(announce=lambda folder: warn(f"Fetching Apache Kafka with Maven, into {folder}."))
+        except Unavailable as lack:
+            if broker == Broker.APACHE:
+                raise CreditError(f"Apache Kafka cannot run: {lack}") from None
+            warn(f"Apache Kafka cannot run: {lack}.")
+        else:
+            warn("Starting Apache Kafka, which serves any Kafka client.")
+            return command
+    warn(_EMBEDDED_SERVES)
+    return []
+
+
 def dev(
     kafka_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
     redis_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
     http_port: Annotated[int, typer.Option(min=0, max=65_535, envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
+    broker: Annotated[Broker, typer.Option(help="`auto` takes Apache Kafka where it can run.")] = Broker.AUTO,
+    sender_topics: Annotated[str | None, typer.Option(help="As CREDIT_SENDER_TOPICS.")] = None,
+    schema_registry_url: Annotated[str | None, typer.Option(help="As CREDIT_SCHEMA_REGISTRY_URL.")] = None,
+    output_format: Annotated[str | None, typer.Option(help="As CREDIT_OUTPUT_FORMAT.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     async def job(settings: Settings) -> None:
         async with _worker(settings, stop_signal()) as (port, running):
             url = f"http://{LOOPBACK}:{port}"
             if as_json:
-                print_json({"environment": environment, "http": url, "pid": os.getpid()})
+                print_json(
+                    {
+                        "environment": environment,
+                        "http": url,
+                        "pid": os.getpid(),
+                        "broker": "apache" if apache else "embedded",
+                    }
+                )
             else:
                 say(f"# Ready; metrics are at {url}/metrics. For `submit` and `tail`, in another terminal:")
                 say("\n".join(f"export {name}={value}" for name, value in environment.items()))
             await running
 
-    with _embedded(kafka_port, redis_port, http_port=http_port) as (settings, environment):
+    flags = {"sender_topics": sender_topics, "schema_registry_url": schema_registry_url, "output_format": output_format}
+    given, apache = {name: value for name, value in flags.items() if value}, _apache_kafka(broker)
+    with _embedded(kafka_port, redis_port, apache, http_port=http_port, **given) as (settings, servers):
+        environment = servers | {f"CREDIT_{name.upper()}": value for name, value in given.items()}
         on_servers(job, settings)

@@ -14,7 +14,8 @@ from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions, read_rate_series
 from credit_worker.policy.graph import Gap
 from credit_worker.policy.rates import Rates
-from credit_worker.store.changes import Ledger, read_ledger
+from credit_worker.store.changes import read_ledger
+from credit_worker.store.ledger import Ledger
 
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a rate that has a later date.")]
 

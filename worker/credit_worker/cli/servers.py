@@ -12,10 +12,13 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from credit_worker.errors import CreditError
+from credit_worker.kafka.formats import RegistryAway
 from credit_worker.runtime.dependency import describe
-from credit_worker.runtime.logs import configure_logs
-from credit_worker.runtime.settings import Settings, load_settings
-from credit_worker.store.changes import Ledger, changing
+from credit_worker.runtime.environment import load_settings, unknown_variables
+from credit_worker.runtime.logs import configure_logs, log
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.changes import changing
+from credit_worker.store.ledger import Ledger
 
 T = TypeVar("T")
 
@@ -27,6 +30,8 @@ ByFlag = Annotated[
 def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | None = None) -> T:
     chosen = settings or load_settings()
     configure_logs(chosen)
+    for variable, nearest in unknown_variables():
+        log.warning("unknown setting", variable=variable, nearest=nearest)
 
     async def run() -> T:
         return await job(chosen)
@@ -35,6 +40,8 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
         return uvloop.run(run())
     except BrokenPipeError:
         raise
+    except RegistryAway as error:
+        raise CreditError(f"{error} (see CREDIT_SCHEMA_REGISTRY_URL)") from None
     except RedisError as error:
         raise CreditError(f"Redis: {describe(error)} (see CREDIT_REDIS_URL)") from None
     except (KafkaError, ConnectionError, TimeoutError) as error:
@@ -49,7 +56,7 @@ def author(by: str | None) -> str:
 
 
 def change(by: str | None, edit: Callable[[Ledger], T]) -> T:
-    """Apply `edit` to the policies and rates, and record it."""
+    """Apply `edit` to what is published, and record it."""
 
     async def job(settings: Settings) -> T:
         async with changing(settings, author(by)) as ledger:

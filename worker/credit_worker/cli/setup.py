@@ -57,6 +57,8 @@ def init(
     if as_json:
         return print_json(result)
     say(f"Topics created: {', '.join(result['created_topics']) or 'none, all exist'}")
+    if result["registered_subjects"]:
+        say(f"Schemas registered: {', '.join(result['registered_subjects'])}")
     say(f"Active policies: {', '.join(result['active']) or 'none'}")
     for topic, days in (("audit", audit_retention_days), ("dead-letter", dlq_retention_days)):
         if days:

@@ -22,6 +22,7 @@ class _Items(dict[int, Any]):
 
 
 def application_json(values: Iterable[tuple[FieldPath, object]]) -> bytes:
+    """The types `dict` and `list` stand for an object and a list that are there even if nothing is put in them."""
     root: dict[Any, Any] = {}
     for path, value in values:
         if value is None:
@@ -31,12 +32,15 @@ def application_json(values: Iterable[tuple[FieldPath, object]]) -> bytes:
             if step not in node:
                 node[step] = _Items() if type(path[depth]) is int else {}
             node = node[step]
-            if not isinstance(node, dict):
+            if not isinstance(node, dict) or isinstance(node, _Items) != (type(path[depth]) is int):
                 raise _clash(path[:depth])
-        if path[-1] in node:
+        if value is dict or value is list:
+            node.setdefault(path[-1], {} if value is dict else _Items())
+        elif path[-1] in node:
             raise _clash(path)
-        node[path[-1]] = value
-    if isinstance(root.get("applicants"), _Items):
+        else:
+            node[path[-1]] = value
+    if isinstance(root.get("applicants"), _Items) and root["applicants"]:
         root["applicants"].setdefault(0, {})  # a blank main applicant must not promote the second
     return orjson.dumps(root, default=_plain, option=orjson.OPT_PASSTHROUGH_SUBCLASS)
 

@@ -9,6 +9,8 @@ from credit_contracts.application import Application
 FieldPath = tuple[str | int, ...]
 Kind = Literal["string", "boolean", "integer", "number", "money", "date", "date-time", "array", "object", "attribute"]
 
+FREE_GROUPS = ("attributes", "metadata")
+
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
@@ -28,7 +30,7 @@ def find_field(header: str) -> Field | None:
     while words:
         if node.get("type") == "array" and words[0][0].isdecimal():
             path, node = (*path, int(words.pop(0)[0])), _resolved(node["items"])
-        elif path in (("attributes",), ("metadata",)):
+        elif len(path) == 1 and path[0] in FREE_GROUPS:
             return _free_field(str(path[0]), header[end:].lstrip(" ._-/:"), header)
         else:
             spelt = {"".join(word[0] for word in words[:count]).lower(): count for count in range(1, len(words) + 1)}

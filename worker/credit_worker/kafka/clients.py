@@ -11,7 +11,7 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.errors import CreditError
 from credit_worker.kafka import mends
-from credit_worker.kafka.mends.reconnecting import raise_if_refused
+from credit_worker.kafka.mends.reconnecting import lacking_token, raise_if_refused
 from credit_worker.runtime.settings import Settings
 
 mends.install()
@@ -19,6 +19,8 @@ mends.install()
 Client = TypeVar("Client", bound=Any)
 
 REQUEST_SECONDS = 15
+
+_TOKENS: dict[asyncio.AbstractEventLoop, Any] = {}
 
 
 class MissingTopics(CreditError):
@@ -46,7 +48,19 @@ def connection(settings: Settings) -> dict[str, Any]:
         "sasl_mechanism": settings.kafka_sasl_mechanism,
         "sasl_plain_username": settings.kafka_sasl_username,
         "sasl_plain_password": password.get_secret_value() if password else None,
+        "sasl_oauth_token_provider": _tokens(settings) if settings.oauth else None,
     }
+
+
+def _tokens(settings: Settings) -> Any:
+    from credit_worker.kafka.oauth import Tokens  # aiohttp takes a while to import
+
+    if (loop := asyncio.get_running_loop()) not in _TOKENS:
+        try:
+            _TOKENS[loop] = Tokens(settings, ssl.create_default_context(cafile=settings.kafka_oauth_ca_file))
+        except OSError as error:
+            raise CreditError(f"CREDIT_KAFKA_OAUTH_CA_FILE: cannot load the certificates: {error}") from None
+    return _TOKENS[loop]
 
 
 def _tls(settings: Settings) -> ssl.SSLContext:
@@ -83,7 +97,7 @@ async def start(client: Client, settings: Settings) -> Client:
         if isinstance(error, errors.KafkaConnectionError):
             raise_if_refused()
             mend = "check CREDIT_KAFKA_BOOTSTRAP and CREDIT_KAFKA_SECURITY_PROTOCOL"
-            raise ConnectionError(f"no Kafka at {settings.kafka_bootstrap}; {mend}") from None
+            raise ConnectionError(lacking_token() or f"no Kafka at {settings.kafka_bootstrap}; {mend}") from None
         raise
     return client
 
@@ -109,13 +123,13 @@ async def running(client: Client, settings: Settings) -> AsyncIterator[Client]:
         await stop(client)
 
 
-async def partitions_of(consumer: AIOKafkaConsumer, *topics: str) -> list[TopicPartition]:
+async def partitions_of(client: AIOKafkaConsumer | AIOKafkaProducer, *topics: str) -> list[TopicPartition]:
     """Asks for all topics, since asking for one by name may make the broker create it."""
     try:
-        cluster = await consumer._client.fetch_all_metadata()
+        cluster = await (client.client if isinstance(client, AIOKafkaProducer) else client._client).fetch_all_metadata()
     except errors.KafkaError:  # raised only when every known broker has failed to answer
         raise_if_refused()
-        raise ConnectionError("no broker answers") from None
+        raise ConnectionError(lacking_token() or "no broker answers") from None
     if absent := [topic for topic in topics if not cluster.partitions_for_topic(topic)]:
         raise MissingTopics(absent)
     return [TopicPartition(topic, n) for topic in topics for n in sorted(cluster.partitions_for_topic(topic))]

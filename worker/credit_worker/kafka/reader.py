@@ -21,8 +21,8 @@ class Reader:
         self._consumer = consumer
         self._assigned: list[TopicPartition] = []
 
-    async def partitions(self, topic: str) -> list[TopicPartition]:
-        return await clients.partitions_of(self._consumer, topic)
+    async def partitions(self, *topics: str) -> list[TopicPartition]:
+        return await clients.partitions_of(self._consumer, *topics)
 
     async def spans(self, partitions: Sequence[TopicPartition], since_ms: int = 0) -> dict[TopicPartition, range]:
         """The offsets that each holds now, from the first record stamped `since_ms` or later."""

@@ -16,6 +16,7 @@ _RIGHTS = {
     "dlq": {"Write"},
     "audit": {"Read", "Write"},
     "shadow": {"Write"},
+    "refusals": {"Write"},
     "reference": {"Read"},
 }
 # The topics whose every record counts, and what it costs when one goes early.
@@ -36,6 +37,9 @@ async def check_kafka(settings: Settings) -> list[Finding]:
     findings = list(judge_topics(settings, topics, brokers))
     if group_rights is not None and "Read" not in group_rights:
         findings.append(Finding(f"group {settings.kafka_group}", "rights", "this login lacks Read", "grant it"))
+    if (settings.kafka_oauth_token_url or "").startswith("http:"):
+        problem = "the client's secret is sent to it unencrypted"
+        findings.append(Finding("settings", "CREDIT_KAFKA_OAUTH_TOKEN_URL", problem, "use https", unsafe=False))
     if not settings.kafka_idempotence:
         problem = "it is off, so a retry can reorder records"
         findings.append(Finding("settings", "CREDIT_KAFKA_IDEMPOTENCE", problem, "turn it on", unsafe=False))
@@ -46,15 +50,17 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
     if brokers < REPLICAS:
         problem = f"the cluster has {brokers}, too few to outlive the loss of one"
         yield Finding("Kafka", "brokers", problem, f"run {REPLICAS} or more in production", unsafe=False)
-    inputs = topics[settings.topic_applications].config
-    largest_input = int(inputs.values.get("max.message.bytes", 0)) if inputs else 0
-    for role, needed in _RIGHTS.items():
-        name = getattr(settings, f"topic_{role}")
-        topic = topics[name]
-        if topic.rights is not None and (lacking := needed - topic.rights) and (topic.partitions or not topic.rights):
-            yield Finding(name, "rights", f"this login lacks {' and '.join(sorted(lacking))}", "grant that to workers")
+    inputs = filter(None, (topics[name].config for name in settings.input_topics))
+    largest_input = max((int(config.values.get("max.message.bytes", 0)) for config in inputs), default=0)
+    roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS}
+    for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
+        topic, vital = topics[name], role != "refusals"
+        so = "" if vital else ", so senders get no refusals"
+        lacking = topic.rights is not None and " and ".join(sorted(_RIGHTS[role] - topic.rights))
+        if lacking and (topic.partitions or not topic.rights):
+            yield Finding(name, "rights", f"this login lacks {lacking}{so}", "grant that to workers", vital)
         elif not topic.partitions:
-            yield Finding(name, "topic", "it does not exist", "run `credit-worker init`")
+            yield Finding(name, "topic", f"it does not exist{so}", "run `credit-worker init`", vital)
         if not topic.partitions:
             continue
         if topic.config is None:

@@ -27,9 +27,10 @@ async def create_topics(
     whole = {"cleanup.policy": "delete", "retention.bytes": "-1"}  # whatever the brokers' defaults are
     kept = whole | {"retention.ms": "-1"}
     layout = {
-        settings.topic_applications: (partitions, whole | {"message.timestamp.type": "LogAppendTime"}),
+        **{name: (partitions, whole | {"message.timestamp.type": "LogAppendTime"}) for name in settings.input_topics},
         settings.topic_decisions: (partitions, dict(whole)),
         settings.topic_shadow: (partitions, {}),
+        settings.topic_refusals: (partitions, dict(whole)),
         settings.topic_audit: (partitions, dict(kept)),
         settings.topic_dlq: (1, kept | {"max.message.bytes": str(DEAD_LETTER_BYTES)}),
         settings.topic_reference: (1, {"cleanup.policy": "compact"}),

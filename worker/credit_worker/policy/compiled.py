@@ -96,8 +96,10 @@ class Policy:
         """Raise InvalidApplication unless the application is in this policy's terms."""
         loan, currency = application.loan, self.document.currency
         if loan.currency != currency:
-            message = f"loan.currency: `{self.product}` lends in {currency}, not {loan.currency}"
-            raise InvalidApplication(Cause.UNSUPPORTED_CURRENCY, message, "loan.currency")
+            message = f"loan.currency: `{self.product}` lends in {currency}"
+            raise InvalidApplication(
+                Cause.UNSUPPORTED_CURRENCY, f"{message}, not {loan.currency}", "loan.currency", message
+            )
         if ARITHMETIC.remainder(loan.amount, self.unit):
             raise _invalid("loan.amount", f"must be a whole multiple of {self.unit} {currency}")
         if loan.balloon and ARITHMETIC.remainder(loan.balloon, self.unit):

@@ -1,6 +1,14 @@
 """Every metric of the worker. Label values come from policies, settings and fixed lists, never from applications."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    Summary,
+    disable_created_metrics,
+)
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 REGISTRY = CollectorRegistry()
@@ -30,6 +38,20 @@ EARLIER_ANSWERS = _counter("earlier_answers", "Repeats answered from another rel
 UNPINNED = _counter("unpinned_decisions", "Decisions made from memory while Redis was away")
 DEAD_LETTERS = _counter("dead_letters", "Dead letters published", "cause")
 PD = _histogram("pd", "Probability of default of decided applications", _PROBABILITIES, "product")
+BY_ROLE = _counter(
+    "role_decisions", "Decisions by the active policy and its challenger, without repeats", "product", "role", "outcome"
+)
+ROLE_PD = Summary("credit_role_pd", "Their probability of default", ("product", "role"), registry=REGISTRY)
+GRADES = _counter(
+    "grades", "Decisions by grade, without repeats; `scale` is `rating` or `risk`", "product", "scale", "grade"
+)
+APPROVED = _counter(
+    "approved_amount", "Amounts approved, without repeats; each revision counts", "product", "role", "currency"
+)
+MAPPED = _counter(
+    "mapped_records", "Records read through a mapping; `result` is `decided` or `refused`", "mapping", "result"
+)
+REFUSALS_UNSENT = _counter("unsent_refusals", "Refusals left out for want of their topic, or of the right to write it")
 SHADOW = _counter("shadow_decisions", "Shadow decisions, by both outcomes", "product", "active", "shadow")
 SHADOW_DISAGREEMENTS = _counter("shadow_disagreements", "Shadow decisions with another outcome", "product")
 SHADOW_ERRORS = _counter("shadow_errors", "Applications that the shadow policy could not decide", "product")
@@ -37,7 +59,9 @@ SHADOW_ERRORS = _counter("shadow_errors", "Applications that the shadow policy c
 STAGE_SECONDS = _histogram("stage_seconds", "Time that an agent spends on one batch", _SECONDS, "stage")
 STAGE_RECORDS = _counter("stage_records", "Records that an agent has passed on", "stage")
 END_TO_END = _histogram("end_to_end_seconds", "From a record's timestamp to its decision's acknowledgement", _SECONDS)
-LAG = _gauge("consumer_lag_records", "Records not yet answered in this worker's partitions", "partition")
+LAG = _gauge(
+    "consumer_lag_records", "Records not yet answered in this worker's partitions; a sender's is `TOPIC/N`", "partition"
+)
 OFFSET = _gauge("consumer_offset", "The first offset not yet answered in each of them", "partition")
 EXPIRED = _counter("expired_records", "Offsets that Kafka removed before the group had read them")
 REWINDS = _counter("rewinds", "Partitions read again because they had lost their end")
@@ -57,5 +81,7 @@ RATE_AGE = _gauge("rate_age_seconds", "Time since the date of a base rate", "nam
 RATE_SAMPLE = _gauge("rate_is_sample", "1 for a sample rate, which is not market data", "name")
 RATE_USABLE = _gauge("rate_usable", "0 while a product's base rate is missing or stale", "product", "name")
 RATE_LEFT = _gauge("rate_left_seconds", "Time until a base rate is too old for a product", "product", "name")
-POLICY = _gauge("policy_info", "1 for each active and shadow policy", "product", "version", "role")
+POLICY = _gauge("policy_info", "1 for each active, challenger and shadow policy", "product", "version", "role")
+SHARE = _gauge("challenger_share", "The share of applications that a challenger is set to decide", "product")
+MAPPING = _gauge("mapping_info", "1 for each active mapping", "mapping", "version")
 BUILD = _gauge("build_info", "1, with the worker's version", "version")

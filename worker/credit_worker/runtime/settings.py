@@ -1,14 +1,18 @@
 """Settings, read from the environment variables CREDIT_*."""
 
+import re
 from typing import Literal, Self
 
-from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
+from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from credit_worker.errors import CreditError
-from credit_worker.policy.problems import plain_message
-
 _TOPIC = r"^[A-Za-z0-9._-]{1,249}$"
+_URL = re.compile(r"https?://([^/@\s]+@)?([\w.-]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?([/?]\S*)?").fullmatch
+_EXTENSION = re.compile(r"(?!auth=)[A-Za-z]+=[!-~]+").fullmatch
+
+
+def listed(text: str | None) -> list[str]:
+    return [word.strip() for word in (text or "").split(",") if word.strip()]
 
 
 class Settings(BaseSettings):
@@ -21,9 +25,16 @@ class Settings(BaseSettings):
     kafka_fetch_wait_ms: int = Field(100, ge=1, le=5000, description="How long the broker may hold an empty fetch")
     kafka_compression: Literal["gzip", "snappy", "lz4", "zstd"] | None = Field(None, description="Of the output")
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = "PLAIN"
     kafka_sasl_username: str | None = None
     kafka_sasl_password: SecretStr | None = None
+    kafka_oauth_token_url: str | None = Field(None, description="For [OAUTHBEARER](platform.md#logins-and-secrets)")
+    kafka_oauth_client_id: str | None = None
+    kafka_oauth_client_secret: SecretStr | None = None
+    kafka_oauth_scope: str | None = None
+    kafka_oauth_audience: str | None = None
+    kafka_oauth_extensions: str | None = Field(None, description="Sent to the broker, as `name=value,name=value`")
+    kafka_oauth_ca_file: FilePath | None = Field(None, description="Of the token URL; the system's by default")
     kafka_ssl_ca_file: FilePath | None = Field(None, description="PEM; the system's authorities by default")
     kafka_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
     kafka_ssl_key_file: FilePath | None = None
@@ -35,6 +46,21 @@ class Settings(BaseSettings):
     topic_audit: str = Field("credit.audit", pattern=_TOPIC)
     topic_shadow: str = Field("credit.shadow", pattern=_TOPIC)
     topic_reference: str = Field("credit.reference", pattern=_TOPIC)
+    topic_refusals: str = Field("credit.refusals", pattern=_TOPIC)
+    sender_topics: str | None = Field(None, description="More topics of applications, separated by commas")
+    pass_headers: str = Field(
+        "*correlation*,*request*id,b3,x-b3-*", description="[Passed on](integrating.md#headers), in any letter case"
+    )
+
+    schema_registry_url: SecretStr | None = Field(None, description="One or more, separated by commas")
+    schema_registry_username: str | None = None
+    schema_registry_password: SecretStr | None = None
+    schema_registry_ssl_ca_file: FilePath | None = Field(None, description="PEM; the system's authorities by default")
+    schema_registry_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
+    schema_registry_ssl_key_file: FilePath | None = None
+    output_format: Literal["json", "json_schema", "avro", "protobuf"] = Field(
+        "json", description="Of decisions, refusals and shadow decisions"
+    )
 
     redis_url: SecretStr = Field(
         SecretStr("redis://localhost:6379/0"), description="One server, [Sentinel or Cluster](operations.md#redis)"
@@ -59,12 +85,47 @@ class Settings(BaseSettings):
 
     @property
     def topics(self) -> list[str]:
-        return [value for name, value in self if name.startswith("topic_")]
+        return [*(value for name, value in self if name.startswith("topic_")), *listed(self.sender_topics)]
+
+    @property
+    def input_topics(self) -> list[str]:
+        return [self.topic_applications, *listed(self.sender_topics)]
+
+    @property
+    def oauth(self) -> bool:
+        return "SASL" in self.kafka_security_protocol and self.kafka_sasl_mechanism == "OAUTHBEARER"
 
     @field_validator("kafka_security_protocol", "kafka_sasl_mechanism", "log_level", mode="before")
     @classmethod
     def _any_case(cls, value: str) -> str:
         return value.upper()
+
+    @field_validator("output_format", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: str) -> str:
+        return value.lower().replace("-", "_")
+
+    @field_validator("kafka_oauth_token_url", "schema_registry_url")
+    @classmethod
+    def _urls(cls, value: SecretStr | str | None) -> SecretStr | str | None:
+        urls = value.get_secret_value().split(",") if isinstance(value, SecretStr) else [value] if value else []
+        if not all(_URL(url.strip()) for url in urls):
+            raise ValueError("must be a URL that starts with https:// or http://")
+        return value
+
+    @field_validator("kafka_oauth_extensions")
+    @classmethod
+    def _names_and_values(cls, value: str | None) -> str | None:
+        if not all(map(_EXTENSION, listed(value))):
+            raise ValueError("write name=value,name=value, with letters alone in a name")
+        return value
+
+    @field_validator("sender_topics")
+    @classmethod
+    def _topic_names(cls, value: str | None) -> str | None:
+        if not all(re.match(_TOPIC, name) for name in listed(value)):
+            raise ValueError("write names of topics, separated by commas")
+        return value
 
     @field_validator("kafka_bootstrap")
     @classmethod
@@ -77,23 +138,24 @@ class Settings(BaseSettings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len(set(self.topics)) < len(self.topics):
-            raise ValueError("CREDIT_TOPIC_*: each topic needs a name of its own")
-        if "SASL" in self.kafka_security_protocol and not (self.kafka_sasl_username and self.kafka_sasl_password):
+            raise ValueError("CREDIT_TOPIC_* and CREDIT_SENDER_TOPICS: each topic needs a name of its own")
+        if self.kafka_oauth_token_url and not self.oauth:
+            raise ValueError(
+                "CREDIT_KAFKA_OAUTH_* needs CREDIT_KAFKA_SASL_MECHANISM=OAUTHBEARER and "
+                "CREDIT_KAFKA_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT"
+            )
+        if self.oauth:
+            if not (self.kafka_oauth_token_url and self.kafka_oauth_client_id and self.kafka_oauth_client_secret):
+                raise ValueError("OAUTHBEARER needs CREDIT_KAFKA_OAUTH_TOKEN_URL, _CLIENT_ID and _CLIENT_SECRET")
+        elif "SASL" in self.kafka_security_protocol and not (self.kafka_sasl_username and self.kafka_sasl_password):
             raise ValueError("CREDIT_KAFKA_SASL_USERNAME and CREDIT_KAFKA_SASL_PASSWORD are needed for SASL")
         if "SSL" not in self.kafka_security_protocol and (self.kafka_ssl_ca_file or self.kafka_ssl_cert_file):
             raise ValueError("CREDIT_KAFKA_SSL_* is set, but CREDIT_KAFKA_SECURITY_PROTOCOL is not SSL or SASL_SSL")
         tls = self.redis_url.get_secret_value().startswith(("rediss://", "rediss+"))
         if not tls and (self.redis_ssl_ca_file or self.redis_ssl_cert_file):
             raise ValueError("CREDIT_REDIS_SSL_* is set, but CREDIT_REDIS_URL does not start with rediss://")
+        if self.output_format != "json" and not self.schema_registry_url:
+            raise ValueError(f"CREDIT_OUTPUT_FORMAT={self.output_format} needs CREDIT_SCHEMA_REGISTRY_URL")
+        if bool(self.schema_registry_username) != bool(self.schema_registry_password):
+            raise ValueError("give both CREDIT_SCHEMA_REGISTRY_USERNAME and CREDIT_SCHEMA_REGISTRY_PASSWORD")
         return self
-
-
-def load_settings() -> Settings:
-    try:
-        return Settings()
-    except ValidationError as invalid:
-        problems = [
-            "".join(f"CREDIT_{str(name).upper()}: " for name in error["loc"][:1]) + plain_message(error)
-            for error in invalid.errors()
-        ]
-        raise CreditError("\n".join(problems)) from None

@@ -33,8 +33,9 @@ def timestamp(moment: datetime) -> str:
 def choose_policy(policies: Mapping[str, Policy], application: Application) -> Policy:
     policy = policies.get(application.product)
     if policy is None:
-        message = f"product: no policy for `{application.product}`; there are {', '.join(sorted(policies))}"
-        raise InvalidApplication(Cause.UNKNOWN_PRODUCT, message, "product")
+        known = f"there are {', '.join(sorted(policies))}"
+        message = f"product: no policy for `{application.product}`; {known}"
+        raise InvalidApplication(Cause.UNKNOWN_PRODUCT, message, "product", f"product: no policy for it; {known}")
     policy.admit(application)
     return policy
 

@@ -1,22 +1,21 @@
 """From bytes to a valid application, or to a named error."""
 
-from base64 import b64decode
+import re
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-import jiter
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from credit_contracts.application import Application
+from credit_contracts.application import MAX_LABEL, Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.policy.places import dotted
 from credit_worker.policy.problems import plain_message
+from credit_worker.stages.envelope import MAX_RECORD_BYTES, Event, open_json, parse_json
 
-MAX_RECORD_BYTES = 65_536
 _MAX_PROBLEMS = 5
-_SCHEMA_REGISTRY_PREFIXES = {0: 5, 1: 17}  # a magic byte, then a schema id or a GUID
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]").search
 
 _validate = Application.__pydantic_validator__.validate_python
 _serialise = Application.__pydantic_serializer__.to_json
@@ -28,21 +27,34 @@ class Received(NamedTuple):
     application: Application
     canonical: bytes
     input_hash: str
-    trace: tuple[tuple[str, str], ...] = ()
+
+
+class Translator(Protocol):
+    """Makes an application's JSON of an event in a sender's own shape."""
+
+    def translate(self, event: Any) -> bytes: ...
+    def source_of(self, field: str) -> str | None: ...
 
 
 def receive(record: bytes | None) -> Received:
-    """Read plain JSON or a structured CloudEvent, with or without a Schema Registry prefix or a byte-order mark."""
-    if not record:
-        raise InvalidApplication(Cause.EMPTY_RECORD, "the record has no value")
-    if len(record) > MAX_RECORD_BYTES:
-        message = f"the record has {len(record)} bytes; the limit is {MAX_RECORD_BYTES}"
+    return accept(open_json(record).data)
+
+
+def receive_event(event: Event, mapping: Translator | None) -> Received:
+    if mapping is None:
+        received = accept(event.data)
+    else:
+        translated = parse_json(mapping.translate(event.data))
+        try:
+            received = accept(translated)
+        except InvalidApplication as error:
+            source = mapping.source_of(error.field or "")
+            message = f"{error} ({error.field} is read from {source})" if source else str(error)
+            raise InvalidApplication(error.code, message, error.field) from None
+    if (mapping or event.schema) and len(received.canonical) > MAX_RECORD_BYTES:
+        message = f"as JSON, the application has {len(received.canonical)} bytes; the limit is {MAX_RECORD_BYTES}"
         raise InvalidApplication(Cause.TOO_LARGE, message)
-    data = parse_json(record if record[0] == 0x7B else _unwrapped(record))
-    if type(data) is dict and "specversion" in data:
-        trace = tuple((name, data[name]) for name in ("traceparent", "tracestate") if type(data.get(name)) is str)
-        return accept(_event_data(data))._replace(trace=trace)
-    return accept(data)
+    return received
 
 
 def accept(data: Any) -> Received:
@@ -58,36 +70,15 @@ def accept(data: Any) -> Received:
     return Received(application, canonical, sha256(canonical).hexdigest())
 
 
-def parse_json(text: bytes) -> Any:
-    """Decimals stay exact. NaN is let through so that validation can name its field."""
-    try:
-        return jiter.from_json(text, cache_mode="keys", catch_duplicate_keys=True, float_mode="decimal")
-    except (ValueError, ArithmeticError) as error:
-        raise InvalidApplication(Cause.INVALID_JSON, f"not valid JSON: {error!s:.200}") from None
-
-
-def _unwrapped(record: bytes) -> bytes:
-    record = record[_SCHEMA_REGISTRY_PREFIXES.get(record[0], 0) :]
-    if record[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        try:
-            return record.decode("utf-16").encode()
-        except UnicodeError:
-            raise InvalidApplication(Cause.INVALID_JSON, "not valid UTF-16, despite its byte-order mark") from None
-    return record.removeprefix(b"\xef\xbb\xbf")
-
-
-def _event_data(event: dict[str, Any]) -> Any:
-    if event["specversion"] != "1.0":
-        raise InvalidApplication(Cause.INVALID_ENVELOPE, 'specversion: must be "1.0"', "specversion")
-    data, encoded = event.get("data"), event.get("data_base64")
-    if (data is None) == (encoded is None):
-        raise InvalidApplication(Cause.INVALID_ENVELOPE, "a CloudEvent needs either `data` or `data_base64`", "data")
-    if encoded is None:
-        return data
-    try:
-        return parse_json(b64decode(encoded, validate=True))
-    except (ValueError, TypeError):
-        raise InvalidApplication(Cause.INVALID_ENVELOPE, "data_base64: not valid base64", "data_base64") from None
+def identity_in(data: Any) -> dict[str, Any]:
+    """The id and the revision of an invalid application, as far as they can be read."""
+    given = data if type(data) is dict else {}
+    name, revision = given.get("application_id"), given.get("revision")
+    name = str(name) if type(name) is int and abs(name) < 10**100 else name
+    if not (type(name) is str and 0 < len(name) <= MAX_LABEL and not _CONTROL(name)):
+        return {}
+    revision = 1 if revision is None else revision
+    return {"application_id": name} | ({"revision": revision} if type(revision) is int and 0 < revision < 2**31 else {})
 
 
 def _field(error: ErrorDetails) -> str:

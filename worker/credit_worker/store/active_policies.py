@@ -1,13 +1,14 @@
-"""The policies and rates in force, compiled in memory."""
+"""The policies, mappings and rates in force, compiled in memory."""
 
 import time
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import get_args
 
 from redis.exceptions import RedisError
 
-from credit_contracts import Outcome
+from credit_contracts import Application, Outcome
 from credit_worker.kafka.clients import kafka_is_away
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Gap
@@ -17,8 +18,11 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.active_mappings import ActiveMappings
+from credit_worker.store.audit_record import time_ms
+from credit_worker.store.catalog import Catalog, Challenger
 from credit_worker.store.redis.connection import RedisConnection
-from credit_worker.store.versions import CATALOG, Catalog, Versions, fill_cache, read_record
+from credit_worker.store.versions import CATALOG, Versions, fill_cache, read_record
 
 
 class ActivePolicies:
@@ -30,6 +34,8 @@ class ActivePolicies:
         self.versions = Versions()
         self.active: dict[str, Policy] = {}
         self.shadow: dict[str, Policy] = {}
+        self.challengers: dict[str, tuple[Challenger, Policy]] = {}
+        self.mappings = ActiveMappings()
         self.rates = Rates()
         self.obstacle: str | None = None
         """Why a policy that is in force cannot run here. Nothing may be decided until that is over."""
@@ -47,13 +53,13 @@ class ActivePolicies:
         else:
             await self.refill()
 
-    async def fetch(self, policies: set[str], rates: set[str]) -> None:
+    async def fetch(self, keys: Collection[str]) -> None:
         """Have these versions in memory, if Redis or the reference topic holds them."""
         with suppress(RedisError):
-            for key in self.versions.absent(policies, rates):
+            for key in self.versions.absent(keys):
                 if stored := await self._redis.call("GET", key):
                     self.versions.entries[key] = stored
-        if absent := self.versions.absent(policies, rates):
+        if absent := self.versions.absent(keys):
             record = await self._read_record()
             self.versions.entries |= {key: record[key] for key in absent if key in record}
 
@@ -65,13 +71,22 @@ class ActivePolicies:
         catalog = Catalog.model_validate_json(stored_catalog)
         if catalog.sequence <= self._sequence:
             return
-        await self.fetch({*catalog.active.values(), *catalog.shadow.values()}, {catalog.rates or Rates().version})
+        await self.fetch(catalog.in_use())
         if catalog.sequence <= self._sequence:
             return
         self.rates, self._sequence = self.versions.rates(catalog.rates), catalog.sequence
         self.versions.entries[CATALOG] = stored_catalog
         try:
-            self.active = {product: self.versions.runnable(version) for product, version in catalog.active.items()}
+            runnable, mapping, mappings = self.versions.runnable, self.versions.mapping, catalog.mappings
+            self.active = {product: runnable(version) for product, version in catalog.active.items()}
+            self.challengers = {
+                product: (each, runnable(each.version)) for product, each in catalog.challengers.items()
+            }
+            retired = []
+            for version, until in mappings.retired.items():
+                with suppress(CannotRun):  # or one from a later release could never be rolled back
+                    retired.append((time_ms(until), mapping(version)))
+            self.mappings = ActiveMappings(map(mapping, mappings.active.values()), retired)
         except CannotRun as error:
             self.obstacle = str(error)
             return
@@ -82,28 +97,50 @@ class ActivePolicies:
             except CannotRun as error:
                 self.unrunnable_shadows.add(product)
                 log.warning("a shadow is not tried", product=product, problem=str(error))
-        log.info("in force", active=catalog.active, shadow=catalog.shadow, rates=self.rates.version)
+        shares = {product: f"{each.version} for {each.share}" for product, each in catalog.challengers.items()}
+        versions = {"active": catalog.active, "challengers": shares, "shadow": catalog.shadow}
+        log.info("in force", **versions, mappings=mappings.active, rates=self.rates.version)
+
+    def deciding(self, application: Application) -> Mapping[str, Policy]:
+        """By product, the policies on this application's side of any split."""
+        challenger, policy = self.challengers.get(application.product, (None, None))
+        taken = challenger and policy and challenger.takes(application.application_id)
+        return {application.product: policy} if taken and policy else self.active
 
     def update_metrics(self) -> None:
-        for gauge in (metrics.POLICY, metrics.RATE_AGE, metrics.RATE_SAMPLE, metrics.RATE_USABLE, metrics.RATE_LEFT):
+        for gauge in (metrics.POLICY, metrics.SHARE, metrics.MAPPING):
             gauge.clear()
-        for role, policies in (("active", self.active), ("shadow", self.shadow)):
+        challengers = {product: policy for product, (_, policy) in self.challengers.items()}
+        for role, policies in (("active", self.active), ("challenger", challengers), ("shadow", self.shadow)):
             for product, policy in policies.items():
                 metrics.POLICY.labels(product, policy.version, role).set(1)
+        for product, (challenger, _) in self.challengers.items():
+            metrics.SHARE.labels(product).set(float(challenger.share))
+        for mapping in self.mappings.active.values():
+            metrics.MAPPING.labels(mapping.name, mapping.version).set(1)
+        # A counter that is there at zero lets `rate()` see its first step.
+        for role, policies in (("active", self.active), ("challenger", challengers)):
+            for product, policy in policies.items():
+                for outcome in get_args(Outcome):
+                    metrics.DECISIONS.labels(product, outcome)
+                    metrics.BY_ROLE.labels(product, role, outcome)
+                metrics.APPROVED.labels(product, role, policy.document.currency)
+                for counter in (metrics.COUNTER_OFFERS, metrics.SHADOW_DISAGREEMENTS, metrics.SHADOW_ERRORS):
+                    counter.labels(product)
+        self._update_rate_metrics([*self.active.values(), *challengers.values()])
+
+    def _update_rate_metrics(self, policies: list[Policy]) -> None:
+        for gauge in (metrics.RATE_AGE, metrics.RATE_SAMPLE, metrics.RATE_USABLE, metrics.RATE_LEFT):
+            gauge.clear()
         ages = {}
         for name, quote in self.rates.quotes.items():
             midnight = datetime.combine(quote.date, datetime.min.time(), UTC)
             ages[name] = time.time() - midnight.timestamp()
             metrics.RATE_AGE.labels(name).set(ages[name])
             metrics.RATE_SAMPLE.labels(name).set(quote.sample)
-        for product, policy in self.active.items():
-            # A counter that is there at zero lets `rate()` see its first step.
-            for outcome in get_args(Outcome):
-                metrics.DECISIONS.labels(product, outcome)
-            for counter in (metrics.COUNTER_OFFERS, metrics.SHADOW_DISAGREEMENTS, metrics.SHADOW_ERRORS):
-                counter.labels(product)
-            if base := policy.document.pricing.base_rate:
-                usable = not isinstance(base.current(self.rates, datetime.now(UTC).date()), Gap)
-                metrics.RATE_USABLE.labels(product, base.name).set(usable)
-                if usable:
-                    metrics.RATE_LEFT.labels(product, base.name).set((base.max_age_days + 1) * 86_400 - ages[base.name])
+        bases = [(policy.product, base) for policy in policies if (base := policy.document.pricing.base_rate)]
+        for product, base in sorted(bases, key=lambda pair: -pair[1].max_age_days):  # the strictest is set last
+            usable = not isinstance(base.current(self.rates, datetime.now(UTC).date()), Gap)
+            metrics.RATE_USABLE.labels(product, base.name).set(usable)
+            if usable:
+                metrics.RATE_LEFT.labels(product, base.name).set((base.max_age_days + 1) * 86_400 - ages[base.name])

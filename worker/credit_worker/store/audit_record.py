@@ -9,6 +9,7 @@ from typing import Any
 import orjson
 from aiokafka import ConsumerRecord
 
+from credit_contracts.events import PIN_HEADER
 from credit_worker.stages.case import Pin
 from credit_worker.stages.decision import decision_id
 
@@ -56,6 +57,7 @@ def identity_and_pin(record: ConsumerRecord) -> tuple[str, str, str] | None:
     """The application's id, its revision and its pin as Redis holds it, from an audit record or a decision; or None.
 
     A record as the worker writes it is read at its ends and in a header, in a fraction of the time of parsing it.
+    A decision that is not plain JSON has its pin in a header.
     """
     value = record.value or b""
     try:
@@ -64,6 +66,10 @@ def identity_and_pin(record: ConsumerRecord) -> tuple[str, str, str] | None:
             for name, content in reversed(record.headers):
                 if name == "ce_time":
                     return head[1].decode(), head[2].decode(), f"{value[_HASH].decode()}|{versions}|{_time(content)}"
+        if stated := dict(record.headers).get(PIN_HEADER):
+            revision, _, pin = stated.decode().partition("|")
+            time_ms(Pin(*pin.split("|")).decided_at)
+            return record.key.decode(), revision, pin
         whole = orjson.loads(value)
         decision = whole.get("decision", whole)
         time_ms(decision["decided_at"])

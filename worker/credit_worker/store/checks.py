@@ -7,6 +7,8 @@ from contextlib import aclosing
 from redis.exceptions import ResponseError
 
 from credit_worker.errors import CreditError
+from credit_worker.files.event_mapping import EventMapping
+from credit_worker.kafka.formats import check_registry
 from credit_worker.kafka.topic_checks import check_kafka
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import describe
@@ -14,6 +16,7 @@ from credit_worker.runtime.finding import Finding
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit_record import CLOCK_SKEW_MS
+from credit_worker.store.catalog import Catalog
 from credit_worker.store.changes import read_ledger
 from credit_worker.store.key_owner import other_owners
 from credit_worker.store.pins import now_ms
@@ -21,7 +24,7 @@ from credit_worker.store.redis.address import Address
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Shard, Shards, try_writing
 from credit_worker.store.refill import AUDIT_TRIMMED
-from credit_worker.store.versions import CATALOG, Catalog
+from credit_worker.store.versions import CATALOG
 
 _CHECK_SECONDS = 20
 _AGAIN_SECONDS = 600
@@ -29,11 +32,12 @@ _AGAIN_SECONDS = 600
 
 async def examine(settings: Settings) -> list[Finding]:
     """The unsafe findings first. A check that cannot be made is one of them."""
-    kafka, redis = await asyncio.gather(_tried("Kafka", check_kafka, settings), _tried("Redis", _check_redis, settings))
+    checks = {"Kafka": check_kafka, "Redis": _check_redis, "Schema Registry": check_registry}
+    kafka, redis, registry = await asyncio.gather(*(_tried(name, check, settings) for name, check in checks.items()))
     findings = kafka + redis
-    if not any(each.setting in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in findings):
+    if not any(each.unsafe and each.setting in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in findings):
         findings += await _tried(settings.topic_reference, _check_record, settings)
-    return sorted(findings, key=lambda each: not each.unsafe)
+    return sorted(findings + registry, key=lambda each: not each.unsafe)
 
 
 class Watch:
@@ -110,7 +114,15 @@ async def _check_shard(shard: Shard) -> list[Finding]:
 async def _check_record(settings: Settings) -> list[Finding]:
     async with aclosing(RedisConnection(settings)) as redis:  # first, since a change reaches it last
         cached = Catalog.model_validate_json(await redis.call("GET", CATALOG) or b"{}")
-    if (await read_ledger(settings)).holds(cached):
-        return []
-    mend = "run `credit-worker init --no-policies`, which copies them back from Redis"
-    return [Finding(settings.topic_reference, "records", "it has lost policies, rates or changes", mend)]
+    if not (ledger := await read_ledger(settings)).holds(cached):
+        mend = "run `credit-worker init --no-policies`, which copies them back from Redis"
+        return [Finding(settings.topic_reference, "records", "it has lost policies, rates or changes", mend)]
+    mappings = map(ledger.versions.mapping, ledger.catalog.mappings.active.values())
+    return [finding for mapping in mappings if (finding := unread_topic(settings, mapping))]
+
+
+def unread_topic(settings: Settings, mapping: EventMapping) -> Finding | None:
+    if mapping.topic in (None, *settings.input_topics):
+        return None
+    problem = f"the mapping `{mapping.name}` is for {mapping.topic}, which workers with these settings do not read"
+    return Finding("settings", "CREDIT_SENDER_TOPICS", problem, "add that topic to it")

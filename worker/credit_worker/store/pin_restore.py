@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from aiokafka import ConsumerRecord
+from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_contracts.events import UNPINNED_HEADER
 from credit_worker.kafka.reader import Reader
@@ -60,10 +60,10 @@ def pin_rows(records: Sequence[ConsumerRecord], settings: Settings) -> PinRows:
 
 
 async def catch_up(
-    redis: RedisConnection, reader: Reader, settings: Settings, pins: Pins, partitions: Collection[int]
+    redis: RedisConnection, reader: Reader, settings: Settings, pins: Pins, partitions: Collection[TopicPartition]
 ) -> None:
     """Restore the pins that a fail-over, or an earlier worker of these partitions, may have left out."""
-    every = [each.partition for each in await reader.partitions(settings.topic_applications)]
+    every = await reader.partitions(*settings.input_topics)
     since_ms = max(await pins.written_until(partitions, every), oldest_pin_ms(settings))
     audit = await reader.partitions(settings.topic_audit)
     spans = await reader.spans(audit, since_ms - CLOCK_SKEW_MS)

@@ -11,6 +11,8 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from aiokafka import TopicPartition
+
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.case import Pin
 from credit_worker.store.redis.connection import RedisConnection
@@ -127,7 +129,7 @@ class Pins:
         left[written] = now
         return {index: Pin(*pin.decode().split("|")) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
 
-    async def written_until(self, own: Collection[int], every: Collection[int]) -> int:
+    async def written_until(self, own: Collection[TopicPartition], every: Collection[TopicPartition]) -> int:
         """The time from which pins of the `own` partitions may be missing. Gives `every` partition a first mark."""
 
         async def job(shards: Shards) -> int:
@@ -168,9 +170,9 @@ class Pins:
     def _end_name(self, partition: int) -> str:
         return f"end of {self._settings.topic_audit}/{partition}"
 
-    def answer_for(self, partitions: Collection[int]) -> None:
+    def answer_for(self, partitions: Collection[TopicPartition]) -> None:
         """From now on, claims move these partitions' marks. Their pins must be in Redis up to now."""
         self._marks, self._left = self._names(partitions), {}
 
-    def _names(self, partitions: Collection[int]) -> list[str]:
-        return [f"{self._settings.kafka_group}/{self._settings.topic_applications}/{number}" for number in partitions]
+    def _names(self, partitions: Collection[TopicPartition]) -> list[str]:
+        return [f"{self._settings.kafka_group}/{each.topic}/{each.partition}" for each in partitions]

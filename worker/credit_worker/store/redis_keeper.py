@@ -5,6 +5,8 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from time import monotonic
 
+from aiokafka import TopicPartition
+
 from credit_worker.kafka.clients import kafka_is_away
 from credit_worker.kafka.reader import reading
 from credit_worker.runtime import metrics
@@ -37,7 +39,7 @@ class RedisKeeper:
         self._first_repair = asyncio.Event()
         self._pins, self._recent = Pins(redis, settings), RecentPins()
         self.audited = self._pins.audited
-        self._partitions: Collection[int] = ()
+        self._partitions: Collection[TopicPartition] = ()
         self._taken = asyncio.Event()  # set until the pins of newly taken partitions are checked
         self._sound = False
         self._repairing = False
@@ -93,7 +95,7 @@ class RedisKeeper:
             except Exception as error:
                 self._note(error)
 
-    def take(self, partitions: Collection[int], *, from_another: bool) -> None:
+    def take(self, partitions: Collection[TopicPartition], *, from_another: bool) -> None:
         """Their last worker may have decided without Redis, or pinned in a primary that has since been replaced."""
         self.release()
         self._partitions = list(partitions)

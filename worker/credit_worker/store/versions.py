@@ -1,14 +1,15 @@
-"""Policies and rates as they are stored: the topic `credit.reference` is the record, and Redis a copy of it.
+"""Policies, mappings and rates as they are stored: the topic `credit.reference` is the record, and Redis a copy of it.
 
-Both hold immutable `policy:VERSION` and `rates:VERSION` entries, and one `catalog` that says which are in force.
+Both hold immutable `policy:VERSION`, `mapping:VERSION` and `rates:VERSION` entries, and one `catalog`.
 """
 
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Iterable, Mapping
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 
 from credit_worker.errors import CreditError
+from credit_worker.files.event_mapping import EventMapping
+from credit_worker.files.options import FileError
 from credit_worker.kafka.reader import scan
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.models.libraries import CannotRun
@@ -30,21 +31,6 @@ end
 """)
 
 
-class Catalog(BaseModel):
-    format: Literal[1] = 1
-    sequence: int = 0
-    active: dict[str, str] = Field(default_factory=dict)
-    shadow: dict[str, str] = Field(default_factory=dict)
-    earlier: dict[str, list[str]] = Field(default_factory=dict, description="What rollback returns to, oldest first")
-    rates: str | None = None
-
-    def named(self) -> set[str]:
-        """The keys of the versions that are in force, or that rollback returns to."""
-        earlier = [version for versions in self.earlier.values() for version in versions]
-        policies = {f"policy:{version}" for version in (*self.active.values(), *self.shadow.values(), *earlier)}
-        return policies | {f"rates:{self.rates}"} if self.rates else policies
-
-
 class MissingVersion(CreditError):
     pass
 
@@ -58,7 +44,7 @@ async def read_record(settings: Settings) -> dict[str, bytes]:
 
 
 def is_version(key: str) -> bool:
-    return key.startswith(("policy:", "rates:"))
+    return key.startswith(("policy:", "mapping:", "rates:"))
 
 
 async def fill_cache(redis: RedisConnection, entries: Mapping[str, bytes]) -> None:
@@ -78,17 +64,26 @@ async def fill_cache(redis: RedisConnection, entries: Mapping[str, bytes]) -> No
 
 
 class Versions:
-    """Stored policies and rates, each compiled on first use."""
+    """Stored versions, each compiled on first use."""
 
     def __init__(self, entries: Mapping[str, bytes] | None = None) -> None:
         self.entries = dict(entries or {})
         self._policies: dict[str, Policy] = {}
+        self._mappings: dict[str, EventMapping] = {}
         self._obstacles: dict[str, str] = {}
         self._rates = {Rates().version: Rates()}
 
-    def absent(self, policies: set[str], rates: set[str]) -> list[str]:
-        keys = [f"policy:{version}" for version in policies] + [f"rates:{v}" for v in rates - self._rates.keys()]
-        return [key for key in keys if key not in self.entries]
+    def absent(self, keys: Iterable[str]) -> list[str]:
+        return [key for key in keys if key not in self.entries and key != f"rates:{Rates().version}"]
+
+    def mapping(self, version: str) -> EventMapping:
+        """Raises CannotRun for one that needs a later release."""
+        if version not in self._mappings:
+            try:
+                self._mappings[version] = EventMapping.from_stored(self._entry(f"mapping:{version}"))
+            except FileError:
+                raise CannotRun(f"this release cannot read the mapping {version}; upgrade the worker") from None
+        return self._mappings[version]
 
     def policy(self, version: str) -> Policy:
         if version not in self._policies:

@@ -19,15 +19,10 @@ from credit_worker.runtime import metrics
 from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.decision import conclude
 from credit_worker.stages.engine import each, run_all
-from credit_worker.stages.intake import receive
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.source import MAX_IN_FLIGHT
 
 Step = Callable[[Batch], Awaitable[None]]
-
-
-def _intake(item: Item) -> None:
-    item.received = receive(item.record.value)
 
 
 def _decision(item: Item) -> None:
@@ -76,11 +71,11 @@ class _WithoutKafka(BootStrategy):
 class Agents(faust.App):
     BootStrategy = _WithoutKafka
 
-    def __init__(self, enrich: Step, publish: Step) -> None:
+    def __init__(self, intake: Step, enrich: Step, publish: Step) -> None:
         super().__init__("credit-worker", loop=asyncio.get_running_loop())
         self.failure: asyncio.Future[None] = self.loop.create_future()
         steps: dict[str, Step] = {
-            "intake": _per_record(_intake),
+            "intake": intake,
             "enrich": enrich,
             "rating": _per_record(lambda item: rating.rate(item.case)),
             "affordability": _per_record(lambda item: affordability.assess(item.case)),
@@ -105,7 +100,8 @@ class Agents(faust.App):
                     if not self.failure.done():
                         self.failure.set_exception(error)
                     await asyncio.Future()
-                seconds.observe(perf_counter() - started)
+                batch.stage_seconds[name] = taken = perf_counter() - started
+                seconds.observe(taken)
                 records.inc(len(batch.items))
                 if outbox is not None:
                     await outbox.put(batch)  # type: ignore[arg-type]

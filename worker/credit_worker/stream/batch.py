@@ -1,13 +1,16 @@
 """What the agents hand each other. A bad record travels with its batch, so that one commit covers all."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from time import time_ns
 from typing import Any
 
 from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_worker.errors import InvalidApplication
+from credit_worker.files.event_mapping import EventMapping
 from credit_worker.stages.case import Case, Pin
+from credit_worker.stages.envelope import Event
 from credit_worker.stages.intake import Received
 
 
@@ -19,11 +22,16 @@ class Item:
         "case",
         "decision",
         "error",
+        "event",
+        "identified",
+        "mapping",
+        "passed_on",
         "payload",
         "pin",
         "received",
         "record",
         "repeat",
+        "role",
         "shadow",
         "shadow_case",
     )
@@ -34,9 +42,15 @@ class Item:
     repeat: bool
     decision: dict[str, Any]
     payload: bytes
+    role: str
+    passed_on: list[tuple[str, bytes | None]]
 
     def __init__(self, record: ConsumerRecord) -> None:
         self.record = record
+        self.event: Event | None = None
+        self.mapping: EventMapping | None = None
+        self.identified = False
+        """Whether it has `received`. With an `error` too, it is only looked up: it may have been valid once."""
         self.answered = False
         self.error: InvalidApplication | None = None
         self.shadow_case: Case | None = None
@@ -52,6 +66,8 @@ class Batch:
     next_offsets: dict[TopicPartition, int]
     pinned_at: float = 0
     unpinned: bool = False
+    fetched_ns: int = field(default_factory=time_ns)
+    stage_seconds: dict[str, float] = field(default_factory=dict)
 
     def valid(self) -> list[Item]:
         return [item for item in self.items if item.error is None]

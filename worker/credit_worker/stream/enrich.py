@@ -16,10 +16,14 @@ from credit_worker.store.versions import MissingVersion
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.commits import Commits
 from credit_worker.stream.earlier_answers import EarlierAnswers
+from credit_worker.stream.intake import Intake
 
 
 class Enricher:
-    def __init__(self, settings: Settings, keeper: RedisKeeper, earlier: EarlierAnswers, commits: Commits) -> None:
+    def __init__(
+        self, settings: Settings, keeper: RedisKeeper, intake: Intake, earlier: EarlierAnswers, commits: Commits
+    ) -> None:
+        self._intake = intake
         self._commits = commits
         self._prefix = settings.redis_prefix
         self._earlier = earlier
@@ -27,7 +31,7 @@ class Enricher:
         self._in_force = keeper.in_force
 
     async def enrich(self, batch: Batch) -> None:
-        items = batch.valid()
+        items = [item for item in batch.items if item.identified]
         if not items:
             return
         await self._keeper.usable()
@@ -42,9 +46,14 @@ class Enricher:
         found, in_redis = await self._keeper.claim(claims)
         batch.unpinned = not in_redis
         if found:
+            for index, stood in found.items():
+                if items[index].error or stood.input_hash != items[index].received.input_hash:
+                    self._intake.read_as_pinned(items[index], stood.input_hash)
             await self._earlier.settle(items, claims, found)
             pins = found.values()
-            await self._in_force.fetch({pin.policy_version for pin in pins}, {pin.rates_version for pin in pins})
+            await self._in_force.fetch(
+                {key for pin in pins for key in (f"policy:{pin.policy_version}", f"rates:{pin.rates_version}")}
+            )
         for index, item in enumerate(items):
             item.repeat = item.answered or index in found
             fresh = None if item.error else claims[index].pin
@@ -71,14 +80,17 @@ class Enricher:
     def _claim(self, item: Item, now: str) -> Claim:
         """An invalid application is not pinned, so that it can be mended and sent again.
 
-        It is still looked up, since it may have been decided under an earlier policy.
+        It is still looked up, since it may have been decided under an earlier policy or mapping.
         """
-        try:
-            policy = choose_policy(self._in_force.active, item.received.application)
-        except Exception as error:
-            item.fail(error)
-            return Claim(self._key(item), None)
-        return Claim(self._key(item), new_pin(item.received, policy, self._in_force.rates, now))
+        if item.error is None:
+            policies = self._in_force.deciding(application := item.received.application)
+            item.role = "active" if policies is self._in_force.active else "challenger"
+            try:
+                policy = choose_policy(policies, application)
+                return Claim(self._key(item), new_pin(item.received, policy, self._in_force.rates, now))
+            except Exception as error:
+                item.fail(error)
+        return Claim(self._key(item), None)
 
     def _open_case(self, item: Item, pin: Pin) -> None:
         received, versions = item.received, self._in_force.versions
@@ -90,7 +102,9 @@ class Enricher:
         except MissingVersion as error:
             raise InvalidApplication(Cause.PINNED_VERSION_MISSING, str(error)) from None
         item.pin, item.case, item.error = pin, Case(received, policy, rates, pin), None
-        if not item.repeat and (shadow := self._in_force.shadow.get(policy.product)):
+        if item.repeat or item.role != "active":
+            return
+        if shadow := self._in_force.shadow.get(policy.product):
             item.shadow_case = Case(received, shadow, rates, pin._replace(policy_version=shadow.version))
-        elif not item.repeat and policy.product in self._in_force.unrunnable_shadows:
+        elif policy.product in self._in_force.unrunnable_shadows:
             metrics.SHADOW_ERRORS.labels(policy.product).inc()

@@ -23,14 +23,15 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
     async def look() -> None:
         raise_if_refused()
         async with asyncio.timeout(ANSWER_SECONDS):
-            identity = await topic_id(probe, settings.topic_applications)
-            if identity and identity not in identities:  # a broker that lags may still give an earlier one
-                if identities:
-                    source.read_again()
-                identities.add(identity)
+            for topic, known in identities.items():
+                identity = await topic_id(probe, topic)
+                if identity and identity not in known:  # a broker that lags may still give an earlier one
+                    if known:
+                        source.read_again(topic)
+                    known.add(identity)
             await _measure(probe, source)
 
-    identities: set[tuple[int, int]] = set()
+    identities: dict[str, set[tuple[int, int]]] = {topic: set() for topic in settings.input_topics}
     probe = await source.dependency.retry(connect, clients.kafka_is_away)
     try:
         while True:
@@ -48,5 +49,5 @@ async def _measure(probe: AIOKafkaConsumer, source: Source) -> None:
     metrics.LAG.clear()
     metrics.OFFSET.clear()
     for partition, end in ends.items():
-        metrics.LAG.labels(partition.partition).set(max(end - offsets[partition], 0))
-        metrics.OFFSET.labels(partition.partition).set(offsets[partition])
+        metrics.LAG.labels(source.label(partition)).set(max(end - offsets[partition], 0))
+        metrics.OFFSET.labels(source.label(partition)).set(offsets[partition])

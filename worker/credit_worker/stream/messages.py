@@ -1,67 +1,91 @@
 """The records that the worker writes for one input. All but dead letters are CloudEvents in binary mode."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 
-from credit_contracts.events import AUDIT_EVENT, DEAD_LETTER_PREFIX, DECISION_EVENT, SHADOW_EVENT, UNPINNED_HEADER
+from credit_contracts import events
+from credit_contracts.events import DEAD_LETTER_PREFIX
 from credit_worker.errors import InvalidApplication
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.sink import Headers, Message
+from credit_worker.stages.intake import identity_in
 from credit_worker.store.audit_record import audit_record
 from credit_worker.stream.batch import Item
 
-_TRACE_HEADERS = {prefix + name: name for name in ("traceparent", "tracestate") for prefix in ("", "ce_")}
-_MAX_TRACE_BYTES = 1024
+MAX_REFUSAL_KEY_BYTES = 4096
 
 
-def _kind(event_type: str, source: str) -> Headers:
+def _kind(content_type: bytes, event_type: str, source: str) -> Headers:
     return [
-        ("content-type", b"application/json"),
+        ("content-type", content_type),
         ("ce_specversion", b"1.0"),
         ("ce_type", event_type.encode()),
         ("ce_source", source.encode()),
     ]
 
 
-_DECISION = _kind(DECISION_EVENT, "/credit-worker")
-_AUDIT = _kind(AUDIT_EVENT, "/credit-worker/audit")
-_SHADOW = _kind(SHADOW_EVENT, "/credit-worker/shadow")
+def _from_the_input(item: Item) -> Sequence[tuple[str, bytes | None]]:
+    if item.mapping is None:
+        return item.passed_on
+    return [*item.passed_on, (events.MAPPING_HEADER, f"{item.mapping.name}@{item.mapping.version}".encode())]
 
 
 def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
-    headers: Headers = [("ce_subject", key), ("ce_time", item.pin.decided_at.encode())]
-    if item.record.headers or item.received.trace:
-        trace = {name: value.encode() for name, value in item.received.trace}
-        trace |= {_TRACE_HEADERS[name]: value for name, value in item.record.headers if name in _TRACE_HEADERS}
-        headers += [(name, value) for name, value in trace.items() if value and len(value) <= _MAX_TRACE_BYTES]
+    headers: Headers = [("ce_subject", key), ("ce_time", item.pin.decided_at.encode()), *_from_the_input(item)]
     if unpinned:
-        headers.append((UNPINNED_HEADER, b"true"))
+        headers.append((events.UNPINNED_HEADER, b"true"))
     return headers
 
 
-def audit_and_decision(item: Item, unpinned: bool) -> tuple[Message, Message]:
-    record, key = item.record, item.received.application.application_id.encode()
-    event_id, context = item.decision["decision_id"].encode(), _context(item, key, unpinned)
-    audit = audit_record(record.topic, record.partition, record.offset, item.received.canonical, item.payload)
-    audit_id = b"%b/%d/%d" % (event_id, record.partition, record.offset)
-    return (
-        Message(key, audit, [*_AUDIT, ("ce_id", audit_id), *context]),
-        Message(key, item.payload, [*_DECISION, ("ce_id", event_id), *context]),
-    )
+class Messages:
+    def __init__(self, formats: Formats) -> None:
+        self._formats = formats
+        self._audit = _kind(b"application/json", events.AUDIT_EVENT, "/credit-worker/audit")
+        self._decision = _kind(formats.content_type, events.DECISION_EVENT, "/credit-worker")
+        self._shadow = _kind(formats.content_type, events.SHADOW_EVENT, "/credit-worker/shadow")
+        self._refusal = _kind(formats.content_type, events.REFUSAL_EVENT, "/credit-worker/refusals")
 
+    def audit_and_decision(self, item: Item, unpinned: bool) -> tuple[Message, Message]:
+        record, application = item.record, item.received.application
+        key = application.application_id.encode()
+        event_id, context = item.decision["decision_id"].encode(), _context(item, key, unpinned)
+        audit = audit_record(record.topic, record.partition, record.offset, item.received.canonical, item.payload)
+        audit_id = b"%b/%d/%d" % (event_id, record.partition, record.offset)
+        headers = [*self._decision, ("ce_id", event_id), *context]
+        if self._formats.format != "json":
+            headers.append((events.PIN_HEADER, "|".join((str(application.revision), *item.pin)).encode()))
+        return (
+            Message(key, audit, [*self._audit, ("ce_id", audit_id), *context]),
+            Message(key, self._formats.encode("decision", item.payload), headers),
+        )
 
-def shadow(item: Item, decision: dict[str, Any]) -> Message:
-    key = decision["application_id"].encode()
-    value = {
-        "application_id": decision["application_id"],
-        "revision": decision["revision"],
-        "active_outcome": item.decision["outcome"],
-        "active_policy_version": item.pin.policy_version,
-        "agrees": decision["outcome"] == item.decision["outcome"],
-        "shadow": decision,
-    }
-    event_id = f"{decision['decision_id']}/{decision['provenance']['policy_version']}".encode()
-    return Message(key, orjson.dumps(value), [*_SHADOW, ("ce_id", event_id), *_context(item, key, False)])
+    def shadow(self, item: Item, decision: dict[str, Any]) -> Message:
+        key = decision["application_id"].encode()
+        value = {
+            "application_id": decision["application_id"],
+            "revision": decision["revision"],
+            "active_outcome": item.decision["outcome"],
+            "active_policy_version": item.pin.policy_version,
+            "agrees": decision["outcome"] == item.decision["outcome"],
+            "shadow": decision,
+        }
+        event_id = f"{decision['decision_id']}/{decision['provenance']['policy_version']}".encode()
+        headers = [*self._shadow, ("ce_id", event_id), *_context(item, key, False)]
+        return Message(key, self._formats.encode("shadow", orjson.dumps(value)), headers)
+
+    def refusal(self, item: Item, error: InvalidApplication) -> Message:
+        record, data = item.record, item.event.data if item.event else None
+        value = identity_in(item.mapping.identity(data) if item.mapping else data)
+        key = value["application_id"].encode() if value else record.key
+        headers = [*self._refusal, ("ce_id", f"{record.topic}/{record.partition}/{record.offset}".encode())]
+        headers += [("ce_subject", key)] if value else []
+        value |= {"cause": error.code} | ({"field": error.field} if error.field else {})
+        value["message"] = error.discreet
+        value["origin"] = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+        key = key if len(key or b"") <= MAX_REFUSAL_KEY_BYTES else None
+        return Message(key, self._formats.encode("refusal", orjson.dumps(value)), [*headers, *_from_the_input(item)])
 
 
 def dead_letter(item: Item, error: InvalidApplication) -> Message:

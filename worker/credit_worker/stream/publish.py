@@ -1,30 +1,34 @@
 """All durable effects of a batch, in the one order that loses nothing and contradicts nothing."""
 
 import asyncio
-import time
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
 from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.sink import Message, Sink
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
-from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.stream import messages
 from credit_worker.stream.batch import Batch, Item
+from credit_worker.stream.counts import count_decisions, count_others
 from credit_worker.stream.enrich import Enricher
+from credit_worker.stream.messages import Messages, dead_letter
+from credit_worker.stream.passed_headers import PassedHeaders
+from credit_worker.stream.refusals import Refusals
 from credit_worker.stream.source import Source
-
-_pd_histogram = cache(metrics.PD.labels)
+from credit_worker.stream.spans import tracer
 
 
 class Publisher:
     def __init__(
-        self, settings: Settings, enricher: Enricher, source: Source, audited: Callable[[Mapping[int, int]], None]
+        self,
+        settings: Settings,
+        formats: Formats,
+        enricher: Enricher,
+        source: Source,
+        audited: Callable[[Mapping[int, int]], None],
     ) -> None:
         self._settings = settings
         self._enricher = enricher
@@ -33,16 +37,20 @@ class Publisher:
         self._sink = Sink(settings)
         # An input that came compressed may fit the dead-letter topic only when it is compressed again.
         self._dead_letter_sink = Sink(settings, "gzip")
+        self._refusals = Refusals(settings, self._sink)
+        self._messages, self._passed, self._tracer = Messages(formats), PassedHeaders(settings), tracer(settings)
         self._internal_errors = 0
         self.dependency = Dependency("kafka_output")
         for cause in Cause:
             metrics.DEAD_LETTERS.labels(cause)
 
     async def connect(self) -> None:
-        await self.dependency.retry(self._sink.connect, kafka_is_away)
+        await self.dependency.retry(self._refusals.look, kafka_is_away)
 
     async def close(self) -> None:
         await asyncio.gather(self._sink.close(), self._dead_letter_sink.close())
+        if self._tracer:
+            await self._tracer.close()
 
     async def publish(self, batch: Batch) -> None:
         if await self._source.commits.still_ours():
@@ -51,9 +59,12 @@ class Publisher:
         self._source.finished(batch)
 
     async def _write(self, batch: Batch) -> None:
+        for item in batch.items:
+            item.passed_on = self._passed.of(item)
+        spans = self._tracer and self._tracer.begin(batch)
+        settings, pairs = self._settings, self._answers(batch)
         self._stop_after_a_run_of_internal_errors(batch)
-        settings, decided = self._settings, batch.valid()
-        pairs = [messages.audit_and_decision(item, batch.unpinned) for item in decided]
+        decided = batch.valid()
         # 1. The audit records, so that the pin of any decision that is ever seen can be rebuilt.
         await self._send(self._sink, settings.topic_audit, [audit for audit, _ in pairs])
         self._audited(self._sink.ends[settings.topic_audit])
@@ -63,19 +74,42 @@ class Publisher:
             return
         # 3. The decisions.
         await self._send(self._sink, settings.topic_decisions, [decision for _, decision in pairs])
-        _count_decisions(decided, batch.unpinned)
-        # 4. Dead letters and shadow decisions.
-        dead = [messages.dead_letter(item, item.error) for item in batch.items if item.error]
-        await self._send(self._dead_letter_sink, settings.topic_dlq, dead)
-        shadows = [messages.shadow(item, item.shadow) for item in decided if item.shadow]
-        await self._send(self._sink, settings.topic_shadow, shadows)
-        _count_others(batch)
+        count_decisions(decided, batch.unpinned)
+        # 4. Dead letters, then their refusals, and shadow decisions.
+        if invalid := [(item, item.error) for item in batch.items if item.error]:
+            await self._send(self._dead_letter_sink, settings.topic_dlq, [dead_letter(*each) for each in invalid])
+            refusals = [self._messages.refusal(*each) for each in invalid]
+            await self._until_sent(lambda: self._refusals.send(refusals), settings.topic_refusals)
+        await self._send(self._sink, settings.topic_shadow, self._shadows(decided))
+        count_others(batch)
+        if spans:
+            spans.end()
+
+    def _answers(self, batch: Batch) -> list[tuple[Message, Message]]:
+        pairs = []
+        for item in batch.valid():
+            try:
+                pairs.append(self._messages.audit_and_decision(item, batch.unpinned))
+            except Exception as error:
+                item.fail(error)
+        return pairs
+
+    def _shadows(self, decided: list[Item]) -> list[Message]:
+        records = []
+        for item in decided:
+            try:
+                if item.shadow:
+                    records.append(self._messages.shadow(item, item.shadow))
+            except Exception:
+                item.shadow = None  # counted as a shadow's error
+        return records
 
     async def _send(self, sink: Sink, topic: str, records: Sequence[Message]) -> None:
         if records:
-            await self.dependency.retry_or_wait(
-                lambda: sink.send(topic, records), kafka_is_away, f"no answer for {topic}"
-            )
+            await self._until_sent(lambda: sink.send(topic, records), topic)
+
+    async def _until_sent(self, attempt: Callable[[], Awaitable[None]], topic: str) -> None:
+        await self.dependency.retry_or_wait(attempt, kafka_is_away, f"no answer for {topic}")
 
     def _stop_after_a_run_of_internal_errors(self, batch: Batch) -> None:
         for item in batch.items:
@@ -85,42 +119,3 @@ class Publisher:
                 self._internal_errors += 1
                 if self._internal_errors >= self._settings.max_internal_errors:
                     raise CreditError(f"{self._internal_errors} internal errors in a row; the last: {item.error}")
-
-
-def _count_decisions(items: list[Item], unpinned: bool) -> None:
-    decisions = [item.decision for item in items]
-    for counter, labels in (
-        (metrics.DECISIONS, [(d["product"], d["outcome"]) for d in decisions]),
-        (metrics.REASONS, [(d["product"], reason["code"]) for d in decisions for reason in d["reasons"]]),
-        (metrics.COUNTER_OFFERS, [(d["product"],) for d in decisions if "counter_offer" in d]),
-    ):
-        for values, count in Counter(labels).items():
-            counter.labels(*values).inc(count)
-    if repeats := sum([item.repeat for item in items]):
-        metrics.REPEATS.inc(repeats)
-        metrics.EARLIER_ANSWERS.inc(sum([item.answered for item in items]))
-    if unpinned:
-        metrics.UNPINNED.inc(len(items))
-    now, observe = time.time(), metrics.END_TO_END.observe
-    for item, decision in zip(items, decisions, strict=True):
-        if (item.record.timestamp or 0) > 0:
-            observe(max(now - item.record.timestamp / 1000, 0))
-        if "pd" in decision.get("risk", ()):
-            _pd_histogram(decision["product"]).observe(decision["risk"]["pd"])
-
-
-def _count_others(batch: Batch) -> None:
-    for item in batch.items:
-        if error := item.error:
-            metrics.DEAD_LETTERS.labels(error.code).inc()
-            # Only an internal error's message is free of the sender's text.
-            detail = {"error": str(error)} if error.code == Cause.INTERNAL_ERROR else {}
-            log.warning(
-                "dead letter", cause=error.code, partition=item.record.partition, offset=item.record.offset, **detail
-            )
-        elif item.shadow:
-            product, active, shadow = item.decision["product"], item.decision["outcome"], item.shadow["outcome"]
-            metrics.SHADOW.labels(product, active, shadow).inc()
-            metrics.SHADOW_DISAGREEMENTS.labels(product).inc(active != shadow)
-        elif item.shadow_case:
-            metrics.SHADOW_ERRORS.labels(item.decision["product"]).inc()

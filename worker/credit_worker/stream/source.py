@@ -23,7 +23,7 @@ _METADATA_SECONDS = 5  # how soon an added partition, or a topic that was made a
 class Owner(Protocol):
     """Told which partitions this worker answers for."""
 
-    def take(self, partitions: Collection[int], *, from_another: bool) -> None: ...
+    def take(self, partitions: Collection[TopicPartition], *, from_another: bool) -> None: ...
     def release(self) -> None: ...
 
 
@@ -48,7 +48,9 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
     async def _join(self) -> AIOKafkaConsumer:
         settings = self._settings
         async with clients.running(clients.new_consumer(settings), settings) as probe:
-            await clients.partitions_of(probe, *settings.topics)
+            await clients.partitions_of(
+                probe, *(topic for topic in settings.topics if topic != settings.topic_refusals)
+            )
         consumer = await clients.start(
             clients.new_consumer(
                 settings,
@@ -61,7 +63,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             ),
             settings,
         )
-        consumer.subscribe([settings.topic_applications], listener=self)
+        consumer.subscribe(settings.input_topics, listener=self)
         return consumer
 
     async def fetch(self, hand_on: Callable[[Batch], Awaitable[None]]) -> None:
@@ -108,7 +110,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             raise
         if trail is None or self._trails.get(partition) is not trail:
             return  # a rebalance came between
-        where = {"partition": partition.partition, "due": due, "continues_at": start}
+        where = {"topic": partition.topic, "partition": partition.partition, "due": due, "continues_at": start}
         if start > due:
             log.error("applications were removed before they were read", count=start - due, **where)
             metrics.EXPIRED.inc(start - due)
@@ -118,14 +120,15 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         trail.restart(start)
         consumer.seek(partition, start)
 
-    def read_again(self) -> None:
+    def read_again(self, topic: str) -> None:
         """The topic was made anew, so the offsets that were reached mean nothing. A start above 0 is reported later."""
         assert self._consumer is not None
-        log.error("the topic of applications was made anew; reading it from its start")
+        log.error("the topic of applications was made anew; reading it from its start", topic=topic)
         metrics.REWINDS.inc()
         for partition in self._consumer.assignment() & self._trails.keys():
-            self._trails[partition].restart(0)
-            self._consumer.seek(partition, 0)
+            if partition.topic == topic:
+                self._trails[partition].restart(0)
+                self._consumer.seek(partition, 0)
 
     def finished(self, batch: Batch) -> None:
         """The broker has all of the batch's output. Batches finish in the order in which they were fetched."""
@@ -162,12 +165,16 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
         self._follow(assigned)
-        numbers = sorted(tp.partition for tp in assigned)
-        self._owner.take(numbers, from_another=not self._left_clean.issuperset(assigned))
+        self._owner.take(sorted(assigned), from_another=not self._left_clean.issuperset(assigned))
         self.last_progress = monotonic()
         self.group.up()
         metrics.REBALANCES.inc()
-        log.info("assigned", partitions=numbers)
+        log.info("assigned", partitions=list(map(self.label, sorted(assigned))))
+
+    def label(self, partition: TopicPartition) -> int | str:
+        """For logs and metrics."""
+        own = partition.topic == self._settings.topic_applications
+        return int(partition.partition) if own else f"{partition.topic}/{partition.partition}"
 
     def _follow(self, partitions: set[TopicPartition]) -> None:
         for partition in self._trails:

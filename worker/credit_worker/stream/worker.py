@@ -9,7 +9,9 @@ from typing import Any
 
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
+from credit_worker.kafka.formats import Formats, registry_is_away
 from credit_worker.runtime import metrics
+from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.health import Health, serving
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
@@ -19,6 +21,7 @@ from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.stream.agents import Agents
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.enrich import Enricher
+from credit_worker.stream.intake import Intake
 from credit_worker.stream.lag import keep_measuring_lag
 from credit_worker.stream.publish import Publisher
 from credit_worker.stream.source import Source
@@ -33,10 +36,12 @@ class Worker:
         self._watch = Watch(settings)
         self._earlier = EarlierAnswers(settings, self._keeper.claim)
         self._source = source = Source(settings, self._keeper)
-        self._enricher = Enricher(settings, self._keeper, self._earlier, source.commits)
-        self._publisher = Publisher(settings, self._enricher, source, self._keeper.audited)
+        self._formats, self._registry = Formats(settings), Dependency("registry", up=True)
+        self._intake = Intake(settings, self._keeper, self._formats, self._registry)
+        self._enricher = Enricher(settings, self._keeper, self._intake, self._earlier, source.commits)
+        self._publisher = Publisher(settings, self._formats, self._enricher, source, self._keeper.audited)
         dependencies = [source.dependency, source.group, source.commits.dependency, self._publisher.dependency]
-        dependencies += [self._earlier.dependency, *self._keeper.dependencies]
+        dependencies += [self._earlier.dependency, self._registry, *self._keeper.dependencies]
         self.health = Health(dependencies, lambda: source.last_progress, settings.stall_seconds)
         self._duties: list[asyncio.Future[Any]] = []
         self.http_port = 0
@@ -48,9 +53,15 @@ class Worker:
         async with AsyncExitStack() as stack:
             http = serving(self._settings, self.health, self._keeper.in_force.update_metrics)
             self.http_port = await stack.enter_async_context(http)
-            for close in (self._redis.aclose, self._earlier.close, self._publisher.close, self._source.close):
+            for close in (
+                self._redis.aclose,
+                self._formats.aclose,
+                self._earlier.close,
+                self._publisher.close,
+                self._source.close,
+            ):
                 stack.push_async_callback(close)
-            agents = Agents(self._enricher.enrich, self._publisher.publish)
+            agents = Agents(self._intake.take, self._enricher.enrich, self._publisher.publish)
             await agents.start()
             stack.push_async_callback(agents.stop)
             stack.push_async_callback(self._end_duties)
@@ -80,6 +91,7 @@ class Worker:
 
     async def _connect(self) -> None:
         await self._keeper.fit_to_join()
+        await self._registry.retry(self._formats.register, registry_is_away)
         await self._watch.look()
         await self._source.connect()
         await self._publisher.connect()

@@ -66,8 +66,9 @@ def _side(name: str) -> Policy:
         return load_policy(name)
     from credit_worker.cli.servers import on_servers
     from credit_worker.store.changes import read_ledger
+    from credit_worker.store.shelves import PolicyShelf
 
     ledger = on_servers(read_ledger)
     product, _, prefix = name.partition("@")
     active = None if prefix else ledger.catalog.active.get(product)
-    return ledger.versions.policy(active or ledger.resolve(product, prefix))
+    return ledger.versions.policy(active or PolicyShelf(ledger).resolve(product, prefix))

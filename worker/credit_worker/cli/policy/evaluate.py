@@ -19,7 +19,7 @@ from credit_worker.policy.formulas.compiler import OVER_LIMIT
 from credit_worker.policy.formulas.types import ANY
 from credit_worker.policy.formulas.values import WRONG_TYPE, numeral
 from credit_worker.policy.graph import Facts, Gap
-from credit_worker.stages.intake import parse_json
+from credit_worker.stages.envelope import parse_json
 from credit_worker.stages.outputs import as_json as plain
 from credit_worker.stages.trace import unknown
 

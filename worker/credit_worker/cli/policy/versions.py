@@ -1,63 +1,102 @@
 """`policy publish`, `activate`, `rollback`, `shadow` and `list`: the versions on the servers."""
 
+import re
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from credit_worker.authoring.cases import CaseResults, cases_file, run_cases
+from credit_worker.authoring.cases import passing_cases, run_cases
 from credit_worker.authoring.load import load_with_source
 from credit_worker.authoring.review import policy_remarks
-from credit_worker.cli.common import JsonFlag, print_json, print_records, report, say, warn
+from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
-from credit_worker.errors import PolicyError
-from credit_worker.store.changes import Ledger, read_ledger
+from credit_worker.cli.shelves import ActivateFlag, HistoryFlag, Version, show_versions
+from credit_worker.errors import CreditError, PolicyError
+from credit_worker.store.changes import read_ledger
+from credit_worker.store.ledger import Ledger
+from credit_worker.store.shelves import PolicyShelf
 
-Version = Annotated[str | None, typer.Argument(help="A version or its start; the latest published by default.")]
+_SHARE = "Let it decide only this share of applications, such as 0.1; the active version keeps the rest. 0 ends that."
 
 
 def publish(
     file: Path,
-    activate: Annotated[bool, typer.Option("--activate", help="Put it in force at once.")] = False,
+    activate: ActivateFlag = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    (policy, source), cases = load_with_source(file), cases_file(file)
+    policy, source = load_with_source(file)
     found = policy_remarks(policy, source)
     if overlaps := [remark.message for remark in found if remark.kind == "overlap"]:
         raise PolicyError("\n".join([f"{file} is not published, because rows overlap:", *overlaps]))
     for remark in found:
         warn(remark.message)
-    results = run_cases(policy, cases) if cases.exists() else CaseResults()
-    if results.failures:
-        raise PolicyError("\n".join([f"{file} is not published, because cases fail:", *results.failures]))
-    if not results.passed:
-        warn(f"note: {file} has no cases; they belong in {cases}")
+    passed = passing_cases(file, partial(run_cases, policy), warn)
 
     def edit(ledger: Ledger) -> bool:
-        ledger.publish(policy)
+        PolicyShelf(ledger).publish(policy)
         if activate:
-            ledger.activate(policy.product, policy.version)
+            _activate(ledger, policy.product, policy.version)
         return ledger.catalog.active.get(policy.product) == policy.version
 
     active = change(by, edit)
     state = "It is active." if active else f"Next: credit-worker policy activate {policy.product} {policy.version}"
-    text = f"Published `{policy.product}` {policy.version}; {results.passed} cases passed. {state}"
-    report(as_json, text, product=policy.product, version=policy.version, active=active, cases=results.passed)
+    text = f"Published `{policy.product}` {policy.version}; {passed} cases passed. {state}"
+    report(as_json, text, product=policy.product, version=policy.version, active=active, cases=passed)
 
 
-def activate(product: str, version: Version = None, by: ByFlag = None, as_json: JsonFlag = False) -> None:
-    def edit(ledger: Ledger) -> str:
-        ledger.activate(product, chosen := ledger.resolve(product, version))
-        return chosen
+def _activate(ledger: Ledger, product: str, version: str) -> None:
+    if (challenger := ledger.catalog.challengers.get(product)) and challenger.version != version:
+        warn(f"note: this ends the share of the challenger {challenger.version}")
+    PolicyShelf(ledger).activate(product, version)
 
-    chosen = change(by, edit)
-    report(as_json, f"`{product}` {chosen} is active.", product=product, version=chosen)
+
+def _share(text: str) -> Decimal:
+    if re.fullmatch(r"([0-9]{1,3}(\.[0-9]{1,6})?|\.[0-9]{1,6})%?", text):
+        share = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if share <= 1:
+            return share.normalize()
+    raise CreditError(f"--share takes a fraction from 0 to 1, such as 0.1, or a percentage, such as 10%; not `{text}`")
+
+
+def activate(
+    product: str,
+    version: Version = None,
+    share: Annotated[str, typer.Option(metavar="FRACTION", help=_SHARE)] = "1",
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    part = _share(share)
+
+    def edit(ledger: Ledger) -> tuple[str, str]:
+        shelf, challenger = PolicyShelf(ledger), ledger.catalog.challengers.get(product)
+        # A change of share must not bring in a version that was published meanwhile.
+        chosen = shelf.resolve(product, version or (challenger.version if challenger and part < 1 else None))
+        if part == 1:
+            _activate(ledger, product, chosen)
+            return chosen, f"`{product}` {chosen} is active."
+        if part:
+            shelf.challenge(product, chosen, part)
+            champion = ledger.catalog.active[product]
+            return (
+                chosen,
+                f"`{product}` {chosen} decides {(part * 100).normalize():f}% of applications, and {champion} the rest.",
+            )
+        if not challenger or challenger.version != chosen:
+            raise CreditError(f"{chosen} is not a challenger for `{product}`, so there is no share to end")
+        shelf.end_challenge(product)
+        return chosen, f"`{product}` {ledger.catalog.active[product]} decides all applications again."
+
+    chosen, text = change(by, edit)
+    report(as_json, text, product=product, version=chosen, share=float(part))
 
 
 def rollback(product: str, by: ByFlag = None, as_json: JsonFlag = False) -> None:
-    version = change(by, lambda ledger: ledger.rollback(product))
-    report(as_json, f"`{product}` {version} is active again.", product=product, version=version)
+    version = change(by, lambda ledger: PolicyShelf(ledger).rollback(product))
+    report(as_json, f"`{product}` {version} is active again, for all applications.", product=product, version=version)
 
 
 def shadow(
@@ -68,7 +107,8 @@ def shadow(
     as_json: JsonFlag = False,
 ) -> None:
     def edit(ledger: Ledger) -> str | None:
-        ledger.shadow(product, chosen := None if off else ledger.resolve(product, version))
+        shelf = PolicyShelf(ledger)
+        shelf.shadow(product, chosen := None if off else shelf.resolve(product, version))
         return chosen
 
     chosen = change(by, edit)
@@ -77,16 +117,7 @@ def shadow(
 
 def list_(
     product: Annotated[str | None, typer.Argument()] = None,
-    history: Annotated[bool, typer.Option("--history", help="Every change, with who made it and when.")] = False,
+    history: HistoryFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    ledger = on_servers(read_ledger)
-    changes = [c for c in ledger.changes if c.action != "set_rate" and product in (None, c.subject)]
-    versions = [row for row in ledger.overview() if product in (None, row["product"])]
-    rows = [c.model_dump() for c in changes] if history else versions
-    if as_json:
-        print_json({"policies": versions, "history": [c.model_dump() for c in changes]})
-    elif rows:
-        print_records(rows)
-    else:
-        say("Nothing is published.")
+    show_versions(PolicyShelf(on_servers(read_ledger)), "policies", product, history, as_json)

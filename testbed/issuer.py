@@ -1,0 +1,85 @@
+"""A small OAuth issuer for client credentials. Brokers check its tokens against its published keys."""
+
+import json
+import time
+from base64 import b64decode
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+from typing import Any
+from urllib.parse import parse_qsl, unquote_plus
+
+from joserfc import jwt
+from joserfc.jwk import RSAKey
+
+from credit_worker.admin.local.servers import LOOPBACK
+from testbed.process import spare_port
+
+AUDIENCE = "kafka"
+LOGIN_MODULE = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule"
+
+
+class Issuer(ThreadingHTTPServer):
+    """`secrets` are by client. While it is `away`, it gives no tokens. `issued` holds each request that got one."""
+
+    def __init__(self, secrets: dict[str, str], life_seconds: int) -> None:
+        super().__init__((LOOPBACK, spare_port()), _Requests)
+        self.secrets, self.life_seconds, self.away = secrets, life_seconds, False
+        self.issued: list[dict[str, str]] = []
+        self.key = RSAKey.generate_key(2048, {"kid": "1", "alg": "RS256", "use": "sig"})
+        self.url = f"http://{LOOPBACK}:{self.server_port}"
+        Thread(target=self.serve_forever, daemon=True).start()
+
+    def broker_properties(self, listener: str) -> dict[str, str]:
+        """The broker ends each connection when its token expires."""
+        own = {
+            "sasl.enabled.mechanisms": "OAUTHBEARER",
+            "oauthbearer.sasl.jaas.config": f'{LOGIN_MODULE} required unsecuredLoginStringClaim_sub="unused";',
+            "oauthbearer.sasl.server.callback.handler.class": LOGIN_MODULE.replace(
+                "LoginModule", "ValidatorCallbackHandler"
+            ),
+            "sasl.oauthbearer.jwks.endpoint.url": f"{self.url}/keys",
+            "sasl.oauthbearer.expected.audience": AUDIENCE,
+            "sasl.oauthbearer.expected.issuer": self.url,
+            "sasl.oauthbearer.clock.skew.seconds": "0",
+            "oauthbearer.connections.max.reauth.ms": "3600000",
+        }
+        return {f"listener.name.{listener.lower()}.{name}": value for name, value in own.items()}
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
+
+
+class _Requests(BaseHTTPRequestHandler):
+    server: Issuer
+
+    def do_GET(self) -> None:
+        self._answer(200, {"keys": [self.server.key.as_dict(private=False)]})
+
+    def do_POST(self) -> None:
+        issuer, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
+        client, secret = map(unquote_plus, b64decode(self.headers["Authorization"].split()[1]).decode().split(":", 1))
+        if issuer.away:
+            return self._answer(503, {})
+        if issuer.secrets.get(client) != secret or form["grant_type"] != "client_credentials":
+            return self._answer(401, {"error": "invalid_client"})
+        now, life = int(time.time()), issuer.life_seconds
+        claims = {
+            "iss": issuer.url,
+            "sub": client,
+            "aud": form.get("audience", AUDIENCE),
+            "iat": now,
+            "exp": now + life + 2,
+        }
+        issuer.issued.append(form | {"client": client, "secret": secret})
+        token = jwt.encode({"alg": "RS256", "kid": "1"}, claims, issuer.key)
+        self._answer(200, {"access_token": token, "token_type": "Bearer", "expires_in": life})
+
+    def _answer(self, status: int, content: Any) -> None:
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.end_headers()
+        self.wfile.write(json.dumps(content).encode())
+
+    def log_message(self, *_: Any) -> None:
+        """Quiet."""

@@ -1,0 +1,101 @@
+"""Reads and writes records as JSON or, with the extra `registry`, by their schemas in a Schema Registry."""
+
+from collections.abc import Callable, Sequence
+from contextlib import aclosing
+from typing import TYPE_CHECKING, Any
+
+from aiokafka import ConsumerRecord
+
+from credit_contracts.events import Cause
+from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.runtime.finding import Finding
+from credit_worker.runtime.settings import Settings
+from credit_worker.stages.envelope import Event, Framed, framed, open_json, unwrapped
+
+if TYPE_CHECKING:
+    from credit_worker.kafka.registry.client import Registry
+
+Decode = Callable[[bytes], tuple[Any, str]]
+"""From what follows the prefix to the data, and the full name of its type."""
+Encode = Callable[[bytes], bytes]
+"""From an event's JSON to a record's value."""
+
+
+class RegistryAway(ConnectionError):
+    pass
+
+
+def registry_is_away(error: Exception) -> bool:
+    return isinstance(error, RegistryAway)
+
+
+def _registry(settings: Settings) -> "Registry":
+    try:
+        from credit_worker.kafka.registry.client import Registry
+    except ImportError:
+        mend = 'install the extra `registry`, such as with `pip install ".[registry]"` in a checkout'
+        raise CreditError(f"CREDIT_SCHEMA_REGISTRY_URL is set, but its client is not installed; {mend}") from None
+    return Registry(settings)
+
+
+class Formats:
+    """Its coroutines raise RegistryAway, and can then be run again."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.registry = _registry(settings) if settings.schema_registry_url else None
+        self.format = settings.output_format
+        self.content_type = b"application/" + self.format.removesuffix("_schema").encode()
+        self._topics = {
+            "decision": settings.topic_decisions,
+            "refusal": settings.topic_refusals,
+            "shadow": settings.topic_shadow,
+        }
+        self._encoders: dict[str, Encode] = {}
+
+    async def register(self, *, only_look: bool = False) -> list[str]:
+        """Prepare to write. Returns the subjects that lacked their schema."""
+        lacking = []
+        for event, topic in self._topics.items() if self.registry and self.format != "json" else ():
+            assert self.registry
+            subject = f"{topic}-value"
+            if not (encoder := await self.registry.encoder(subject, event, self.format, register=False)):
+                lacking.append(subject)
+                encoder = None if only_look else await self.registry.encoder(subject, event, self.format, register=True)
+            if encoder:
+                self._encoders[event] = encoder
+        return lacking
+
+    def encode(self, event: str, value: bytes) -> bytes:
+        return value if self.format == "json" else self._encoders[event](value)
+
+    async def open(self, records: Sequence[ConsumerRecord]) -> list[Event | InvalidApplication]:
+        """JSON needs no schema, so it is read whatever its prefix says, and without the registry."""
+        results: list[Event | InvalidApplication] = []
+        frames: dict[int, Framed] = {}
+        for record in records:
+            try:
+                results.append(open_json(record.value, record.headers))
+            except Exception as error:
+                results.append(invalid := InvalidApplication.from_error(error))
+                if invalid.code == Cause.UNKNOWN_SCHEMA and (frame := framed(record.value, record.headers)):
+                    frames[len(results) - 1] = frame
+        if frames and self.registry:
+            decoders = await self.registry.decoders({frame.schema for frame in frames.values()})
+            for index, frame in frames.items():
+                try:
+                    results[index] = unwrapped(*decoders[frame.schema](frame.body))
+                except Exception as error:
+                    results[index] = InvalidApplication.from_error(error)
+        return results
+
+    async def aclose(self) -> None:
+        if self.registry:
+            await self.registry.close()
+
+
+async def check_registry(settings: Settings) -> list[Finding]:
+    async with aclosing(Formats(settings)) as formats:
+        if formats.registry:
+            await formats.registry.check()
+        problem, mend = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
+        return [Finding(subject, "schema", problem, mend, False) for subject in await formats.register(only_look=True)]

@@ -1,0 +1,1 @@
+"""The extra `registry`: Confluent's client, and one file for each format."""

@@ -1,0 +1,51 @@
+"""The catalog says which of the stored versions are in force."""
+
+from decimal import Decimal
+from hashlib import sha256
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+
+class Challenger(BaseModel):
+    """A version that decides a share of a product's applications."""
+
+    version: str
+    share: Decimal
+
+    def takes(self, application_id: str) -> bool:
+        """By the id alone, so that every revision is on one side, and a larger share keeps those of a smaller one."""
+        numerator, denominator = self.share.as_integer_ratio()
+        return int.from_bytes(sha256(application_id.encode()).digest()[:8]) * denominator < numerator << 64
+
+
+class Switches(BaseModel):
+    active: dict[str, str] = Field(default_factory=dict)
+    earlier: dict[str, list[str]] = Field(default_factory=dict, description="What rollback returns to, oldest first")
+
+    def versions(self) -> set[str]:
+        return {*self.active.values(), *(version for versions in self.earlier.values() for version in versions)}
+
+
+class MappingSwitches(Switches):
+    retired: dict[str, str] = Field(default_factory=dict, description="When each version was last active")
+
+
+class Catalog(Switches):
+    format: Literal[1] = 1
+    sequence: int = 0
+    shadow: dict[str, str] = Field(default_factory=dict)
+    challengers: dict[str, Challenger] = Field(default_factory=dict)
+    rates: str | None = None
+    mappings: MappingSwitches = Field(default_factory=MappingSwitches)
+
+    def in_use(self) -> set[str]:
+        """The keys of the versions that a worker needs."""
+        challengers = [challenger.version for challenger in self.challengers.values()]
+        keys = {f"policy:{version}" for version in (*self.active.values(), *self.shadow.values(), *challengers)}
+        keys |= {f"mapping:{version}" for version in (*self.mappings.active.values(), *self.mappings.retired)}
+        return keys | {f"rates:{self.rates}"} if self.rates else keys
+
+    def named(self) -> set[str]:
+        """Those, and the ones that rollback returns to."""
+        return self.in_use() | {f"policy:{version}" for version in self.versions()}

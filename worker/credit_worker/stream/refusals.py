@@ -1,0 +1,57 @@
+"""Writes refusals, if the cluster has their topic. A deployment from before it must go on deciding."""
+
+import asyncio
+from collections.abc import Sequence
+from time import monotonic
+
+from aiokafka import errors
+
+from credit_worker.kafka import clients
+from credit_worker.kafka.sink import Message, RefusedSend, Sink
+from credit_worker.runtime import metrics
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+
+_LOOK_AGAIN_SECONDS = 1
+
+
+class Refusals:
+    """Its coroutines can be run again after an error for which `kafka_is_away`."""
+
+    def __init__(self, settings: Settings, sink: Sink) -> None:
+        self._topic, self._sink = settings.topic_refusals, sink
+        self._is_there = self._warned = False
+        self._looked_at = 0.0
+
+    async def look(self) -> None:
+        try:
+            await clients.partitions_of(await self._sink.connect(), self._topic)
+            self._is_there = True
+        except clients.MissingTopics:
+            self._go_without("the topic is missing, or hidden from this login", "`credit-worker init` will add it")
+        self._looked_at = monotonic()
+
+    async def send(self, refusals: Sequence[Message]) -> None:
+        if not self._is_there and monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
+            await self.look()
+        if self._is_there:
+            self._is_there = False  # after an error, it may be gone
+            try:
+                async with asyncio.timeout(2 * clients.REQUEST_SECONDS):
+                    await self._sink.send(self._topic, refusals)
+                self._is_there, self._warned = True, False
+                return
+            except RefusedSend as error:
+                if not isinstance(error.__cause__, errors.TopicAuthorizationFailedError):
+                    raise
+                self._go_without("this login may not write the topic", "grant it Write")
+            except Exception:
+                self._looked_at = 0
+                await self._sink.close()
+                raise
+        metrics.REFUSALS_UNSENT.inc(len(refusals))
+
+    def _go_without(self, problem: str, mend: str) -> None:
+        if not self._warned:
+            log.warning("senders get no refusals", topic=self._topic, problem=problem, mend=mend)
+        self._warned = True
