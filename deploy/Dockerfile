@@ -2,7 +2,7 @@
 FROM python:3.11-slim-bookworm AS base
 
 FROM base AS build
-# Boosted trees need --build-arg EXTRAS=models.
+# Such as --build-arg EXTRAS=models,registry,tracing
 ARG EXTRAS=
 WORKDIR /src
 COPY . .

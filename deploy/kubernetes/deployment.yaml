@@ -27,6 +27,8 @@ spec:
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
+      volumes:
+        - {name: scratch, emptyDir: {sizeLimit: 16Mi}} # Protobuf schemas are compiled there
       containers:
         - name: worker
           image: credit-worker:0.2.0
@@ -38,6 +40,8 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: scratch, mountPath: /tmp}
           resources:
             requests: {cpu: "1", memory: 250Mi}
             limits: {memory: 512Mi} # leaves room for a command run with `kubectl exec`

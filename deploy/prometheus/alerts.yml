@@ -207,3 +207,37 @@ groups:
         annotations:
           summary: The share of {{ $labels.outcome }} in {{ $labels.product }} has moved by more than 15 points.
           runbook: docs/runbook.md#creditoutcomeshift
+
+      - alert: CreditPdShift
+        # The Kolmogorov-Smirnov distance at the histogram's edges: six hours against the week before them.
+        # With 200 and 1,000 PDs, chance alone gives 0.15 about once in a thousand times.
+        expr: |
+          max by (job, product) (abs(
+              sum by (job, product, le) (increase(credit_pd_bucket[6h]))
+              / ignoring (le) group_left () (sum by (job, product) (increase(credit_pd_count[6h])) >= 200)
+            -
+              sum by (job, product, le) (increase(credit_pd_bucket[7d] offset 6h))
+              / ignoring (le) group_left () (sum by (job, product) (increase(credit_pd_count[7d] offset 6h)) >= 1000)
+          )) > 0.15
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The PDs in {{ $labels.product }} have shifted since the week before.
+          runbook: docs/runbook.md#creditpdshift
+
+      - alert: CreditReferralShift
+        # Referrals are few, so the measure is a ratio: twice or half what the week before leads one to expect in six hours.
+        # Adding 20 to both sides keeps a handful of referrals from counting.
+        expr: |
+          abs(log2(
+              (20 + sum by (job, product) (increase(credit_decisions_total{outcome="refer"}[6h])))
+            /
+              (20 + sum by (job, product) (increase(credit_decisions_total[6h]))
+                * sum by (job, product) (increase(credit_decisions_total{outcome="refer"}[7d] offset 6h))
+                / (sum by (job, product) (increase(credit_decisions_total[7d] offset 6h)) >= 1000))
+          )) > 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The share referred in {{ $labels.product }} has doubled or halved since the week before.
+          runbook: docs/runbook.md#creditreferralshift

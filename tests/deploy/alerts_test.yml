@@ -344,3 +344,63 @@ tests:
               runbook: docs/runbook.md#creditdeadletters
       - {alertname: CreditDeadLetters, eval_time: 25m}
       - {alertname: CreditDeadLetters, eval_time: 35m, exp_alerts: *CreditDeadLetters}
+
+  - name: after twelve hours, PDs shift or spread; a small shift, or a large one among a few, is none
+    interval: 3m
+    input_series:
+      - {series: 'credit_pd_bucket{product="riskier", le="0.02"}', values: 0+10x239 2400+5x130}
+      - {series: 'credit_pd_bucket{product="riskier", le="0.1"}', values: 0+16x239 3840+12x130}
+      - {series: 'credit_pd_bucket{product="riskier", le="+Inf"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_count{product="riskier"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_bucket{product="spread", le="0.02"}', values: 0+4x239 960+8x130}
+      - {series: 'credit_pd_bucket{product="spread", le="0.1"}', values: 0+16x239 3840+12x130}
+      - {series: 'credit_pd_bucket{product="spread", le="+Inf"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_count{product="spread"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_bucket{product="close", le="0.02"}', values: 0+10x239 2400+8x130}
+      - {series: 'credit_pd_bucket{product="close", le="0.1"}', values: 0+16x239 3840+15x130}
+      - {series: 'credit_pd_bucket{product="close", le="+Inf"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_count{product="close"}', values: 0+20x239 4800+20x130}
+      - {series: 'credit_pd_bucket{product="few", le="0.02"}', values: 0+10x239 2400+0x130}
+      - {series: 'credit_pd_bucket{product="few", le="0.1"}', values: 0+16x239 3840+0x130}
+      - {series: 'credit_pd_bucket{product="few", le="+Inf"}', values: 0+20x239 4800+1x130}
+      - {series: 'credit_pd_count{product="few"}', values: 0+20x239 4800+1x130}
+    alert_rule_test:
+      - {alertname: CreditPdShift, eval_time: 12h}
+      - alertname: CreditPdShift
+        eval_time: 18h
+        exp_alerts:
+          - exp_labels: {severity: warning, product: riskier}
+            exp_annotations:
+              summary: The PDs in riskier have shifted since the week before.
+              runbook: docs/runbook.md#creditpdshift
+          - exp_labels: {severity: warning, product: spread}
+            exp_annotations:
+              summary: The PDs in spread have shifted since the week before.
+              runbook: docs/runbook.md#creditpdshift
+
+  - name: after twelve hours, referrals treble or stop; half as many again, more traffic or a handful is no shift
+    interval: 3m
+    input_series:
+      - {series: 'credit_decisions_total{product="trebled", outcome="refer"}', values: 0+1x239 240+3x130}
+      - {series: 'credit_decisions_total{product="trebled", outcome="approve"}', values: 0+29x239 6960+27x130}
+      - {series: 'credit_decisions_total{product="stopped", outcome="refer"}', values: 0+1x239 240+0x130}
+      - {series: 'credit_decisions_total{product="stopped", outcome="approve"}', values: 0+29x239 6960+30x130}
+      - {series: 'credit_decisions_total{product="close", outcome="refer"}', values: 0+2x239 480+3x130}
+      - {series: 'credit_decisions_total{product="close", outcome="approve"}', values: 0+28x239 6720+27x130}
+      - {series: 'credit_decisions_total{product="busier", outcome="refer"}', values: 0+1x239 240+4x130}
+      - {series: 'credit_decisions_total{product="busier", outcome="approve"}', values: 0+29x239 6960+116x130}
+      - {series: 'credit_decisions_total{product="handful", outcome="refer"}', values: 0+0x239 0+0.1x130}
+      - {series: 'credit_decisions_total{product="handful", outcome="approve"}', values: 0+30x239 7200+30x130}
+    alert_rule_test:
+      - {alertname: CreditReferralShift, eval_time: 12h}
+      - alertname: CreditReferralShift
+        eval_time: 18h
+        exp_alerts:
+          - exp_labels: {severity: warning, product: trebled}
+            exp_annotations:
+              summary: The share referred in trebled has doubled or halved since the week before.
+              runbook: docs/runbook.md#creditreferralshift
+          - exp_labels: {severity: warning, product: stopped}
+            exp_annotations:
+              summary: The share referred in stopped has doubled or halved since the week before.
+              runbook: docs/runbook.md#creditreferralshift

@@ -25,7 +25,12 @@ from tests.deploy.files import (
 from tests.helpers import SAMPLES, changed, edited_policy, program_or_skip
 
 KEPT_BY_PROMETHEUS = {"up", "ALERTS"}
-SUFFIXES = {"gauge": [""], "counter": ["_total"], "histogram": ["_bucket", "_sum", "_count"]}
+SUFFIXES = {
+    "gauge": [""],
+    "counter": ["_total"],
+    "histogram": ["_bucket", "_sum", "_count"],
+    "summary": ["_sum", "_count"],
+}
 ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Refill of Redis", "Workers waiting"}
 
 
