@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from credit_contracts import Refusal
 from credit_worker import load_policy
 from credit_worker.authoring.cases import run_cases
 from credit_worker.authoring.load import SHIPPED, load_policies
@@ -11,7 +12,7 @@ from credit_worker.authoring.schema import policy_schema
 from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.functions import FUNCTIONS
 from docs.reference import PAGE, SCHEMA, page
-from tests.helpers import cli
+from tests.helpers import cli, json_lines
 from tests.own_policy import decided, own
 
 DOCS = PAGE.parent
@@ -85,3 +86,15 @@ def test_links_lead_somewhere(path: Path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
+def test_the_examples_of_a_mapping_and_a_refusal_are_true(tmp_path):
+    (tmp_path / "own.yaml").write_text(block("senders.md", "yaml"))
+    loan = {"amount": 0, "currency": "CNY", "termMonths": 12}
+    event = {"applicationId": 7, "product": "microfinance", "channel": "web", "loan": loan}
+    events = "\n".join(json.dumps(event | {"loan": loan | {"amount": amount}}) for amount in (30000, 0))
+    decision, refused = json_lines(
+        cli("decide", "-", "--mapping", tmp_path / "own.yaml", "--json", stdin=events).stdout
+    )
+    assert (decision["application_id"], decision["metadata"]) == ("7", {"channel": "web"})
+    assert Refusal.model_validate_json(block("integrating.md", "json")).message == refused["error"]["message"]
