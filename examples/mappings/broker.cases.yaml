@@ -36,4 +36,4 @@ cases:
     expect: {household.debt_payments_monthly: null}
   - name: a new field is refused
     set: {guarantor: {age: 70}}
-    expect: {error: invalid_application, field: guarantor.age}
+    expect: {error: invalid_application, field: guarantor}

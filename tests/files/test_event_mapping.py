@@ -85,19 +85,26 @@ def test_lists_keep_their_entries_and_empty_is_not_unknown(borrowers, applicants
 @pytest.mark.parametrize(
     ("changes", "field", "words"),
     [
-        ({"amountCents": "canary"}, "amountCents", "must be a number"),
+        ({"amountCents": "canary"}, "amountCents", "must be a plain number"),
         ({"amountCents": "1,234"}, "amountCents", "one reading"),
-        ({"amountCents": {"canary": 1}}, "amountCents", "must be a number"),
-        ({"amountCents": float("nan")}, "amountCents", "must be a number"),
+        ({"amountCents": {"canary": 1}}, "amountCents", "must be a plain number"),
+        ({"amountCents": float("nan")}, "amountCents", "must be a plain number"),
         ({"amountCents": None}, "loan.amount", "is required (loan.amount is read from amountCents)"),
-        ({"createdAt": 10**40}, "createdAt", "must be a date"),
+        ({"createdAt": 10**40}, "createdAt", "a time in epoch_milliseconds"),
         ({"borrowers": {"age": 3}}, "borrowers", "must be a list"),
         ({"borrowers.0.earnings.0.monthly": None}, "applicants[0].incomes[0].amount", "borrowers.*.earnings.*.monthly"),
         ({"borrowers.0.record": "canary"}, "applicants[0].credit_history", "'clean'"),
         ({"borrowers.0.accounts": [["canary"]]}, "borrowers.0.accounts.0", "must be text"),
         ({"borrowers.0.paidIntoOurAccount": "canary"}, "borrowers.0.paidIntoOurAccount", "true or false"),
         ({"monthlyDebt": "canary"}, "monthlyDebt", "did you mean 'monthlyDebts'"),
-        ({"home": "canary"}, "home", "unknown field"),
+        ({"home": "canary"}, "home", "must be a JSON object"),
+        ({"ids": {"canary": {"a": 1}}}, "ids", "unknown field"),
+        ({"monthlyDebts": "4.200"}, "monthlyDebts", "one reading"),
+        ({"monthlyDebts": "45%"}, "monthlyDebts", "plain number"),
+        ({"monthlyDebts": "¥900"}, "monthlyDebts", "no currency"),
+        ({"requestId": True}, "requestId", "must be text"),
+        ({"version": "N/A"}, "version", "plain number"),
+        ({"borrowers.0.accounts": [None]}, "borrowers.0.accounts", "a list of words"),
         ({"x": json.loads("[" * 40 + "]" * 40)}, "x.0.0", "more than 32 levels"),
     ],
 )
@@ -113,7 +120,41 @@ def test_a_bad_event_is_refused_by_its_own_names_and_quotes_no_value(changes, fi
 
 def test_an_entry_beyond_the_numbered_ones_is_not_dropped(mapping):
     first = mapping(LOAN + "applicants.0.age: {column: 'people[0].age'}")
-    assert refused(first, {"people": [{"age": 30}, {"age": 12}]}).field == "people.1.age"
+    assert refused(first, {"people": [{"age": 30}, {"age": 12}]}).field == "people.1"
+
+
+@pytest.mark.parametrize(
+    ("rules", "event", "field"),
+    [
+        ("", {"household": {"housingCostsMonthly": {"value": 4000}}}, "household.housingCostsMonthly"),
+        ("", {"applicants": {"age": 16}}, "applicants"),
+        ("", {"loan": [{"balloon": 5}]}, "loan"),
+        ("applicants.1.age: {column: co.age}", {"co": [{"age": 16}]}, "co"),
+        ("applicants.1.age: {column: co.0.age}", {"co": {"age": 16}}, "co"),
+    ],
+)
+def test_a_known_field_of_the_wrong_shape_is_never_ignored(mapping, rules, event, field):
+    assert refused(mapping(LOAN + rules, "by_name: true, others: ignore"), event).field == field
+
+
+def test_a_numbered_entry_is_there_only_if_the_event_speaks_of_it(mapping):
+    rules = "applicants.0.age: {column: age}\napplicants.1.age: {column: co.age}\napplicants.1.bank_products: []\n"
+    rules += "applicants.0.incomes.0.type: salary\napplicants.0.incomes.0.amount: {column: pay}\n"
+    own = mapping(LOAN + rules + "applicants.0.incomes.0.per: {column: per}")
+    assert mapped(own, {"age": 30, "per": "year"})["applicants"] == [{"age": 30}]
+    assert mapped(own, {"co": {"age": 40}})["applicants"] == [{}, {"age": 40, "bank_products": []}]
+    assert refused(own, {"pay": 7000}).field == "applicants[0].incomes[0].per"
+
+
+def test_sums_and_required_values(mapping):
+    own = mapping(LOAN + "household.debt_payments_monthly: {sum: [card, debts.*.due]}", "require: {debts.*.ccy: EUR}")
+    debts = [{"due": 0.1, "ccy": "eur"}, {"due": "0.2"}]
+    for event, total in (({"debts": debts}, "5.30"), ({"debts": []}, "5.00"), ({}, None), ({"debts": [{}]}, None)):
+        assert mapped(own, event | {"card": 5}).get("household", {}).get("debt_payments_monthly") == total
+    assert str(refused(own, {"debts": [*debts, {"due": 1, "ccy": "JPY"}]})) == "debts.2.ccy: must be EUR"
+    alone = mapping(LOAN + "household.debt_payments_monthly: {sum: debts.*}\nsubmitted_at: {column: at}")
+    zoned = mapped(alone, {"debts": [], "at": "2026-12-19T10:00:00+01:00[Europe/Paris]"})
+    assert (zoned["household"], zoned["submitted_at"]) == ({"debt_payments_monthly": "0.00"}, "2026-12-19T09:00:00Z")
 
 
 def test_a_constant_does_not_overrule_the_senders_own_value(mapping):
@@ -188,6 +229,7 @@ def test_a_version_is_the_meaning_and_survives_storage(tmp_path):
         (LOAN + "applicants.0.age: {column: p.*.age}", "", "more `*` than the field"),
         (LOAN + "applicants.*.age: {column: p.*.a}\napplicants.*.job_years: {column: q.*.j}", "", "use one list"),
         (LOAN + "attributes.*: {column: f.*}", "", "write `attributes: {column: NAME}`"),
+        (LOAN + "applicants.0.incomes: {column: i}", "", "as `applicants.0.incomes.*.FIELD`"),
         (LOAN + "loan.purpose: {column: p, as: epoch_days}", "", "`as` takes"),
         (LOAN + "loan.balloon: {column: p, scale: 1e999999999}", "", "must be a number"),
         (LOAN + "loan.purpose: " + "[" * 3000 + "]" * 3000, "", "nested too deeply"),

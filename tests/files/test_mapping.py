@@ -116,3 +116,14 @@ def test_a_table_is_mapped_as_it_is_read_and_a_faulty_row_costs_only_itself(save
     with open_table(saved("\n".join([*lines, ""]))) as table:
         records = read_mapped_applications(table, mapping)
         assert [bool(next(records).error) for _ in range(3)] == [False, True, False]
+
+
+def test_a_sum_of_columns_is_unknown_if_one_is(tmp_path):
+    (tmp_path / "t.csv").write_text("card,car\n0,5000.5\n100,\n")
+    rules = "product: household\nloan.currency: EUR\nloan.amount: 5\nloan.term_months: 1\n"
+    (tmp_path / "m.yaml").write_text(rules + "household.debt_payments_monthly: {sum: [card, car]}")
+    records = read_mapped_applications(read_table(tmp_path / "t.csv"), tmp_path / "m.yaml")
+    assert [json.loads(record.value).get("household") for record in records] == [
+        {"debt_payments_monthly": "5000.50"},
+        None,
+    ]

@@ -37,6 +37,7 @@ def test_every_secret_can_come_from_a_file_and_follows_it(environment, tmp_path)
         ({"REDIS_PASSWORD_FILE": "a", "REDIS_PASSWORD": "s3cret"}, "are both set"),
         ({"OUTPUT_FORMAT": "Avro"}, "needs CREDIT_SCHEMA_REGISTRY_URL"),
         ({"SCHEMA_REGISTRY_URL": "u:s3cret@registry:8081"}, "starts with https://"),
+        ({"KAFKA_OAUTH_TOKEN_URL": "https://u:s3cret@issuer/token"}, "must hold no login"),
         ({"SENDER_TOPICS": "a, credit.decisions"}, "a name of its own"),
         ({"KAFKA_OAUTH_TOKEN_URL": "https://issuer/token"}, "needs CREDIT_KAFKA_SASL_MECHANISM=OAUTHBEARER"),
         ({"KAFKA_SECURITY_PROTOCOL": "sasl_ssl", "KAFKA_SASL_MECHANISM": "oauthbearer"}, "OAUTHBEARER needs"),

@@ -167,3 +167,20 @@ def test_damaged_bytes_give_a_named_error_or_data(form):
         except InvalidApplication as error:
             refused += error.code == "invalid_encoding"
     assert refused > 1500
+
+
+def test_what_could_be_misread_is_honoured_or_made_invalid():
+    decode, _ = in_avro({"n": {"type": "long", "logicalType": "decimal", "scale": 2}, "b": "bytes"}, {"n": 0, "b": b""})
+    assert decode(b"\xf2\xc0\1\6\xd7\x6d\xf8")[0] == {"n": Decimal("123.45"), "b": "base64:1234"}
+    with pytest.raises(InvalidApplication, match="empty or out of range"):
+        in_avro({"n": {"type": "bytes", "logicalType": "decimal", "precision": 4}}, {"n": Decimal(1)})[0](b"\0")
+    modern = """syntax = "proto3"; import "confluent/type/decimal.proto"; import "google/type/decimal.proto";
+        enum Way { bullet = 0; annuity = 1; }
+        message Loan { Way way = 1; confluent.type.Decimal empty = 2; google.type.Decimal odd = 3; }"""
+    read, _ = asyncio.run(protobuf.decoder(modern, {}))(b"\0\x12\0\x1a\5\n\0031_2")
+    assert read == {"way": "bullet?", "empty": None, "odd": "1_2"}
+    older = 'syntax = "proto2"; message Loan { optional string id = 1; optional int32 revision = 2 [default = 2]; }'
+    decode = asyncio.run(protobuf.decoder(older, {}))
+    assert decode(b"\0")[0] == {"revision": 2}
+    with pytest.raises(InvalidApplication, match="Protobuf"):
+        decode(b"\0\n\3A\xe91")

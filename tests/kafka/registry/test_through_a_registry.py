@@ -88,6 +88,8 @@ def test_every_format_is_one_application_and_confluents_deserializers_read_the_a
     assert "A-1 (microfinance" in stack.cli("tail", "--shadow", "--count", 1).stdout
     assert all(line.startswith("{") for line in worker.output().splitlines())
 
+    if form == "protobuf":
+        assert "give AVRO a new topic" in stack.cli("init", check=False, CREDIT_OUTPUT_FORMAT="avro").stderr
     if form == "avro":  # the decisions give the pins back, as JSON ones do
         stack.kafka.expire(stack.topic["audit"])
         stack.redis.client().flushall()

@@ -65,7 +65,7 @@ def _results(
         results = [_explained(engine, value, now) for value in values] if explain else engine.assess_all(values, now)
         for record, result in zip(chunk, results, strict=True):
             if record.error:
-                result = InvalidApplication(Cause.INVALID_APPLICATION, record.error)
+                result = InvalidApplication(Cause.INVALID_APPLICATION, record.error, record.field)
             if isinstance(result, InvalidApplication):
                 yield {
                     "error": {"code": result.code, "message": str(result), "field": result.field, "line": record.line}

@@ -54,7 +54,7 @@ def _events(file: Path, rules: MappingFile, options: ReadOptions) -> Iterator[So
                 event = open_json(text.encode("utf-8", "surrogateescape"))
                 yield SourceRecord(line, receive_event(event, mapping).canonical)
             except InvalidApplication as error:
-                yield SourceRecord(line, b"", str(error))
+                yield SourceRecord(line, b"", str(error), error.field)
 
 
 def chunks(records: Iterator[T], size: int) -> Iterator[list[T]]:

@@ -15,6 +15,7 @@ class SourceRecord(NamedTuple):
     line: int
     value: bytes
     error: str | None = None
+    field: str | None = None
 
 
 class _Items(dict[int, Any]):

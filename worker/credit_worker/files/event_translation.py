@@ -2,21 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
-from decimal import Decimal, localcontext
+from decimal import localcontext
 from functools import lru_cache
 from typing import Any
 
 import orjson
 
-from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.files.assemble import application_json
-from credit_worker.files.conventions import CellError, Convention
-from credit_worker.files.event_paths import cell, filled, find, same_name, spelt, steps_of, verbatim
+from credit_worker.files.conventions import CellError
+from credit_worker.files.event_paths import EMPTY, cell, filled, find, find_all, invalid, spelt, verbatim
+from credit_worker.files.event_plan import Plan
 from credit_worker.files.fields import FREE_GROUPS, FieldPath, find_field
-from credit_worker.files.mapping_file import Events
-from credit_worker.files.mapping_rule import EACH, Rule, without_entries
+from credit_worker.files.mapping_rule import EACH, Rule
 from credit_worker.files.words import closest
 from credit_worker.finance.money import ARITHMETIC
 
@@ -25,7 +23,8 @@ MAX_EVENT_DEPTH = 32
 _IDENTITY = (("application_id",), ("revision",))
 _DAY = "a date that has one reading, such as 2026-01-31"
 _EXPECTED = {"boolean": "true or false", "date": _DAY, "date-time": _DAY, "string": "text", "array": "a list of words"}
-_NUMBER = "a number that has one reading, such as 1250.50"
+_NUMBER = "a plain number; in text, no currency, and a decimal mark that has one reading or is the mapping's `decimal`"
+_SHAPES = {"object": "a JSON object", "array": "a list"}
 
 
 @lru_cache(maxsize=4096)
@@ -33,71 +32,71 @@ def _rule_by_name(path: str) -> Rule | None:
     return (field := find_field(path)) and Rule(0, field, (path,), {}, None)
 
 
-def _invalid(path: Sequence[str | int], problem: str) -> InvalidApplication:
-    return InvalidApplication(Cause.INVALID_APPLICATION, f"{spelt(path)}: {problem}", spelt(path))
-
-
 def _children(node: Any) -> Any:
     return node.items() if type(node) is dict else enumerate(node)
-
-
-class Plan:
-    """What is the same for all the events of a mapping."""
-
-    def __init__(
-        self,
-        rules: list[Rule],
-        events: Events,
-        lists: dict[FieldPath, FieldPath],
-        numbers: Convention[Decimal],
-        dates: Convention[date],
-    ) -> None:
-        self.rules = [(rule, [steps_of(column) for column in rule.columns]) for rule in rules]
-        self.lists, self.numbers, self.dates = lists, numbers, dates
-        self.by_name = None if events.by_name is None else steps_of(events.by_name)
-        self.ignored = [tuple(map(same_name, steps_of(path))) for path in events.ignore]
-        self.strict = events.others == "refuse"
-
-    def ignores(self, path: FieldPath) -> bool:
-        return any(
-            len(pattern) == len(path)
-            and all(a in (EACH, same_name(str(b))) for a, b in zip(pattern, path, strict=True))
-            for pattern in self.ignored
-        )
 
 
 class Translation:
     def __init__(self, plan: Plan, event: Any) -> None:
         if type(event) is not dict:
-            raise _invalid(["application"], "must be a JSON object")
+            raise invalid((), "must be a JSON object")
         self._plan, self._event = plan, event
         self._values: dict[FieldPath, object] = {}
         self._used: set[FieldPath] = set()
+        self._numbered: set[FieldPath] = set()
+        self._stated: set[FieldPath] = set()
+        self._without_amount: set[FieldPath] = set()
         self._entries: dict[FieldPath, list[tuple[int, ...]]] = {}
         self._named_from = None if plan.by_name is None else find(event, plan.by_name)[0]
 
     def application(self) -> bytes:
-        vital = []
         with localcontext(ARITHMETIC):
+            for steps, wanted in self._plan.required:
+                self._require(steps, wanted)
             for rule, columns in self._plan.rules:
                 for indexes in self._indexes(rule.field.path):
-                    self._apply(rule, [find(self._event, filled(steps, indexes)) for steps in columns], indexes)
-                    vital += [filled(rule.field.path, indexes)] if rule.is_vital else []
+                    found = [each for steps in columns for each in find_all(self._event, filled(steps, indexes))]
+                    self._apply(rule, found, indexes)
             if self._plan.strict or self._named_from is not None:
                 self._take_the_rest(self._event, ())
+        values = self._values
+        for entry in self._numbered - self._stated | self._without_amount:
+            values = {path: value for path, value in values.items() if path[: len(entry)] != entry}
         try:
-            return application_json(without_entries(self._values, vital).items())
+            return application_json(values.items())
         except CellError as clash:
-            raise _invalid(["application"], str(clash)) from None
+            raise invalid((), str(clash)) from None
 
     def identity(self) -> bytes:
-        for rule, columns in self._plan.rules:
-            if rule.field.path in _IDENTITY:
-                self._apply(rule, [find(self._event, steps) for steps in columns], ())
+        rules = {rule.field.path: (rule, columns) for rule, columns in self._plan.rules}
         for path in _IDENTITY:
-            if self._named_from is not None and path not in self._values and (named := _rule_by_name(path[0])):
-                self._apply(named, [find(self._event, (*self._named_from, *path))], ())
+            by_name = self._named_from is not None and (_rule_by_name(path[0]), [(*self._named_from, *path)])
+            rule, columns = rules.get(path) or by_name or (None, [])
+            try:
+                if rule:
+                    self._apply(rule, [find(self._event, steps) for steps in columns], ())
+            except InvalidApplication:
+                self._values[path] = False
         return application_json(self._values.items())
+
+    def _require(self, steps: FieldPath, wanted: str) -> None:
+        for path, value in find_all(self._event, steps):
+            self._used.add(path)
+            if value not in (None, EMPTY) and str(value).strip().casefold() != wanted.casefold():
+                raise invalid(path, f"must be {wanted}")
+
+    def _note_entries(self, rule: Rule, target: FieldPath, is_stated: bool) -> None:
+        """A numbered entry that the event says nothing of is not there, whatever constants the mapping has for it.
+
+        Nor is a numbered income without an amount.
+        """
+        entries = [target[: at + 1] for at, step in enumerate(target) if type(step) is int]
+        self._stated.update(entries if is_stated else ())
+        if rule.line and rule.columns:
+            numbered = [entry for entry in entries if type(rule.field.path[len(entry) - 1]) is int]
+            self._numbered.update(entry for entry in numbered if entry != ("applicants", 0))
+            if not is_stated and target[-1] == "amount" and target[:-1] in numbered:
+                self._without_amount.add(target[:-1])
 
     def _indexes(self, target: FieldPath) -> Sequence[tuple[int, ...]]:
         """For each entry that the target's `*`s stand for, their indexes. An entry of which nothing is known stays."""
@@ -114,35 +113,45 @@ class Translation:
             if entries is None:
                 continue
             if type(entries) is not list:
-                raise _invalid(path, "must be a list")
-            self._values[filled(owner, outer)] = list
+                raise invalid(path, "must be a list")
+            self._values[target := filled(owner, outer)] = list
+            self._stated.update(target[:length] for length in range(len(target)))
             if not entries:
                 self._used.add(path)
             for index in range(len(entries)):
                 if of_objects:
-                    self._values[(*filled(owner, outer), index)] = dict
+                    self._values[(*target, index)] = dict
                 yield (*outer, index)
 
     def _apply(self, rule: Rule, found: list[tuple[FieldPath, Any]], indexes: tuple[int, ...]) -> None:
         field, plan = rule.field, self._plan
         target, (path, value) = filled(field.path, indexes), found[0] if found else ((), None)
         self._used.update([path for path, _ in found])
+        cells = [value for _, value in found if value is not EMPTY]
+        if type(target[-1]) is int and field.path[-1] == EACH and found and value is None:
+            raise invalid(path, "must be text")
         if field.kind == "object" or (target[0] == "metadata" and found and not rule.values):
             if value is not None:
                 self._copy(value, path, target)
         elif field.kind == "array" and type(value) is list:
             self._values[target] = list
+            self._note_entries(rule, target, is_stated=True)
             item = replace(rule, field=field._replace(kind="string"))
+            if None in value:
+                raise invalid(path, f"must be {_EXPECTED['array']}")
             for index, entry in enumerate(value):
                 self._apply(
                     replace(item, field=item.field._replace(path=(*target, index))), [((*path, index), entry)], ()
                 )
         else:
             try:
-                made = rule.value([cell(value, field) for _, value in found], plan.numbers, plan.dates)
+                made = rule.value([cell(value, field) for value in cells], plan.numbers, plan.dates)
             except (CellError, ArithmeticError):
-                raise _invalid(path, f"must be {_EXPECTED.get(field.kind, _NUMBER)}") from None
+                expected = f"a time in {rule.epoch}" if rule.epoch else _EXPECTED.get(field.kind, _NUMBER)
+                raise invalid(path, f"must be {expected}") from None
             self._put(target, made, path)
+            if len(target) > 2:
+                self._note_entries(rule, target, is_stated=bool(found) and made is not None)
 
     def _put(self, target: FieldPath, value: object, path: FieldPath) -> None:
         earlier = self._values.get(target)
@@ -156,12 +165,12 @@ class Translation:
                 or orjson.dumps(value, default=str) != orjson.dumps(earlier, default=str)
             )
         ):
-            raise _invalid(path or target, f"gives {spelt(target)} another value than the mapping has for it already")
+            raise invalid(path or target, f"gives {spelt(target)} another value than the mapping has for it already")
 
     def _copy(self, node: Any, path: FieldPath, target: FieldPath) -> None:
         """As it is, but for the parts that are ignored."""
         if len(path) > MAX_EVENT_DEPTH:
-            raise _invalid(path[:3], f"is nested more than {MAX_EVENT_DEPTH} levels deep")
+            raise invalid(path[:3], f"is nested more than {MAX_EVENT_DEPTH} levels deep")
         if type(node) not in (dict, list):
             return self._put(target, verbatim(node), path)
         self._put(target, type(node), path)
@@ -171,7 +180,7 @@ class Translation:
 
     def _take_the_rest(self, node: Any, path: FieldPath) -> None:
         if len(path) > MAX_EVENT_DEPTH:
-            raise _invalid(path[:3], f"is nested more than {MAX_EVENT_DEPTH} levels deep")
+            raise invalid(path[:3], f"is nested more than {MAX_EVENT_DEPTH} levels deep")
         for key, child in _children(node):
             here = (*path, key)
             if here in self._used or (child is None and type(key) is str) or self._plan.ignores(here):
@@ -181,16 +190,30 @@ class Translation:
                 self._copy(child, here, rule.field.path)
             elif rule and not holds_more and (child is not None or rule.field.kind != "object"):
                 if rule.field.kind == "object":
-                    raise _invalid(here, "must be a JSON object")
+                    raise invalid(here, "must be a JSON object")
                 self._apply(rule, [(here, child)], ())
             elif rule and (child is None or rule.field.kind == ("object" if type(child) is dict else "array")):
                 self._put(rule.field.path, list if type(child) is list else dict, here)
                 self._take_the_rest(child or (), here)
+            elif rule and not self._is_read_below(here):
+                raise invalid(here, f"must be {_SHAPES.get(rule.field.kind, 'one value')}, or have a rule of its own")
             elif holds_more:
                 self._take_the_rest(child, here)
             elif self._plan.strict and child is not None:
-                hint = closest(spelt(here), [column for rule, _ in self._plan.rules for column in rule.columns])
-                raise _invalid(here, f"unknown field{hint}; remove it, or have the mapping read or ignore it")
+                raise self._unknown(here)
+
+    def _is_read_below(self, path: FieldPath) -> bool:
+        return any(used[: len(path)] == path for used in self._used)
+
+    def _unknown(self, path: FieldPath) -> InvalidApplication:
+        """Names the outermost part that nothing reads, since the keys within it may be the applicant's data."""
+        for length in range(len(path) - 1, 0, -1):
+            outer = path[:length]
+            if self._is_read_below(outer) or self._named(outer) or outer == (self._named_from or ())[:length]:
+                break
+            path = outer
+        hint = closest(spelt(path), [column for rule, _ in self._plan.rules for column in rule.columns])
+        return invalid(path, f"unknown field{hint}; remove it, or have the mapping read or ignore it")
 
     def _named(self, path: FieldPath) -> Rule | None:
         start = self._named_from

@@ -9,7 +9,7 @@ from credit_worker.files.conventions import CellError
 from credit_worker.files.fields import FieldPath
 from credit_worker.files.grid import Row
 from credit_worker.files.mapping_file import MappingFile, read_mapping
-from credit_worker.files.mapping_rule import ALWAYS_NEEDED, EACH, Rule, without_entries
+from credit_worker.files.mapping_rule import ALWAYS_NEEDED, EACH, Rule
 from credit_worker.files.options import FileError
 from credit_worker.files.table import Table
 
@@ -23,8 +23,10 @@ def row_mapper(table: Table, mapping: Path | MappingFile) -> Callable[[Row], Sou
     """A faulty mapping is refused at once, before any row is read."""
     file = read_mapping(mapping) if isinstance(mapping, Path) else mapping
     whole = any(EACH in rule.field.path or rule.field.kind == "object" for rule in file.rules)
-    if file.events and (file.events.by_name is not None or whole):
-        raise FileError(f"{file.place}: `by_name`, `*` and whole objects are for events; for a table, name each column")
+    if file.events and (file.events.by_name is not None or file.events.require or whole):
+        raise FileError(
+            f"{file.place}: `by_name`, `require`, `*` and whole objects are for events; for a table, name each column"
+        )
     places = []
     for rule in file.rules:
         try:
@@ -43,7 +45,7 @@ def _mapper(table: Table, rules: list[Rule], places: list[tuple[int, ...]]) -> C
         except CellError as error:
             raise CellError(f"{', '.join(table.columns[at] for at in places[index])}: {error}") from None
 
-    vital = [rule.field.path for rule in rules if rule.is_vital]
+    vital = [rule.field.path for rule in rules if rule.field.required and int in map(type, rule.field.path)]
 
     def record(row: Row) -> SourceRecord:
         line, cells, fault = row
@@ -53,7 +55,10 @@ def _mapper(table: Table, rules: list[Rule], places: list[tuple[int, ...]]) -> C
             values: dict[FieldPath, object] = {("application_id",): str(line)}
             for index, rule in enumerate(rules):
                 values[rule.field.path] = value(index, *[cells[at] for at in places[index]])
-            return SourceRecord(line, application_json(without_entries(values, vital).items()))
+            # An income whose amount is blank is an unknown income, not an invalid one.
+            for entry in [path[:-1] for path in vital if values[path] is None]:
+                values = {path: item for path, item in values.items() if path[: len(entry)] != entry}
+            return SourceRecord(line, application_json(values.items()))
         except CellError as error:
             return SourceRecord(line, b"", str(table.grid.error(line, str(error))))
 

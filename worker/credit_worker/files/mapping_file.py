@@ -19,8 +19,8 @@ from credit_worker.files.words import closest, listed
 
 MAX_MAPPING_CHARACTERS = 400_000
 
-_KEYS = ("column", "columns", "scale", "values", "otherwise", "as")
-_EVENT_KEYS = ("topic", "type", "by_name", "ignore", "others", "decimal", "date_order")
+_KEYS = ("column", "columns", "sum", "scale", "values", "otherwise", "as")
+_EVENT_KEYS = ("topic", "type", "by_name", "require", "ignore", "others", "decimal", "date_order")
 _CHOICES = {"others": ("refuse", "ignore"), "decimal": (".", ","), "date_order": ("dmy", "mdy")}
 _ANY_INDEX = 999_999_999
 
@@ -34,6 +34,7 @@ class Events(NamedTuple):
     topic: str | None = None
     type: str | None = None
     by_name: str | None = None
+    require: tuple[tuple[str, str], ...] = ()
     ignore: tuple[str, ...] = ()
     others: str = "refuse"
     decimal: str | None = None
@@ -110,7 +111,7 @@ def _mapping(place: str, root: yaml.Node | None) -> MappingFile:
 
 def _events(node: yaml.Node) -> Events:
     parts = _parts(node, _EVENT_KEYS)
-    given: dict[str, Any] = {key: _word(value) for key, value in parts.items() if key != "ignore"}
+    given: dict[str, Any] = {key: _word(value) for key, value in parts.items() if key not in ("ignore", "require")}
     for key in given.keys() & _CHOICES.keys():
         if given[key] not in _CHOICES[key]:
             raise _Problem(parts[key], f"`{key}` takes {listed(_CHOICES[key])}")
@@ -122,6 +123,8 @@ def _events(node: yaml.Node) -> Events:
         given["by_name"] = {"true": "", "false": None}.get(given["by_name"].lower(), given["by_name"])
     if ignored := parts.get("ignore"):
         given["ignore"] = tuple(map(_word, ignored.value if isinstance(ignored, yaml.SequenceNode) else [ignored]))
+    if required := parts.get("require"):
+        given["require"] = tuple((_word(path), _word(value)) for path, value in _members(required))
     return Events(**given)
 
 
@@ -152,11 +155,13 @@ def _rule(key: yaml.Node, node: yaml.Node, of_events: bool) -> Rule:
         raise _Problem(key, f"{name} as a whole takes a `column`, and nothing else")
     if not parts:
         return Rule(_line(key), field, (), {}, _text(node))
-    if ("column" in parts) == ("columns" in parts):
-        raise _Problem(key, f"{name} needs either `column` or `columns`")
-    named = parts.get("column") or parts["columns"]
-    names = named.value if "columns" in parts and isinstance(named, yaml.SequenceNode) and named.value else [named]
-    computed = len(names) > 1 or "scale" in parts
+    if len(sources := [parts[source] for source in _KEYS[:3] if source in parts]) != 1:
+        raise _Problem(key, f"{name} needs either `column` or `columns`, or a `sum`")
+    if of_events and field.path[-1] in ("applicants", "incomes", "statements") and field.kind == "array":
+        raise _Problem(key, f"{name} is a list of objects; give each of their fields a rule, as `{name}.*.FIELD`")
+    (named,) = sources
+    names = named.value if "column" not in parts and isinstance(named, yaml.SequenceNode) and named.value else [named]
+    computed = len(names) > 1 or "scale" in parts or "sum" in parts
     if computed and field.kind not in NUMERIC_KINDS:
         raise _Problem(key, f"{name} is not a number, so it takes one `column` and no `scale`")
     if "otherwise" in parts and "values" not in parts:
@@ -171,7 +176,9 @@ def _rule(key: yaml.Node, node: yaml.Node, of_events: bool) -> Rule:
     values = {_text(cell, nothing="~").casefold(): _text(value) for cell, value in pairs}
     otherwise = _text(parts["otherwise"]) if "otherwise" in parts else None
     scale = _scale(parts["scale"]) if "scale" in parts else None
-    return Rule(_line(key), field, tuple(map(_text, names)), values, otherwise, scale, reading, _line(named))
+    return Rule(
+        _line(key), field, tuple(map(_text, names)), values, otherwise, scale, reading, _line(named), "sum" in parts
+    )
 
 
 def _parts(node: yaml.Node, keys: Sequence[str]) -> dict[str, yaml.Node]:

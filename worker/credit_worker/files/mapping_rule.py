@@ -10,7 +10,7 @@ from math import prod
 
 from credit_worker.files.cells import field_value
 from credit_worker.files.conventions import CellError, Convention
-from credit_worker.files.fields import Field, FieldPath
+from credit_worker.files.fields import Field
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.words import is_missing
 
@@ -33,19 +33,22 @@ class Rule:
     scale: Fraction | None = None
     epoch: str | None = None
     column_line: int = 0
+    adds: bool = False
+    """Its columns are added up, not multiplied."""
 
     def value(
         self, cells: Sequence[str], numbers: Convention[Decimal], dates: Convention[date], places: Sequence[int] = ()
     ) -> object:
         """`places` are the cells' columns in a table. Raises CellError."""
         places = places or [0] * max(len(cells), 1)
-        texts = [self._translated(cell) for cell in cells] or [_written(self.otherwise or "")]
+        texts = [self._translated(cell) for cell in cells] or [_written("0" if self.adds else self.otherwise or "")]
         text = texts[0]
         if self.scale is not None or len(texts) > 1:
             if any(map(is_missing, texts)):
                 return None
             numerator, denominator = (1, 1) if self.scale is None else self.scale.as_integer_ratio()
-            product = prod(map(numbers.read, texts, places), start=Decimal(numerator)) / denominator
+            parts = list(map(numbers.read, texts, places))
+            product = Decimal(prod([sum(parts)] if self.adds else parts, start=Decimal(numerator))) / denominator
             if self.field.kind == "money" and product.adjusted() < 20:
                 product = product.quantize(Decimal("0.01"), ROUND_HALF_UP)
             text = Exact(f"{product:.15g}" if self.field.kind == "attribute" else product)
@@ -59,21 +62,9 @@ class Rule:
         for text in () if self.epoch else (*self.values.values(), self.otherwise or ""):
             field_value(self.field, _written(text), _written_number, day)
 
-    @property
-    def is_vital(self) -> bool:
-        """Whether a numbered income or statement is unknown without it."""
-        return self.field.required and type(self.field.path[-2:][0]) is int
-
     def _translated(self, cell: str) -> str:
         text = self.values.get(cell.casefold(), None if is_missing(cell) else self.otherwise)
         return cell if text is None else _written(text)
-
-
-def without_entries(values: dict[FieldPath, object], vital: Sequence[FieldPath]) -> dict[FieldPath, object]:
-    """An income whose amount is blank is an unknown income, not an invalid one."""
-    for entry in [path[:-1] for path in vital if values.get(path) is None]:
-        values = {path: item for path, item in values.items() if path[: len(entry)] != entry}
-    return values
 
 
 def _moment(microseconds: Decimal) -> str:

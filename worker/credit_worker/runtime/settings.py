@@ -110,7 +110,11 @@ class Settings(BaseSettings):
     def _urls(cls, value: SecretStr | str | None) -> SecretStr | str | None:
         urls = value.get_secret_value().split(",") if isinstance(value, SecretStr) else [value] if value else []
         if not all(_URL(url.strip()) for url in urls):
-            raise ValueError("must be a URL that starts with https:// or http://")
+            raise ValueError(
+                "must be a URL that starts with https:// or http://; a password in it must be percent-encoded"
+            )
+        if isinstance(value, str) and "@" in value.split("/")[2]:
+            raise ValueError("must hold no login; the client's id and secret have settings of their own")
         return value
 
     @field_validator("kafka_oauth_extensions")

@@ -1,27 +1,41 @@
-"""Chooses the mapping for an event, by its topic and its type."""
+"""Chooses the mapping for an event, by its topic and its type, now or at an earlier time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from credit_worker.files.event_mapping import EventMapping
 
+Selectors = dict[tuple[str | None, str | None], EventMapping]
+
+
+class Reign(NamedTuple):
+    """A mapping that was active between two times, in milliseconds."""
+
+    mapping: EventMapping
+    since: float = 0
+    until: float = float("inf")
+
+
+def _chosen(selectors: Selectors, topic: str, types: Sequence[str]) -> EventMapping | None:
+    """One for both the topic and the type comes first, then one for the type, then one for the topic."""
+    wanted = [*((place, kind) for kind in types for place in (topic, None)), (topic, None)]
+    return next(filter(None, map(selectors.get, wanted)), None)
+
 
 class ActiveMappings:
-    """`retired` holds those that were active once, each with the time in milliseconds when that ended."""
-
-    def __init__(self, active: Iterable[EventMapping] = (), retired: Iterable[tuple[int, EventMapping]] = ()) -> None:
-        self.active = {(mapping.topic, mapping.type): mapping for mapping in active}
-        self.retired = sorted(retired, key=lambda pair: -pair[0])
+    def __init__(self, reigns: Iterable[Reign] = ()) -> None:
+        self._reigns = list(reigns)
+        self.active = {(each.topic, each.type): each for each, _, until in self._reigns if until == float("inf")}
 
     def choose(self, topic: str, types: Sequence[str]) -> EventMapping | None:
-        """One for both the topic and the type comes first, then one for the type, then one for the topic."""
-        selectors = [*((place, kind) for kind in types for place in (topic, None)), (topic, None)]
-        return next(filter(None, map(self.active.get, selectors)), None)
+        return _chosen(self.active, topic, types)
 
-    def others(self, topic: str, types: Sequence[str], since_ms: int) -> Iterator[EventMapping | None]:
-        """Every other way in which the event may have been read since then. None is with no mapping."""
-        chosen = self.choose(topic, types)
-        for mapping in (*(mapping for until, mapping in self.retired if until >= since_ms), *self.active.values()):
-            if mapping is not chosen and mapping.topic in (None, topic) and mapping.type in (None, *types):
-                yield mapping
-        if chosen:
-            yield None
+    def chosen_between(self, topic: str, types: Sequence[str], start: float, end: float) -> list[EventMapping | None]:
+        """Each that would have read the event at some time then, the latest first. None is no mapping."""
+        reigns = [reign for reign in self._reigns if reign.until > start and reign.mapping.topic in (None, topic)]
+        times = {start, *(time for _, since, until in reigns for time in (since, until) if start < time <= end)}
+        then = (
+            {(each.topic, each.type): each for each, since, until in reigns if since <= time < until}
+            for time in sorted(times, reverse=True)
+        )
+        return list(dict.fromkeys(_chosen(selectors, topic, types) for selectors in then))

@@ -1,7 +1,7 @@
 """The policies, mappings and rates in force, compiled in memory."""
 
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import get_args
@@ -18,9 +18,10 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.active_mappings import ActiveMappings
+from credit_worker.store.active_mappings import ActiveMappings, Reign
 from credit_worker.store.audit_record import time_ms
 from credit_worker.store.catalog import Catalog, Challenger
+from credit_worker.store.pins import oldest_pin_ms
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.versions import CATALOG, Versions, fill_cache, read_record
 
@@ -77,16 +78,12 @@ class ActivePolicies:
         self.rates, self._sequence = self.versions.rates(catalog.rates), catalog.sequence
         self.versions.entries[CATALOG] = stored_catalog
         try:
-            runnable, mapping, mappings = self.versions.runnable, self.versions.mapping, catalog.mappings
+            runnable = self.versions.runnable
             self.active = {product: runnable(version) for product, version in catalog.active.items()}
             self.challengers = {
                 product: (each, runnable(each.version)) for product, each in catalog.challengers.items()
             }
-            retired = []
-            for version, until in mappings.retired.items():
-                with suppress(CannotRun):  # or one from a later release could never be rolled back
-                    retired.append((time_ms(until), mapping(version)))
-            self.mappings = ActiveMappings(map(mapping, mappings.active.values()), retired)
+            self.mappings = ActiveMappings(self._reigns(catalog))
         except CannotRun as error:
             self.obstacle = str(error)
             return
@@ -99,7 +96,15 @@ class ActivePolicies:
                 log.warning("a shadow is not tried", product=product, problem=str(error))
         shares = {product: f"{each.version} for {each.share}" for product, each in catalog.challengers.items()}
         versions = {"active": catalog.active, "challengers": shares, "shadow": catalog.shadow}
-        log.info("in force", **versions, mappings=mappings.active, rates=self.rates.version)
+        log.info("in force", **versions, mappings=catalog.mappings.active, rates=self.rates.version)
+
+    def _reigns(self, catalog: Catalog) -> Iterator[Reign]:
+        for period in catalog.mappings.periods:
+            if period.until is None:
+                yield Reign(self.versions.mapping(period.version), time_ms(period.since))
+            elif time_ms(period.until) > oldest_pin_ms(self._settings):
+                with suppress(CannotRun):  # or one from a later release could never be rolled back
+                    yield Reign(self.versions.mapping(period.version), time_ms(period.since), time_ms(period.until))
 
     def deciding(self, application: Application) -> Mapping[str, Policy]:
         """By product, the policies on this application's side of any split."""

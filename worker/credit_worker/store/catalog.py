@@ -27,8 +27,16 @@ class Switches(BaseModel):
         return {*self.active.values(), *(version for versions in self.earlier.values() for version in versions)}
 
 
+class Period(BaseModel):
+    """When a version of a mapping was active."""
+
+    version: str
+    since: str
+    until: str | None = None
+
+
 class MappingSwitches(Switches):
-    retired: dict[str, str] = Field(default_factory=dict, description="When each version was last active")
+    periods: list[Period] = Field(default_factory=list)
 
 
 class Catalog(Switches):
@@ -43,7 +51,7 @@ class Catalog(Switches):
         """The keys of the versions that a worker needs."""
         challengers = [challenger.version for challenger in self.challengers.values()]
         keys = {f"policy:{version}" for version in (*self.active.values(), *self.shadow.values(), *challengers)}
-        keys |= {f"mapping:{version}" for version in (*self.mappings.active.values(), *self.mappings.retired)}
+        keys |= {f"mapping:{period.version}" for period in self.mappings.periods}
         return keys | {f"rates:{self.rates}"} if self.rates else keys
 
     def named(self) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from credit_worker.errors import CreditError
 from credit_worker.files.event_mapping import EventMapping
 from credit_worker.policy.compiled import Policy
-from credit_worker.store.catalog import Challenger, Switches
+from credit_worker.store.catalog import Challenger, Period, Switches
 from credit_worker.store.ledger import Change, Ledger
 
 MAX_POLICY_BYTES = 25_000_000
@@ -127,7 +127,7 @@ class PolicyShelf(_Shelf):
 
     def end_challenge(self, product: str) -> bool:
         if ended := self._catalog.challengers.pop(product, None) is not None:
-            self._ledger.record("challenge", product, None)
+            self._ledger.record("end_challenge", product, None)
         return ended
 
     def shadow(self, product: str, version: str | None) -> None:
@@ -166,9 +166,11 @@ class MappingShelf(_Shelf):
                 raise CreditError(f"`{name}` reads the same events as `{subject}` would; {mend}")
         current = self._mappings.active.get(subject)
         change = super()._switch(action, subject, version)
-        self._mappings.retired.pop(version or "", None)
-        if current:
-            self._mappings.retired[current] = change.at
+        for period in self._mappings.periods:
+            if period.version == current and period.until is None:
+                period.until = change.at
+        if version:
+            self._mappings.periods.append(Period(version=version, since=change.at))
         return change
 
     def _details(self, subject: str, version: str) -> dict[str, Any]:

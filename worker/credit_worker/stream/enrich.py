@@ -39,16 +39,18 @@ class Enricher:
             await self._keeper.refresh_if_possible()  # the product may have been activated a moment ago
             await self._keeper.usable()
         now = timestamp(datetime.now(UTC))
+        unread = {index for index, item in enumerate(items) if item.error}
         claims = [self._claim(item, now) for item in items]
         if not await self._commits.still_ours():
             return batch.items.clear()
         batch.pinned_at = monotonic()
         found, in_redis = await self._keeper.claim(claims)
         batch.unpinned = not in_redis
+        for index, stood in list(found.items()):
+            differs = index in unread or stood.input_hash != items[index].received.input_hash
+            if differs and not self._intake.read_as_pinned(items[index], stood) and index in unread:
+                del found[index]
         if found:
-            for index, stood in found.items():
-                if items[index].error or stood.input_hash != items[index].received.input_hash:
-                    self._intake.read_as_pinned(items[index], stood.input_hash)
             await self._earlier.settle(items, claims, found)
             pins = found.values()
             await self._in_force.fetch(

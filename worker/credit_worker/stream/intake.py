@@ -4,15 +4,20 @@ import asyncio
 from collections.abc import Iterator
 from contextlib import suppress
 
+from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
 from credit_worker.files.event_mapping import EventMapping
 from credit_worker.kafka.formats import Formats, registry_is_away
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
+from credit_worker.stages.case import Pin
 from credit_worker.stages.intake import Received, receive_event
-from credit_worker.store.pins import oldest_pin_ms
+from credit_worker.store.audit_record import time_ms
+from credit_worker.store.pins import now_ms, oldest_pin_ms
 from credit_worker.store.redis_keeper import RedisKeeper
 from credit_worker.stream.batch import Batch, Item
+
+_SWITCH_MS = 2000  # workers follow a switch a little late, and clocks differ
 
 
 def _types(item: Item) -> list[str]:
@@ -47,15 +52,30 @@ class Intake:
         if self._in_force.mappings is not mappings:
             invalid = self._read([item for item in batch.items if item.event])
         for item in invalid:
-            if earlier := next(self._other_readings(item), None):
+            if earlier := next(self._readings(item, oldest_pin_ms(self._settings), now_ms()), None):
                 item.received, item.identified = earlier[0], True
+            self._say_if_unmapped(item)
 
-    def read_as_pinned(self, item: Item, input_hash: str) -> None:
-        """A repeat gets its answer although the mappings have changed since: the pin's hash tells which one read it."""
-        for received, mapping in self._other_readings(item):
-            if received.input_hash == input_hash:
+    def read_as_pinned(self, item: Item, pin: Pin) -> bool:
+        """A repeat keeps its answer when the mappings change: it is read as it was when it was pinned."""
+        pinned = time_ms(pin.decided_at)
+        for received, mapping in self._readings(item, pinned - _SWITCH_MS, pinned + _SWITCH_MS):
+            if received.input_hash == pin.input_hash:
                 item.received, item.mapping = received, mapping
-                return
+                return True
+        return False
+
+    def _say_if_unmapped(self, item: Item) -> None:
+        own_topic = item.record.topic != self._settings.topic_applications
+        by_type = _types(item) and any(kind for _, kind in self._in_force.mappings.active)
+        if (
+            (own_topic or by_type)
+            and item.mapping is None
+            and item.error
+            and item.error.code == Cause.INVALID_APPLICATION
+        ):
+            message = f"no mapping is active for its topic or type, and it is not an application: {item.error}"
+            item.error = InvalidApplication(item.error.code, message, item.error.field)
 
     def _read(self, items: list[Item]) -> list[Item]:
         """Returns those that are invalid."""
@@ -70,8 +90,10 @@ class Intake:
                 item.fail(error)
         return [item for item in items if item.error]
 
-    def _other_readings(self, item: Item) -> Iterator[tuple[Received, EventMapping | None]]:
+    def _readings(self, item: Item, start: int, end: int) -> Iterator[tuple[Received, EventMapping | None]]:
+        """The valid ones that it had between those times, other than today's."""
         assert item.event
-        for mapping in self._in_force.mappings.others(item.record.topic, _types(item), oldest_pin_ms(self._settings)):
-            with suppress(Exception):
-                yield receive_event(item.event, mapping), mapping
+        for mapping in self._in_force.mappings.chosen_between(item.record.topic, _types(item), start, end):
+            if mapping is not item.mapping:
+                with suppress(Exception):
+                    yield receive_event(item.event, mapping), mapping

@@ -20,8 +20,12 @@ from credit_worker.store.shelves import MappingShelf
 
 def _activate(ledger: Ledger, name: str, version: str | None) -> None:
     MappingShelf(ledger).activate(name, version)
-    if version and (finding := unread_topic(load_settings(), ledger.versions.mapping(version))):
-        warn(str(finding))
+    if version:
+        mapping, settings = ledger.versions.mapping(version), load_settings()
+        if finding := unread_topic(settings, mapping):
+            warn(str(finding))
+        if (mapping.topic, mapping.type, mapping.takes_own_names) == (settings.topic_applications, None, False):
+            warn(f"note: `{name}` reads all of {mapping.topic}, so plain applications are refused; give it a `type`")
 
 
 def publish(file: Path, activate: ActivateFlag = False, by: ByFlag = None, as_json: JsonFlag = False) -> None:

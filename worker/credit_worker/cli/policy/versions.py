@@ -59,7 +59,7 @@ def _share(text: str) -> Decimal:
         share = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         if share <= 1:
             return share.normalize()
-    raise CreditError(f"--share takes a fraction from 0 to 1, such as 0.1, or a percentage, such as 10%; not `{text}`")
+    raise CreditError(f"--share takes a fraction from 0 to 1 with up to six decimals, such as 0.1 or 10%; not `{text}`")
 
 
 def activate(
@@ -75,6 +75,8 @@ def activate(
         shelf, challenger = PolicyShelf(ledger), ledger.catalog.challengers.get(product)
         # A change of share must not bring in a version that was published meanwhile.
         chosen = shelf.resolve(product, version or (challenger.version if challenger and part < 1 else None))
+        if challenger and not version and chosen != challenger.version:
+            raise CreditError(f"name the version: {challenger.version} is the challenger, and {chosen} the latest")
         if part == 1:
             _activate(ledger, product, chosen)
             return chosen, f"`{product}` {chosen} is active."

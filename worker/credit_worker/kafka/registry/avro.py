@@ -36,7 +36,11 @@ def _from_record(data: dict[str, Any], schema: dict[str, Any]) -> Any:
     return {name: value for name, value in data.items() if value is not None}
 
 
-def _from_long(data: int, schema: dict[str, Any]) -> str:
+def _from_whole(data: int, schema: dict[str, Any]) -> Any:
+    if schema["was"] == "decimal":  # outside the standard, but to overlook its scale would change the amount
+        return values.decimal(data.to_bytes(8, signed=True), schema.get("scale", 0))
+    if schema["was"] == "date":
+        return (values.EPOCH + timedelta(data)).date().isoformat()
     times, over = _MICROSECONDS[schema["was"]]
     return values.moment(data * times // over)
 
@@ -45,8 +49,8 @@ _READERS: dict[str, Callable[[Any, Any], Any]] = {
     "bytes": _from_bytes,
     "fixed": _from_bytes,
     "record": _from_record,
-    "long": _from_long,
-    "int": lambda days, _: (values.EPOCH + timedelta(days)).date().isoformat(),
+    "long": _from_whole,
+    "int": _from_whole,
     "float": lambda value, _: values.single(value),
 }
 
@@ -92,8 +96,14 @@ class _Marker:
             logical = "json" if values.is_ours(name) and name.endswith(".Json") else logical
         elif kind not in ("enum", "bytes", "float", *_PLAIN):
             return self.marked(kind, space)
-        timed = (kind, logical) == ("int", "date") or (kind == "long" and logical in _MICROSECONDS)
-        if timed or kind in ("bytes", "fixed", "record", "float"):
+        if logical == "decimal" and type(node.get("scale", 0)) is not int:
+            raise ValueError("the scale of a decimal must be a whole number")
+        if (kind in ("int", "long") and logical in ("date", "decimal", *_MICROSECONDS)) or kind in (
+            "bytes",
+            "fixed",
+            "record",
+            "float",
+        ):
             return node | {"logicalType": _MARK, "was": logical}
         return node
 
@@ -139,6 +149,9 @@ def decoder(text: str, references: Mapping[str, str]) -> Decode:
             raise
         except RecursionError:
             raise values.not_by_its_schema("Avro", "it is nested too deeply") from None
+        except OverflowError:
+            problem = f"a time or a decimal is empty or out of range, by byte {source.tell()}"
+            raise values.not_by_its_schema("Avro", problem) from None
         except Exception:  # the library's message may quote the record
             raise values.not_by_its_schema("Avro", f"it breaks off or goes wrong by byte {source.tell()}") from None
         if source.tell() < len(body):

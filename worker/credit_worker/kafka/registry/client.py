@@ -5,6 +5,7 @@ import re
 import ssl
 import warnings
 from collections.abc import Awaitable, Collection
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -97,6 +98,7 @@ class Registry:
         schema = Schema((SCHEMAS / f"{event}.{ending}").read_text(encoding="utf-8"), kind)
         try:
             if register:
+                await self._refuse_another_format(subject, kind)
                 schema_id = await self._ask(self._client.register_schema(subject, schema))
             else:
                 schema_id = (await self._ask(self._client.lookup_schema(subject, schema))).schema_id
@@ -104,13 +106,18 @@ class Registry:
             if error.status == 404 and not register:
                 await self.check()
                 return None
-            mend = "check this login's rights, and the subject's compatibility; another format needs another topic"
+            mend = "check this login's rights, and the subject's compatibility"
             raise CreditError(f"{self._name} declines the schema of {subject} ({error}); {mend}") from None
         prefix = b"\0" + schema_id.to_bytes(4)
         if kind == "JSON":
             return lambda value: prefix + value
         encode = avro.encoder(schema.schema_str) if kind == "AVRO" else await protobuf.encoder(schema.schema_str)
         return lambda value: prefix + encode(value)
+
+    async def _refuse_another_format(self, subject: str, kind: str) -> None:
+        with suppress(_Declined):
+            if (held := (await self._ask(self._client.get_latest_version(subject))).schema.schema_type) != kind:
+                raise CreditError(f"{subject} holds {held}, and its readers expect that; give {kind} a new topic")
 
     async def _decoder(self, schema_id: int | str) -> Decode | None:
         if schema_id not in self._decoders:
@@ -127,6 +134,8 @@ class Registry:
 
     async def _compiled(self, schema: Any) -> Decode:
         """Raises ValueError."""
+        if not isinstance(schema.schema_str, str):
+            raise RegistryAway(f"what {self._name} answers is not a schema")
         if schema.schema_type == "JSON":
             return lambda body: (open_json(body).data, "")
         if schema.rule_set and any("ENCRYPT" in str(rule) for rule in schema.rule_set.to_dict().values()):
@@ -158,14 +167,14 @@ class Registry:
             status = error.http_status_code
             if status == 401:
                 raise CreditError(f"{self._name} refused the login; check CREDIT_SCHEMA_REGISTRY_*") from None
-            if status >= 500 or status in (408, 429):
+            if not 400 <= status < 500 or status in (408, 429) or error.error_code in (-1, None):  # a proxy's page
                 raise RegistryAway(f"{self._name} answers {status}") from None
             raise _Declined(error) from None
         except httpx.HTTPError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 mend = "check CREDIT_SCHEMA_REGISTRY_SSL_CA_FILE"
                 raise CreditError(f"the certificate of {self._name} is not trusted; {mend}") from None
-            raise RegistryAway(f"no answer from {self._name} ({type(error).__name__})") from None
+            raise RegistryAway(f"no answer from {self._name} ({error!r:.150})") from None
         except ssl.SSLError as error:
             raise RegistryAway(f"no answer from {self._name} ({error.reason})") from None
         except (ValueError, AttributeError, TypeError):  # such as a proxy's page, with the status 200

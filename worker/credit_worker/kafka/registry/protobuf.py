@@ -1,7 +1,9 @@
 """Protobuf, read by the writer's schema and written by ours."""
 
+import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from io import BytesIO
 from typing import Any
 
@@ -19,6 +21,8 @@ from credit_worker.kafka.registry.proto_files import descriptor
 
 _FIRST_MESSAGE = b"\0"
 _TIMESTAMP = "google.protobuf.Timestamp"
+_is_number = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").fullmatch
+_means_unknown = re.compile("(UNSPECIFIED|UNKNOWN|UNDEFINED|UNSET|NOT_SET|INVALID)", re.IGNORECASE).search
 _SLOTS = {bool: "flag", int: "whole", float: "number", str: "text"}
 
 
@@ -47,9 +51,9 @@ _WELL_KNOWN: dict[str, Callable[[Any], Any]] = {
     "google.protobuf.ListValue": lambda items: list(map(_message, items.values)),
     "google.protobuf.Value": lambda value: _whole_if_so(_one_of(value)),
     "google.type.Date": lambda day: f"{day.year:04}-{day.month:02}-{day.day:02}",
-    "google.type.Decimal": lambda number: Decimal(number.value) if number.value else None,
+    "google.type.Decimal": lambda number: Decimal(number.value) if _is_number(number.value) else number.value or None,
     "google.type.Money": _money,
-    "confluent.type.Decimal": lambda number: values.decimal(number.value, number.scale),
+    "confluent.type.Decimal": lambda number: values.decimal(number.value, number.scale) if number.value else None,
     **{f"google.protobuf.{name}Value": lambda box: _plain(box.DESCRIPTOR.fields[0], box.value) for name in _WRAPPERS},
 }
 
@@ -65,7 +69,19 @@ def _message(message: Any) -> Any:
         return _one_of(message)
     if kind.name.endswith(("List", "Map")) and values.is_ours(kind.full_name):
         return _field(kind.fields[0], message.items)
-    return {field.name: _field(field, value) for field, value in message.ListFields()}
+    return _unsent(kind) | {field.name: _field(field, value) for field, value in message.ListFields()}
+
+
+@lru_cache(maxsize=1024)
+def _unsent(kind: Any) -> dict[str, Any]:
+    """A default that the schema states holds. An enum's first value may have been chosen, or not: so `NAME?`."""
+    unsent = {}
+    for field in (field for field in kind.fields if not field.is_repeated):
+        if field.has_default_value:
+            unsent[field.name] = _plain(field, field.default_value)
+        elif field.enum_type and not field.has_presence and not _means_unknown(first := field.enum_type.values[0].name):
+            unsent[field.name] = f"{first}?"
+    return unsent
 
 
 def _field(field: Any, value: Any) -> Any:
@@ -84,6 +100,8 @@ def _plain(field: Any, value: Any) -> Any:
             return known.name if known else value
         case FieldDescriptor.TYPE_FLOAT:
             return values.single(value)
+        case FieldDescriptor.TYPE_STRING if type(value) is bytes:
+            raise values.not_by_its_schema("Protobuf", f"{field.name} is not UTF-8")
     return values.text_of(value) if type(value) is bytes else value
 
 

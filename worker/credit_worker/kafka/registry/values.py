@@ -26,7 +26,7 @@ def not_by_its_schema(kind: str, problem: str) -> InvalidApplication:
 
 def decimal(unscaled: bytes, scale: int) -> Decimal | int:
     """Exact, whatever precision the schema claims."""
-    if len(unscaled) > _MAX_DECIMAL_BYTES or abs(scale) > _MAX_SCALE:
+    if not 0 < len(unscaled) <= _MAX_DECIMAL_BYTES or abs(scale) > _MAX_SCALE:
         raise OverflowError
     number = int.from_bytes(unscaled, signed=True)
     return Decimal(f"{number}e{-scale}") if scale else number
@@ -56,4 +56,5 @@ def nested(text: str) -> Any:
 
 
 def text_of(data: bytes) -> str:
-    return b64encode(data).decode()
+    """Marked, since base64 can look like a number."""
+    return f"base64:{b64encode(data).decode()}"
