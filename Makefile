@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TESTED := .venv/has-dev-stack,lab,models,registry,tracing,test
+TESTED := .venv/has-dev-stack,desk,lab,models,registry,tracing,test
 
 .PHONY: demo test lint chaos bench generate
 
@@ -20,10 +20,10 @@ lint: $(TESTED) .venv/has-bench
 chaos: .venv/has-dev-stack
 	$(BIN)/python -m testbed.chaos
 
-bench: .venv/has-dev-stack,lab,models,registry,tracing,bench
+bench: .venv/has-dev-stack,desk,lab,models,registry,tracing,bench
 	$(BIN)/python -m benchmarks
 
-generate: .venv/has-registry
+generate: .venv/has-desk,registry
 	$(BIN)/python contracts/generate.py
 	$(BIN)/python docs/reference.py
 

@@ -250,6 +250,63 @@ channels:
             ce_subject:
               type: string
               description: The application's id, where it can be read
+  resolution:
+    address: credit.resolutions
+    messages:
+      resolution:
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: schemas/resolution.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: application_id
+        description: Through a Schema Registry, also schemas/resolution.avsc or schemas/resolution.proto.
+        headers:
+          type: object
+          required:
+          - content-type
+          - ce_specversion
+          - ce_type
+          - ce_id
+          - ce_source
+          - ce_subject
+          - ce_time
+          properties:
+            content-type:
+              type: string
+              enum:
+              - application/json
+              - application/avro
+              - application/protobuf
+            ce_specversion:
+              type: string
+              const: '1.0'
+            ce_type:
+              type: string
+              const: credit.resolution.v1
+            ce_id:
+              type: string
+            ce_source:
+              type: string
+            ce_subject:
+              type: string
+            ce_time:
+              type: string
+            traceparent:
+              type: string
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+            credit_mapping:
+              type: string
+              description: NAME@VERSION of the mapping that read the input
   dead_letter:
     address: credit.applications.dlq
     messages:
@@ -315,6 +372,10 @@ operations:
     action: send
     channel:
       $ref: '#/channels/refusal'
+  resolution:
+    action: send
+    channel:
+      $ref: '#/channels/resolution'
   dead_letter:
     action: send
     channel:

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from credit_contracts import Application, AuditRecord, Decision, Refusal, ShadowRecord
+from credit_contracts import Application, AuditRecord, Decision, Refusal, Resolution, ShadowRecord
 from credit_contracts.events import (
     AUDIT_EVENT,
     DEAD_LETTER_PREFIX,
@@ -18,6 +18,7 @@ from credit_contracts.events import (
     UNPINNED_HEADER,
     Cause,
 )
+from credit_contracts.resolution import RESOLUTION_EVENT
 from other_formats import IN_EVERY_FORMAT, schemas_in_other_formats
 
 FOLDER = Path(__file__).parent
@@ -27,6 +28,7 @@ MODELS: dict[str, type[BaseModel]] = {
     "audit": AuditRecord,
     "shadow": ShadowRecord,
     "refusal": Refusal,
+    "resolution": Resolution,
 }
 
 
@@ -70,6 +72,7 @@ def _event(name: str, event_type: str | None) -> dict[str, Any]:
             optional["ce_subject"] = "The application's id, where it can be read"
         else:
             required |= {"ce_subject": {}, "ce_time": {}}
+        if name not in ("refusal", "resolution"):
             optional[UNPINNED_HEADER] = "Present if decided while Redis was away"
         message["headers"] = _headers(required, optional)
     return message
@@ -92,6 +95,7 @@ def asyncapi() -> dict[str, Any]:
         "audit": ("credit.audit", _event("audit", AUDIT_EVENT)),
         "shadow": ("credit.shadow", _event("shadow", SHADOW_EVENT)),
         "refusal": ("credit.refusals", _event("refusal", REFUSAL_EVENT)),
+        "resolution": ("credit.resolutions", _event("resolution", RESOLUTION_EVENT)),
         "dead_letter": ("credit.applications.dlq", dead_letter),
     }
     return {

@@ -3,5 +3,16 @@
 from credit_contracts.application import Application
 from credit_contracts.decision import Decision, Offer, Outcome, Reason
 from credit_contracts.events import AuditRecord, Refusal, ShadowRecord
+from credit_contracts.resolution import Resolution
 
-__all__ = ["Application", "AuditRecord", "Decision", "Offer", "Outcome", "Reason", "Refusal", "ShadowRecord"]
+__all__ = [
+    "Application",
+    "AuditRecord",
+    "Decision",
+    "Offer",
+    "Outcome",
+    "Reason",
+    "Refusal",
+    "Resolution",
+    "ShadowRecord",
+]

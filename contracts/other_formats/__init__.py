@@ -6,7 +6,7 @@ from typing import Any
 from other_formats.avro_schema import avro_schema
 from other_formats.proto_schema import proto_schema
 
-IN_EVERY_FORMAT = ("application", "decision", "shadow", "refusal")
+IN_EVERY_FORMAT = ("application", "decision", "shadow", "refusal", "resolution")
 
 
 def schemas_in_other_formats(event: str, json_schema: dict[str, Any]) -> dict[str, str]:
