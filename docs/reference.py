@@ -10,6 +10,7 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
 from credit_worker.authoring.schema import policy_schema
+from credit_worker.desk import metrics as desk_metrics
 from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
@@ -49,11 +50,16 @@ def page() -> str:
         for f in CATALOGUE.values()
         if f.kind != "internal" and f.doc
     ]
-    declared = [value for value in vars(metrics).values() if isinstance(value, MetricWrapperBase)]
+    declared = [
+        value
+        for module in (metrics, desk_metrics)
+        for value in vars(module).values()
+        if isinstance(value, MetricWrapperBase)
+    ]
     return (
         "# Reference\n\nMade from the code by `make generate`.\n\n## Settings\n\n"
         + _table(["variable", "default", "meaning"], (_setting(*item) for item in Settings.model_fields.items()))
-        + "\n## Metrics\n\nBeside these come the standard `process_*` metrics.\n\n"
+        + "\n## Metrics\n\nBeside these come the standard `process_*` metrics. The desk serves `credit_desk_*`.\n\n"
         + _table(["name", "type", "labels", "meaning"], map(_metric, declared))
         + "\n## Features\n\nAny policy can read these, and [those that its blocks add](policies.md#blocks). Each ratio"
         " of a firm also has `NAME.change`, its rise since the year before. A formula of your own may take a name"

@@ -29,6 +29,10 @@ class Issuer(ThreadingHTTPServer):
         self.url = f"http://{LOOPBACK}:{self.server_port}"
         Thread(target=self.serve_forever, daemon=True).start()
 
+    def token(self, **claims: Any) -> str:
+        usual = {"iss": self.url, "iat": int(time.time()), "exp": int(time.time()) + self.life_seconds + 2}
+        return jwt.encode({"alg": "RS256", "kid": "1"}, usual | claims, self.key)
+
     def broker_properties(self, listener: str) -> dict[str, str]:
         """The broker ends each connection when its token expires."""
         own = {
@@ -54,7 +58,10 @@ class _Requests(BaseHTTPRequestHandler):
     server: Issuer
 
     def do_GET(self) -> None:
-        self._answer(200, {"keys": [self.server.key.as_dict(private=False)]})
+        url = self.server.url
+        places = {"authorization_endpoint": f"{url}/login", "token_endpoint": f"{url}/token", "jwks_uri": f"{url}/keys"}
+        keys = {"keys": [self.server.key.as_dict(private=False)]}
+        self._answer(200, keys if self.path == "/keys" else {"issuer": url, **places})
 
     def do_POST(self) -> None:
         issuer, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
@@ -63,17 +70,9 @@ class _Requests(BaseHTTPRequestHandler):
             return self._answer(503, {})
         if issuer.secrets.get(client) != secret or form["grant_type"] != "client_credentials":
             return self._answer(401, {"error": "invalid_client"})
-        now, life = int(time.time()), issuer.life_seconds
-        claims = {
-            "iss": issuer.url,
-            "sub": client,
-            "aud": form.get("audience", AUDIENCE),
-            "iat": now,
-            "exp": now + life + 2,
-        }
         issuer.issued.append(form | {"client": client, "secret": secret})
-        token = jwt.encode({"alg": "RS256", "kid": "1"}, claims, issuer.key)
-        self._answer(200, {"access_token": token, "token_type": "Bearer", "expires_in": life})
+        token = issuer.token(sub=client, aud=form.get("audience", AUDIENCE))
+        self._answer(200, {"access_token": token, "token_type": "Bearer", "expires_in": issuer.life_seconds})
 
     def _answer(self, status: int, content: Any) -> None:
         self.send_response(status)

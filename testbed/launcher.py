@@ -14,6 +14,7 @@ _IMPORTED = (
     "main",
     "cluster",
     "decide",
+    "desk",
     "policy.diff",
     "policy.files",
     "policy.versions",

@@ -42,14 +42,16 @@ def wait_until(condition: Callable[[], T], what: str, seconds: float = 90) -> T:
 
 
 class Process:
-    def __init__(self, command: Sequence[str], log: Path, env: Mapping[str, str] | None = None) -> None:
-        self.command, self.log, self._env = list(command), log, env
+    def __init__(
+        self, command: Sequence[str], log: Path, env: Mapping[str, str] | None = None, user: str | None = None
+    ) -> None:
+        self.command, self.log, self._env, self._user = list(command), log, env, user
         self.start()
 
     def start(self) -> None:
         with self.log.open("ab") as output:
             self.popen = subprocess.Popen(
-                self.command, stdout=output, stderr=output, cwd=self.log.parent, env=self._env
+                self.command, stdout=output, stderr=output, cwd=self.log.parent, env=self._env, user=self._user
             )
 
     @property

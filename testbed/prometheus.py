@@ -18,7 +18,7 @@ class Prometheus(Process):
         config = yaml.safe_load(config_file.read_text())
         config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "1s"}
         config["rule_files"] = [str(config_file.parent / name) for name in config["rule_files"]]
-        (job,) = config["scrape_configs"]
+        (job,) = config["scrape_configs"] = config["scrape_configs"][:1]
         del job["dns_sd_configs"]
         job["static_configs"] = [{"targets": [f"{LOOPBACK}:{worker_port}"]}]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))

@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from aiokafka import ConsumerRecord
@@ -18,12 +18,19 @@ from testbed.redis_server import RedisServer
 from testbed.topics import Record, Topics
 from testbed.worker_process import COMMAND, WorkerProcess
 
-_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference", "refusals")
+if TYPE_CHECKING:
+    from testbed.desk_process import DeskProcess
+
+_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference", "refusals", "resolutions", "erasures")
 
 
 def clean_environment() -> dict[str, str]:
     """No setting of the caller's may point a test at a real cluster."""
     return {name: value for name, value in os.environ.items() if not name.upper().startswith(("CREDIT_", "OTEL_"))}
+
+
+def _with_script(command: Sequence[str], script: str | None) -> Sequence[str]:
+    return [command[0], "-c", f"{script}\nfrom credit_worker.cli.main import main\nmain()"] if script else command
 
 
 class Stack:
@@ -55,13 +62,28 @@ class Stack:
         self, *, ready: bool = True, script: str | None = None, release: Sequence[str] = COMMAND, **env: str
     ) -> WorkerProcess:
         """`script` is Python that runs in the worker's process first, to plant a fault."""
-        command = [*release, "run"]
-        if script:
-            command[1:3] = ["-c", f"{script}\nfrom credit_worker.cli.main import main\nmain()"]
+        command = [*_with_script(release, script), "run"]
         self.workers.append(worker := WorkerProcess(self.folder, self.env | env, command))
         if ready:
             worker.wait_ready()
         return worker
+
+    def start_desk(
+        self,
+        user: str | None,
+        *,
+        ready: bool = True,
+        script: str | None = None,
+        release: Sequence[str] = COMMAND,
+        **env: str,
+    ) -> "DeskProcess":
+        from testbed.desk_process import DeskProcess  # it needs the tests' HTTP client
+
+        command = [*_with_script(release, script), "desk", *(["--local-user", user] if user else [])]
+        self.workers.append(desk := DeskProcess(self.folder, self.env | env, command))
+        if ready:
+            desk.wait_ready()
+        return desk
 
     def send(self, applications: Iterable[Mapping[str, Any]]) -> None:
         self.send_raw((str(a["application_id"]).encode(), json.dumps(a, default=str).encode()) for a in applications)

@@ -28,9 +28,11 @@ def http_get(port: int, path: str) -> tuple[int, str]:
 
 
 class WorkerProcess(Process):
+    PORT = "CREDIT_HTTP_PORT"
+
     def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str] = (*COMMAND, "run")) -> None:
         self.port = spare_port()
-        super().__init__(command, folder / f"worker-{self.port}.log", {**env, "CREDIT_HTTP_PORT": str(self.port)})
+        super().__init__(command, folder / f"worker-{self.port}.log", {**env, self.PORT: str(self.port)})
 
     def get(self, path: str) -> tuple[int, str]:
         return http_get(self.port, path)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from testbed.process import wait_until
 from testbed.release.applications import applications
 from testbed.release.facts import json_keys
 from testbed.stack import Stack
@@ -34,6 +35,8 @@ class Served:
         for topic in ("decisions", "audit", "shadow", "dlq", *refusals):
             for record in self._stack.records(topic):
                 yield from (f"topic {topic} has header {name}" for name, _ in record.headers)
+        if self._has("desk"):
+            yield from self._desk()
         yield from self._recovery()
         yield from self._embedded()
 
@@ -84,6 +87,22 @@ class Served:
         self._stack.records("decisions", len(self._households) + 1)
         worker.kill()
         self._stack.redis.start()
+
+    def _desk(self) -> Iterator[str]:
+        desk = self._stack.start_desk("release", release=self._command)
+        first, *_ = wait_until(desk.queue, "a referral")
+        for route in ("/api/referrals", "/openapi.json"):
+            answer = desk.http.get(route)
+            yield from (
+                (f"desk has {path}" for path in answer.json().get("paths", ()))
+                if "json" in route
+                else json_keys(route, answer.text)
+            )
+        yield from json_keys("desk resolution", desk.resolve(first["decision_id"], "reject").text)
+        yield from _metrics(desk.get("/metrics")[1])
+        yield from self._json("show", first["application_id"])
+        yield from self._json("erase", first["application_id"])
+        desk.kill()
 
     def _recovery(self) -> Iterator[str]:
         yield from self._json("dlq list")

@@ -8,6 +8,7 @@ from testbed.stack import Stack
 from tests.helpers import PLAIN_LOGIN, as_json, cluster_or_skip, household
 
 DAY = 86_400_000
+OPTIONAL = {"refusals", "resolutions", "erasures"}
 
 
 def unsafe(stack, **env):
@@ -20,7 +21,7 @@ def unsafe(stack, **env):
 
 
 def test_doctor_is_content_with_what_init_makes_and_its_mends_work(stack, kafka):
-    assert set(unsafe(stack)) == {(name, "topic") for name in stack.topic.keys() - {"refusals"}}
+    assert set(unsafe(stack)) == {(name, "topic") for name in stack.topic.keys() - OPTIONAL}
     assert (stack.cli("init").stderr, unsafe(stack)) == ("", {})
     stack.kafka.configure(stack.topic["audit"], {"retention.ms": str(DAY), "retention.bytes": "1000000"})
     stack.redis.ask("CONFIG", "SET", "maxmemory", "1gb")
@@ -118,13 +119,15 @@ def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(guarded,
     }
     with closing(Stack(guarded.address(), tmp_path)) as stack:
         stack.cli("init", "--sample-rates")
-        everything = {(name, "rights") for name in (*stack.topic.keys() - {"refusals"}, f"group {stack.group}")}
+        everything = {(name, "rights") for name in (*stack.topic.keys() - OPTIONAL, f"group {stack.group}")}
         assert everything <= set(unsafe(stack, **login))
 
         def lacking():
             return {subject: each["problem"] for (subject, _), each in unsafe(stack, **login).items()}
 
-        stack.kafka.grant("worker", "READ", [stack.topic[name] for name in ("applications", "audit", "reference")])
+        stack.kafka.grant(
+            "worker", "READ", [stack.topic[name] for name in ("applications", "audit", "reference", "refusals")]
+        )
         stack.kafka.grant("worker", "WRITE", [stack.topic[name] for name in ("decisions", "dlq", "shadow")])
         stack.kafka.grant("worker", "DESCRIBE_CONFIGS", stack.topic.values())
         stack.kafka.grant("worker", "DESCRIBE", [stack.group], "GROUP")

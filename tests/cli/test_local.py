@@ -49,6 +49,9 @@ def test_without_java_dev_says_which_clients_it_serves_and_serves_other_commands
             True,
         )
         env = ready["environment"]
+        waiting = json.loads(http_get(int(ready["desk"].rpartition(":")[2]), "/api/referrals")[1])["items"]
+        assert {item["product"] for item in waiting} == {"household", "microfinance", "mortgage", "corporate"}
+        assert "awaiting second signature" in cli("show", waiting[-1]["application_id"], **env).stdout
         assert http_get(int(ready["http"].rpartition(":")[2]), "/readyz")[0] == 200
         assert cli("submit", SAMPLES_FILE, **env).returncode == 0
         assert cli("tail", "--from-start", "--count", 10, "--timeout", 30, **env).returncode == 0
@@ -62,7 +65,7 @@ def test_without_java_dev_says_which_clients_it_serves_and_serves_other_commands
 
 def test_with_java_dev_runs_apache_kafka_for_a_java_client(tmp_path):
     started_or_skip(kafka_command)
-    with dev("--sender-topics", "own") as (ready, said):
+    with dev("--sender-topics", "own", "--no-desk") as (ready, said):
         assert (ready["broker"], "serves any Kafka client" in said) == ("apache", True)
         properties = {"bootstrap.servers": ready["environment"]["CREDIT_KAFKA_BOOTSTRAP"]}
         (line,) = started_or_skip(loan_client, tmp_path, properties, "own", "credit.decisions", "json", 30000)

@@ -16,6 +16,7 @@ SOUND = {
     "message.timestamp.before.max.ms": 2**63 - 1,
 }
 OWN = {SETTINGS.topic_reference: {"cleanup.policy": "compact"}, SETTINGS.topic_dlq: {"max.message.bytes": 2**25}}
+OWN |= {SETTINGS.topic_erasures: {"cleanup.policy": "compact"}, SETTINGS.topic_resolutions: {"retention.ms": -1}}
 
 
 def unsafe(role, changes, brokers=3, replicas=3, partitions=1, leader=0):
@@ -33,6 +34,8 @@ def unsafe(role, changes, brokers=3, replicas=3, partitions=1, leader=0):
     ("role", "key", "value", "mend"),
     [
         ("reference", "cleanup.policy", "delete", "compact"),
+        ("erasures", "cleanup.policy", "delete", "compact"),
+        ("resolutions", "retention.ms", 365 * DAY, "-1"),
         ("reference", "cleanup.policy", "compact,delete", "compact"),
         *[(role, "cleanup.policy", "compact", "delete") for role in ("applications", "decisions", "audit", "dlq")],
         *[(role, "retention.bytes", 2**30, -1) for role in ("applications", "decisions", "audit", "dlq")],

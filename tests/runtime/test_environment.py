@@ -21,7 +21,7 @@ def test_every_secret_can_come_from_a_file_and_follows_it(environment, tmp_path)
     environment(**{f"{name.upper()}_FILE": file for name in SECRETS}, SCHEMA_REGISTRY_USERNAME="u")
     settings = load_settings()
     assert {getattr(settings, name).get_secret_value() for name in SECRETS} == {"http://s3cret"}
-    assert (len(SECRETS), "s3cret" in repr(settings), list(unknown_variables())) == (8, False, [])
+    assert (len(SECRETS), "s3cret" in repr(settings), list(unknown_variables())) == (10, False, [])
     file.write_text(" next ")
     assert settings.redis_password.get_secret_value() == " next "
     file.unlink()

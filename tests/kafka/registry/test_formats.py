@@ -14,7 +14,7 @@ from google.protobuf.json_format import ParseDict
 from google.protobuf.message_factory import GetMessageClass
 
 from credit_worker import InvalidApplication
-from credit_worker.admin.submit_and_tail import trimmed
+from credit_worker.kafka.formats import trimmed
 from credit_worker.kafka.registry.client import SCHEMAS, avro, protobuf
 from credit_worker.kafka.registry.proto_files import descriptor
 from credit_worker.stages.intake import accept, receive

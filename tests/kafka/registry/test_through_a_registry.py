@@ -59,7 +59,7 @@ def client(registry):
 @pytest.mark.parametrize("form", ["json_schema", "avro", "protobuf"])
 def test_every_format_is_one_application_and_confluents_deserializers_read_the_answers(stack, registry, client, form):
     stack.env |= {"CREDIT_SCHEMA_REGISTRY_URL": registry.url, "CREDIT_OUTPUT_FORMAT": form}
-    assert len(as_json(stack, "init", "--partitions", 1)["registered_subjects"]) == 3
+    assert len(as_json(stack, "init", "--partitions", 1)["registered_subjects"]) == 4
     stack.cli(
         "policy",
         "publish",

@@ -9,7 +9,7 @@ from typing import Any
 
 from credit_worker.authoring.load import load_policies
 from credit_worker.errors import CreditError
-from credit_worker.kafka.formats import Formats
+from credit_worker.kafka.formats import WORKERS_EVENTS, Formats
 from credit_worker.kafka.topics import DAY_MS, create_topics
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
@@ -63,7 +63,7 @@ async def initialise(
     if accept_lost:
         async with aclosing(RedisConnection(settings)) as redis:
             await accept_lost_pins(redis)
-    async with aclosing(Formats(settings)) as formats:
+    async with aclosing(Formats(settings, (*WORKERS_EVENTS, "resolution"))) as formats:
         registered = await formats.register()
     bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
     return {

@@ -1,20 +1,14 @@
 """The two ends that stand outside the worker: sending applications and watching what comes out."""
 
 from collections.abc import AsyncGenerator, Iterable
-from contextlib import suppress
-from decimal import Decimal
-from typing import Any
 
 import orjson
 from aiokafka import ConsumerRecord
 
-from credit_contracts.events import Cause
-from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.errors import CreditError
 from credit_worker.kafka import clients
-from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.sink import Headers, Message, Sink
 from credit_worker.runtime.settings import Settings
-from credit_worker.stages.envelope import framed
 
 
 def _key(value: bytes) -> bytes | None:
@@ -43,22 +37,6 @@ async def submit(
     finally:
         await sink.close()
     return count
-
-
-def trimmed(amount: Decimal) -> str:
-    """Avro's decimals all have six places."""
-    whole, _, places = f"{amount:f}".partition(".")
-    return f"{whole}.{places.rstrip('0'):0<2}"
-
-
-async def as_json(formats: Formats, record: ConsumerRecord) -> Any:
-    """What the worker wrote, in whichever format. Raises InvalidApplication if it cannot be read."""
-    with suppress(ValueError):  # a decision may be larger than any application
-        return orjson.loads(frame.body if (frame := framed(record.value or b" ")) else record.value or b"")
-    if not (frame and formats.registry):
-        raise InvalidApplication(Cause.INVALID_JSON, "set CREDIT_SCHEMA_REGISTRY_URL to read Avro or Protobuf")
-    data, _ = (await formats.registry.decoders([frame.schema]))[frame.schema](frame.body)
-    return orjson.loads(orjson.dumps(data, default=trimmed))
 
 
 async def follow(settings: Settings, topic: str, last: int | None) -> AsyncGenerator[ConsumerRecord, None]:

@@ -13,6 +13,8 @@ from credit_worker.policy.features.joint import JOINT_FORM
 from credit_worker.policy.wiring import BlockError, suggestion
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
+_NO_GROUND_TO_REJECT = {"within_policy", "rate_unavailable", "rate_stale", "outside_model", "ratio_not_meaningful"}
+
 
 @cache
 def _reasons_in(name: str) -> dict[str, ReasonText]:
@@ -73,6 +75,18 @@ def _translation(document: Document, tag: str, codes: list[str]) -> Translation:
         reasons={code: reasons[code] for code in codes if code in reasons},
         conditions={text: conditions[text] for text in _conditions(document) if text in conditions},
     )
+
+
+def rejection_reasons(document: Document, language: str | None = None) -> dict[str, ReasonText]:
+    """Those that a person can give: the policy's, and the catalogue's others. In `language`, those that it has."""
+    own, tag = document.language or "en", language or "en"
+    texts = reason_catalogue() | _reasons_in("reasons.joint.yaml") | document.reasons
+    if (tag, own) != ("en", "en"):
+        given = (document.languages or {}).get(tag, Translation()).reasons
+        messages = {code: text for code, text in _shipped(tag).reasons.items() if code not in document.reasons} | given
+        messages |= {code: text.message for code, text in document.reasons.items() if tag == own}
+        texts = {code: texts[code].model_copy(update={"message": messages[code]}) for code in texts if code in messages}
+    return {code: text for code, text in texts.items() if code not in _NO_GROUND_TO_REJECT}
 
 
 def untranslated(document: Document, texts: Translation) -> Iterator[str]:

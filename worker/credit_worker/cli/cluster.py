@@ -12,24 +12,17 @@ from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision, show_invalid
-from credit_worker.cli.servers import on_servers, stop_signal
-from credit_worker.errors import CreditError, InvalidApplication, where
+from credit_worker.cli.servers import on_servers, run_logged, stop_signal
+from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.files import ReadOptions
 from credit_worker.kafka.formats import Formats
-from credit_worker.runtime.environment import load_settings
-from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 
 
 def run() -> None:
     from credit_worker.stream.worker import Worker  # Faust takes a while to import
 
-    settings = load_settings()
-    try:
-        on_servers(lambda _: Worker(settings).run(stop_signal()), settings)
-    except Exception as error:
-        log.error("failed", error=str(error) if isinstance(error, CreditError) else where(error))
-        raise typer.Exit(1) from None
+    run_logged(lambda settings: Worker(settings).run(stop_signal()))
 
 
 @reads_files
@@ -87,7 +80,7 @@ def tail(
                 except TimeoutError:
                     break
                 try:
-                    show(await submit_and_tail.as_json(formats, record))
+                    show(await formats.read_own(record))
                     seen += 1
                 except (InvalidApplication, ValueError, LookupError, TypeError) as error:
                     hint = f"; {error}" if isinstance(error, InvalidApplication) else ""

@@ -85,6 +85,9 @@ COMMANDS: dict[str, Command | Group] = {
         "cluster:submit", "Send the applications in a file to Kafka. Exits with 1 if a row could not be read."
     ),
     "tail": Command("cluster:tail", "Watch decisions. Exits with 1 if --timeout ends it short of --count."),
+    "show": Command("desk:show", "One application: every revision's decision or refusal, its resolution, and why."),
+    "desk": Command("desk:desk", "Run the review desk until SIGTERM: its pages, its API and /metrics."),
+    "erase": Command("desk:erase", "Erase applications from the desk, by id or by age. No rebuild brings them back."),
     "decide": Command(
         "decide:decide", "Decide the applications in a file, without servers. Exits with 1 if any was invalid."
     ),

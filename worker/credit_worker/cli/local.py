@@ -5,12 +5,14 @@ import os
 import signal
 import sys
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import aclosing, asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, contextmanager
 from enum import StrEnum
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
 import orjson
 import typer
+from pydantic import SecretStr
 
 from credit_worker.admin import submit_and_tail
 from credit_worker.admin.dead_letters import DeadLetter
@@ -27,6 +29,7 @@ from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.changes import read_ledger
 
 _DEMO_SECONDS = 60
 _EMBEDDED_SERVES = (
@@ -118,6 +121,21 @@ def demo(as_json: JsonFlag = False) -> None:
             (print_json if as_json else show_decision)(orjson.loads(record.value))
 
 
+async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, str, asyncio.Task[None]] | None:
+    """Its address, its database's, and a task that ends only by failing. None without the extra."""
+    try:
+        from credit_worker.desk.people import local_person
+        from credit_worker.desk.samples import add_samples
+        from credit_worker.desk.server import serving
+    except ImportError:
+        return None
+    url = f"sqlite:///{stack.enter_context(TemporaryDirectory(prefix='credit-worker-'))}/desk.db"
+    settings = settings.model_copy(update={"desk_database_url": SecretStr(url)})
+    port, database, relay = await stack.enter_async_context(serving(settings, local_person("developer")))
+    await asyncio.to_thread(add_samples, database, await read_ledger(settings))
+    return f"http://{LOOPBACK}:{port}", url, relay
+
+
 def _apache_kafka(broker: Broker) -> list[str]:
     """Its command, or none for the embedded broker."""
     if broker != Broker.EMBEDDED:
@@ -138,6 +156,10 @@ def dev(
     kafka_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
     redis_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
     http_port: Annotated[int, typer.Option(min=0, max=65_535, envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
+    desk: Annotated[bool, typer.Option(help="Start the review desk, where its extra is installed.")] = True,
+    desk_port: Annotated[
+        int, typer.Option(min=0, max=65_535, envvar="CREDIT_DESK_PORT", help="A free one by default.")
+    ] = 0,
     broker: Annotated[Broker, typer.Option(help="`auto` takes Apache Kafka where it can run.")] = Broker.AUTO,
     sender_topics: Annotated[str | None, typer.Option(help="As CREDIT_SENDER_TOPICS.")] = None,
     schema_registry_url: Annotated[str | None, typer.Option(help="As CREDIT_SCHEMA_REGISTRY_URL.")] = None,
@@ -145,24 +167,26 @@ def dev(
     as_json: JsonFlag = False,
 ) -> None:
     async def job(settings: Settings) -> None:
-        async with _worker(settings, stop_signal()) as (port, running):
-            url = f"http://{LOOPBACK}:{port}"
+        async with _worker(settings, stop_signal()) as (port, running), AsyncExitStack() as stack:
+            url, duties, more = f"http://{LOOPBACK}:{port}", [running], {"broker": "apache" if apache else "embedded"}
+            if started := desk and await _start_desk(stack, settings):
+                more["desk"], environment["CREDIT_DESK_DATABASE_URL"], relay = started
+                duties.append(relay)
             if as_json:
-                print_json(
-                    {
-                        "environment": environment,
-                        "http": url,
-                        "pid": os.getpid(),
-                        "broker": "apache" if apache else "embedded",
-                    }
-                )
+                print_json({"environment": environment, "http": url, "pid": os.getpid(), **more})
             else:
+                if started:
+                    say(f"# The review desk is at {more['desk']}, with sample referrals waiting.")
                 say(f"# Ready; metrics are at {url}/metrics. For `submit` and `tail`, in another terminal:")
                 say("\n".join(f"export {name}={value}" for name, value in environment.items()))
-            await running
+            for ended in (await asyncio.wait(duties, return_when=asyncio.FIRST_COMPLETED))[0]:
+                ended.result()
 
     flags = {"sender_topics": sender_topics, "schema_registry_url": schema_registry_url, "output_format": output_format}
     given, apache = {name: value for name, value in flags.items() if value}, _apache_kafka(broker)
-    with _embedded(kafka_port, redis_port, apache, http_port=http_port, **given) as (settings, servers):
+    with _embedded(kafka_port, redis_port, apache, http_port=http_port, desk_port=desk_port, **given) as (
+        settings,
+        servers,
+    ):
         environment = servers | {f"CREDIT_{name.upper()}": value for name, value in given.items()}
         on_servers(job, settings)

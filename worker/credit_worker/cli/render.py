@@ -109,5 +109,12 @@ def show_decision(decision: dict[str, Any]) -> None:
     _show(decision["outcome"], f"{decision['application_id']} ({', '.join(facts)})", lines)
 
 
+def show_resolution(resolution: dict[str, Any]) -> None:
+    lines = [f"{reason['code']}: {reason['message']}" for reason in resolution["reasons"]]
+    if "offer" in resolution:
+        lines.append(f"{'counter-' * resolution['is_counter_offer']}offer: {_terms(resolution['offer'])}")
+    _show(resolution["outcome"], f"by {' and '.join(resolution['resolved_by'])}, {resolution['resolved_at']}", lines)
+
+
 def show_invalid(where: str, cause: str, message: str) -> None:
     _show("invalid", where, [f"{cause}: {message}"])

@@ -11,7 +11,7 @@ import uvloop
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, where
 from credit_worker.kafka.formats import RegistryAway
 from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.environment import load_settings, unknown_variables
@@ -46,6 +46,16 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
         raise CreditError(f"Redis: {describe(error)} (see CREDIT_REDIS_URL)") from None
     except (KafkaError, ConnectionError, TimeoutError) as error:
         raise CreditError(f"Kafka at {chosen.kafka_bootstrap}: {describe(error)}") from None
+
+
+def run_logged(job: Callable[[Settings], Awaitable[None]]) -> None:
+    """For a server, whose failure belongs in its log."""
+    settings = load_settings()
+    try:
+        on_servers(job, settings)
+    except Exception as error:
+        log.error("failed", error=str(error) if isinstance(error, CreditError) else where(error))
+        raise typer.Exit(1) from None
 
 
 def author(by: str | None) -> str:

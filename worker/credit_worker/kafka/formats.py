@@ -1,9 +1,11 @@
 """Reads and writes records as JSON or, with the extra `registry`, by their schemas in a Schema Registry."""
 
-from collections.abc import Callable, Sequence
-from contextlib import aclosing
+from collections.abc import Callable, Collection, Sequence
+from contextlib import aclosing, suppress
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+import orjson
 from aiokafka import ConsumerRecord
 
 from credit_contracts.events import Cause
@@ -14,6 +16,8 @@ from credit_worker.stages.envelope import Event, Framed, framed, open_json, unwr
 
 if TYPE_CHECKING:
     from credit_worker.kafka.registry.client import Registry
+
+WORKERS_EVENTS = ("decision", "refusal", "shadow")
 
 Decode = Callable[[bytes], tuple[Any, str]]
 """From what follows the prefix to the data, and the full name of its type."""
@@ -29,6 +33,22 @@ def registry_is_away(error: Exception) -> bool:
     return isinstance(error, RegistryAway)
 
 
+def event_headers(content_type: bytes, event_type: str, source: str) -> list[tuple[str, bytes | None]]:
+    """Those that all CloudEvents of one type share, in binary mode."""
+    return [
+        ("content-type", content_type),
+        ("ce_specversion", b"1.0"),
+        ("ce_type", event_type.encode()),
+        ("ce_source", source.encode()),
+    ]
+
+
+def trimmed(amount: Decimal) -> str:
+    """Avro's decimals all have six places."""
+    whole, _, places = f"{amount:f}".partition(".")
+    return f"{whole}.{places.rstrip('0'):0<2}"
+
+
 def _registry(settings: Settings) -> "Registry":
     try:
         from credit_worker.kafka.registry.client import Registry
@@ -41,14 +61,13 @@ def _registry(settings: Settings) -> "Registry":
 class Formats:
     """Its coroutines raise RegistryAway, and can then be run again."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, events: Collection[str] = WORKERS_EVENTS) -> None:
+        """`events` are those that are to be written."""
         self.registry = _registry(settings) if settings.schema_registry_url else None
         self.format = settings.output_format
         self.content_type = b"application/" + self.format.removesuffix("_schema").encode()
         self._topics = {
-            "decision": settings.topic_decisions,
-            "refusal": settings.topic_refusals,
-            "shadow": settings.topic_shadow,
+            event: getattr(settings, "topic_shadow" if event == "shadow" else f"topic_{event}s") for event in events
         }
         self._encoders: dict[str, Encode] = {}
 
@@ -87,6 +106,15 @@ class Formats:
                 except Exception as error:
                     results[index] = InvalidApplication.from_error(error)
         return results
+
+    async def read_own(self, record: ConsumerRecord) -> Any:
+        """One of our own events as JSON, whatever its format. Raises InvalidApplication if it cannot be read."""
+        with suppress(ValueError):  # a decision may be larger than any application
+            return orjson.loads(frame.body if (frame := framed(record.value or b" ")) else record.value or b"")
+        if not (frame and self.registry):
+            raise InvalidApplication(Cause.INVALID_JSON, "set CREDIT_SCHEMA_REGISTRY_URL to read Avro or Protobuf")
+        data, _ = (await self.registry.decoders([frame.schema]))[frame.schema](frame.body)
+        return orjson.loads(orjson.dumps(data, default=trimmed))
 
     async def aclose(self) -> None:
         if self.registry:

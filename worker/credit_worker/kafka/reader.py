@@ -9,6 +9,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from credit_worker.kafka import clients
 from credit_worker.kafka.mends.bulk_reading import as_stored
+from credit_worker.kafka.mends.topic_id import topic_id
 from credit_worker.runtime.settings import Settings
 
 Spans = Mapping[TopicPartition, range]
@@ -23,6 +24,11 @@ class Reader:
 
     async def partitions(self, *topics: str) -> list[TopicPartition]:
         return await clients.partitions_of(self._consumer, *topics)
+
+    async def topic_id(self, topic: str) -> str:
+        """It changes when the topic is made anew. Empty if the broker does not say."""
+        identity = await topic_id(self._consumer, topic)
+        return "{:x}:{:x}".format(*identity) if identity else ""
 
     async def spans(self, partitions: Sequence[TopicPartition], since_ms: int = 0) -> dict[TopicPartition, range]:
         """The offsets that each holds now, from the first record stamped `since_ms` or later."""

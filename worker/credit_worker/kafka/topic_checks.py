@@ -18,7 +18,10 @@ _RIGHTS = {
     "shadow": {"Write"},
     "refusals": {"Write"},
     "reference": {"Read"},
+    "resolutions": set(),
+    "erasures": set(),
 }
+_OPTIONAL = {"refusals": "senders get no refusals", "resolutions": "no desk can run", "erasures": "no desk can run"}
 # The topics whose every record counts, and what it costs when one goes early.
 _LOSS = {
     "applications": "applications before they are decided",
@@ -26,6 +29,8 @@ _LOSS = {
     "dlq": "dead letters before they are redriven",
     "audit": "the records from which lost pins are restored",
     "reference": "policies and rates",
+    "resolutions": "resolutions, which a rebuilt desk would ask for again",
+    "erasures": "erasures, which a rebuilt desk would undo",
 }
 
 
@@ -54,8 +59,10 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
     largest_input = max((int(config.values.get("max.message.bytes", 0)) for config in inputs), default=0)
     roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS}
     for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
-        topic, vital = topics[name], role != "refusals"
-        so = "" if vital else ", so senders get no refusals"
+        topic, vital = topics[name], role not in _OPTIONAL
+        so = "" if vital else f", so {_OPTIONAL[role]}"
+        if not _RIGHTS[role] and (topic.rights == set() or (topic.partitions and not topic.config)):
+            continue  # the desk's, and none of this login's business
         lacking = topic.rights is not None and " and ".join(sorted(_RIGHTS[role] - topic.rights))
         if lacking and (topic.partitions or not topic.rights):
             yield Finding(name, "rights", f"this login lacks {lacking}{so}", "grant that to workers", vital)
@@ -119,7 +126,7 @@ def _message_size(role: str, config: _Config, largest_input: int) -> Iterator[Fi
 
 def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Finding]:
     policy, harm = config.values.get("cleanup.policy", ""), f"Kafka can remove {_LOSS[role]}"
-    if role == "reference":
+    if role in ("reference", "erasures"):
         if "delete" in policy:
             yield config.wrong("cleanup.policy", harm, "compact")
         return
@@ -127,6 +134,8 @@ def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Findi
         yield config.wrong("cleanup.policy", f"compaction can remove {_LOSS[role]}", "delete")
     if config.is_under("retention.bytes", float("inf")):
         yield config.wrong("retention.bytes", harm, -1)
+    if role == "resolutions" and config.is_under("retention.ms", float("inf")):
+        yield config.wrong("retention.ms", harm, -1)
     life_ms = settings.pin_ttl_seconds * 1000
     if role in ("audit", "dlq") and config.is_under("retention.ms", life_ms):
         yield config.wrong("retention.ms", f"{harm}; pins live for {life_ms} ms", 2 * life_ms)

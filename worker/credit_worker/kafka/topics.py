@@ -32,6 +32,8 @@ async def create_topics(
         settings.topic_shadow: (partitions, {}),
         settings.topic_refusals: (partitions, dict(whole)),
         settings.topic_audit: (partitions, dict(kept)),
+        settings.topic_resolutions: (partitions, dict(kept)),
+        settings.topic_erasures: (1, {"cleanup.policy": "compact"}),
         settings.topic_dlq: (1, kept | {"max.message.bytes": str(DEAD_LETTER_BYTES)}),
         settings.topic_reference: (1, {"cleanup.policy": "compact"}),
     }

@@ -56,6 +56,8 @@ class Wiring:
         self.reported: list[str] = []
         self.offered: list[str] = []
         self.explainers: dict[str, Callable[[Facts], list[Factor]]] = {}
+        self.harms: dict[str, Callable[[Facts], list[tuple[Decimal, Factor]]]] = {}
+        """For a model's result: how far each input has moved it the bad way, from that input's baseline."""
         self.attributes: dict[str, Reading] = {}
         self.choices: dict[str, tuple[str, ...]] = {}
         self.reasons: dict[str, object] = {}

@@ -47,6 +47,8 @@ class Settings(BaseSettings):
     topic_shadow: str = Field("credit.shadow", pattern=_TOPIC)
     topic_reference: str = Field("credit.reference", pattern=_TOPIC)
     topic_refusals: str = Field("credit.refusals", pattern=_TOPIC)
+    topic_resolutions: str = Field("credit.resolutions", pattern=_TOPIC)
+    topic_erasures: str = Field("credit.erasures", pattern=_TOPIC)
     sender_topics: str | None = Field(None, description="More topics of applications, separated by commas")
     pass_headers: str = Field(
         "*correlation*,*request*id,b3,x-b3-*", description="[Passed on](integrating.md#headers), in any letter case"
@@ -59,7 +61,7 @@ class Settings(BaseSettings):
     schema_registry_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
     schema_registry_ssl_key_file: FilePath | None = None
     output_format: Literal["json", "json_schema", "avro", "protobuf"] = Field(
-        "json", description="Of decisions, refusals and shadow decisions"
+        "json", description="Of decisions, refusals, resolutions and shadow decisions"
     )
 
     redis_url: SecretStr = Field(
@@ -83,9 +85,30 @@ class Settings(BaseSettings):
     stall_seconds: float = Field(60, gt=0, description="`/healthz` fails after this long without progress")
     max_internal_errors: int = Field(100, ge=1, description="This many in a row stop the worker")
 
+    desk_host: str = Field("127.0.0.1", description="Of the [review desk](desk.md)")
+    desk_port: int = Field(8080, ge=0, le=65_535, description="0 takes a free port, and logs it")
+    desk_url: str | None = Field(None, description="What browsers open, such as `https://desk.example`")
+    desk_database_url: SecretStr = Field(SecretStr("sqlite:///credit-desk.db"), description="SQLite or PostgreSQL")
+    desk_oidc_issuer: str | None = None
+    desk_oidc_client_id: str | None = None
+    desk_oidc_client_secret: SecretStr | None = None
+    desk_oidc_scope: str = "openid profile email"
+    desk_oidc_audience: str | None = Field(None, description="Of bearer tokens; the client's id by default")
+    desk_oidc_ca_file: FilePath | None = Field(None, description="PEM; the usual authorities by default")
+    desk_roles_claim: str = Field("roles", description="Its name, or a path such as `realm_access.roles`")
+    desk_roles: str = Field("viewer=viewer,underwriter=underwriter,senior=senior", description="`ROLE=VALUE` pairs")
+    desk_session_minutes: int = Field(480, ge=1, le=7 * 1440, description="How long a login lasts")
+    desk_one_signature: str = Field("officer", description="The kinds of `sign_off` that one person can give")
+
     @property
     def topics(self) -> list[str]:
         return [*(value for name, value in self if name.startswith("topic_")), *listed(self.sender_topics)]
+
+    @property
+    def vital_topics(self) -> list[str]:
+        """Those without which a worker cannot decide."""
+        optional = (self.topic_refusals, self.topic_resolutions, self.topic_erasures)
+        return [topic for topic in self.topics if topic not in optional]
 
     @property
     def input_topics(self) -> list[str]:
@@ -105,7 +128,7 @@ class Settings(BaseSettings):
     def _any_spelling(cls, value: str) -> str:
         return value.lower().replace("-", "_")
 
-    @field_validator("kafka_oauth_token_url", "schema_registry_url")
+    @field_validator("kafka_oauth_token_url", "schema_registry_url", "desk_url", "desk_oidc_issuer")
     @classmethod
     def _urls(cls, value: SecretStr | str | None) -> SecretStr | str | None:
         urls = value.get_secret_value().split(",") if isinstance(value, SecretStr) else [value] if value else []
@@ -122,6 +145,20 @@ class Settings(BaseSettings):
     def _names_and_values(cls, value: str | None) -> str | None:
         if not all(map(_EXTENSION, listed(value))):
             raise ValueError("write name=value,name=value, with letters alone in a name")
+        return value
+
+    @field_validator("desk_url")
+    @classmethod
+    def _no_path(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"https?://[^/?#]+/?", value):
+            raise ValueError("the desk needs a host name of its own, with no path")
+        return value and value.removesuffix("/").lower()
+
+    @field_validator("desk_roles")
+    @classmethod
+    def _roles_and_values(cls, value: str) -> str:
+        if not all(re.fullmatch("(viewer|underwriter|senior)=.+", pair) for pair in listed(value)):
+            raise ValueError("write ROLE=VALUE pairs, separated by commas; the roles are viewer, underwriter, senior")
         return value
 
     @field_validator("sender_topics")

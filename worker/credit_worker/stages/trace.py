@@ -56,6 +56,14 @@ class Trace(BaseModel):
     checks: list[CheckResult]
 
 
+class Driver(BaseModel):
+    feature: str
+    value: Any
+    harm: float = Field(
+        description="How far it moved the result the bad way, from a typical applicant's; below 0, it helped"
+    )
+
+
 class Explanation(BaseModel):
     decision: Decision
     trace: Trace
@@ -91,6 +99,20 @@ class TracedCase(Case):
             tables=list(map(_table_use, self.matches)),
             checks=list(map(self._result, self.policy.plan.checks)),
         )
+
+    def drivers(self) -> dict[str, list[Driver]]:
+        """By the result of each model that adds its inputs up, worst first."""
+        facts = self.all_facts
+        return {
+            result: [
+                Driver(
+                    feature=factor.feature, value=self._shown(factor.feature, facts[factor.feature]), harm=float(harm)
+                )
+                for harm, factor in sorted(harms(facts), key=lambda pair: -pair[0])
+            ]
+            for result, harms in self.policy.own.wiring.harms.items()
+            if result in facts
+        }
 
     def _shown(self, feature: str, value: Any) -> Any:
         return sorted(value) if type(value) is frozenset else _plain(value, type_of(feature, self.policy))

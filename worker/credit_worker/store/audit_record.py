@@ -9,9 +9,11 @@ from typing import Any
 import orjson
 from aiokafka import ConsumerRecord
 
+from credit_contracts import Decision
 from credit_contracts.events import PIN_HEADER
 from credit_worker.stages.case import Pin
 from credit_worker.stages.decision import decision_id
+from credit_worker.stages.intake import identity_in
 
 CLOCK_SKEW_MS = 5000
 
@@ -83,3 +85,18 @@ def decision_in(record: bytes, pin: Pin) -> bytes:
     label = b',"decision":'
     start = record.index(b'%b{"decision_id":"%b"' % (label, decision_id(pin.input_hash).encode()))
     return record[start + len(label) : -1]
+
+
+def parsed_audit(value: bytes | None) -> dict[str, Any] | None:
+    """None for what is not an audit record."""
+    try:
+        audit = orjson.loads(value or b"")
+        decision = Decision.model_validate(audit["decision"])
+        same = (
+            audit["application"]["application_id"]
+            == decision.application_id
+            == identity_in(audit["application"])["application_id"]
+        )
+        return dict(audit) if same and len(decision.decision_id) == 36 and 0 < decision.revision < 2**31 else None
+    except (ValueError, LookupError, TypeError):
+        return None

@@ -8,22 +8,13 @@ import orjson
 from credit_contracts import events
 from credit_contracts.events import DEAD_LETTER_PREFIX
 from credit_worker.errors import InvalidApplication
-from credit_worker.kafka.formats import Formats
+from credit_worker.kafka.formats import Formats, event_headers
 from credit_worker.kafka.sink import Headers, Message
 from credit_worker.stages.intake import identity_in
 from credit_worker.store.audit_record import audit_record
 from credit_worker.stream.batch import Item
 
 MAX_REFUSAL_KEY_BYTES = 4096
-
-
-def _kind(content_type: bytes, event_type: str, source: str) -> Headers:
-    return [
-        ("content-type", content_type),
-        ("ce_specversion", b"1.0"),
-        ("ce_type", event_type.encode()),
-        ("ce_source", source.encode()),
-    ]
 
 
 def _from_the_input(item: Item) -> Sequence[tuple[str, bytes | None]]:
@@ -42,10 +33,10 @@ def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
 class Messages:
     def __init__(self, formats: Formats) -> None:
         self._formats = formats
-        self._audit = _kind(b"application/json", events.AUDIT_EVENT, "/credit-worker/audit")
-        self._decision = _kind(formats.content_type, events.DECISION_EVENT, "/credit-worker")
-        self._shadow = _kind(formats.content_type, events.SHADOW_EVENT, "/credit-worker/shadow")
-        self._refusal = _kind(formats.content_type, events.REFUSAL_EVENT, "/credit-worker/refusals")
+        self._audit = event_headers(b"application/json", events.AUDIT_EVENT, "/credit-worker/audit")
+        self._decision = event_headers(formats.content_type, events.DECISION_EVENT, "/credit-worker")
+        self._shadow = event_headers(formats.content_type, events.SHADOW_EVENT, "/credit-worker/shadow")
+        self._refusal = event_headers(formats.content_type, events.REFUSAL_EVENT, "/credit-worker/refusals")
 
     def audit_and_decision(self, item: Item, unpinned: bool) -> tuple[Message, Message]:
         record, application = item.record, item.received.application

@@ -48,9 +48,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
     async def _join(self) -> AIOKafkaConsumer:
         settings = self._settings
         async with clients.running(clients.new_consumer(settings), settings) as probe:
-            await clients.partitions_of(
-                probe, *(topic for topic in settings.topics if topic != settings.topic_refusals)
-            )
+            await clients.partitions_of(probe, *settings.vital_topics)
         consumer = await clients.start(
             clients.new_consumer(
                 settings,

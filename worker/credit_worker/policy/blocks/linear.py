@@ -98,14 +98,12 @@ class Linear(Block):
             if term.at_best and term.coding:
                 wiring.best_cases[source] = (min if weight > 0 else max)(term.coding.values())
 
-        def factors(facts: Facts) -> list[Factor]:
-            return weightiest(
-                [
-                    ((facts[source] - baseline) * weight, term.factor(facts))
-                    for source, baseline, weight, term in harm
-                    if type(facts[source]) is not Gap
-                ]
-            )
+        def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
+            return [
+                ((facts[source] - baseline) * weight, term.factor(facts))
+                for source, baseline, weight, term in harm
+                if type(facts[source]) is not Gap
+            ]
 
         wiring.define(name, "number", inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
-        wiring.explainers[name] = factors
+        wiring.harms[name], wiring.explainers[name] = harms, lambda facts: weightiest(harms(facts))

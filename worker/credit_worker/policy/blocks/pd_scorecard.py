@@ -101,11 +101,12 @@ class PdScorecard(Block):
             item.define(wiring, points[item.feature], "number")
             wiring.reasons |= dict.fromkeys(item.all_reasons(), item)
 
-        def factors(facts: Facts) -> list[Factor]:
+        def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
             known = [(item, facts[points[item.feature]]) for item in self.characteristics]
-            return weightiest([((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Gap])
+            return [((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Gap]
 
         wiring.define(SCORE, "number", tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
         wiring.define("log_odds", "number", (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
         wiring.define("pd", "fraction", (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
-        wiring.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), factors)
+        wiring.harms[SCORE] = harms
+        wiring.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), lambda facts: weightiest(harms(facts)))

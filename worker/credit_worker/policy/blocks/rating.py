@@ -85,16 +85,15 @@ class Scorecard(Block):
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
         wiring.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
-        wiring.explainers["score"] = self.factors
+        wiring.harms["score"] = self.harms
+        wiring.explainers["score"] = lambda facts: weightiest(self.harms(facts, but_best=True))
 
-    def factors(self, facts: Facts) -> list[Factor]:
-        return weightiest(
-            [
-                ((c.baseline - facts[c.points]) * c.multiplier, c.factor(facts))
-                for c in self.criteria
-                if type(facts[c.points]) is not Gap and facts[c.points] < c.best
-            ]
-        )
+    def harms(self, facts: Facts, *, but_best: bool = False) -> list[tuple[Decimal, Factor]]:
+        return [
+            ((c.baseline - facts[c.points]) * c.multiplier, c.factor(facts))
+            for c in self.criteria
+            if type(facts[c.points]) is not Gap and not (but_best and facts[c.points] >= c.best)
+        ]
 
     def score_range(self, facts: Facts) -> tuple[Decimal, Decimal]:
         """The lowest and highest score that the unknown criteria leave possible."""

@@ -110,16 +110,17 @@ class Trees(Block):
             coded: tuple[Any, ...] = tuple([code(value) for code, value in zip(coders, values, strict=True)])
             return joined(coded) or coded
 
-        def factors(facts: Facts) -> list[Factor]:
-            return [] if type(facts[ROW]) is Gap else self._factors(forest.contributions(facts[ROW]), facts)
+        def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
+            return [] if type(facts[ROW]) is Gap else self._harms(forest.contributions(facts[ROW]), facts)
 
         wiring.define(ROW, "internal", tuple(given.feature for given in self.inputs), row, "pd", sees_gaps=True)
         wiring.define("_trees.z", "internal", (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
         wiring.define("log_odds", "number", ("_trees.z",), nine_places)
         wiring.define("pd", "fraction", ("_trees.z",), lambda z: nine_places(logistic(z)))
-        wiring.explainers["pd"] = wiring.explainers["log_odds"] = factors
+        wiring.harms["log_odds"] = harms
+        wiring.explainers["pd"] = wiring.explainers["log_odds"] = lambda facts: weightiest(harms(facts))
 
-    def _factors(self, contributions: list[float], facts: Facts) -> list[Factor]:
+    def _harms(self, contributions: list[float], facts: Facts) -> list[tuple[Decimal, Factor]]:
         """Inputs that read one feature count as one, under the first's reason."""
         harm: dict[str, Decimal] = defaultdict(Decimal)
         named: dict[str, Factor] = {}
@@ -127,4 +128,4 @@ class Trees(Block):
             harm[given.feature] += nine_places(part) - given.baseline
             is_code = given.special and facts[given.feature] in given.special
             named.setdefault(given.feature, Factor(NOT_AVAILABLE if is_code else given.reason, given.feature))
-        return weightiest([(harm[feature], factor) for feature, factor in named.items()])
+        return [(harm[feature], factor) for feature, factor in named.items()]

@@ -1,0 +1,57 @@
+"""Finds one application in Kafka, with no desk. Its id gives the partition of each topic."""
+
+from collections.abc import AsyncIterator
+from contextlib import aclosing, suppress
+
+from aiokafka import ConsumerRecord
+
+from credit_worker.kafka.clients import MissingTopics
+from credit_worker.kafka.formats import Formats
+from credit_worker.kafka.reader import Reader, reading
+from credit_worker.kafka.sink import partition_of
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.answers import refusals_in, resolutions_in
+from credit_worker.store.audit_record import parsed_audit
+from credit_worker.store.dossier import Dossier, dossier
+from credit_worker.store.erasures import EVERYONE, erasures_in, subject_of
+from credit_worker.store.versions import Versions, read_record
+
+
+async def _records(reader: Reader, topic: str, key: bytes | None) -> AsyncIterator[ConsumerRecord]:
+    """Of the key's partition, or without one, of all."""
+    partitions = await reader.partitions(topic)
+    chosen = partitions if key is None else [partitions[partition_of(key, len(partitions))]]
+    async for records in reader.read(await reader.spans(chosen)):
+        for record in records:
+            yield record
+
+
+async def look_up(settings: Settings, application_id: str, *, everywhere: bool = False) -> Dossier:
+    key = application_id.encode(errors="replace")
+    async with reading(settings) as reader, aclosing(Formats(settings, ())) as formats:
+
+        async def own(topic: str) -> list[ConsumerRecord]:
+            try:
+                return [each async for each in _records(reader, topic, None if everywhere else key) if each.key == key]
+            except MissingTopics:
+                if topic == settings.topic_audit:
+                    raise
+                log.warning("a topic is missing, or hidden from this login", topic=topic)
+                return []
+
+        erased = ""
+        with suppress(MissingTopics):
+            erasures = erasures_in([each async for each in _records(reader, settings.topic_erasures, None)])
+            subjects = (EVERYONE, subject_of(application_id))
+            erased = max((each.until for each in erasures if each.subject in subjects), default="")
+        audits = filter(None, [parsed_audit(record.value) for record in await own(settings.topic_audit)])
+        resolutions = await resolutions_in(await own(settings.topic_resolutions), formats)
+        refusals = await refusals_in(await own(settings.topic_refusals), formats)
+    return dossier(
+        application_id,
+        [audit for audit in audits if audit["decision"]["decided_at"] > erased],
+        [resolution for resolution in resolutions if resolution["decided_at"] > erased],
+        [refusal for _, refusal in refusals if refusal["at"] > erased],
+        Versions(await read_record(settings)),
+    )

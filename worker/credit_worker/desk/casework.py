@@ -1,0 +1,144 @@
+"""What a person can do with one decision. Each act checks and changes in one transaction, and is logged in it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, Row, Table, insert, select, tuple_, update
+
+from credit_worker.desk import resolving
+from credit_worker.desk.database.connection import Database, now
+from credit_worker.desk.database.storing import add_resolution, queue_row
+from credit_worker.desk.database.tables import decisions, notes, outbox, queue, resolutions
+from credit_worker.desk.follower import is_built
+from credit_worker.desk.people import Person, Refused, log_act
+from credit_worker.desk.pinned import Pinned
+from credit_worker.desk.queue import NO_CLAIM, Item, item_of, refuse_if_anothers, set_claim
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.dossier import Json
+
+_UNSIGNED = dict.fromkeys(("signed_by", "signed_by_id", "signed_at", "signed_offer"))
+
+
+class _File:
+    """One decision, within a transaction."""
+
+    def __init__(self, connection: Connection, person: Person, decision_id: str) -> None:
+        self.connection, self.person, self.id = connection, person, decision_id
+        if (stored := self.row(decisions) if decision_id.isprintable() else None) is None:
+            raise Refused(404, "the desk has no decision with this id")
+        self.stored, self.audit = stored, orjson.loads(stored.record)
+        self.decision: Json = self.audit["decision"]
+
+    def row(self, table: Table) -> Row[Any] | None:
+        return self.connection.execute(select(table).where(table.c.decision_id == self.id)).first()
+
+    def waiting(self, *, or_open_review: bool = False) -> Row[Any]:
+        """Its row in the queue. Raises Refused, with why it has none."""
+        if row := self.row(queue):
+            return row
+        c, stored = decisions.c, self.stored
+        later = select(c.revision).where(
+            c.subject == stored.subject, tuple_(c.revision, c.decided_at) > (stored.revision, stored.decided_at)
+        )
+        if resolved := self.row(resolutions):
+            by = f" by {' and '.join(orjson.loads(resolved.event)['resolved_by'])}" if resolved.event else ""
+            raise Refused(409, f"it is already resolved: {resolved.outcome}{by}")
+        if revision := self.connection.scalar(later.order_by(c.revision.desc())):
+            raise Refused(409, f"a later decision, on revision {revision}, has replaced it")
+        if self.decision["outcome"] != "reject":
+            raise Refused(409, "the policy approved it, so there is nothing to resolve")
+        if not or_open_review:
+            raise Refused(409, "no review of this rejection has been opened")
+        self.connection.execute(insert(queue), queue_row(self.audit, "review", now()))
+        return self.waiting()
+
+    def change(self, values: Json) -> None:
+        self.connection.execute(update(queue).where(queue.c.decision_id == self.id).values(values))
+
+    def record(self, action: str, note: str | None = None) -> None:
+        log_act(self.connection, self.person, action, self.stored.subject, self.id)
+        if note is not None:
+            row = {"decision_id": self.id, "at": now(), "by": self.person.name, "action": action, "text": note.strip()}
+            self.connection.execute(insert(notes), row)
+
+
+class Casework:
+    """`resolved` is called when the outbox has something new."""
+
+    def __init__(self, settings: Settings, database: Database, pinned: Pinned, resolved: Callable[[], object]) -> None:
+        self._settings, self._database, self._pinned, self._resolved = settings, database, pinned, resolved
+
+    @contextmanager
+    def _file(self, person: Person, decision_id: str) -> Iterator[_File]:
+        with self._database.writing() as connection:
+            if not is_built(connection):
+                raise Refused(503, "the desk is still reading the topics, so this may be resolved already; try again")
+            yield _File(connection, person, decision_id)
+
+    def application_id(self, decision_id: str) -> str:
+        with self._database.reading() as connection:
+            return str(_File(connection, Person("", "", None), decision_id).stored.application_id)
+
+    def claim(self, person: Person, decision_id: str, *, claimed: bool = True) -> Item:
+        with self._file(person, decision_id) as file:
+            set_claim(file.connection, file.waiting(), person, claimed=claimed)
+            file.record("claim" if claimed else "release")
+            return item_of(file.waiting())
+
+    def open_review(self, person: Person, decision_id: str, note: str) -> Item:
+        with self._file(person, decision_id) as file:
+            if file.decision["outcome"] != "reject":
+                raise Refused(409, "only a rejection can be reviewed")
+            row = file.waiting(or_open_review=True)
+            file.record("open a review", note)
+            return item_of(row)
+
+    def send_back(self, person: Person, decision_id: str, note: str) -> Item:
+        """Takes the first signature off."""
+        with self._file(person, decision_id) as file:
+            if not (row := file.waiting()).signed_by:
+                raise Refused(409, "it has no signature")
+            refuse_if_anothers(row, person)
+            file.change(_UNSIGNED)
+            file.record("send back", note)
+            return item_of(file.waiting())
+
+    def what_if(self, person: Person, decision_id: str, changes: Json) -> Json:
+        with self._database.writing(in_turn=False) as connection:
+            (file := _File(connection, person, decision_id)).record("what if")
+        return self._pinned.what_if(file.audit, changes)
+
+    def sign(self, person: Person, decision_id: str, verdict: resolving.Verdict) -> Json | Item:
+        """The resolution; or the item, while a second signature is awaited. The same request may be sent again."""
+        with self._database.reading() as connection:
+            decision = _File(connection, person, decision_id).decision
+        self._pinned.prepare(decision)
+        with self._file(person, decision_id) as file:
+            if (done := file.row(resolutions)) and done.event:
+                event = dict(orjson.loads(done.event))
+                if person.name in event["resolved_by"] and verdict.is_what(event):
+                    file.record("sign again")
+                    return event
+            refuse_if_anothers(row := file.waiting(or_open_review=True), person)
+            which, signers = verdict.offer or row.signed_offer or "offer", [person.name]
+            action = f"approve the {which.replace('_', '-')}" if verdict.outcome == "approve" else "reject"
+            if verdict.outcome == "reject":
+                content = resolving.rejection(self._pinned, file.decision, verdict.reasons)
+            else:
+                content = resolving.approval(self._pinned, file.audit, which)
+                if row.signed_offer == which and not person.is_same(row.signed_by_id, row.signed_by):
+                    signers.insert(0, row.signed_by)
+                elif resolving.needs_two(file.decision, content["offer"], self._settings):
+                    file.change(NO_CLAIM | dict(zip(_UNSIGNED, (person.name, person.id, now(), which), strict=True)))
+                    file.record(f"sign first to {action}", verdict.note)
+                    return item_of(file.waiting())
+            add_resolution(
+                file.connection, event := resolving.resolution(file.decision, verdict.outcome, content, signers)
+            )
+            unsent = {"event": orjson.dumps(event).decode(), "headers": file.stored.headers, "leased_until": ""}
+            file.connection.execute(insert(outbox), {"decision_id": decision_id, **unsent})
+            file.record(action, verdict.note)
+        self._resolved()
+        return event

@@ -1,0 +1,1 @@
+"""The desk's tables, their migrations, and transactions on SQLite or PostgreSQL."""

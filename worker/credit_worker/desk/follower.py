@@ -1,0 +1,174 @@
+"""Reads the topics into the database. Events and their offsets are stored in one transaction."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import aclosing
+from functools import partial
+from time import monotonic
+
+from aiokafka import ConsumerRecord, TopicPartition
+from sqlalchemy import Connection, delete, insert, select
+
+from credit_worker.desk import erasing
+from credit_worker.desk.database import storing
+from credit_worker.desk.database.connection import Database
+from credit_worker.desk.database.tables import offsets
+from credit_worker.kafka.formats import Formats
+from credit_worker.kafka.reader import Reader
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.answers import refusals_in, resolutions_in
+from credit_worker.store.audit_record import parsed_audit
+from credit_worker.store.erasures import erasures_in
+
+_BUILT = "built"
+_AT_A_TIME = 500
+_METADATA_SECONDS, _ANSWER_SECONDS = 10, 8
+_NOT_PASSED_ON = (
+    "content-type",
+    "ce_specversion",
+    "ce_type",
+    "ce_source",
+    "ce_id",
+    "ce_subject",
+    "ce_time",
+    "credit_unpinned",
+)
+
+
+def is_built(connection: Connection) -> bool:
+    """Whether this database has ever been up to date with the topics."""
+    return connection.scalar(select(offsets.c.place).where(offsets.c.place == _BUILT)) is not None
+
+
+def note_offset(connection: Connection, place: str = _BUILT, topic_id: str = "", offset: int = 0) -> None:
+    connection.execute(delete(offsets).where(offsets.c.place == place))
+    connection.execute(insert(offsets), {"place": place, "topic_id": topic_id, "next_offset": offset})
+
+
+def _place(partition: TopicPartition) -> str:
+    return f"{partition.topic}/{partition.partition}"
+
+
+def _audited(records: Sequence[ConsumerRecord]) -> list[storing.Audited]:
+    found = [
+        storing.Audited(audit, record.value, [each for each in record.headers if each[0] not in _NOT_PASSED_ON])
+        for record in records
+        if (audit := parsed_audit(record.value))
+    ]
+    if len(found) < len(records):
+        log.warning(
+            "not audit records",
+            count=len(records) - len(found),
+            partition=records[0].partition,
+            after=records[0].offset,
+        )
+    return found
+
+
+class Follower:
+    """Every desk follows. Two may store the same records, which does no harm."""
+
+    def __init__(self, settings: Settings, database: Database, reader: Reader, formats: Formats) -> None:
+        self._settings, self._database, self._reader, self._formats = settings, database, reader, formats
+        # First what says that a decision is not to be stored, or not to be queued.
+        self._first = [settings.topic_erasures, settings.topic_resolutions, settings.topic_reference]
+        self._then = [settings.topic_refusals, settings.topic_audit]
+        self._partitions: list[TopicPartition] = []
+        self._ids: dict[str, str] = {}
+        self._looked_at, self._is_built = -float("inf"), False
+
+    async def _find_partitions(self) -> None:
+        if monotonic() - self._looked_at > _METADATA_SECONDS:
+            self._partitions = await self._reader.partitions(*self._first, *self._then)
+            self._ids = {topic: await self._reader.topic_id(topic) for topic in (*self._first, *self._then)}
+            self._looked_at = monotonic()
+
+    async def catch_up_with_answers(self) -> None:
+        await self._follow(self._first, float("inf"))
+
+    async def follow_decisions(self, seconds: float) -> int:
+        """Returns how many records are left to read."""
+        left = await self._follow(self._then, seconds)
+        if not left and not self._is_built:
+            await self._write(note_offset)
+            self._is_built = True
+        return left
+
+    async def _follow(self, topics: list[str], seconds: float) -> int:
+        unread = await self._unread(topics)
+        deadline = monotonic() + seconds
+        for topic in topics:
+            if not (spans := {each: span for each, span in unread.items() if each.topic == topic}):
+                continue
+            async with aclosing(self._reader.read(spans)) as fetches:
+                async for records in fetches:
+                    partition = TopicPartition(topic, records[0].partition)
+                    for start in range(0, len(records), _AT_A_TIME):
+                        await self._store(partition, records[start : start + _AT_A_TIME])
+                    unread[partition] = range(records[-1].offset + 1, spans[partition].stop)
+                    if monotonic() > deadline:
+                        return sum(map(len, unread.values())) or 1
+            for partition in spans:  # markers and gaps at the end
+                if rest := unread.pop(partition):
+                    await self._write(partial(self._reach, partition, rest.stop))
+        return 0
+
+    async def _unread(self, topics: list[str]) -> dict[TopicPartition, range]:
+        async with asyncio.timeout(_ANSWER_SECONDS):  # a Kafka that has gone would be waited for in silence
+            await self._find_partitions()
+            spans = await self._reader.spans([each for each in self._partitions if each.topic in topics])
+        reached, unread = await asyncio.to_thread(self._reached), {}
+        for partition, span in spans.items():
+            identity, offset = reached.get(_place(partition), ("", 0))
+            current = self._ids[partition.topic]
+            # The embedded broker, which has no idempotence, understates a partition's end.
+            if (identity and current and identity != current) or (
+                offset > span.stop and self._settings.kafka_idempotence
+            ):
+                log.warning(
+                    "a partition was made anew, or has lost its end; reading it again", partition=_place(partition)
+                )
+                await self._write(partial(self._reach, partition, offset := span.start))
+                self._looked_at = -float("inf")
+            elif 0 < offset < span.start:
+                log.error(
+                    "records were removed before the desk read them",
+                    partition=_place(partition),
+                    count=span.start - offset,
+                )
+                await self._write(partial(self._reach, partition, span.start))
+            if rest := range(max(offset, span.start), span.stop):
+                unread[partition] = rest
+        return unread
+
+    def _reached(self) -> dict[str, tuple[str, int]]:
+        with self._database.reading() as connection:
+            return {row.place: (row.topic_id, row.next_offset) for row in connection.execute(select(offsets))}
+
+    def _reach(self, partition: TopicPartition, offset: int, connection: Connection) -> None:
+        note_offset(connection, _place(partition), self._ids[partition.topic], offset)
+
+    async def _store(self, partition: TopicPartition, records: Sequence[ConsumerRecord]) -> None:
+        settings, steps = self._settings, list[Callable[[Connection], None]]()
+        match partition.topic:
+            case settings.topic_audit:
+                steps.append(partial(storing.store_decisions, batch=await asyncio.to_thread(_audited, records)))
+            case settings.topic_refusals:
+                steps.append(partial(storing.store_refusals, events=await refusals_in(records, self._formats)))
+            case settings.topic_resolutions:
+                steps.append(partial(storing.store_resolutions, events=await resolutions_in(records, self._formats)))
+            case settings.topic_reference:
+                entries = {each.key.decode(errors="replace"): each.value for each in records if each.key and each.value}
+                steps.append(partial(storing.store_versions, entries=entries))
+            case _:
+                await asyncio.to_thread(erasing.apply_erasures, self._database, erasures_in(records))
+        await self._write(*steps, partial(self._reach, partition, records[-1].offset + 1))
+
+    async def _write(self, *steps: Callable[[Connection], None]) -> None:
+        def transaction() -> None:
+            with self._database.writing() as connection:
+                for step in steps:
+                    step(connection)
+
+        await asyncio.to_thread(transaction)

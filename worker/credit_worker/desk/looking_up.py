@@ -1,0 +1,45 @@
+"""One application's dossier, from the desk's database."""
+
+import orjson
+from sqlalchemy import select
+
+from credit_worker.desk.database.connection import Database
+from credit_worker.desk.database.tables import decisions, notes, queue, refusals, resolutions
+from credit_worker.desk.people import Person, Refused, log_act
+from credit_worker.desk.pinned import Pinned
+from credit_worker.desk.queue import item_of
+from credit_worker.store.dossier import Dossier, dossier
+from credit_worker.store.erasures import subject_of
+
+
+def look_up(database: Database, pinned: Pinned, person: Person, application_id: str) -> Dossier:
+    """It is logged before it is shown. Raises Refused."""
+    subject = subject_of(application_id)
+    with database.writing(in_turn=False) as connection:
+        log_act(connection, person, "view", subject)
+    with database.reading() as connection:
+        audits, resolved, refused = (
+            list(map(orjson.loads, connection.scalars(select(column).where(column.table.c.subject == subject))))
+            for column in (decisions.c.record, resolutions.c.event, refusals.c.event)
+        )
+        own = select(decisions.c.decision_id).where(decisions.c.subject == subject)
+        waiting = {
+            row.decision_id: item_of(row)
+            for row in connection.execute(select(queue).where(queue.c.decision_id.in_(own)))
+        }
+        written = connection.execute(select(notes).where(notes.c.decision_id.in_(own)).order_by(notes.c.id)).all()
+        closed = set(connection.scalars(select(resolutions.c.decision_id).where(resolutions.c.decision_id.in_(own))))
+    if not (audits or refused):
+        raise Refused(404, "the desk has no application with this id")
+    with pinned.versions_of(audit["decision"] for audit in audits) as versions:
+        found = dossier(application_id, audits, resolved, refused, versions)
+    for entry in found.revisions:
+        key = entry.decision["decision_id"]
+        entry.notes = [
+            {"at": n.at, "by": n.by, "action": n.action, "text": n.text} for n in written if n.decision_id == key
+        ]
+        if item := waiting.get(key):
+            entry.queue, entry.status = item.model_dump(), "awaiting_second_signature" if item.signed_by else "open"
+        elif key in closed:
+            entry.status = "resolved"
+    return found

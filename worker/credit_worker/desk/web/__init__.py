@@ -1,0 +1,1 @@
+"""The desk over HTTP: its guards and login, its API, and its pages."""
