@@ -2,7 +2,7 @@
 FROM python:3.11-slim-bookworm AS base
 
 FROM base AS build
-# Such as --build-arg EXTRAS=models,registry,tracing
+# Such as --build-arg EXTRAS=desk,models,registry,tracing
 ARG EXTRAS=
 WORKDIR /src
 COPY . .
@@ -22,7 +22,7 @@ ENV PATH=/opt/credit-worker/bin:$PATH \
     CREDIT_HTTP_PORT=8000
 # The user has no name, so a change of policy or rate made in the container must name its author with --by.
 USER 10001:10001
-EXPOSE 8000
+EXPOSE 8000 8080
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s CMD ["python", "-c", "import http.client, os, sys; \
 worker = http.client.HTTPConnection('127.0.0.1', int(os.environ['CREDIT_HTTP_PORT'])); \
 worker.request('GET', '/healthz'); sys.exit(worker.getresponse().status != 200)"]

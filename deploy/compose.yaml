@@ -9,6 +9,7 @@ x-credit-worker: &credit-worker
     CREDIT_KAFKA_BOOTSTRAP: kafka:19092
     CREDIT_REDIS_URL: redis://redis:6379/0
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
@@ -62,6 +63,36 @@ services:
     depends_on:
       init: {condition: service_completed_successfully}
 
+  postgres:
+    image: postgres:17-alpine
+    profiles: [desk]
+    environment: {POSTGRES_USER: desk, POSTGRES_HOST_AUTH_METHOD: trust}
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, desk]
+      interval: 5s
+
+  # It needs a login provider: `docker compose --profile desk up`, with the three variables in your environment.
+  desk:
+    <<: *credit-worker
+    profiles: [desk]
+    build: {context: .., dockerfile: deploy/Dockerfile, args: {EXTRAS: desk}}
+    command: [desk]
+    environment:
+      CREDIT_KAFKA_BOOTSTRAP: kafka:19092
+      CREDIT_HTTP_PORT: "8080" # for the image's health check
+      CREDIT_DESK_HOST: 0.0.0.0
+      CREDIT_DESK_URL: http://127.0.0.1:8080
+      CREDIT_DESK_DATABASE_URL: postgresql://desk@postgres/desk
+      CREDIT_DESK_OIDC_ISSUER: ${CREDIT_DESK_OIDC_ISSUER:-}
+      CREDIT_DESK_OIDC_CLIENT_ID: ${CREDIT_DESK_OIDC_CLIENT_ID:-}
+      CREDIT_DESK_OIDC_CLIENT_SECRET: ${CREDIT_DESK_OIDC_CLIENT_SECRET:-}
+    ports: ["127.0.0.1:8080:8080"]
+    restart: on-failure
+    depends_on:
+      init: {condition: service_completed_successfully}
+      postgres: {condition: service_healthy}
+
   prometheus:
     image: prom/prometheus:v3.5.0
     ports: ["127.0.0.1:9090:9090"]
@@ -84,4 +115,5 @@ services:
 volumes:
   kafka:
   redis:
+  postgres:
   prometheus:

@@ -241,3 +241,39 @@ groups:
         annotations:
           summary: The share referred in {{ $labels.product }} has doubled or halved since the week before.
           runbook: docs/runbook.md#creditreferralshift
+
+  - name: credit-desk
+    rules:
+      - alert: CreditDeskQueueLong
+        expr: sum by (job) (max by (job, product, kind) (credit_desk_queue_size)) > 200
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 200 decisions wait for a person.
+          runbook: docs/runbook.md#creditdeskqueuelong
+
+      - alert: CreditDeskQueueOld
+        expr: max by (job, product) (credit_desk_queue_age_seconds) > 3 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: An applicant has waited over three days for a person.
+          runbook: docs/runbook.md#creditdeskqueueold
+
+      - alert: CreditDeskOverrides
+        expr: |
+          max by (job, product) (credit_desk_override_ratio) > 0.1
+          and sum by (job, product) (max by (job, product, automatic, outcome) (credit_desk_week_resolutions)) >= 20
+        labels: {severity: warning}
+        annotations:
+          summary: Over a tenth of the week's resolutions overturned a rejection.
+          runbook: docs/runbook.md#creditdeskoverrides
+
+      - alert: CreditDeskOutOfStep
+        expr: |
+          min by (job) (credit_desk_in_step) == 0
+          or max by (job) (up{job="credit-desk"}) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The desk is down, or cannot reach Kafka.
+          runbook: docs/runbook.md#creditdeskoutofstep

@@ -11,3 +11,9 @@ scrape_configs:
         type: A
         port: 8000
         refresh_interval: 15s
+  - job_name: credit-desk
+    dns_sd_configs:
+      - names: [desk]
+        type: A
+        port: 8080
+        refresh_interval: 15s

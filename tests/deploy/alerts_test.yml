@@ -404,3 +404,61 @@ tests:
             exp_annotations:
               summary: The share referred in stopped has doubled or halved since the week before.
               runbook: docs/runbook.md#creditreferralshift
+
+  - name: over 200 decisions wait for a person
+    interval: 1m
+    input_series:
+      - {series: 'credit_desk_queue_size{product="a", instance="one"}', values: 150x60 201x60}
+      - {series: 'credit_desk_queue_size{product="a", instance="two"}', values: 150x120}
+    alert_rule_test:
+      - {alertname: CreditDeskQueueLong, eval_time: 49m}
+      - alertname: CreditDeskQueueLong
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Over 200 decisions wait for a person.
+              runbook: docs/runbook.md#creditdeskqueuelong
+
+  - name: an applicant has waited over three days for a person
+    interval: 1m
+    input_series:
+      - {series: 'credit_desk_queue_age_seconds{product="a"}', values: 259000x60 260000x60}
+    alert_rule_test:
+      - {alertname: CreditDeskQueueOld, eval_time: 49m}
+      - alertname: CreditDeskQueueOld
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, product: a}
+            exp_annotations:
+              summary: An applicant has waited over three days for a person.
+              runbook: docs/runbook.md#creditdeskqueueold
+
+  - name: over a tenth of the week's resolutions overturned a rejection
+    interval: 1m
+    input_series:
+      - {series: 'credit_desk_override_ratio{product="a"}', values: 0.2x120}
+      - {series: 'credit_desk_week_resolutions{product="a"}', values: 19x60 20x60}
+    alert_rule_test:
+      - {alertname: CreditDeskOverrides, eval_time: 49m}
+      - alertname: CreditDeskOverrides
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, product: a}
+            exp_annotations:
+              summary: Over a tenth of the week's resolutions overturned a rejection.
+              runbook: docs/runbook.md#creditdeskoverrides
+
+  - name: the desk is down, or cannot reach Kafka
+    interval: 1m
+    input_series:
+      - {series: 'credit_desk_in_step', values: 1x45 0x3 1x20 0x50}
+    alert_rule_test:
+      - {alertname: CreditDeskOutOfStep, eval_time: 49m}
+      - alertname: CreditDeskOutOfStep
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The desk is down, or cannot reach Kafka.
+              runbook: docs/runbook.md#creditdeskoutofstep

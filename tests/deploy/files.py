@@ -18,7 +18,8 @@ def load(path):
 
 
 COMPOSE = load(DEPLOY / "compose.yaml")["services"]
-MANIFESTS = [m for path in sorted(DEPLOY.glob("kubernetes/*")) for m in yaml.safe_load_all(path.read_text())]
+MANIFESTS = [m for path in sorted(DEPLOY.glob("kubernetes/*.yaml")) for m in yaml.safe_load_all(path.read_text())]
+DESK = {path.stem: load(path) for path in DEPLOY.glob("kubernetes/desk/*")}
 RULES = [rule for group in load(DEPLOY / "prometheus" / "alerts.yml")["groups"] for rule in group["rules"]]
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
 TARGETS = [(panel["title"], target) for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]

@@ -8,6 +8,7 @@ from math import isfinite
 
 import pytest
 
+from credit_worker.desk import metrics as desk_metrics
 from credit_worker.runtime import metrics
 from testbed.load import households
 from testbed.process import wait_until
@@ -78,7 +79,12 @@ def health_check_passes(worker):
 def test_every_metric_that_a_query_names_exists():
     queries = [target["expr"] for _, target in TARGETS] + [label_values(variable)[0] for variable in VARIABLES]
     queries = [interpolate(query, job="", product="") for query in queries] + [rule["expr"] for rule in RULES]
-    exposed = {family.name + suffix for family in metrics.REGISTRY.collect() for suffix in SUFFIXES[family.type]}
+    exposed = {
+        family.name + suffix
+        for each in (metrics, desk_metrics)
+        for family in each.REGISTRY.collect()
+        for suffix in SUFFIXES[family.type]
+    }
     assert {selector.name for query in queries for selector in selectors(query)} - exposed == KEPT_BY_PROMETHEUS
     assert [query for query in queries if "vector(" in query] == []
 
@@ -113,7 +119,7 @@ def test_prometheus_scrapes_a_loaded_worker_and_every_query_finds_data(deployed,
 
     loaded = [rule for group in prometheus.api("rules")["groups"] for rule in group["rules"]]
     assert {rule["name"]: rule["health"] for rule in loaded} == {rule["alert"]: "ok" for rule in RULES}
-    for selector in (selector for rule in RULES for selector in selectors(rule["expr"])):
+    for selector in (selector for rule in RULES if "Desk" not in rule["alert"] for selector in selectors(rule["expr"])):
         selector.offset = None
         assert prometheus.query(str(selector)), str(selector)
 

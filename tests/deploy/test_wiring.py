@@ -8,9 +8,20 @@ import pytest
 from typer.main import get_command
 
 from credit_worker.cli.main import app
+from credit_worker.runtime.environment import VARIABLES
 from credit_worker.runtime.settings import Settings
 from credit_worker.version import __version__
-from tests.deploy.files import COMPOSE, DEPLOY, PROMETHEUS_CONFIG, ROOT, RUNBOOK, image_instruction, load, manifest
+from tests.deploy.files import (
+    COMPOSE,
+    DEPLOY,
+    DESK,
+    PROMETHEUS_CONFIG,
+    ROOT,
+    RUNBOOK,
+    image_instruction,
+    load,
+    manifest,
+)
 
 PAGES = [RUNBOOK, ROOT / "docs" / "deployment.md"]
 CONFIG = manifest("ConfigMap")["data"]
@@ -37,9 +48,9 @@ def settings(environment):
 
 def test_every_variable_is_a_setting():
     files = [*PAGES, *(path for path in DEPLOY.rglob("*") if path.is_file())]
-    named = {name.lower() for path in files for name in re.findall(r"CREDIT_([A-Z_]*[A-Z])\b", path.read_text())}
+    named = {name for path in files for name in re.findall(r"CREDIT_[A-Z_]*[A-Z]\b", path.read_text())}
     assert named
-    assert named <= set(Settings.model_fields)
+    assert named <= set(VARIABLES)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -80,7 +91,7 @@ def test_a_worker_has_time_to_drain():
 
 
 def test_prometheus_and_the_probes_use_the_workers_port():
-    (job,) = load(PROMETHEUS_CONFIG)["scrape_configs"]
+    job, _ = load(PROMETHEUS_CONFIG)["scrape_configs"]
     (discovery,) = job["dns_sd_configs"]
     (port,) = container(WORKER)["ports"]
     (service_port,) = manifest("Service")["spec"]["ports"]
@@ -91,7 +102,9 @@ def test_prometheus_and_the_probes_use_the_workers_port():
         assert container(WORKER)[f"{probe}Probe"]["httpGet"] == {"path": path, "port": port["name"]}
 
 
-@pytest.mark.parametrize("template", [WORKER, INIT], ids=["worker", "init"])
+@pytest.mark.parametrize(
+    "template", [WORKER, INIT, DESK["deployment"]["spec"]["template"]], ids=["worker", "init", "desk"]
+)
 def test_pods_run_this_version_confined(template):
     assert container(template)["image"] == f"credit-worker:{__version__}"
     assert template["spec"]["enableServiceLinks"] is False
@@ -117,3 +130,17 @@ def test_keda_connects_as_the_worker_does_and_stops_at_one_worker_per_partition(
     assert (worker.kafka_sasl_username, worker.kafka_sasl_password.get_secret_value()) == ("username", "password")
     assert options["sasl"] == worker.kafka_sasl_mechanism.lower().replace("-sha-", "_sha")
     assert (options["tls"] == "enable") == ("SSL" in worker.kafka_security_protocol)
+
+
+def test_the_desks_files_agree_on_its_port_and_its_secrets():
+    pod, config = DESK["deployment"]["spec"]["template"], DESK["config"]["data"]
+    secrets = {name.removesuffix("_FILE"): path for name, path in config.items() if name.endswith("_FILE")}
+    port, (_, job) = (
+        settings(CONFIG | {k: v for k, v in config.items() if not k.endswith("_FILE")} | secrets).desk_port,
+        load(PROMETHEUS_CONFIG)["scrape_configs"],
+    )
+    assert {path.rpartition("/")[0] for path in secrets.values()} == {container(pod)["volumeMounts"][0]["mountPath"]}
+    assert container(pod)["ports"][0]["containerPort"] == DESK["service"]["spec"]["ports"][0]["port"] == port
+    assert DESK["service"]["spec"]["selector"] == pod["metadata"]["labels"]
+    assert (job["dns_sd_configs"][0]["port"], COMPOSE["desk"]["ports"]) == (port, [f"127.0.0.1:{port}:{port}"])
+    assert parse(container(pod)["args"]) == parse(COMPOSE["desk"]["command"]) == {"local_user": None}
