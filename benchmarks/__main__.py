@@ -6,11 +6,23 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import backtest, engines, fits, formulas, refill, streaming, trees
+from benchmarks import backtest, desk, engines, fits, formats, formulas, refill, streaming, trees
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-PARTS = ("engine", "formulas", "fits", "backtest", "throughput", "trees", "latency", "memory", "refill")
+PARTS = (
+    "engine",
+    "formulas",
+    "fits",
+    "backtest",
+    "throughput",
+    "trees",
+    "formats",
+    "latency",
+    "memory",
+    "refill",
+    "desk",
+)
 
 
 def report(part: str, result: dict[str, object]) -> None:
@@ -48,6 +60,12 @@ def main() -> None:
             report(
                 "trees", streaming.throughput(cluster.address(), folder, 20_000 if quick else 40_000, rounds, policies)
             )
+        if "formats" in parts:
+            report("formats", formats.measure(cluster.address(), folder, 10_000 if quick else 15_000, rounds))
+        for result in (
+            desk.measure(cluster.address(), folder, 20_000 if quick else 1_000_000) if "desk" in parts else ()
+        ):
+            report("desk", result)
         if "latency" in parts:
             report("latency", streaming.responsiveness(cluster.address(), folder, 8 if quick else 20, rounds))
         for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():

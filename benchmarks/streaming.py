@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -52,6 +52,16 @@ def _progress(stack: Stack, consumer: Process, decisions: float) -> tuple[int, f
     return size, cpu_seconds(consumer), cpu_seconds(stack.redis), time.monotonic()
 
 
+def drained(stack: Stack, command: Sequence[str], env: Mapping[str, str], count: int) -> list[float]:
+    """What `_progress` gives, for the stretch from 10% to 80% of a backlog."""
+    consumer = Process(command, stack.folder / "consumer.log", {**env, "PYTHONPATH": _ROOT, "CREDIT_HTTP_PORT": "0"})
+    try:
+        first, last = (_progress(stack, consumer, share * count) for share in (0.1, 0.8))
+    finally:
+        consumer.kill()
+    return [after - before for before, after in zip(first, last, strict=True)]
+
+
 def throughput(
     bootstrap: str, folder: Path, count: int, rounds: int, others: Mapping[str, Path | None]
 ) -> dict[str, Any]:
@@ -65,17 +75,12 @@ def throughput(
         backlog.send(households(count))
         for name in [*runs] * rounds:
             with deployed(bootstrap, folder) as stack:
-                env = stack.env | {"CREDIT_TOPIC_APPLICATIONS": backlog.topic["applications"], "CREDIT_HTTP_PORT": "0"}
+                env = stack.env | {"CREDIT_TOPIC_APPLICATIONS": backlog.topic["applications"]}
                 if policy := others.get(name):
                     stack.cli("policy", "publish", policy, "--activate")
                 is_ours = policy or name == "worker"
                 command = [*COMMAND, "run"] if is_ours else [sys.executable, "-m", "benchmarks.rivals", name]
-                consumer = Process(command, folder / f"{name}.log", env | {"PYTHONPATH": _ROOT})
-                try:
-                    first, last = (_progress(stack, consumer, share * count) for share in (0.1, 0.8))
-                finally:
-                    consumer.kill()
-            records, cpu, redis_cpu, seconds = (after - before for before, after in zip(first, last, strict=True))
+                records, cpu, redis_cpu, seconds = drained(stack, command, env, count)
             runs[name].append(round(records / cpu))
             if name == "worker":
                 wall.append(round(records / seconds))
