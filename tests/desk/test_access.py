@@ -1,18 +1,20 @@
 import re
 import time
 from contextlib import closing
+from decimal import Decimal
 from html import unescape
 
 import pytest
 
 from credit_worker.desk.database.connection import now
+from credit_worker.desk.database.storing import store_refusals
 from credit_worker.desk.people import ROLES, Person, local_person
 from credit_worker.desk.web.access import Access
 from credit_worker.desk.web.app import ROUTERS
 from credit_worker.desk.web.rendering import application_link
 from testbed.issuer import Issuer
-from tests.desk.office import REJECTED, URL, Office
-from tests.helpers import SAMPLES, cli
+from tests.desk.office import REFERRED, REJECTED, URL, Office
+from tests.helpers import SAMPLES, changed, cli
 
 PUBLIC = {"GET /login", "GET /login/callback", "GET /healthz", "GET /readyz", "GET /metrics"}
 NEEDS = {
@@ -27,6 +29,7 @@ NEEDS = {
     "GET /api/activity": "senior",
     "GET /": "viewer",
     "GET /application": "viewer",
+    "GET /decisions/{decision_id}": "viewer",
     "POST /decisions/{decision_id}": "underwriter",
     "POST /erase": "senior",
     "GET /activity": "senior",
@@ -65,7 +68,7 @@ async def test_every_route_refuses_a_stranger_and_the_wrong_role(small_office):
         if method != "GET":
             assert "out of date" in (await client.request(method, path, data={"csrf": "guess"})).text, route
         answer = await client.request(method, path, data={"csrf": csrf}, headers={"X-CSRF-Token": csrf})
-        assert answer.status_code in (200, 404, 409, 422), route
+        assert answer.status_code in (200, 303, 404, 409, 422), route
     assert office.unsent() == []
 
 
@@ -95,7 +98,8 @@ async def test_roles_come_from_the_claim_and_the_values_that_are_set(tmp_path, i
     with closing(Office(f"sqlite:///{tmp_path}/d.db", issuer, **settings)) as office:
         for groups, statuses in (
             (["Support desk"], [200, 403]),
-            ("x audit", [200, 200]),
+            ("audit", [200, 200]),
+            ("not audit", [403, 403]),
             (["senior"], [403, 403]),
             (7, [403, 403]),
         ):
@@ -222,3 +226,37 @@ async def test_a_form_that_is_refused_comes_back_with_what_was_typed(small_offic
     assert {"201", "202", "409"} <= document["paths"]["/api/decisions/{decision_id}/resolution"]["post"][
         "responses"
     ].keys()
+
+
+async def test_a_note_outlives_a_trial_a_claim_and_being_too_late(small_office):
+    (client, csrf), decision = await browser(small_office, "senior"), small_office.add()
+
+    async def press(act):
+        form = {"csrf": csrf, "act": act, "note": "long thoughts", "amount": "90,000.00"}
+        return (await client.post(f"/decisions/{decision['decision_id']}", data=form)).text
+
+    tried = await press("what_if")
+    assert ("90,000.00 EUR over" in tried, "long thoughts</textarea>" in tried) == (True, True)
+    assert "long thoughts</textarea>" in await press("claim")
+    small_office.add(revision=2)
+    assert "<q>long thoughts</q>" in await press("offer")
+
+
+async def test_the_page_states_the_real_payments_and_what_has_happened_since(small_office):
+    client, _ = await browser(small_office, "underwriter")
+    decision = small_office.add(changed(SAMPLES[6], {"loan.repayment": "bullet"}))
+    page = (await client.get(application_link("A-1007"))).text
+    assert (f"one payment of {Decimal(decision['offer']['last_payment']):,}" in page, " a month" in page) == (
+        True,
+        False,
+    )
+    await small_office.act("first", first := small_office.add(REFERRED), outcome="approve")
+    refusal = {"revision": 2, "cause": "invalid_application", "message": "loan.amount: is required", "at": now()}
+    with small_office.database.writing() as connection:
+        store_refusals(
+            connection, [("A-1003", refusal), ("other", {"cause": "too_large", "message": "m", "at": now()})]
+        )
+    assert "tried to change this application" in (await client.get(application_link("A-1003"))).text
+    assert "too_large" in (await client.get(application_link("other"))).text
+    small_office.add(revision=2)
+    assert "Replaced by a later" in (await client.get(application_link("A-1003", first["decision_id"]))).text

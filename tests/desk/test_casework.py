@@ -7,12 +7,10 @@ from sqlalchemy import delete, update
 
 from contracts.generate import schema
 from credit_contracts import Resolution
-from credit_worker import load_policy
 from credit_worker.desk.database.connection import now
-from credit_worker.desk.database.storing import store_versions
 from credit_worker.desk.database.tables import offsets, queue
-from tests.desk.office import APPROVED, FOR_A_COMMITTEE, REFERRED, REJECTED, the_engine
-from tests.helpers import changed, edited_policy, sample
+from tests.desk.office import APPROVED, FOR_A_COMMITTEE, REFERRED, REJECTED
+from tests.helpers import SAMPLES, changed, sample
 
 
 async def test_an_approval_is_one_resolution_with_the_offer_and_without_the_note(office):
@@ -48,13 +46,7 @@ async def test_of_many_clicks_at_once_one_counts(office):
     assert sorted(map(str, office.unsent())) == sorted(str(answer.json()) for answer in answers if answer.is_success)
 
 
-async def test_a_rejection_takes_reasons_from_the_catalogue_in_the_decisions_language(
-    small_office, tmp_path, monkeypatch
-):
-    policy = load_policy(edited_policy(tmp_path, ("\nproduct:", "\nlanguages: {es: {}}\nproduct:"), product="mortgage"))
-    monkeypatch.setitem(the_engine().policies, "mortgage", policy)
-    with small_office.database.writing() as connection:
-        store_versions(connection, {f"policy:{policy.version}": policy.canonical})
+async def test_a_rejection_takes_reasons_from_the_catalogue_in_the_decisions_language(small_office):
     decision = small_office.add(sample("mortgage", {"applicants.0.credit_history": "in_arrears"}), language="es")
     for wrong, words in (
         ([], "needs at least one"),
@@ -114,10 +106,18 @@ async def test_a_rejection_is_reviewed_and_overturned_by_two_who_agree_on_the_te
     ("application", "days", "verdict", "status", "words"),
     [
         (APPROVED, 0, {}, 409, "nothing to resolve"),
+        (changed(REFERRED, {"applicants.0.age": 16}), 0, {}, 422, "`under_age` cannot be overturned"),
+        (
+            changed(SAMPLES[6], {"loan.advanced_on": "2020-01-05", "loan.first_due": "2020-02-05"}),
+            0,
+            {},
+            422,
+            "was due on",
+        ),
         (REFERRED, -31, {}, 422, "ran out on"),
         (changed(REFERRED, {"applicants.0.job_years": None, "collateral": None}), 0, {}, 422, "could not price"),
         (FOR_A_COMMITTEE, 0, {"offer": "counter_offer"}, 422, "no counter-offer"),
-        (REFERRED, 0, {"reasons": ["arrears"]}, 422, "an approval takes none"),
+        (REFERRED, 0, {"reasons": ["arrears"]}, 422, "an approval takes no reasons"),
         (REFERRED, 0, {"note": "a\0"}, 422, "note"),
         (REFERRED, 0, {"amount": 5}, 422, "amount"),
         (
@@ -128,7 +128,7 @@ async def test_a_rejection_is_reviewed_and_overturned_by_two_who_agree_on_the_te
             "no counter-offer",
         ),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 async def test_what_cannot_be_approved_says_why_and_changes_nothing(
     small_office, application, days, verdict, status, words
@@ -185,3 +185,9 @@ async def test_the_drivers_add_up_to_the_difference_between_two_applicants(small
         harms = [sum(driver["harm"] for driver in entry["drivers"][result]) for entry in entries]
         values = [Decimal(entry["trace"]["values"][result]) for entry in entries]
         assert harms[0] - harms[1] == pytest.approx(sign * float(values[0] - values[1])) != 0
+
+
+async def test_a_rejection_for_missing_facts_still_names_them(small_office):
+    decision = small_office.add(SAMPLES[3])
+    event = (await small_office.act("first", decision, outcome="reject", reasons=["incomplete_application"])).json()
+    assert event["reasons"][0]["fields"] == ["household.debt_payments_monthly"]

@@ -93,13 +93,15 @@ async def test_an_erasure_leaves_nothing_but_what_is_still_to_be_sent(office, tm
     office.add(application_id="kept")
     with office.database.writing() as connection:
         store_refusals(connection, [refusal])
-    erasure = erasure_of(local_person("senior"), *((None, 5) if by_age else ("CANARY",)))
+    erasure = erasure_of(local_person("senior"), *((None, 5) if by_age else ("CANARY",)))._replace(revision=2)
     apply_erasures(office.database, [erasure])
     assert office.unsent() == [event]
     with office.database.writing() as connection:
         store_resolutions(connection, [event, event | {"decision_id": "another"}])
         store_refusals(connection, [refusal])
     office.add(**old, revision=2)
+    if not by_age:
+        office.add(**old | {"at": now(days=8)})  # a late repeat, which is decided afresh
     apply_erasures(office.database, [erasure])
     with office.database.reading() as connection:
         assert "CANARY" not in str([connection.execute(select(table)).all() for table in METADATA.sorted_tables])

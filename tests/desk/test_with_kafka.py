@@ -2,7 +2,9 @@
 
 import json
 import signal
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -99,6 +101,8 @@ def test_a_rebuilt_desk_knows_what_was_resolved_and_not_what_was_erased(stack, r
     )
     wait_until(desk.queue, "the first")
     referrals(stack, desk, 4)
+    with closing(sqlite3.connect(stack.folder / "credit-desk.db")) as live:
+        live.execute("VACUUM INTO ?", [str(stack.folder / "backup.db")])
     keys = {item["application_id"]: item["decision_id"] for item in desk.queue()}
     assert [desk.resolve(keys[name], "reject").status_code for name in ("R-0", "R-1")] == [201, 201]
     stack.send([changed(APPROVED, application_id="R-0", revision=2), {"application_id": "R-0", "revision": 3}])
@@ -121,7 +125,17 @@ def test_a_rebuilt_desk_knows_what_was_resolved_and_not_what_was_erased(stack, r
     assert from_the_desk == desk.http.get("/api/applications/R-0").json()
     assert from_the_desk["revisions"][0].pop("notes")[0]["text"] == "internal words"
     desk.terminate()
+    audit = json.loads(stack.records("audit")[0].value)
+    del audit["application"]["loan"]
+    future = {"subject": "all", "until": "2199-01-01T00:00:00.000Z", "by": "x", "revision": 0}
+    for topic, junk in (("audit", audit), ("erasures", future), ("resolutions", {}), ("refusals", [])):
+        stack.kafka.produce(
+            stack.topic[topic], [(b"R-3", json.dumps(junk).encode(), [("ce_type", b"credit.resolution.v1")])]
+        )
 
+    restored = stack.start_desk("me", CREDIT_DESK_DATABASE_URL="sqlite:///backup.db")
+    assert [restored.resolve(keys[name]).status_code for name in ("R-0", "R-2")] == [409, 404]
+    restored.kill()
     rebuilt = stack.start_desk("me", CREDIT_DESK_DATABASE_URL="sqlite:///rebuilt.db")
     assert [item["application_id"] for item in rebuilt.queue()] == ["R-3"]
     assert [rebuilt.resolve(keys[name]).status_code for name in ("R-0", "R-1", "R-2")] == [409, 404, 404]

@@ -14,7 +14,7 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.store.answers import refusals_in, resolutions_in
 from credit_worker.store.audit_record import parsed_audit
 from credit_worker.store.dossier import Dossier, dossier
-from credit_worker.store.erasures import EVERYONE, erasures_in, subject_of
+from credit_worker.store.erasures import erasures_in, joined_erasure, subject_of
 from credit_worker.store.versions import Versions, read_record
 
 
@@ -40,18 +40,17 @@ async def look_up(settings: Settings, application_id: str, *, everywhere: bool =
                 log.warning("a topic is missing, or hidden from this login", topic=topic)
                 return []
 
-        erased = ""
+        erasures = []
         with suppress(MissingTopics):
             erasures = erasures_in([each async for each in _records(reader, settings.topic_erasures, None)])
-            subjects = (EVERYONE, subject_of(application_id))
-            erased = max((each.until for each in erasures if each.subject in subjects), default="")
+        erased = joined_erasure(subject_of(application_id), erasures)
         audits = filter(None, [parsed_audit(record.value) for record in await own(settings.topic_audit)])
         resolutions = await resolutions_in(await own(settings.topic_resolutions), formats)
         refusals = await refusals_in(await own(settings.topic_refusals), formats)
     return dossier(
         application_id,
-        [audit for audit in audits if audit["decision"]["decided_at"] > erased],
-        [resolution for resolution in resolutions if resolution["decided_at"] > erased],
-        [refusal for _, refusal in refusals if refusal["at"] > erased],
+        [audit for audit in audits if not erased.covers(audit["decision"])],
+        [resolution for resolution in resolutions if not erased.covers(resolution)],
+        [refusal for _, refusal in refusals if refusal["at"] > erased.until],
         Versions(await read_record(settings)),
     )

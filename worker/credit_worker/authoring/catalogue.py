@@ -79,7 +79,8 @@ def _translation(document: Document, tag: str, codes: list[str]) -> Translation:
 
 def rejection_reasons(document: Document, language: str | None = None) -> dict[str, ReasonText]:
     """Those that a person can give: the policy's, and the catalogue's others. In `language`, those that it has."""
-    own, tag = document.language or "en", language or "en"
+    own = document.language or "en"
+    tag = language or own
     texts = reason_catalogue() | _reasons_in("reasons.joint.yaml") | document.reasons
     if (tag, own) != ("en", "en"):
         given = (document.languages or {}).get(tag, Translation()).reasons

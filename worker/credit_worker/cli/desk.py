@@ -1,8 +1,10 @@
 """`desk`, `erase` and `show`."""
 
 import asyncio
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Timer
 from typing import Annotated
 
 import typer
@@ -14,6 +16,8 @@ from credit_worker.cli.servers import ByFlag, author, on_servers, run_logged, st
 from credit_worker.errors import CreditError
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.dossier import Dossier
+
+_STOP_SECONDS = 20
 
 
 @contextmanager
@@ -38,6 +42,9 @@ def desk(
         stopping = asyncio.ensure_future(stop_signal().wait())
         async with serving(settings, None if local_user is None else local_person(local_user)) as (_, _, relay):
             await asyncio.wait([stopping, relay], return_when=asyncio.FIRST_COMPLETED)
+            # A thread that waits for a frozen database cannot be ended, and all that was answered is stored.
+            (last_resort := Timer(_STOP_SECONDS, os._exit, [1])).daemon = True
+            last_resort.start()
             if relay.done():
                 relay.result()
 
@@ -60,11 +67,13 @@ def erase(
     with _the_extra():
         from credit_worker.desk import erasing
         from credit_worker.desk.database.connection import opened
+        from credit_worker.desk.follower import catch_up
         from credit_worker.desk.people import local_person
 
     async def job(settings: Settings) -> dict[str, int]:
         erasure = erasing.erasure_of(person := local_person(author(by)), application_id, older_than or 0)
         with opened(settings, create=False) as database:
+            await catch_up(settings, database)
             if dry_run:
                 return erasing.count_covered(database, erasure)
             return await erasing.erase(settings, database, person, erasure, force=force)
@@ -107,7 +116,8 @@ def show(
     if as_json:
         return print_json(found.model_dump(mode="json"))
     for entry in found.revisions:
-        say(f"Revision {entry.revision}, decided {entry.decision['decided_at']}: {entry.status.replace('_', ' ')}")
+        status = entry.status.replace("_", " ") + ", then replaced" * (entry.is_replaced and entry.status != "replaced")
+        say(f"Revision {entry.revision}, decided {entry.decision['decided_at']}: {status}")
         show_decision(entry.decision | ({"trace": entry.trace.model_dump()} if explain and entry.trace else {}))
         for result, drivers in entry.drivers.items():
             if worst := [f"{each.feature} {each.harm:.3g}" for each in drivers if each.harm > 0][:5]:

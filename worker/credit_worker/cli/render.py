@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from credit_worker.cli.common import printable
+from credit_worker.finance.wording import payments_in_words
 
 _COLOURS = {"approve": "green", "refer": "yellow", "reject": "red", "invalid": "magenta"}
 _LONG_NUMBER = re.compile(r"(-?[0-9]+\.[0-9]{6})[0-9]+")
@@ -16,18 +17,6 @@ _console = Console(soft_wrap=True, highlight=False)
 def _show(outcome: str, heading: str, lines: list[str]) -> None:
     body = "".join(f"\n         {line}" for line in lines)
     _console.print(Text.assemble((f"{outcome:9}", f"bold {_COLOURS[outcome]}"), printable(heading + body)))
-
-
-def payments_in_words(terms: dict[str, Any]) -> str:
-    """Of an offer or a schedule."""
-    count, currency = terms.get("payments"), terms["currency"]
-    if count is None:  # an offer of 0.1.0
-        return f"{terms['monthly_payment']} {currency} a month"
-    if count == 1:
-        return f"one payment of {terms['last_payment']} {currency}"
-    regular = f"{'up to ' * (terms['repayment'] == 'equal_principal')}{terms['payment']} {currency} a {terms['every']}"
-    first = f", the first {terms['first_payment']}" if "first_payment" in terms else ""
-    return f"{count} payments of {regular}{first}, the last {terms['last_payment']}"
 
 
 def _terms(offer: dict[str, Any]) -> str:

@@ -10,13 +10,13 @@ from pydantic import ValidationError
 from credit_contracts.application import MAX_TERM_MONTHS, Loan
 from credit_contracts.periods import PER_YEAR, Every, Repayment
 from credit_worker.cli.common import JsonFlag, print_json, print_records, say
-from credit_worker.cli.render import payments_in_words
 from credit_worker.errors import CreditError
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ARITHMETIC, minor_unit, to_unit, unknown_currency
 from credit_worker.finance.quote import given_schedule, implied_rate
 from credit_worker.finance.repayment import Compounding, Instalment, Payments, Rounding, Terms
 from credit_worker.finance.timing import Shape, Timing, shape_of
+from credit_worker.finance.wording import payments_in_words
 from credit_worker.policy.blocks.base import MAX_RATE, Block, NotNegative, Number, Positive, yearly_rate
 from credit_worker.policy.graph import nine_places
 from credit_worker.policy.problems import plain_message

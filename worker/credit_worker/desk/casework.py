@@ -90,7 +90,7 @@ class Casework:
     def open_review(self, person: Person, decision_id: str, note: str) -> Item:
         with self._file(person, decision_id) as file:
             if file.decision["outcome"] != "reject":
-                raise Refused(409, "only a rejection can be reviewed")
+                raise Refused(409, "only the policy's own rejection can be reviewed")
             row = file.waiting(or_open_review=True)
             file.record("open a review", note)
             return item_of(row)
@@ -127,12 +127,13 @@ class Casework:
             if verdict.outcome == "reject":
                 content = resolving.rejection(self._pinned, file.decision, verdict.reasons)
             else:
-                content = resolving.approval(self._pinned, file.audit, which)
+                content = resolving.approval(self._pinned, file.audit, which, self._settings)
                 if row.signed_offer == which and not person.is_same(row.signed_by_id, row.signed_by):
                     signers.insert(0, row.signed_by)
                 elif resolving.needs_two(file.decision, content["offer"], self._settings):
                     file.change(NO_CLAIM | dict(zip(_UNSIGNED, (person.name, person.id, now(), which), strict=True)))
-                    file.record(f"sign first to {action}", verdict.note)
+                    is_retry = row.signed_offer == which and not verdict.note.strip()
+                    file.record(f"sign first to {action}", None if is_retry else verdict.note)
                     return item_of(file.waiting())
             add_resolution(
                 file.connection, event := resolving.resolution(file.decision, verdict.outcome, content, signers)

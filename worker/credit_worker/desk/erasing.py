@@ -7,12 +7,13 @@ from typing import Any
 from sqlalchemy import Connection, delete, func, insert, select, true, update
 
 from credit_worker.desk.database.connection import Database, now
+from credit_worker.desk.database.storing import erased_of
 from credit_worker.desk.database.tables import decisions, erasures, notes, queue, refusals, resolutions
 from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.kafka import clients
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.erasures import EVERYONE, Erasure, subject_of
+from credit_worker.store.erasures import EVERYONE, Erasure, joined_erasure, subject_of
 
 _AT_A_TIME = 1000
 
@@ -35,10 +36,11 @@ def apply_erasures(database: Database, batch: Sequence[Erasure]) -> None:
     """It can be broken off and run again. A resolution that waits in the outbox is still sent."""
     for erasure in batch:
         with database.writing() as connection:
-            own = erasures.c.subject == erasure.subject
-            until = max(erasure.until, connection.scalar(select(erasures.c.until).where(own)) or "")
-            connection.execute(delete(erasures).where(own))
-            connection.execute(insert(erasures), {"subject": erasure.subject, "until": until})
+            both = joined_erasure(erasure.subject, [erasure, *erased_of(connection, [erasure.subject]).values()])
+            connection.execute(delete(erasures).where(erasures.c.subject == erasure.subject))
+            connection.execute(
+                insert(erasures), {"subject": both.subject, "until": both.until, "revision": both.revision}
+            )
             connection.execute(delete(refusals).where(_covered(refusals, erasure)))
             held = _covered(resolutions, erasure) & resolutions.c.subject.is_not(None)
             connection.execute(update(resolutions).where(held).values(subject=None, event=None))
@@ -59,11 +61,17 @@ def count_covered(database: Database, erasure: Erasure) -> dict[str, int]:
         }
 
 
+def _with_revision(database: Database, erasure: Erasure) -> Erasure:
+    with database.reading() as connection:
+        highest = connection.scalar(
+            select(func.max(decisions.c.revision)).where(decisions.c.subject == erasure.subject)
+        )
+    return erasure._replace(revision=highest or 0)
+
+
 def erasure_of(person: Person, application_id: str | None = None, days: int = 0) -> Erasure:
     """Of one application, or of all that is older than `days`."""
-    return Erasure(
-        EVERYONE if application_id is None else subject_of(application_id), now(days=-days), person.name, now()
-    )
+    return Erasure(EVERYONE if application_id is None else subject_of(application_id), now(days=-days), person.name)
 
 
 async def erase(
@@ -74,7 +82,10 @@ async def erase(
     if erasure.subject != EVERYONE and not any(counts.values()):
         raise Refused(404, "the desk has no application with this id")
     if counts["waiting"] and not force:
-        raise Refused(409, f"{counts['waiting']} of these decisions still wait for a person; resolve them, or force it")
+        raise Refused(
+            409, f"decisions that still wait for a person: {counts['waiting']}; resolve them, or give `force`"
+        )
+    erasure = await asyncio.to_thread(_with_revision, database, erasure)
     sink = Sink(settings)
     try:
         await clients.partitions_of(await sink.connect(), settings.topic_erasures)

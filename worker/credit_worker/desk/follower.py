@@ -14,7 +14,7 @@ from credit_worker.desk.database import storing
 from credit_worker.desk.database.connection import Database
 from credit_worker.desk.database.tables import offsets
 from credit_worker.kafka.formats import Formats
-from credit_worker.kafka.reader import Reader
+from credit_worker.kafka.reader import Reader, reading
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.answers import refusals_in, resolutions_in
@@ -131,7 +131,7 @@ class Follower:
                 )
                 await self._write(partial(self._reach, partition, offset := span.start))
                 self._looked_at = -float("inf")
-            elif 0 < offset < span.start:
+            elif offset < span.start and (offset or partition.topic == self._settings.topic_resolutions):
                 log.error(
                     "records were removed before the desk read them",
                     partition=_place(partition),
@@ -162,7 +162,8 @@ class Follower:
                 entries = {each.key.decode(errors="replace"): each.value for each in records if each.key and each.value}
                 steps.append(partial(storing.store_versions, entries=entries))
             case _:
-                await asyncio.to_thread(erasing.apply_erasures, self._database, erasures_in(records))
+                await asyncio.to_thread(erasing.apply_erasures, self._database, erasures := erasures_in(records))
+                log.info("erasures applied", count=len(erasures))
         await self._write(*steps, partial(self._reach, partition, records[-1].offset + 1))
 
     async def _write(self, *steps: Callable[[Connection], None]) -> None:
@@ -172,3 +173,11 @@ class Follower:
                     step(connection)
 
         await asyncio.to_thread(transaction)
+
+
+async def catch_up(settings: Settings, database: Database) -> None:
+    """Once, for a command that must know of every decision."""
+    async with reading(settings) as reader, aclosing(Formats(settings, ())) as formats:
+        follower = Follower(settings, database, reader, formats)
+        await follower.catch_up_with_answers()
+        await follower.follow_decisions(float("inf"))

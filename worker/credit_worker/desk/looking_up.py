@@ -30,7 +30,7 @@ def look_up(database: Database, pinned: Pinned, person: Person, application_id: 
         written = connection.execute(select(notes).where(notes.c.decision_id.in_(own)).order_by(notes.c.id)).all()
         closed = set(connection.scalars(select(resolutions.c.decision_id).where(resolutions.c.decision_id.in_(own))))
     if not (audits or refused):
-        raise Refused(404, "the desk has no application with this id")
+        raise Refused(404, "the desk has no application with exactly this id")
     with pinned.versions_of(audit["decision"] for audit in audits) as versions:
         found = dossier(application_id, audits, resolved, refused, versions)
     for entry in found.revisions:

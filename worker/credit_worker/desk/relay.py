@@ -10,7 +10,7 @@ from typing import Any
 from uuid import uuid4
 
 import orjson
-from sqlalchemy import Row, select, update
+from sqlalchemy import Row, func, select, update
 
 from credit_contracts.resolution import RESOLUTION_EVENT
 from credit_worker.desk.database.connection import Database, database_is_away, database_problem, now
@@ -20,7 +20,7 @@ from credit_worker.kafka.clients import kafka_is_away
 from credit_worker.kafka.formats import Formats, event_headers
 from credit_worker.kafka.mends.reconnecting import raise_if_refused
 from credit_worker.kafka.reader import reading
-from credit_worker.kafka.sink import Message, Sink
+from credit_worker.kafka.sink import Message, RefusedSend, Sink
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
 
@@ -37,6 +37,9 @@ class Relay:
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
         self.dependency = Dependency("desk")
         self.unread = 0
+        self.has_looked = asyncio.Event()
+        """Set once it has read the resolutions and erasures, which a backup may lack, or found Kafka away."""
+        self._refusal: str | None = None
 
     def wake(self) -> None:
         """From any thread."""
@@ -55,6 +58,7 @@ class Relay:
                 while True:
                     await self._round(follower)
         except Exception as error:
+            self.has_looked.set()
             raise_if_refused()
             if database_is_away(error):
                 raise ConnectionError(f"the database: {database_problem(error)}") from None
@@ -65,24 +69,36 @@ class Relay:
     async def _round(self, follower: Follower) -> None:
         self._woken.clear()
         await follower.catch_up_with_answers()
+        self.has_looked.set()
         if lease := await asyncio.to_thread(self._lease):
             await follower.catch_up_with_answers()
             rows = await asyncio.to_thread(self._leased, lease)
             if now(seconds=_SEND_SECONDS) < lease:  # or another desk may take it over while this one sends
-                async with asyncio.timeout(_SEND_SECONDS):
-                    await self._sink.send(self._settings.topic_resolutions, list(map(self._message, rows)))
+                await self._send(rows)
                 await follower.catch_up_with_answers()
         self.unread = await follower.follow_decisions(_TURN_SECONDS)
-        self.dependency.up()
+        self.dependency.down(self._refusal) if self._refusal else self.dependency.up()
         with suppress(TimeoutError):
             await asyncio.wait_for(self._woken.wait(), 0 if self.unread else _POLL_SECONDS)
+
+    async def _send(self, rows: list[Row[Any]]) -> None:
+        """What Kafka refuses stays in the outbox, and people can go on."""
+        try:
+            async with asyncio.timeout(_SEND_SECONDS):
+                await self._sink.send(self._settings.topic_resolutions, list(map(self._message, rows)))
+            self._refusal = None
+        except RefusedSend as error:
+            self._refusal = str(error)
 
     def _lease(self) -> str | None:
         """Until when this desk may send what was due."""
         due = outbox.c.leased_until < now()
         with self._database.reading() as connection:
-            if not connection.scalar(select(outbox.c.decision_id).where(due).limit(1)):
-                return None
+            earliest = connection.scalar(select(func.min(outbox.c.leased_until)))
+        if earliest is None:
+            self._refusal = None  # another desk has got through
+        if earliest is None or earliest >= now():
+            return None
         with self._database.writing() as connection:
             until = f"{now(seconds=_LEASE_SECONDS)} {uuid4()}"
             return until if connection.execute(update(outbox).where(due).values(leased_until=until)).rowcount else None

@@ -29,8 +29,10 @@ class Verdict(BaseModel):
 
     @model_validator(mode="after")
     def _fits_its_outcome(self) -> Self:
-        if (self.outcome == "reject") != bool(self.reasons):
-            raise ValueError("a rejection needs at least one reason, and an approval takes none")
+        if self.outcome == "reject" and not self.reasons:
+            raise ValueError("a rejection needs at least one reason")
+        if self.outcome == "approve" and self.reasons:
+            raise ValueError("an approval takes no reasons; leave them out, or reject")
         if self.outcome == "reject" and self.offer:
             raise ValueError("a rejection takes no offer")
         self.reasons = list(dict.fromkeys(self.reasons))
@@ -42,8 +44,14 @@ class Verdict(BaseModel):
         return (self.outcome, self.reasons) == (resolution["outcome"], codes) and same_offer
 
 
-def has_expired(terms: Json) -> bool:
-    return bool(terms.get("valid_until", "Z")[:19] < now()[:19])
+def obstacle(decision: Json, which: str, terms: Json, settings: Settings) -> str | None:
+    """Why nobody can approve these terms."""
+    final = [reason["code"] for reason in decision["reasons"] if reason["code"] in listed(settings.desk_final_reasons)]
+    if final and which == "offer":
+        return f"`{final[0]}` cannot be overturned"
+    if terms.get("valid_until", "Z")[:19] < now()[:19]:
+        return f"the offer ran out on {terms['valid_until'][:10]}"
+    return f"its first payment was due on {terms['first_due']}" if terms.get("first_due", "Z") < now()[:10] else None
 
 
 def needs_two(decision: Json, terms: Json, settings: Settings) -> bool:
@@ -51,13 +59,13 @@ def needs_two(decision: Json, terms: Json, settings: Settings) -> bool:
     return decision["outcome"] == "reject" or terms.get("sign_off") not in (None, *listed(settings.desk_one_signature))
 
 
-def approval(pinned: Pinned, audit: Json, which: str) -> Json:
+def approval(pinned: Pinned, audit: Json, which: str, settings: Settings) -> Json:
     """The resolution's own part. Raises Refused."""
-    if (terms := pinned.terms(audit, which)) is None:
-        lack = "the policy could not price this loan" if which == "offer" else "this decision has no counter-offer"
-        raise Refused(422, f"{lack}, so there are no terms to approve; have it sent again as a new revision")
-    if has_expired(terms):
-        raise Refused(422, f"the offer ran out on {terms['valid_until'][:10]}; have it sent again as a new revision")
+    decision = audit["decision"]
+    lack = "the policy could not price this loan" if which == "offer" else "this decision has no counter-offer"
+    if (terms := pinned.terms(audit, which)) is None or (lack := obstacle(decision, which, terms, settings) or ""):
+        other = "approve the `counter_offer`, or " * (terms is None and "counter_offer" in decision)
+        raise Refused(422, f"{lack}; {other}reject it, or have it sent again as a new revision")
     return {"reasons": [], "offer": terms, "is_counter_offer": which == "counter_offer"}
 
 
@@ -67,10 +75,11 @@ def rejection(pinned: Pinned, decision: Json, codes: list[str]) -> Json:
     if unknown := [code for code in codes if code not in texts]:
         hint = suggestion(unknown[0], texts)
         raise Refused(422, f"`{unknown[0]}` is no reason to reject in the catalogue, in this decision's language{hint}")
-    stages = {reason["code"]: reason["stage"] for reason in decision["reasons"]}
+    given = {reason["code"]: reason for reason in decision["reasons"]}
     return {
         "reasons": [
-            {"code": code, **texts[code].model_dump(exclude_none=True), "stage": stages.get(code, "decision")}
+            {"code": code, **texts[code].model_dump(exclude_none=True), "stage": "decision"}
+            | {key: value for key, value in given.get(code, {}).items() if key != "decisive"}
             for code in codes
         ]
     }

@@ -98,6 +98,7 @@ class Settings(BaseSettings):
     desk_roles_claim: str = Field("roles", description="Its name, or a path such as `realm_access.roles`")
     desk_roles: str = Field("viewer=viewer,underwriter=underwriter,senior=senior", description="`ROLE=VALUE` pairs")
     desk_session_minutes: int = Field(480, ge=1, le=7 * 1440, description="How long a login lasts")
+    desk_final_reasons: str = Field("under_age", description="Nobody can approve a loan that has one of these reasons")
     desk_one_signature: str = Field("officer", description="The kinds of `sign_off` that one person can give")
 
     @property

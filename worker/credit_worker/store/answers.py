@@ -8,25 +8,32 @@ from aiokafka import ConsumerRecord
 from pydantic import ValidationError
 
 from credit_contracts import Refusal, Resolution
+from credit_contracts.events import Cause
 from credit_contracts.resolution import RESOLUTION_EVENT
 from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.kafka.formats import Formats
+from credit_worker.runtime.logs import log
 from credit_worker.stages.engine import timestamp
+from credit_worker.stages.envelope import framed
 from credit_worker.stages.intake import identity_in
 from credit_worker.store.dossier import Json
 
 
 async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[Json]:
-    """To pass over one of ours would let its decision be resolved again, so that is an error."""
+    """To pass over a real one would let its decision be resolved again, so one that may be real is an error."""
     found = []
     for record in records:
+        place, event = f"{record.partition}:{record.offset}", None
         try:
             known = Resolution.model_validate(event := await formats.read_own(record))
+            if not (identity_in(event) and len(known.decision_id) == 36):
+                raise InvalidApplication(Cause.INVALID_APPLICATION, "it names no decision")
             found.append(event | {"reasons": event.get("reasons", []), "decided_at": timestamp(known.decided_at)})
         except (InvalidApplication, ValidationError) as error:
-            if ("ce_type", RESOLUTION_EVENT.encode()) in record.headers:
-                why = error if isinstance(error, InvalidApplication) else "it does not fit the schema"
-                raise CreditError(f"cannot read the resolution at {record.partition}:{record.offset}: {why}") from None
+            is_ours = ("ce_type", RESOLUTION_EVENT.encode()) in record.headers
+            if is_ours and event is None and framed(record.value or b" "):
+                raise CreditError(f"cannot read the resolution at {place}: {error}") from None
+            log.error("not a resolution; passed over", topic=record.topic, at=place)
     return found
 
 

@@ -10,6 +10,7 @@ import orjson
 from aiokafka import ConsumerRecord
 
 from credit_contracts import Decision
+from credit_contracts.decision import Request
 from credit_contracts.events import PIN_HEADER
 from credit_worker.stages.case import Pin
 from credit_worker.stages.decision import decision_id
@@ -91,12 +92,9 @@ def parsed_audit(value: bytes | None) -> dict[str, Any] | None:
     """None for what is not an audit record."""
     try:
         audit = orjson.loads(value or b"")
-        decision = Decision.model_validate(audit["decision"])
-        same = (
-            audit["application"]["application_id"]
-            == decision.application_id
-            == identity_in(audit["application"])["application_id"]
-        )
-        return dict(audit) if same and len(decision.decision_id) == 36 and 0 < decision.revision < 2**31 else None
+        decision, application = Decision.model_validate(audit["decision"]), audit["application"]
+        Request.model_validate(application["loan"])
+        is_same = identity_in(application) == {"application_id": decision.application_id, "revision": decision.revision}
+        return dict(audit) if is_same and len(decision.decision_id) == 36 else None
     except (ValueError, LookupError, TypeError):
         return None

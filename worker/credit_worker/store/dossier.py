@@ -24,6 +24,7 @@ class Entry(BaseModel):
 
     revision: int
     status: Status = Field(description="`decided` needs nobody; `replaced` has a higher revision after it")
+    is_replaced: bool = Field(description="Whether a later decision outranks it, resolved or not")
     application: Json
     decision: Json
     resolution: Json | None
@@ -89,7 +90,12 @@ def dossier(
         decision, status = audit["decision"], "open" if audit["decision"]["outcome"] == "refer" else "decided"
         resolution = resolved.get(decision["decision_id"])
         status = "resolved" if resolution else status if number == len(latest) else "replaced"
-        known = {"application": audit["application"], "decision": decision, "resolution": resolution}
+        known = {
+            "application": audit["application"],
+            "decision": decision,
+            "resolution": resolution,
+            "is_replaced": number < len(latest),
+        }
         entries.append(entry := Entry.model_validate({"revision": decision["revision"], "status": status, **known}))
         _explain(entry, versions)
     once = {(str(each.get("origin")), each["cause"], each["message"]): each for each in refusals}

@@ -7,10 +7,20 @@ from typing import Any, NamedTuple
 import orjson
 from sqlalchemy import Connection, Table, delete, insert, select
 
-from credit_worker.desk.database.tables import decisions, erasures, outbox, queue, refusals, resolutions, versions
+from credit_worker.desk.database.connection import now
+from credit_worker.desk.database.tables import (
+    decisions,
+    erasures,
+    notes,
+    outbox,
+    queue,
+    refusals,
+    resolutions,
+    versions,
+)
 from credit_worker.runtime.logs import log
 from credit_worker.store.dossier import Json, rank
-from credit_worker.store.erasures import EVERYONE, subject_of
+from credit_worker.store.erasures import EVERYONE, Erasure, joined_erasure, subject_of
 
 
 class Audited(NamedTuple):
@@ -30,11 +40,10 @@ def _among(connection: Connection, column: Any, values: Collection[str]) -> set[
     return set(connection.scalars(select(column).where(column.in_(values))))
 
 
-def _erased_until(connection: Connection, subjects: Collection[str]) -> dict[str, str]:
-    found: dict[str, str] = dict(
-        connection.execute(select(erasures).where(erasures.c.subject.in_([EVERYONE, *subjects]))).all()
-    )
-    return {subject: max(found.get(subject, ""), found.get(EVERYONE, "")) for subject in subjects}
+def erased_of(connection: Connection, subjects: Collection[str]) -> dict[str, Erasure]:
+    rows = connection.execute(select(erasures).where(erasures.c.subject.in_([EVERYONE, *subjects])))
+    found = {row.subject: Erasure(row.subject, row.until, revision=row.revision) for row in rows}
+    return {each: joined_erasure(each, filter(None, map(found.get, (EVERYONE, each)))) for each in subjects}
 
 
 def queue_row(audit: Json, kind: str, since: str) -> Json:
@@ -57,7 +66,7 @@ def store_decisions(connection: Connection, batch: Iterable[Audited]) -> None:
         each.audit["decision"]["decision_id"]: each for each in sorted(batch, key=lambda e: rank(e.audit["decision"]))
     }
     subjects = {key: subject_of(each.audit["decision"]["application_id"]) for key, each in latest.items()}
-    erased = _erased_until(connection, set(subjects.values()))
+    erased = erased_of(connection, set(subjects.values()))
     columns = decisions.c.decision_id, decisions.c.subject, decisions.c.revision, decisions.c.decided_at
     stored = {
         row.decision_id: row
@@ -68,11 +77,12 @@ def store_decisions(connection: Connection, batch: Iterable[Audited]) -> None:
     )
     resolved = dict(connection.execute(answered).all())
 
-    def is_new(key: str, at: str) -> bool:
+    def is_new(key: str, decision: Json) -> bool:
+        at = decision["decided_at"]
         is_later = key not in stored or stored[key].decided_at < at <= resolved.get(key, at)
-        return is_later and at > erased[subjects[key]]
+        return is_later and not erased[subjects[key]].covers(decision)
 
-    new = {key: each for key, each in latest.items() if is_new(key, each.audit["decision"]["decided_at"])}
+    new = {key: each for key, each in latest.items() if is_new(key, each.audit["decision"])}
     ranks = {key: (row.subject, (row.revision, row.decided_at)) for key, row in stored.items()}
     ranks |= {key: (subjects[key], rank(each.audit["decision"])) for key, each in new.items()}
     counting = set({subject: key for key, (subject, _) in sorted(ranks.items(), key=lambda pair: pair[1])}.values())
@@ -96,7 +106,7 @@ def add_resolution(connection: Connection, event: Json) -> None:
     """Its decision leaves the queue."""
     subject = subject_of(event["application_id"])
     names = ("decision_id", "resolution_id", "product", "automatic_outcome", "outcome", "decided_at", "resolved_at")
-    kept = event["decided_at"] > _erased_until(connection, [subject])[subject]
+    kept = not erased_of(connection, [subject])[subject].covers(event)
     content = {"subject": subject, "event": orjson.dumps(event).decode()} if kept else {}
     connection.execute(insert(resolutions), {name: event[name] for name in names} | content)
     connection.execute(delete(queue).where(queue.c.decision_id == event["decision_id"]))
@@ -109,11 +119,12 @@ def store_resolutions(connection: Connection, events: Iterable[Json]) -> None:
         own = connection.scalar(select(resolutions.c.resolution_id).where(resolutions.c.decision_id == key))
         unsent = connection.execute(delete(outbox).where(outbox.c.decision_id == key)).rowcount
         if own not in (None, event["resolution_id"]):
-            log.error(
-                "a desk with another database has resolved this decision too", decision_id=key, withdrawn=bool(unsent)
-            )
+            log.error("Kafka has another resolution of this decision", decision_id=key, withdrawn=bool(unsent))
             if unsent:
                 connection.execute(delete(resolutions).where(resolutions.c.decision_id == key))
+                text = "Kafka had another resolution already, which stands."
+                note = {"decision_id": key, "at": now(), "by": "The desk", "action": "withdraw", "text": text}
+                connection.execute(insert(notes), note)
                 own = None
         if own is None:
             add_resolution(connection, event)
@@ -126,13 +137,13 @@ def store_refusals(connection: Connection, events: Iterable[tuple[str, Json]]) -
         row = {"digest": sha256(text).hexdigest(), "subject": subject_of(application_id), "at": event["at"]}
         rows[row["digest"]] = row | {"event": text.decode()}
     erased, known = (
-        _erased_until(connection, {row["subject"] for row in rows.values()}),
+        erased_of(connection, {row["subject"] for row in rows.values()}),
         _among(connection, refusals.c.digest, list(rows)),
     )
     _add(
         connection,
         refusals,
-        (row for key, row in rows.items() if key not in known and row["at"] > erased[row["subject"]]),
+        (row for key, row in rows.items() if key not in known and row["at"] > erased[row["subject"]].until),
     )
 
 

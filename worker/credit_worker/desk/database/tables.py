@@ -40,7 +40,7 @@ resolutions = Table(
 refusals = Table(
     "refusals", METADATA, _key("digest"), *_text("subject", "at", "event"), Index("refusals_by_subject", "subject")
 )
-erasures = Table("erasures", METADATA, _key("subject"), *_text("until"))
+erasures = Table("erasures", METADATA, _key("subject"), Column("revision", Integer, nullable=False), *_text("until"))
 versions = Table("versions", METADATA, _key("key"), Column("value", LargeBinary, nullable=False))
 offsets = Table(
     "offsets", METADATA, _key("place"), *_text("topic_id"), Column("next_offset", BigInteger, nullable=False)

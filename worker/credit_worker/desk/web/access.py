@@ -1,5 +1,6 @@
 """Tells who sends a request, by bearer token, by session or as the local user, and whether they may."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from hashlib import sha256
 from secrets import compare_digest, token_urlsafe
@@ -14,6 +15,8 @@ from credit_worker.desk.database.tables import sessions
 from credit_worker.desk.people import Person, Refused, Role, log_act
 from credit_worker.desk.web.provider import Provider
 from credit_worker.runtime.settings import Settings
+
+_START_SECONDS = 35  # longer than it takes to find Kafka away
 
 
 def _digest(token: str) -> str:
@@ -86,6 +89,10 @@ def _needs(role: Role) -> Callable[[Request], Awaitable[Person]]:
         if not person.may(role):
             await run_in_threadpool(access.log, person, f"refused: {request.method} {request.scope['route'].path}")
             raise Refused(403, f"this needs the role {role}")
+        try:
+            await asyncio.wait_for(request.app.state.desk.relay.has_looked.wait(), _START_SECONDS)
+        except TimeoutError:
+            raise Refused(503, "the desk is starting; try again") from None
         if csrf and request.method != "GET":
             is_api = request.url.path.startswith("/api/")
             given: Any = request.headers.get("x-csrf-token") if is_api else (await request.form()).get("csrf")

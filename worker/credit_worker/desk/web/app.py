@@ -38,7 +38,7 @@ async def healthz() -> dict[str, str]:
 def readyz(desk: api.TheDesk) -> Response:
     """People can go on working while Kafka is away, so that alone does not make it unready."""
     with desk.database.reading() as connection:
-        ready = is_built(connection)
+        ready = is_built(connection) and desk.relay.has_looked.is_set()
     problem = desk.relay.dependency.problem or (desk.relay.unread and f"{desk.relay.unread} records to read")
     return JSONResponse({"ready": ready, "waiting_for": {"kafka": problem} if problem else {}}, 200 if ready else 503)
 

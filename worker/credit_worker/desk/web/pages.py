@@ -1,5 +1,6 @@
 """The pages. Each act is a form, so they work without scripts."""
 
+import re
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from credit_worker.desk.people import Person, Refused
 from credit_worker.desk.queue import Filters, summary
-from credit_worker.desk.resolving import Verdict, has_expired, needs_two
+from credit_worker.desk.resolving import Verdict, needs_two, obstacle
 from credit_worker.desk.service import Desk
 from credit_worker.desk.web.access import Senior, Underwriter, Viewer
 from credit_worker.desk.web.api import ActFilters, OtherLoan, Remark, TheDesk, next_page
@@ -17,6 +18,8 @@ from credit_worker.desk.web.rendering import application_link, problems, render
 from credit_worker.store.dossier import Entry, Json
 
 router = APIRouter(include_in_schema=False)
+
+_is_grouped = re.compile(r"[0-9]{1,3}(,[0-9]{3})+(\.[0-9]+)?").fullmatch
 
 
 class _Form(BaseModel):
@@ -47,6 +50,11 @@ def application(person: Viewer, desk: TheDesk, request: Request, id: str = "", d
     return RedirectResponse(application_link(id.strip()), 303)  # a pasted id often brings a space along
 
 
+@router.get("/decisions/{decision_id}")
+def decision(_: Viewer, desk: TheDesk, decision_id: str) -> Response:
+    return RedirectResponse(application_link(desk.cases.application_id(decision_id), decision_id), 303)
+
+
 @router.post("/decisions/{decision_id}")
 def act(
     person: Underwriter, desk: TheDesk, request: Request, decision_id: str, form: Annotated[_Form, Form()]
@@ -62,8 +70,8 @@ def act(
         match form.act:
             case "claim" | "release":
                 cases.claim(person, decision_id, claimed=form.act == "claim")
-            case "nothing":
-                return again(200)
+                if note or form.reasons:
+                    return again(200)
             case "review":
                 cases.open_review(person, decision_id, note)
             case "send_back":
@@ -71,6 +79,7 @@ def act(
             case "reject":
                 cases.sign(person, decision_id, Verdict(outcome="reject", note=note, reasons=form.reasons))
             case "what_if":
+                form.amount = form.amount.replace(",", "") if _is_grouped(form.amount) else form.amount.strip()
                 loan = OtherLoan.model_validate(
                     form.model_dump(include={"amount", "term_months"}, exclude_defaults=True)
                 )
@@ -128,12 +137,19 @@ def _choices(desk: Desk, entry: Entry | None) -> Json:
     if entry.queue:
         with suppress(Refused):  # the page says that the policy is not at hand
             offers["offer"] = desk.pinned.terms({"application": entry.application, "decision": decision}, "offer")
-            texts = desk.pinned.reasons(decision, decision.get("language"))
+            theirs = desk.pinned.reasons(decision, decision.get("language"))
+            texts = theirs | {
+                code: text for code, text in desk.pinned.reasons(decision, None).items() if code in theirs
+            }
     if entry.resolution and "offer" in entry.resolution and not entry.resolution.get("is_counter_offer"):
         offers["offer"] = entry.resolution["offer"]
     return {
         "offers": {
-            which: terms | {"two": needs_two(decision, terms, desk.settings), "expired": has_expired(terms)}
+            which: terms
+            | {
+                "two": needs_two(decision, terms, desk.settings),
+                "obstacle": obstacle(decision, which, terms, desk.settings),
+            }
             for which, terms in offers.items()
             if terms
         },

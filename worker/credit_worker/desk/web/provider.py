@@ -1,5 +1,8 @@
 """The OpenID Connect provider: the login by code, and the check of its tokens."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Semaphore
 from time import monotonic
 from typing import Any
 
@@ -19,6 +22,7 @@ _ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (2
 _REQUEST_SECONDS = 10
 _KEYS_SECONDS, _NEW_KEY_SECONDS = 3600, 10  # how long keys are kept, and how soon an unknown one has them fetched again
 _LEEWAY_SECONDS = 30
+_AT_ONCE = 8
 
 
 class Provider:
@@ -32,6 +36,7 @@ class Provider:
         self._known: dict[str, Any] = {}
         self._keys: KeySet | None = None
         self._keys_at = 0.0
+        self._places = Semaphore(_AT_ONCE)
 
     def login_url(self, back: str, state: str, nonce: str, verifier: str) -> str:
         endpoint = self._metadata()["authorization_endpoint"]
@@ -40,7 +45,7 @@ class Provider:
     def finish_login(self, back: str, code: str, nonce: str, verifier: str) -> Person:
         metadata, options = self._metadata(), {"verify": self._verify, "timeout": _REQUEST_SECONDS}
         try:
-            with self._session(back) as session:
+            with self._one_of_a_few(), self._session(back) as session:
                 tokens = session.fetch_token(metadata["token_endpoint"], code=code, code_verifier=verifier, **options)
         except OAuthError as error:
             raise Refused(401, f"the login provider refused the login ({error.error!s:.60})") from None
@@ -87,7 +92,7 @@ class Provider:
         found: Any = claims
         for step in [name] if name in claims else name.split("."):
             found = found.get(step) if isinstance(found, dict) else None
-        return [found, *found.split()] if isinstance(found, str) else found if isinstance(found, list) else None
+        return [found] if isinstance(found, str) else found if isinstance(found, list) else None
 
     def _person(self, claims: dict[str, Any]) -> Person:
         held = {role for role, value in self._roles if value in (self._values(claims) or ())}
@@ -116,11 +121,21 @@ class Provider:
                     raise
         return self._keys
 
+    @contextmanager
+    def _one_of_a_few(self) -> Iterator[None]:
+        """A provider that hangs must not take every thread from those who are logged in."""
+        if not self._places.acquire(timeout=1):
+            raise Refused(503, "the login provider is slow to answer; try again")
+        try:
+            yield
+        finally:
+            self._places.release()
+
     def _get(self, url: str, headers: dict[str, str] | None = None) -> dict[str, Any]:
         try:
-            (
-                response := requests.get(url, headers=headers, verify=self._verify, timeout=_REQUEST_SECONDS)
-            ).raise_for_status()
+            with self._one_of_a_few():
+                response = requests.get(url, headers=headers, verify=self._verify, timeout=_REQUEST_SECONDS)
+            response.raise_for_status()
             return dict(response.json())
         except (requests.RequestException, ValueError, TypeError) as error:
             raise _away(error) from None

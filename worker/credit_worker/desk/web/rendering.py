@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader
 from pydantic import ValidationError
 
+from credit_worker.finance.wording import payments_in_words
 from credit_worker.policy.problems import plain_message
 
 _CAPITALS = {"pd", "ltv", "pti", "gds", "tds", "lgd", "apr", "ebit", "roa", "raroc", "id"}
@@ -60,7 +61,7 @@ def fields(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from fields(part, f"{path} {key}")
     elif isinstance(value, list) and any(isinstance(part, dict) for part in value):
         for number, part in enumerate(value, 1):
-            yield from fields(part, f"{path.removesuffix('s')} {number}:")
+            yield from fields(part, f"{path.removesuffix('s')} {number},")
     elif path:
         yield path.strip(), value
 
@@ -82,6 +83,7 @@ _TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, tri
 _TEMPLATES.globals |= {"link": application_link}
 _TEMPLATES.filters |= {
     **{each.__name__: each for each in (words, money, figure, age, fields)},
+    "payments": lambda terms: payments_in_words(terms, money),
     "percent": lambda share: f"{share:.2%}",
     "time": lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%d %b %Y, %H:%M} UTC".lstrip("0"),
 }

@@ -13,4 +13,5 @@ addEventListener("keydown", (event) => {
   if (!target) return;
   event.preventDefault();
   step || target.matches("input, textarea") ? target.focus() : target.click();
+  if (target.matches("input")) target.select();
 });

@@ -28,7 +28,7 @@ def upgrade() -> None:
     resolved = "resolution_id product automatic_outcome outcome decided_at resolved_at"
     _table("resolutions", "decision_id", resolved, optional="subject event")
     _table("refusals", "digest", "subject at event")
-    _table("erasures", "subject", "until")
+    _table("erasures", "subject", "until", number())
     _table("versions", "key", "", sa.Column("value", sa.LargeBinary, nullable=False))
     _table("offsets", "place", "topic_id", number("next_offset", sa.BigInteger))
     people = "claimed_by claimed_by_id claimed_at signed_by signed_by_id signed_at signed_offer"
