@@ -55,6 +55,11 @@ def lab(tmp_path, monkeypatch):
     return Lab()
 
 
+def pytest_collection_modifyitems(items):
+    """The longest goes first, so that no other process is left waiting for it at the end."""
+    items.sort(key=lambda item: "chaos" not in item.name)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """With REQUIRE_ALL_TESTS set, a skip is a failure, unless only the public data is absent."""

@@ -58,6 +58,7 @@ queue = Table(
     Index(
         "queue_by_age", "since", "decision_id", "product", "kind", "reasons", "claimed_by_id", "claimed_at", "signed_at"
     ),
+    Index("queue_by_product", "product", "kind", "since", "signed_at"),
 )
 outbox = Table("outbox", METADATA, _key("decision_id"), *_text("event", "headers", "leased_until"))
 notes = Table(

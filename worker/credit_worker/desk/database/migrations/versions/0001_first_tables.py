@@ -46,6 +46,7 @@ def upgrade() -> None:
         "resolutions_by_time": "resolved_at",
         "refusals_by_subject": "subject",
         "queue_by_age": "since decision_id product kind reasons claimed_by_id claimed_at signed_at",
+        "queue_by_product": "product kind since signed_at",
         "notes_by_decision": "decision_id",
         "activity_by_subject": "subject",
         "activity_by_person": "by",
