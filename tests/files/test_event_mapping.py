@@ -262,3 +262,8 @@ def test_cases_pass_fail_and_name_the_columns_that_they_leave_out(tmp_path):
     assert "loan.term_months is 10, expected 120" in result["failures"][0]
     file.with_suffix(".cases.yaml").write_text(cases.replace("household.debt_payments_monthly", "household.debts"))
     assert "`household.debts` is no field of an application" in cli("mapping", "test", file).stderr
+
+
+@pytest.mark.parametrize("odd", [b"\xff", "\ud800"], ids=["bytes", "surrogate"])
+def test_an_id_that_breaks_the_translation_gives_no_identity(mapping, odd):
+    assert mapping(events="by_name: true").identity({"applicationId": odd}) == {}

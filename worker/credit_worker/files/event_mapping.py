@@ -53,7 +53,7 @@ class EventMapping:
 
     def identity(self, event: Any) -> dict[str, Any]:
         """The id and revision, as far as they can be read from an event that is invalid."""
-        with suppress(InvalidApplication):
+        with suppress(Exception):  # a refusal without an id is better than a worker that this record stops for good
             return dict(orjson.loads(Translation(self._plan, event).identity()))
         return {}
 
