@@ -12,6 +12,10 @@ def where(error: BaseException) -> str:
     return " < ".join([type(error).__name__, *(f"{Path(f.filename).name}:{f.lineno}" for f in reversed(frames))])
 
 
+def install_extra(name: str) -> str:
+    return f'install the extra `{name}`, such as with `pip install ".[{name}]"` in a checkout'
+
+
 class CreditError(Exception):
     """Bad input or set-up. The message names the cause, and commands print it without a traceback."""
 

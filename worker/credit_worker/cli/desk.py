@@ -13,7 +13,7 @@ from credit_worker.admin.look_up import look_up
 from credit_worker.cli.common import JsonFlag, print_json, report, say
 from credit_worker.cli.render import show_decision, show_invalid, show_resolution
 from credit_worker.cli.servers import ByFlag, author, on_servers, run_logged, stop_signal
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, install_extra
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.dossier import Dossier
 
@@ -25,8 +25,7 @@ def _the_extra() -> Iterator[None]:
     try:
         yield
     except ImportError:
-        mend = 'install the extra `desk`, such as with `pip install ".[desk]"` in a checkout'
-        raise CreditError(f"the desk is not installed; {mend}") from None
+        raise CreditError(f"the desk is not installed; {install_extra('desk')}") from None
 
 
 def desk(

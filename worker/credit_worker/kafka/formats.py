@@ -9,7 +9,7 @@ import orjson
 from aiokafka import ConsumerRecord
 
 from credit_contracts.events import Cause
-from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.errors import CreditError, InvalidApplication, install_extra
 from credit_worker.runtime.finding import Finding
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.envelope import Event, Framed, framed, open_json, unwrapped
@@ -53,7 +53,7 @@ def _registry(settings: Settings) -> "Registry":
     try:
         from credit_worker.kafka.registry.client import Registry
     except ImportError:
-        mend = 'install the extra `registry`, such as with `pip install ".[registry]"` in a checkout'
+        mend = install_extra("registry")
         raise CreditError(f"CREDIT_SCHEMA_REGISTRY_URL is set, but its client is not installed; {mend}") from None
     return Registry(settings)
 

@@ -11,14 +11,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from credit_worker.admin.local.apache_kafka import formatted, small_broker
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, install_extra
 
 LOOPBACK = "127.0.0.1"
 
-_MISSING = (
-    "the embedded broker and Redis are not installed; "
-    'install the extra `dev-stack`, such as with `pip install ".[dev-stack]"` in a checkout'
-)
+_MISSING = f"the embedded broker and Redis are not installed; {install_extra('dev-stack')}"
 
 
 def free_port(wanted: int = 0) -> int:
