@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import backtest, desk, engines, fits, formats, formulas, refill, streaming, trees
+from benchmarks import backtest, desk, engines, fits, formats, formulas, refill, steady, streaming, trees
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -18,7 +18,8 @@ PARTS = (
     "throughput",
     "trees",
     "formats",
-    "latency",
+    "steady",
+    "rest",
     "memory",
     "refill",
     "desk",
@@ -50,7 +51,7 @@ def main() -> None:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
         if "throughput" in parts:
-            rivals = dict.fromkeys(("quix", "bare"))
+            rivals = {"quix": None}
             report(
                 "throughput",
                 streaming.throughput(cluster.address(), folder, 30_000 if quick else 80_000, rounds, rivals),
@@ -66,8 +67,14 @@ def main() -> None:
             desk.measure(cluster.address(), folder, 20_000 if quick else 1_000_000) if "desk" in parts else ()
         ):
             report("desk", result)
-        if "latency" in parts:
-            report("latency", streaming.responsiveness(cluster.address(), folder, 8 if quick else 20, rounds))
+        for result in (
+            steady.side_by_side(cluster.address(), folder, 3 if quick else 10, 1 if quick else 5)
+            if "steady" in parts
+            else ()
+        ):
+            report("steady", result)
+        if "rest" in parts:
+            report("rest", steady.at_rest(cluster.address(), folder, 5 if quick else 20))
         for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():
             report("memory", streaming.memory(cluster.address(), folder, count))
         if "refill" in parts:

@@ -1,19 +1,24 @@
-"""What the worker is measured against: `python -m benchmarks.rivals quix|bare`. Neither pins, audits nor counts."""
+"""What the worker is measured against: `python -m benchmarks.rivals NAME`, Quix Streams around ZEN.
 
-import asyncio
+It writes a decision and an audit record. It does not pin or count, nor wait for the one before it sends the other.
+"""
+
 import gc
 import sys
-
-import uvloop
-from aiokafka import AIOKafkaProducer
+from typing import Any
 
 from benchmarks import engines
-from credit_worker.kafka.clients import new_consumer
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
 
+RIVALS: dict[str, dict[str, Any]] = {
+    "quix": {},
+    "quix-eager": {"linger.ms": 0, "socket.nagle.disable": True},
+}
+"""Their producers' settings. By default, librdkafka gathers records for 5 ms."""
 
-def quix(settings: Settings) -> None:
+
+def quix(settings: Settings, producer: dict[str, Any]) -> None:
     from quixstreams import Application
 
     app = Application(
@@ -21,29 +26,21 @@ def quix(settings: Settings) -> None:
         consumer_group=settings.kafka_group,
         auto_offset_reset="earliest",
         auto_create_topics=False,
-        producer_extra_config={"enable.idempotence": True},
+        producer_extra_config={"enable.idempotence": True, **producer},
         loglevel="WARNING",
     )
-    source = app.topic(settings.topic_applications, value_deserializer="bytes")
-    app.dataframe(source).apply(engines.zen()).to_topic(app.topic(settings.topic_decisions, value_serializer="bytes"))
+    decide = engines.fastest_zen()
+    audit, decisions = (
+        app.topic(name, value_serializer="bytes") for name in (settings.topic_audit, settings.topic_decisions)
+    )
+    decided = app.dataframe(app.topic(settings.topic_applications, value_deserializer="bytes")).apply(
+        lambda record: (record, decide(record))
+    )
+    decided.apply(lambda pair: b'{"application":%b,"decision":%b}' % pair).to_topic(audit)
+    decided.apply(lambda pair: pair[1]).to_topic(decisions)
+    gc.freeze()
     app.run()
 
 
-async def bare(settings: Settings) -> None:
-    decide = engines.ours()
-    consumer = new_consumer(settings, group_id=settings.kafka_group)
-    producer = AIOKafkaProducer(
-        bootstrap_servers=settings.kafka_bootstrap, enable_idempotence=True, max_batch_size=256 * 1024
-    )
-    async with consumer, producer:
-        consumer.subscribe([settings.topic_applications])
-        gc.freeze()
-        while True:
-            for records in (await consumer.getmany(timeout_ms=1000, max_records=settings.batch_size)).values():
-                sent = [await producer.send(settings.topic_decisions, decide(r.value), r.key) for r in records]
-                await asyncio.wait(sent)
-            await consumer.commit()
-
-
 if __name__ == "__main__":
-    quix(load_settings()) if sys.argv[1] == "quix" else uvloop.run(bare(load_settings()))
+    quix(load_settings(), RIVALS[sys.argv[1]])

@@ -36,6 +36,7 @@ class Consumer:
         self.commits, self.positions, self.starts = {}, {}, defaultdict(int)
         self.listener = self.next_fetch = self.commit_error = None
         self.rebalancing = False
+        self._fetcher = SimpleNamespace()
 
     async def start(self):
         pass

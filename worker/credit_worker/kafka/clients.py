@@ -3,10 +3,10 @@
 import asyncio
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.errors import CreditError
@@ -103,15 +103,11 @@ async def start(client: Client, settings: Settings) -> Client:
 
 
 async def stop(client: Any) -> None:
-    """A client that is cut off would wait for ever to say goodbye, and a producer would go on sending."""
+    """A client that is cut off would wait for ever to say goodbye."""
     closing = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
     closing.add_done_callback(lambda done: done.cancelled() or done.exception())
     await asyncio.wait([closing], timeout=2)
-    if closing.cancel() and isinstance(client, AIOKafkaProducer):
-        client._sender.sender_task.cancel()
-        with suppress(Exception):
-            async with asyncio.timeout(1):
-                await client.client.close()
+    closing.cancel()
 
 
 @asynccontextmanager
@@ -123,10 +119,10 @@ async def running(client: Client, settings: Settings) -> AsyncIterator[Client]:
         await stop(client)
 
 
-async def partitions_of(client: AIOKafkaConsumer | AIOKafkaProducer, *topics: str) -> list[TopicPartition]:
+async def partitions_of(client: Any, *topics: str) -> list[TopicPartition]:
     """Asks for all topics, since asking for one by name may make the broker create it."""
     try:
-        cluster = await (client.client if isinstance(client, AIOKafkaProducer) else client._client).fetch_all_metadata()
+        cluster = await (client._client if isinstance(client, AIOKafkaConsumer) else client.client).fetch_all_metadata()
     except errors.KafkaError:  # raised only when every known broker has failed to answer
         raise_if_refused()
         raise ConnectionError(lacking_token() or "no broker answers") from None

@@ -4,13 +4,15 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from aiokafka import AIOKafkaProducer, errors
+from aiokafka import errors
 from aiokafka.partitioner import murmur2
+from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from credit_worker.errors import CreditError
 from credit_worker.kafka import clients
+from credit_worker.kafka.producer import Producer
 from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
@@ -20,9 +22,15 @@ Headers = list[tuple[str, bytes | None]]
 _COMMAND_SECONDS = 60
 _BATCH_BYTES = 256 * 1024
 _HASHED_BYTES = 512  # holds any application id; a dead letter's key may be far longer
+_CODECS = (None, "gzip", "snappy", "lz4", "zstd")  # by their numbers in a batch
 _TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 # A new producer gets a new id and starts its sequence again.
-_MENDED_BY_A_NEW_PRODUCER = (errors.OutOfOrderSequenceNumber, errors.UnknownProducerId, errors.ProducerFenced)
+_MENDED_BY_A_NEW_PRODUCER = (
+    errors.OutOfOrderSequenceNumber,
+    errors.UnknownProducerId,
+    errors.InvalidProducerEpoch,
+    errors.ProducerFenced,
+)
 
 
 class Message(NamedTuple):
@@ -48,22 +56,16 @@ def partition_of(key: bytes, partitions: int) -> int:
 class Sink:
     def __init__(self, settings: Settings, compression: str | None = None) -> None:
         self._settings = settings
-        self._compression = compression or settings.kafka_compression
+        self._codec = _CODECS.index(compression or settings.kafka_compression)
         self._batch_bytes = _BATCH_BYTES
         self.ends: dict[str, dict[int, int]] = defaultdict(dict)
         """By topic and partition, the offset after the last record that was acknowledged."""
-        self._producer: AIOKafkaProducer | None = None
+        self._turn = asyncio.Lock()
+        self._producer: Producer | None = None
 
-    async def connect(self) -> AIOKafkaProducer:
+    async def connect(self) -> Producer:
         if self._producer is None:
-            producer = AIOKafkaProducer(
-                **clients.connection(self._settings),
-                acks="all",
-                enable_idempotence=self._settings.kafka_idempotence,
-                compression_type=self._compression,
-                max_batch_size=self._batch_bytes,
-            )
-            self._producer = await clients.start(producer, self._settings)
+            self._producer = await clients.start(Producer(self._settings), self._settings)
         return self._producer
 
     async def close(self) -> None:
@@ -78,45 +80,62 @@ class Sink:
 
     async def send(self, topic: str, messages: Sequence[Message]) -> None:
         """After an error for which `kafka_is_away`, some records may be written; it is safe to send all again."""
-        try:
-            while not await self._send(topic, messages):
+        async with self._turn:
+            try:
+                while not await self._send(topic, messages):
+                    await self.close()
+                    log.warning("Kafka takes only smaller batches", topic=topic, batch_bytes=self._batch_bytes)
+            except errors.KafkaError as error:
                 await self.close()
-                log.warning("Kafka takes only smaller batches", topic=topic, batch_bytes=self._batch_bytes)
-        except errors.KafkaError as error:
-            await self.close()
-            if isinstance(error, _MENDED_BY_A_NEW_PRODUCER):
-                raise ConnectionError(describe(error)) from error
-            if clients.kafka_is_away(error):
-                raise
-            raise RefusedSend(f"Kafka refused a record for {topic}: {describe(error)}") from error
+                if isinstance(error, _MENDED_BY_A_NEW_PRODUCER):
+                    raise ConnectionError(describe(error)) from error
+                if clients.kafka_is_away(error):
+                    raise
+                raise RefusedSend(f"Kafka refused a record for {topic}: {describe(error)}") from error
 
     async def _send(self, topic: str, messages: Sequence[Message]) -> bool:
         """False if a batch of several records was over the topic's limit; the next producer makes smaller ones."""
-        producer, sent = await self.connect(), []
-        try:
-            for partition, batch in _batches(producer, messages, len(await producer.partitions_for(topic))):
-                sent.append((batch, batch.size(), await producer.send_batch(batch, topic, partition=partition)))
-            for batch, size, acknowledgement in sent:
-                try:
-                    first = await acknowledgement
-                except _TOO_LARGE:
-                    if batch.record_count() == 1:
-                        raise
-                    self._batch_bytes = min(self._batch_bytes, size) // 2
+        producer = self._producer or await self.connect()
+        for batches in self._rounds(messages, await producer.partitions(topic)):
+            sealed = {p: producer.seal(topic, p, batch.builder, batch.records) for p, batch in batches.items()}
+            for partition, answer in (await producer.write(topic, sealed)).items():
+                batch = batches[partition]
+                if isinstance(answer, _TOO_LARGE) and batch.records > 1:
+                    self._batch_bytes = min(self._batch_bytes, batch.size) // 2
                     return False
-                self.ends[topic][first.partition] = first.offset + batch.record_count()
-            return True
-        finally:
-            for *_, acknowledgement in sent:
-                acknowledgement.cancel()
+                if isinstance(answer, Exception):
+                    raise answer
+                if answer >= 0:
+                    self.ends[topic][partition] = answer + batch.records
+        return True
+
+    def _rounds(self, messages: Sequence[Message], partitions: int) -> list[dict[int, "_Batch"]]:
+        """A request holds one batch for each partition, so a partition's second batch waits for the second round."""
+        rounds: list[dict[int, _Batch]] = []
+        reached: dict[int, int] = {}
+        for index, message in enumerate(messages):
+            partition = index % partitions if message.key is None else partition_of(message.key, partitions)
+            last = reached.get(partition, -1)
+            if last < 0 or not rounds[last][partition].add(message):
+                reached[partition] = last = last + 1
+                if last == len(rounds):
+                    rounds.append({})
+                rounds[last][partition] = batch = _Batch(self._codec, self._batch_bytes)
+                batch.add(message)
+        return rounds
 
 
-def _batches(producer: AIOKafkaProducer, messages: Sequence[Message], partitions: int) -> list[tuple[int, Any]]:
-    """Whole record batches cost one future each, where `producer.send` costs one per record."""
-    full = []
-    filling: dict[int, Any] = defaultdict(producer.create_batch)
-    for index, (key, value, headers) in enumerate(messages):
-        partition = index % partitions if key is None else partition_of(key, partitions)
-        while filling[partition].append(timestamp=None, key=key, value=value, headers=headers) is None:
-            full.append((partition, filling.pop(partition)))
-    return [*full, *filling.items()]
+class _Batch:
+    __slots__ = ("builder", "records", "size")
+
+    def __init__(self, codec: int, limit: int) -> None:
+        self.builder = DefaultRecordBatchBuilder(2, codec, 0, -1, -1, 0, limit)
+        self.records = self.size = 0
+
+    def add(self, message: Message) -> bool:
+        """False if it is full. The first record always fits."""
+        if self.builder.append(self.records, None, *message) is None:
+            return False
+        self.records += 1
+        self.size = self.builder.size()  # before compression
+        return True

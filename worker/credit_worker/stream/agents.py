@@ -5,7 +5,8 @@ records. So Kafka is read in `source` and written in `publish`, and Faust runs w
 """
 
 import asyncio
-from collections.abc import AsyncIterable, Awaitable, Callable
+from collections import deque
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from time import perf_counter
 from typing import Any
@@ -13,14 +14,12 @@ from typing import Any
 import faust
 import orjson
 from faust.app.base import BootStrategy
-from mode.utils.queues import FlowControlEvent, ThrowableQueue
 
 from credit_worker.runtime import metrics
 from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.decision import conclude
 from credit_worker.stages.engine import each, run_all
 from credit_worker.stream.batch import Batch, Item
-from credit_worker.stream.source import MAX_IN_FLIGHT
 
 Step = Callable[[Batch], Awaitable[None]]
 
@@ -53,13 +52,29 @@ def _per_record(work: Callable[[Item], None]) -> Step:
 
 
 class _Channel(faust.Channel[Any]):
-    """Bounded, and outside the app's flow control, which would suspend and clear it."""
+    """For one reader, and outside the app's flow control, which would suspend and clear it.
 
-    @property
-    def queue(self) -> ThrowableQueue[Any]:
-        if self._queue is None:
-            self._queue = ThrowableQueue(MAX_IN_FLIGHT, flow_control=FlowControlEvent(initially_suspended=False))
-        return self._queue
+    It holds no more than the source lets be in flight.
+    """
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._batches: deque[Batch] = deque()
+        self._reader: asyncio.Future[None] | None = None
+
+    def clone(self, **_: Any) -> "_Channel":
+        return self
+
+    def hand(self, batch: Batch) -> None:
+        self._batches.append(batch)
+        if self._reader and not self._reader.done():
+            self._reader.set_result(None)
+
+    async def __anext__(self) -> Any:
+        if not self._batches:
+            self._reader = asyncio.get_running_loop().create_future()
+            await self._reader
+        return self._batches.popleft()
 
 
 class _WithoutKafka(BootStrategy):
@@ -90,8 +105,8 @@ class Agents(faust.App):
     def _add_agent(self, name: str, step: Step, inbox: _Channel, outbox: _Channel | None) -> None:
         seconds, records = metrics.STAGE_SECONDS.labels(name), metrics.STAGE_RECORDS.labels(name)
 
-        async def agent(batches: AsyncIterable[Batch]) -> None:
-            async for batch in batches:
+        async def agent(stream: Any) -> None:
+            async for batch in stream.channel:  # the stream itself adds only a turn of the loop, and acknowledgements
                 started = perf_counter()
                 try:
                     await step(batch)
@@ -104,17 +119,12 @@ class Agents(faust.App):
                 seconds.observe(taken)
                 records.inc(len(batch.items))
                 if outbox is not None:
-                    await outbox.put(batch)  # type: ignore[arg-type]
+                    outbox.hand(batch)
 
         self.agent(inbox, name=name)(agent)
 
     async def feed(self, batch: Batch) -> None:
-        await self._inboxes[0].put(batch)  # type: ignore[arg-type]
+        self._inboxes[0].hand(batch)
 
     async def on_first_start(self) -> None:
         """There are no tables, so no data directory."""
-
-    async def on_started(self) -> None:
-        """A channel drops what is put on it before its agent listens."""
-        while not all(inbox.subscriber_count for inbox in self._inboxes):
-            await asyncio.sleep(0.01)

@@ -8,6 +8,7 @@ from typing import Protocol
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition, errors
 
 from credit_worker.kafka import clients
+from credit_worker.kafka.mends.held_fetch import hold
 from credit_worker.kafka.mends.offset_trail import TRAILS, Trail
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
@@ -15,6 +16,7 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.commits import ANSWER_SECONDS, Commits
+from credit_worker.stream.pace import Pace
 
 MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
 _METADATA_SECONDS = 5  # how soon an added partition, or a topic that was made anew, finds a worker
@@ -68,6 +70,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         """`hand_on` must not block, so that cancelling this cannot strand a batch."""
         consumer = self._consumer
         assert consumer is not None
+        pace = Pace(self._settings.gather_ms / 1000)
         while True:
             await self._room.acquire()
             fetched = await self._next_records(consumer)
@@ -80,7 +83,9 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
                 for partition, records in fetched.items():  # so that `still_ours` has something to commit
                     self.commits.answered.setdefault(partition, records[0].offset)
                 self._count_in_flight(+1)
-                await hand_on(Batch([Item(record) for records in fetched.values() for record in records], next_offsets))
+                items = [Item(record) for records in fetched.values() for record in records]
+                hold(consumer, pace.next_fetch(len(items), monotonic()))
+                await hand_on(Batch(items, next_offsets))
             else:
                 self._room.release()
                 if self._idle.is_set():  # markers and aborted records would otherwise show as lag for ever

@@ -2,10 +2,13 @@
 
 from credit_worker.kafka.mends import (
     bulk_reading,
+    compiled_messages,
     error_codes,
     expiring_login,
+    held_fetch,
     lenient_headers,
     offset_trail,
+    quick_answers,
     reconnecting,
 )
 
@@ -13,3 +16,5 @@ from credit_worker.kafka.mends import (
 def install() -> None:
     for mend in (error_codes, lenient_headers, offset_trail, bulk_reading, reconnecting, expiring_login):
         mend.install()
+    for saving in (compiled_messages, quick_answers, held_fetch):
+        saving.install()

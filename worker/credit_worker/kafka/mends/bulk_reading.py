@@ -1,11 +1,7 @@
-"""Takes two costs out of reading a great many records.
-
-aiokafka copies each record into a `ConsumerRecord`, and pauses its socket after every 128 KiB of a response.
-"""
+"""Reads a great many records without copying each into a `ConsumerRecord`, as aiokafka does."""
 
 from typing import Any
 
-from aiokafka import conn
 from aiokafka.consumer import fetcher
 
 
@@ -22,4 +18,3 @@ def install() -> None:
                 self._consumer_record = lambda _, record: record
 
     fetcher.PartitionRecords = Records
-    conn.READER_LIMIT = 4 * 1024 * 1024
