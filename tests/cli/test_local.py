@@ -3,11 +3,18 @@
 import json
 import signal
 import subprocess
-from contextlib import contextmanager
+import sys
+from contextlib import AsyncExitStack, contextmanager
 
 import psutil
+import pytest
+from redis.exceptions import RedisError
 
 from credit_worker.admin.local.apache_kafka import kafka_command
+from credit_worker.cli import local
+from credit_worker.cli.servers import on_servers
+from credit_worker.errors import CreditError
+from credit_worker.runtime.settings import Settings
 from testbed.java import loan_client
 from testbed.process import wait_until
 from testbed.stack import clean_environment
@@ -79,3 +86,21 @@ def test_dev_that_is_ended_while_it_starts_leaves_nothing_behind(tmp_path):
         servers = psutil.Process(process.pid).children()
         process.terminate()
     assert (psutil.wait_procs(servers, 10)[1], list(tmp_path.iterdir())) == ([], [])
+
+
+async def test_without_its_extra_dev_says_how_to_get_the_desk(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "credit_worker.desk.people", None)
+    assert await local._start_desk(AsyncExitStack(), Settings.model_construct()) is None
+    assert "install the extra `desk`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("error", "address"), [(RedisError, "redis_url"), (ConnectionError, "kafka_bootstrap")])
+def test_a_command_without_the_exports_of_dev_names_them(monkeypatch, error, address):
+    async def fail(_):
+        raise error("refused")
+
+    monkeypatch.setattr("credit_worker.cli.servers.configure_logs", lambda _: None)
+    for given in (set(), {address}):
+        with pytest.raises(CreditError, match="refused") as raised:
+            on_servers(fail, Settings.model_construct(given))
+        assert (f"CREDIT_{address.upper()} is not set" in str(raised.value)) == (not given)

@@ -23,7 +23,7 @@ from credit_worker.admin.local.servers import LOOPBACK, local_stack
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.cli.servers import on_servers, stop_signal
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, install_extra
 from credit_worker.kafka import clients
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.runtime.dependency import Dependency
@@ -128,6 +128,7 @@ async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, s
         from credit_worker.desk.samples import add_samples
         from credit_worker.desk.server import serving
     except ImportError:
+        warn(f"No review desk is started; for one, {install_extra('desk')}.")
         return None
     url = f"sqlite:///{stack.enter_context(TemporaryDirectory(prefix='credit-worker-'))}/desk.db"
     settings = settings.model_copy(update={"desk_database_url": SecretStr(url)})

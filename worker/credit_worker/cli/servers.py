@@ -27,6 +27,12 @@ ByFlag = Annotated[
 ]
 
 
+def _if_unset(settings: Settings, address: str) -> str:
+    if address in settings.model_fields_set:
+        return ""
+    return f" (CREDIT_{address.upper()} is not set; to reach `credit-worker dev`, paste the exports that it printed)"
+
+
 def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | None = None) -> T:
     chosen = settings or load_settings()
     configure_logs(chosen)
@@ -43,9 +49,11 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
     except RegistryAway as error:
         raise CreditError(f"{error} (see CREDIT_SCHEMA_REGISTRY_URL)") from None
     except RedisError as error:
-        raise CreditError(f"Redis: {describe(error)} (see CREDIT_REDIS_URL)") from None
+        hint = _if_unset(chosen, "redis_url") or " (see CREDIT_REDIS_URL)"
+        raise CreditError(f"Redis: {describe(error)}{hint}") from None
     except (KafkaError, ConnectionError, TimeoutError) as error:
-        raise CreditError(f"Kafka at {chosen.kafka_bootstrap}: {describe(error)}") from None
+        hint = _if_unset(chosen, "kafka_bootstrap")
+        raise CreditError(f"Kafka at {chosen.kafka_bootstrap}: {describe(error)}{hint}") from None
 
 
 def run_logged(job: Callable[[Settings], Awaitable[None]]) -> None:
