@@ -57,7 +57,8 @@ def page() -> str:
         if isinstance(value, MetricWrapperBase)
     ]
     return (
-        "# Reference\n\nMade from the code by `make generate`.\n\n## Settings\n\n"
+        "# Reference\n\nLook up a [setting](#settings), a [metric](#metrics) or a [feature](#features) that a policy"
+        " can read. `make generate` writes this page from the code.\n\n## Settings\n\n"
         + _table(["variable", "default", "meaning"], (_setting(*item) for item in Settings.model_fields.items()))
         + "\n## Metrics\n\nBeside these come the standard `process_*` metrics. The desk serves `credit_desk_*`.\n\n"
         + _table(["name", "type", "labels", "meaning"], map(_metric, declared))
