@@ -17,6 +17,7 @@ import orjson
 from benchmarks.zen_household import BASE_RATE, zen_decision
 from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
+from credit_worker.runtime import collector
 from credit_worker.stages.engine import Engine, timestamp
 from testbed.load import households
 
@@ -67,6 +68,7 @@ def measure(count: int, rounds: int) -> dict[str, Any]:
         "zen": lambda chunk: list(map(engines["zen"], chunk)),
         "fastest_zen": lambda chunk: list(map(fastest, chunk)),
     }
+    collector.settle()  # as in `decide` and the worker
     runs: dict[str, list[float]] = {name: [] for name in ways}
     for _ in range(rounds):
         seconds = dict.fromkeys(ways, 0.0)

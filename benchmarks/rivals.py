@@ -3,11 +3,11 @@
 It writes a decision and an audit record. It does not pin or count, nor wait for the one before it sends the other.
 """
 
-import gc
 import sys
 from typing import Any
 
 from benchmarks import engines
+from credit_worker.runtime import collector
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
 
@@ -38,7 +38,7 @@ def quix(settings: Settings, producer: dict[str, Any]) -> None:
     )
     decided.apply(lambda pair: b'{"application":%b,"decision":%b}' % pair).to_topic(audit)
     decided.apply(lambda pair: pair[1]).to_topic(decisions)
-    gc.freeze()
+    collector.settle()
     app.run()
 
 

@@ -52,6 +52,8 @@ def _amount(value: object) -> Decimal:
 
 
 def _not_negative(value: object) -> Decimal:
+    if type(value) is str and len(value) <= 15 and value.isdigit() and value.isascii():
+        return Decimal(value + ".00")
     if (type(value) is str and _is_plain(value)) or (type(value) is int and 0 <= value <= MAX_MAGNITUDE):
         return Decimal(value).quantize(_CENT, None, _EXACT)
     amount = _amount(value)
@@ -85,7 +87,8 @@ PositiveMoney = Annotated[Decimal, _read_with(_positive), _described(_NUMERAL[2:
 def _whole(value: object) -> object:
     """To JSON Schema, 12.0 is an integer."""
     if (
-        isinstance(value, (Decimal, float))
+        type(value) is not int
+        and isinstance(value, (Decimal, float))
         and math.isfinite(value)
         and abs(float(value)) < 2**31
         and value == int(value)

@@ -26,7 +26,7 @@ async def rig(monkeypatch):
     monkeypatch.setattr(worker, "RedisKeeper", lambda *_: rig.keeper)
     monkeypatch.setattr(worker, "Watch", lambda _: Mock(look=AsyncMock(), keep_looking=for_ever))
     monkeypatch.setattr(worker, "keep_measuring_lag", for_ever)
-    monkeypatch.setattr(worker, "gc", Mock())
+    monkeypatch.setattr(worker, "collector", Mock())
     rig.settings = Settings.model_construct(http_port=0, batch_size=2)
     rig.worker = worker.Worker(rig.settings)
     rig.running = asyncio.create_task(rig.worker.run(rig.stop))

@@ -18,6 +18,7 @@ from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions, SourceRecord
+from credit_worker.runtime import collector
 from credit_worker.stages.engine import Engine, timestamp
 
 
@@ -37,6 +38,7 @@ def decide(
     policies = load_policies() | (load_policies(*policy) if policy else {})
     engine = Engine(policies.values(), offline_rates(rate, samples=sample_rates))
     output, any_invalid, priced = sys.stdout.buffer, False, set()
+    collector.settle()
     interactive = str(file) == "-"  # the sender may wait for each answer
     for result in _results(engine, applications(file, mapping, options), 1 if interactive else 64, explain):
         error = result.get("error")

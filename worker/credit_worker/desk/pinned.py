@@ -66,6 +66,7 @@ class Pinned:
         with self._or_refused(decision) as found:
             case, _ = assess_again(audit["application"], decision, found)
             case.facts = case.all_facts
+            case.run(case.policy.plan.offer)
             priced: Json = {"reasons": [], "offer": offer(case, case.policy)}
             if priced["offer"] and "language" in decision:
                 translate(priced, decision["language"], case.policy.document)

@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
 from functools import cache
 
 ARITHMETIC = Context(prec=34, rounding=ROUND_HALF_EVEN)
-ZERO = Decimal(0)
+ZERO, TWELVE = Decimal(0), Decimal(12)
 
 
 @cache

@@ -169,9 +169,9 @@ class Terms:
         numerator, denominator = self._rate
         if self.is_level and numerator >= 0:
             level = int(payment / unit)
-            balance, twice_numerator, twice_denominator = int(amount / unit), 2 * numerator, 2 * denominator
+            balance, less_paid = int(amount / unit), denominator // 2 - level * denominator  # the half rounds up
             for _ in repeat(None, self.timing.payments):
-                balance += (balance * twice_numerator + denominator) // twice_denominator - level
+                balance += (balance * numerator + less_paid) // denominator
             if balance > -level:
                 return Payments(self.timing.payments, payment, (balance + level) * unit)
         paid = tuple(row.payment for row in self.schedule(amount, payment, unit))

@@ -15,7 +15,6 @@ from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import InitProducerIdRequest
 
 from credit_worker.kafka.clients import REQUEST_SECONDS, connection
-from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 
@@ -23,7 +22,7 @@ _BACKOFF_SECONDS = 0.1
 _ALL_REPLICAS = -1
 _SEQUENCES = 2**31
 
-Answer = int | errors.KafkaError
+Answer = int | Exception
 """A batch's first offset, which is -1 if the broker had it already and no longer knows where; or why it failed."""
 
 
@@ -75,10 +74,10 @@ class Producer:
     async def write(self, topic: str, batches: Mapping[int, bytes]) -> dict[int, Answer]:
         """By partition. An error that passes is waited out; without idempotence, for a request's time only."""
         answers, started = await self._attempt(topic, batches), monotonic()
-        while passing := {p: error for p, error in answers.items() if type(error) is not int and error.retriable}:
+        while passing := {p: error for p, error in answers.items() if getattr(error, "retriable", False)}:
             if not self._idempotent and monotonic() - started > REQUEST_SECONDS:
                 break
-            log.debug("sending again", topic=topic, problem=describe(next(iter(passing.values()))))
+            log.debug("sending again", topic=topic, problem=repr(next(iter(passing.values()))))
             await self._back_off()
             answers |= await self._attempt(topic, {partition: batches[partition] for partition in passing})
         return answers
@@ -110,4 +109,5 @@ class Producer:
 def _answer(topic: str, code: int, offset: int) -> Answer:
     if not code or (kind := errors.for_code(code)) is errors.DuplicateSequenceNumber:
         return offset
-    return kind(topic) if kind is errors.TopicAuthorizationFailedError else kind()
+    error: Exception = kind(topic) if kind is errors.TopicAuthorizationFailedError else kind()
+    return error

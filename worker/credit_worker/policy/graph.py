@@ -108,15 +108,23 @@ def known(_value: object, _limit: object) -> bool:
     return True
 
 
+def among(value: object, categories: frozenset[object]) -> bool:
+    return value in categories
+
+
+def not_among(value: object, categories: frozenset[object]) -> bool:
+    return value not in categories
+
+
 def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Gap:
     """False if any comparison is known to fail; otherwise a gap if any is unknown."""
-    gaps = []
+    gaps: tuple[object, ...] = ()
     for feature, holds, limit, limit_feature in comparisons:
         value = facts[feature]
         if limit_feature:
             limit = facts[limit_feature]
         if type(value) is Gap or (limit_feature and type(limit) is Gap):
-            gaps += [value, limit]
+            gaps += (value, limit)
         elif not holds(value, limit):
             return False
     return (gaps and joined(gaps)) or True

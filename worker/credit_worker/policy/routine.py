@@ -4,28 +4,41 @@ A loop over the same steps is slower, because CPython cannot specialise a call w
 No text from a policy enters the source: names, limits and functions are all passed in as numbered constants.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from credit_worker.policy.graph import Check, Facts, Feature, Gap, joined, obstacle
+from credit_worker.policy.graph import Check, Facts, Feature, Gap, among, joined, known, not_among, obstacle
 
 # Takes the facts, whether any is a gap, and where to report a check that fails or meets a gap.
 # Adds the features to the facts, and returns whether any fact is a gap now.
 Routine = Callable[[Facts, bool, Callable[[Check, Gap | None], None]], bool]
 
+# Beside each value stands a flag that says whether it is a gap, so that it is tested once however often it is read.
+_KNOWN = """
+    {value} = facts[{name}]
+    {is_gap} = has_gaps and type({value}) is Gap"""
 _FEATURE = """
-    if has_gaps and ({meets_a_gap}):
-        {value} = joined(({needs}))
+    if {meets_a_gap}:
+        {value}, {is_gap} = joined(({needs})), True
     elif ({value} := {compute}({needs})) is None:
-        {value}, has_gaps = {undefined}, True
-    elif type({value}) is Gap:
+        {value} = {undefined}
+        {is_gap} = has_gaps = True
+    elif {is_gap} := type({value}) is Gap:
         has_gaps = True
     facts[{name}] = {value}"""
 _CHECK = """
-    if has_gaps and (type({value}) is Gap or type({limit}) is Gap):
-        report({check}, joined(({value}, {limit})))
-    elif not {holds}({value}, {limit}):
+    if {meets_a_gap}:
+        report({check}, {gap})
+    elif not ({holds}):
         report({check}, None)"""
+_SIGNS: dict[Any, str] = {
+    operator.le: "{} <= {}",
+    operator.lt: "{} < {}",
+    operator.ge: "{} >= {}",
+    operator.gt: "{} > {}",
+}
+_SIGNS |= {among: "{} in {}", not_among: "{} not in {}", known: "True"}
 
 
 def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
@@ -39,22 +52,26 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
 
     def variable(name: str) -> str:
         if name not in variables:
-            variables[name] = f"v{len(variables)}"
-            lines.append(f"    {variables[name]} = facts[{constant(name)}]")
+            value = variables[name] = f"v{len(variables)}"
+            lines.append(_KNOWN.format(value=value, is_gap=f"g{value}", name=constant(name)))
         return variables[name]
+
+    def any_gap(values: Sequence[str]) -> str:
+        return " or ".join(f"g{value}" for value in values if value not in scope) or "False"
 
     for feature in features:
         if feature.constant:
             variables[feature.name] = constant(feature.compute())
             lines.append(f"    facts[{constant(feature.name)}] = {variables[feature.name]}")
             continue
-        needs = "".join(f"{variable(need)}, " for need in feature.needs)
-        tests = [] if feature.sees_gaps else [f"type({variable(need)}) is Gap" for need in feature.needs]
+        needs = list(map(variable, feature.needs))
+        value = variables.setdefault(feature.name, f"v{len(variables)}")
         lines.append(
             _FEATURE.format(
-                meets_a_gap=" or ".join(tests) or False,
-                needs=needs,
-                value=variables.setdefault(feature.name, f"v{len(variables)}"),
+                meets_a_gap=any_gap(() if feature.sees_gaps else needs),
+                needs="".join(f"{need}, " for need in needs),
+                value=value,
+                is_gap=f"g{value}",
                 compute=constant(feature.compute),
                 undefined=constant(obstacle("ratio_not_meaningful", feature.name.removeprefix("_"))),
                 name=constant(feature.name),
@@ -63,7 +80,14 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
     for check in checks:
         tested = variable(check.feature)
         limit = variable(check.limit_feature) if check.limit_feature else constant(check.limit)
-        lines.append(_CHECK.format(value=tested, limit=limit, holds=constant(check.holds), check=constant(check)))
+        lines.append(
+            _CHECK.format(
+                meets_a_gap=any_gap((tested, limit)),
+                gap=tested if limit in scope else f"joined(({tested}, {limit}))",
+                holds=(_SIGNS.get(check.holds) or constant(check.holds) + "({}, {})").format(tested, limit),
+                check=constant(check),
+            )
+        )
     exec(compile("\n".join([*lines, "    return has_gaps"]), "<policy>", "exec"), scope)
     run: Routine = scope["run"]
     return run

@@ -1,7 +1,8 @@
 """One application on its way through the stages: the facts so far, and the checks that it failed."""
 
 from datetime import date
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from credit_contracts.decision import Outcome
 from credit_worker.policy.compiled import Policy
@@ -29,6 +30,9 @@ class Finding(NamedTuple):
     gap: Gap | None = None
 
 
+_outcome = attrgetter("outcome")
+
+
 class Assessment:
     """Facts and findings for one loan under one policy."""
 
@@ -44,7 +48,7 @@ class Assessment:
         """The worst of all findings: reject over refer over approve."""
         if not self.findings:
             return "approve"
-        return "reject" if any(finding.outcome == "reject" for finding in self.findings) else "refer"
+        return "reject" if "reject" in map(_outcome, self.findings) else "refer"
 
     def run(self, routine: Routine) -> None:
         self.has_gaps = routine(self.facts, self.has_gaps, self._record)
@@ -76,17 +80,22 @@ class Assessment:
 
 
 class Case(Assessment):
-    __slots__ = ("application", "pin", "policy")
+    __slots__ = ("application", "other_loan", "pin", "policy", "verdict")
+
+    verdict: tuple[Outcome, list[dict[str, Any]]]
+    """The outcome and its reasons."""
+    other_loan: Assessment | None
+    """The counter-offer."""
 
     def __init__(self, received: Received, policy: Policy, rates: Rates, pin: Pin) -> None:
-        application = received.application
+        loan = (application := received.application).loan
         super().__init__(
             {
                 "_application": application,
                 "_rates": rates,
                 "_today": date.fromisoformat(pin.decided_at[:10]),
-                "loan_amount": application.loan.amount,
-                "term_months": application.loan.term_months,
+                "loan_amount": loan.amount,
+                "term_months": loan.term_months,
             }
         )
         self.application = application

@@ -25,10 +25,29 @@ def judge(case: Case) -> tuple[Outcome, list[Reason]]:
     return case.outcome, reasons(case.findings, facts, case.policy)
 
 
+def _give_verdict(case: Case) -> None:
+    case.verdict = judge(case)
+
+
+def _cost_the_offer(case: Case) -> None:
+    if case.verdict[0] != "reject":
+        case.run(case.policy.plan.offer)
+
+
+def _seek_another_loan(case: Case) -> None:
+    case.other_loan = other = None if case.verdict[0] == "approve" else counter_offer(case)
+    if other:
+        other.run(case.policy.plan.offer)
+
+
+STEPS = (_give_verdict, _cost_the_offer, _seek_another_loan)
+"""What comes before `conclude`. A batch is quickest when each step takes all its cases in turn."""
+
+
 def conclude(case: Case) -> dict[str, Any]:
     """The decision, in the shape of `credit_contracts.Decision`."""
     policy, application, pin = case.policy, case.application, case.pin
-    outcome, why = judge(case)
+    (outcome, why), document, loan = case.verdict, policy.document, application.loan
     decision = {
         "decision_id": decision_id(pin.input_hash),
         "application_id": application.application_id,
@@ -40,23 +59,23 @@ def conclude(case: Case) -> dict[str, Any]:
     }
     if outcome != "reject" and (terms := offer(case, policy)):
         decision["offer"] = terms
-    if outcome != "approve" and (other := counter_offer(case)):
-        decision["counter_offer"] = offer(other, policy)
-    shown = policy.document.outputs and outputs(case)
+    if case.other_loan:
+        decision["counter_offer"] = offer(case.other_loan, policy)
+    shown = document.outputs and outputs(case)
     case.hide_masked()
     for write in SECTIONS:
         if section := write(case):
             decision[write.__name__] = section
     if shown:
         decision["outputs"] = shown
-    decision["notice"] = policy.document.notice
+    decision["notice"] = document.notice
     decision["request"] = {
-        "amount": money(application.loan.amount, policy.unit),
-        "currency": application.loan.currency,
-        "term_months": application.loan.term_months,
+        "amount": money(loan.amount, policy.unit),
+        "currency": loan.currency,
+        "term_months": loan.term_months,
     }
-    if language := application.language or policy.document.language:
-        translate(decision, language, policy.document)
+    if language := application.language or document.language:
+        translate(decision, language, document)
     if application.metadata is not None:
         decision["metadata"] = application.metadata
     decision["provenance"] = {

@@ -16,7 +16,7 @@ from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
 from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.case import Case, Pin
-from credit_worker.stages.decision import conclude
+from credit_worker.stages.decision import STEPS, conclude
 from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
@@ -46,7 +46,7 @@ def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -
 
 def run_stages(case: Case) -> dict[str, Any]:
     with localcontext(ARITHMETIC):
-        for stage in (rating.rate, affordability.assess, pd.gather_inputs, pd.estimate):
+        for stage in (rating.rate, affordability.assess, pd.gather_inputs, pd.estimate, *STEPS):
             stage(case)
         return conclude(case)
 
@@ -65,12 +65,14 @@ def each(step: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
 
 
 def run_all(
-    cases: Iterable[Case | InvalidApplication], last: Callable[[Case], Any] = conclude
+    cases: Iterable[Case | InvalidApplication], last: Iterable[Callable[[Case], Any]] = (*STEPS, conclude)
 ) -> list[Any | InvalidApplication]:
     """Going stage by stage, as the agents do, is the faster way."""
     assessed = each(pd.gather_inputs, each(affordability.assess, each(rating.rate, cases)))
     pd.work_ahead(case for case in assessed if type(case) is Case)
-    return each(last, each(pd.estimate, assessed))
+    for step in (pd.estimate, *last):
+        assessed = each(step, assessed)
+    return assessed
 
 
 def _received(application: AnyApplication) -> Received:

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 from credit_worker.finance.timing import PLAIN
@@ -13,15 +14,15 @@ from credit_worker.stages.case import Assessment
 from credit_worker.stages.sections import money
 
 _VALID_DAYS = 30
+_text = attrgetter("text")
 
 
 def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
-    """None while the rate is unknown."""
-    loan.run(policy.plan.offer)
+    """Of a loan that the plan's `offer` has run on. None while the rate is unknown."""
     facts, unit, document = loan.facts, policy.unit, policy.document
     if type(facts["apr"]) is Gap:
         return None
-    payments, fee = facts["_payments"], "financed_fee" if document.pricing.fees.financed else "upfront_fee"
+    payments, block = facts["_payments"], document.offer
     terms = {
         "amount": money(facts["loan_amount"], unit),
         "currency": document.currency,
@@ -31,14 +32,13 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
         "last_payment": money(payments.last, unit),
         "apr": float(facts["apr"]),
         "total_repayable": money(facts["total_repayable"], unit),
-        "conditions": [
-            item.text for item in (*facts["_conditions"], *document.offer.covenants, *facts["_sign_offs"][:1])
-        ],
+        "conditions": [*map(_text, (*facts["_conditions"], *block.covenants, *facts["_sign_offs"][:1]))],
     }
-    for name, amount in ((fee, facts["upfront_fee"]), ("monthly_fee", facts["_monthly_fee"])):
-        if amount:
-            terms[name] = money(amount, unit)
-    if document.offer.covenants:
+    if fee := facts["upfront_fee"]:
+        terms["financed_fee" if document.pricing.fees.financed else "upfront_fee"] = money(fee, unit)
+    if fee := facts["_monthly_fee"]:
+        terms["monthly_fee"] = money(fee, unit)
+    if block.covenants:
         terms["covenants"] = [
             {
                 "feature": covenant.feature,
@@ -46,14 +46,14 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
                     covenant.minimum if covenant.maximum is None else covenant.maximum, covenant.feature, policy
                 ),
             }
-            for covenant in document.offer.covenants
+            for covenant in block.covenants
         ]
     if facts["_sign_offs"]:
         terms["sign_off"] = facts["_sign_offs"][0].by
     _add_repayment(terms, facts, unit)
     if (shortfall := unfunded(facts["_loan"], facts["loan_amount"])) > 0:
         terms["shortfall"] = money(shortfall, unit)
-    terms["valid_until"] = _end_of_day(facts["_today"], document.offer.valid_days or _VALID_DAYS)
+    terms["valid_until"] = _end_of_day(facts["_today"], block.valid_days or _VALID_DAYS)
     return terms
 
 

@@ -31,11 +31,11 @@ def _known(facts: Facts, name: str) -> Any:
 
 
 def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> Section:
-    fact = case.facts.get
+    fact, unit = case.facts.get, case.policy.unit
     section: Section = {}
     for name in amounts:
         if type(value := fact(name)) is Decimal:
-            section[name] = money(value, case.policy.unit)
+            section[name] = money(value, unit)
     for name in numbers:
         if type(value := fact(name)) is Decimal:
             section[name] = float(value)
@@ -51,10 +51,10 @@ def rating(case: Case) -> Section:
     section = _figures(case, (), ("score",))
     if grade := _known(facts, "grade"):
         section["grade"] = grade
-    if block and block.scorecard:
+    if card := block and block.scorecard:
         points: Section = {}
         parts: dict[str, Decimal] = {}
-        for name, feature, group, multiplier in block.scorecard.columns:
+        for name, feature, group, multiplier in card.columns:
             if type(value := facts[feature]) is Decimal:
                 points[name] = float(value)
                 if group:

@@ -7,13 +7,12 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from credit_contracts.decision import Decision, Outcome, Stage
-from credit_worker.policy.blocks.bands import among, not_among
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.formulas.columns import row_numbers
 from credit_worker.policy.formulas.table import MATCHES, Match
 from credit_worker.policy.formulas.types import Type
 from credit_worker.policy.formulas.values import numeral
-from credit_worker.policy.graph import Check, Facts, Gap, all_hold, known
+from credit_worker.policy.graph import Check, Facts, Gap, all_hold, among, known, not_among
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
 from credit_worker.stages.case import Case, Pin

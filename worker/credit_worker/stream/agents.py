@@ -17,7 +17,7 @@ from faust.app.base import BootStrategy
 
 from credit_worker.runtime import metrics
 from credit_worker.stages import affordability, pd, rating
-from credit_worker.stages.decision import conclude
+from credit_worker.stages.decision import STEPS, conclude
 from credit_worker.stages.engine import each, run_all
 from credit_worker.stream.batch import Batch, Item
 
@@ -29,26 +29,29 @@ def _decision(item: Item) -> None:
     item.payload = orjson.dumps(item.decision)
 
 
+async def _rate(batch: Batch) -> None:
+    batch.each_case(rating.rate)
+
+
+async def _assess(batch: Batch) -> None:
+    batch.each_case(affordability.assess)
+
+
 async def _estimate(batch: Batch) -> None:
-    batch.each(lambda item: pd.gather_inputs(item.case))
+    batch.each_case(pd.gather_inputs)
     pd.work_ahead(item.case for item in batch.valid() if not item.answered)
-    batch.each(lambda item: pd.estimate(item.case))
+    batch.each_case(pd.estimate)
 
 
 async def _decide(batch: Batch) -> None:
+    for step in STEPS:
+        batch.each_case(step)
     batch.each(_decision)
     if tried := [item for item in batch.valid() if item.shadow_case]:
         with suppress(Exception):  # counted when the batch is published; a shadow never touches the real decision
             admitted = each(lambda case: case.policy.admit(case.application), [item.shadow_case for item in tried])
             for item, result in zip(tried, run_all(admitted), strict=True):
                 item.shadow = result if type(result) is dict else None
-
-
-def _per_record(work: Callable[[Item], None]) -> Step:
-    async def step(batch: Batch) -> None:
-        batch.each(work)
-
-    return step
 
 
 class _Channel(faust.Channel[Any]):
@@ -92,8 +95,8 @@ class Agents(faust.App):
         steps: dict[str, Step] = {
             "intake": intake,
             "enrich": enrich,
-            "rating": _per_record(lambda item: rating.rate(item.case)),
-            "affordability": _per_record(lambda item: affordability.assess(item.case)),
+            "rating": _rate,
+            "affordability": _assess,
             "pd": _estimate,
             "decision": _decide,
             "publish": publish,

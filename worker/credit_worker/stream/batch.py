@@ -80,3 +80,6 @@ class Batch:
                     step(item)
                 except Exception as error:
                     item.fail(error)
+
+    def each_case(self, step: Callable[[Case], None]) -> None:
+        self.each(lambda item: step(item.case))

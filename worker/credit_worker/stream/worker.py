@@ -2,7 +2,6 @@
 
 import asyncio
 import decimal
-import gc
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.kafka.formats import Formats, registry_is_away
-from credit_worker.runtime import metrics
+from credit_worker.runtime import collector, metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.health import Health, serving
 from credit_worker.runtime.logs import log
@@ -95,9 +94,7 @@ class Worker:
         await self._watch.look()
         await self._source.connect()
         await self._publisher.connect()
-        # What exists now lives for ever, and batches hold no cycles: the collector has little to look for.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
+        collector.settle()
 
     def _start(self, duty: Coroutine[Any, Any, None]) -> asyncio.Future[None]:
         self._duties.append(task := asyncio.ensure_future(duty))

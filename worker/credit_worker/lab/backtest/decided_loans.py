@@ -98,7 +98,7 @@ class Run:
         received = each(
             receive, [InvalidApplication(Cause.INVALID_APPLICATION, r.error) if r.error else r.value for r in records]
         )
-        sides = [run_all(each(opener, received), _verdict) for opener in self._openers]
+        sides = [run_all(each(opener, received), [_verdict]) for opener in self._openers]
         added: list[list[Any]] = []
         for at, (record, *verdicts) in enumerate(zip(records, *sides, strict=True)):
             tally.rows += 1

@@ -11,7 +11,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from credit_worker.policy.blocks.base import Block, Number
 from credit_worker.policy.blocks.settings import OrFeature, limit_of
-from credit_worker.policy.graph import Comparison, Gap, Kind, obstacle
+from credit_worker.policy.graph import Comparison, Gap, Kind, among, not_among, obstacle
 from credit_worker.policy.wiring import BlockError, Reading, Wiring
 
 T = TypeVar("T")
@@ -134,14 +134,6 @@ class Test(Range):
         reading, keys = category_keys(self.is_ or self.is_not or ())
         wiring.read(self, self.feature, reading, keys)
         return [Comparison(self.feature, among if self.is_ else not_among, frozenset(keys))]
-
-
-def among(value: object, categories: frozenset[object]) -> bool:
-    return value in categories
-
-
-def not_among(value: object, categories: frozenset[object]) -> bool:
-    return value not in categories
 
 
 def all_comparisons(tests: Iterable[Test], wiring: Wiring) -> tuple[Comparison, ...]:

@@ -9,10 +9,9 @@ from pydantic import Field, model_validator
 from credit_contracts.application import MAX_TERM_MONTHS
 from credit_contracts.periods import Every, Repayment
 from credit_worker.finance.timing import PLAIN, Shape
-from credit_worker.policy.blocks.bands import among
 from credit_worker.policy.blocks.base import Block, Positive, Share
 from credit_worker.policy.blocks.settings import OrFeature, Reference, limit_of
-from credit_worker.policy.graph import Check, Facts, Gap
+from credit_worker.policy.graph import Check, Facts, Gap, among
 from credit_worker.policy.wiring import BlockError, Wiring
 
 _LISTED = "listed"

@@ -9,11 +9,11 @@ from pydantic import Field, model_validator
 
 from credit_contracts.decision import Outcome
 from credit_worker.finance.money import ZERO
-from credit_worker.policy.blocks.bands import Range, Table, band_lookup, not_among
+from credit_worker.policy.blocks.bands import Range, Table, band_lookup
 from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear, weightiest
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
-from credit_worker.policy.graph import Check, Factor, Facts, Gap
+from credit_worker.policy.graph import Check, Factor, Facts, Gap, not_among
 from credit_worker.policy.wiring import BlockError, Wiring
 
 _GRADE_COLUMNS = {"margin": Rate, "debt_ratio": Share, "pd": Share}

@@ -75,11 +75,11 @@ class OfferTerms(Block):
 
 def _define_applicable(wiring: Wiring, name: str, conditions: list[Condition]) -> None:
     tests = [all_comparisons(condition.when, wiring) for condition in conditions]
-    needs = features_of(tests)
+    needs, paired = features_of(tests), list(zip(conditions, tests, strict=True))
 
     def applicable(*values: Any) -> list[Condition]:
-        facts = dict(zip(needs, values, strict=True))
-        return [item for item, test in zip(conditions, tests, strict=True) if all_hold(test, facts) is not False]
+        facts = dict(zip(needs, values))  # noqa: B905
+        return [item for item, test in paired if not test or all_hold(test, facts) is not False]
 
     wiring.define(name, "internal", needs, applicable if needs else lambda: conditions, sees_gaps=True)
     wiring.offered.append(name)

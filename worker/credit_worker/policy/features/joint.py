@@ -18,14 +18,20 @@ _NO_SCORE, _NO_HISTORY, _NO_AGE = (
 )
 
 
+_score, _history = attrgetter("credit_score"), attrgetter("credit_history")
+
+
 def _applicants(application: Application) -> list[Applicant]:
     return application.applicants or [NOBODY]
 
 
 def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Gap:
     """The score, and whose it is."""
-    scores = [(one.credit_score, at) for at, one in enumerate(applicants) if one.credit_score is not None]
-    return min(scores) if scores else _NO_SCORE
+    lowest = None
+    for at, score in enumerate(map(_score, applicants)):
+        if score is not None and (lowest is None or score < lowest[0]):
+            lowest = score, at
+    return lowest or _NO_SCORE
 
 
 def _worst_history(histories: list[str | None]) -> str | Gap:
@@ -41,9 +47,11 @@ def _youngest(applicants: list[Applicant]) -> Decimal | Gap:
 
 
 def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Gap]:
-    read = attrgetter(field)
+    read, of_the_only_one = attrgetter(field), missing(f"applicants[0].{field}")
 
     def stated(applicants: list[Applicant]) -> bool | Gap:
+        if len(applicants) == 1:
+            return read(applicants[0]) is not None or of_the_only_one
         absent = [f"applicants[{at}].{field}" for at, one in enumerate(applicants) if read(one) is None]
         return missing(*absent) if absent else True
 
@@ -53,7 +61,7 @@ def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Gap]:
 FEATURES = (
     Feature("_applicants", "internal", ("_application",), _applicants),
     Feature("_lowest_scored", "internal", ("_applicants",), _lowest_scored),
-    Feature("_histories", "internal", ("_applicants",), lambda applicants: [one.credit_history for one in applicants]),
+    Feature("_histories", "internal", ("_applicants",), lambda applicants: [*map(_history, applicants)]),
     Feature("_all_ages_stated", "internal", ("_applicants",), _stated_by_all("age")),
     Feature(
         "lowest_credit_score",

@@ -1,6 +1,7 @@
 """Features of the loan, the applicants, their household and the collateral."""
 
 from decimal import Decimal
+from operator import itemgetter
 from typing import get_args
 
 from credit_contracts.application import (
@@ -13,11 +14,12 @@ from credit_contracts.application import (
     Loan,
     Residence,
 )
-from credit_worker.finance.money import ZERO, divide
+from credit_worker.finance.money import TWELVE, ZERO, divide
 from credit_worker.policy.features.stated import NOBODY, part, stated
 from credit_worker.policy.graph import Feature, Gap, missing
 
-_TIMES_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
+_TIMES_A_YEAR = {"week": Decimal(52), "month": TWELVE, "quarter": Decimal(4), "year": Decimal(1)}
+_amount = itemgetter(1)
 _DEBTS = "household.debt_payments_monthly"
 
 
@@ -26,10 +28,10 @@ def _incomes(application: Application) -> list[tuple[str, Decimal]] | Gap:
     incomes: list[tuple[str, Decimal]] = []
     absent = []
     for index, applicant in enumerate(application.applicants or (NOBODY,)):
-        if applicant.incomes is None:
+        if (own := applicant.incomes) is None:
             absent.append(f"applicants[{index}].incomes")
-        else:
-            incomes += [(income.type, income.amount * _TIMES_A_YEAR[income.per]) for income in applicant.incomes]
+        for income in own or ():
+            incomes.append((income.type, income.amount * _TIMES_A_YEAR[income.per]))
     return missing(*absent) if absent else incomes
 
 
@@ -53,9 +55,10 @@ def _relationship(products: list[str]) -> str:
 
 
 def _down_payment_share(loan: Loan) -> Decimal | Gap:
-    if loan.down_payment is None or (loan.purchase_price is None and loan.down_payment):
+    down, price = loan.down_payment, loan.purchase_price
+    if down is None or (price is None and down):
         return missing(*(f"loan.{name}" for name in ("down_payment", "purchase_price") if getattr(loan, name) is None))
-    return loan.down_payment / loan.purchase_price if loan.purchase_price else ZERO
+    return down / price if price else ZERO
 
 
 def _lasting_debts(household: Household) -> Decimal | Gap:
@@ -71,7 +74,7 @@ def _liquidity(application: Application) -> str | Gap:
 
 FEATURES = (
     Feature("_loan", "internal", ("_application",), lambda application: application.loan),
-    Feature("_applicant", "internal", ("_application",), lambda app: app.applicants[0] if app.applicants else NOBODY),
+    Feature("_applicant", "internal", ("_application",), lambda app: (app.applicants or (NOBODY,))[0]),
     part("_household", "_application", "household", Household()),
     part("_collateral", "_application", "collateral", Collateral()),
     Feature("_incomes", "internal", ("_application",), _incomes),
@@ -82,7 +85,7 @@ FEATURES = (
         "yearly_income",
         "money",
         ("_incomes",),
-        lambda incomes: sum([amount for _, amount in incomes], ZERO),
+        lambda incomes: sum(map(_amount, incomes), ZERO),
         "all applicants' gross income; a year has 52 weeks",
     ),
     Feature("monthly_income", "money", ("yearly_income",), lambda yearly: yearly / 12, "`yearly_income` / 12"),
@@ -148,7 +151,7 @@ FEATURES = (
         "pti",
         "fraction",
         ("monthly_payment", "other_debt_payments", "yearly_income"),
-        lambda payment, debts, income: divide(12 * (payment + debts), income),
+        lambda payment, debts, income: divide(TWELVE * (payment + debts), income),
         "all monthly debt payments, the new loan's included / gross monthly income",
     ),
 )
