@@ -52,6 +52,10 @@ class Postgres(Process):
             raise RuntimeError(self.output()[-2000:])
         return f"postgresql://desk@{LOOPBACK}:{self.port}/{name}"
 
+    def schema(self, url: str) -> str:
+        """As SQL."""
+        return subprocess.check_output([self._bin / "pg_dump", "--schema-only", "--no-owner", url], text=True)
+
     def kill(self) -> None:
         """At once, with its children, as a crash would."""
         self.signal(signal.SIGQUIT)

@@ -1,6 +1,6 @@
 """Records a release in tests/released/VERSION: `python -m testbed.release PYTHON`.
 
-PYTHON is the interpreter of an environment that holds the release, with the extras `lab` and `dev-stack`.
+PYTHON is the interpreter of an environment that holds the release, with every extra but `test` and `bench`.
 """
 
 import shutil
@@ -11,10 +11,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from testbed.kafka import KafkaCluster
-from testbed.release import RELEASED
+from testbed.release import RELEASED, facts_before, served_policies
+from testbed.release.facts import unshared
 from testbed.release.probe import COLLECTORS
 from testbed.release.served import Served
 from testbed.stack import Stack, clean_environment
+
+_OF_ITS_OWN_POLICIES = {"policies", "decisions"}
 
 
 def main(interpreter: str) -> None:
@@ -36,11 +39,13 @@ def main(interpreter: str) -> None:
         files = {name: sorted(set(lines("testbed.release.probe", name, policies))) for name in COLLECTORS}
         files["decisions"] = lines("testbed.release.probe", "decisions", policies)
         with closing(KafkaCluster(folder)) as cluster, closing(Stack(cluster.address(), folder)) as stack:
-            files["served"] = sorted(set(Served(stack, policies, (*python, "-m", "credit_worker"))))
+            files["served"] = sorted(set(Served(stack, served_policies(), (*python, "-m", "credit_worker"))))
         if unseen := _json_not_seen(files["commands"], files["offline"] + files["served"]):
             sys.exit(f"first add a run of {', '.join(unseen)} to offline.py or served.py")
+        for name in files.keys() - _OF_ITS_OWN_POLICIES:
+            files[name] = unshared(files[name], facts_before(target.name, name))
         for name, content in files.items():
-            (policies.parent / f"{name}.txt").write_text("\n".join(content) + "\n")
+            (policies.parent / f"{name}.txt").write_text("".join(f"{line}\n" for line in content))
         shutil.copytree(policies.parent, target)
 
 

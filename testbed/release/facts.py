@@ -19,14 +19,22 @@ def _requirements(facts: Iterable[str]) -> dict[str, tuple[str, set[str]]]:
     return {fact: (subject, set(needed.split(" or "))) for fact, (subject, _, needed) in parts.items()}
 
 
-def broken(released: Iterable[str], today: Iterable[str]) -> list[str]:
+def unshared(facts: Iterable[str], earlier: Iterable[str]) -> list[str]:
+    """What a release records: the facts that no earlier one has, and all its requirements, since those may go."""
+    own = set(facts)
+    return sorted(own.difference(earlier) | _requirements(own).keys())
+
+
+def broken(released: Iterable[str], today: Iterable[str], earlier: Iterable[str] = ()) -> list[str]:
+    """The subjects among the `earlier` releases' facts are this release's too."""
     before, now = set(released), set(today)
+    subjects = before.union(earlier)
     old = _requirements(before)
     gone = [f"gone: {fact}" for fact in before - now - old.keys()]
     new = [
         f"new: {fact}"
         for fact, (subject, spellings) in _requirements(now).items()
-        if subject in before and not any(subject == owner and given <= spellings for owner, given in old.values())
+        if subject in subjects and not any(subject == owner and given <= spellings for owner, given in old.values())
     ]
     return sorted(gone + new)
 

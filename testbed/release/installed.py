@@ -8,6 +8,7 @@ from pathlib import Path
 
 from credit_worker.admin.local.java import Unavailable, cache
 
+# A release joins when the version is next raised: until then, the checkout is that release.
 COMMITS = {"0.1.0": "71c7ecf"}
 
 _ROOT = Path(__file__).parents[2]

@@ -15,7 +15,7 @@ from testbed.release.applications import applications
 from testbed.release.facts import json_keys
 
 _LOSSES = "--target bad --receivable due --paid paid"
-_RUNS = [
+RUNS = [
     ("decide", "applications.jsonl --policy released --explain"),
     ("schedule", "--amount 1000 --rate 0.06 --months 3 --first-due 2026-01-31"),
     ("policy export", "household exported"),
@@ -70,12 +70,17 @@ def run(*arguments: object) -> str:
 def offline(policies: Path) -> list[str]:
     with TemporaryDirectory() as folder, chdir(folder):
         Path("released").symlink_to(policies)
-        Path("applications.jsonl").write_text("\n".join([*map(json.dumps, applications(350)), "{}"]))
-        for name, text in _FILES.items():
-            Path(name).write_text(text)
-        with Path("loans.csv").open("w", newline="") as file:
-            csv.writer(file).writerows(_loans())
-        return [fact for name, flags in _RUNS for fact in json_keys(name, run(*name.split(), *flags.split()))]
+        write_inputs(Path())
+        return [fact for name, flags in RUNS for fact in json_keys(name, run(*name.split(), *flags.split()))]
+
+
+def write_inputs(folder: Path) -> None:
+    """What `RUNS` read, beside the policies in `released`."""
+    (folder / "applications.jsonl").write_text("\n".join([*map(json.dumps, applications(350)), "{}"]))
+    for name, text in _FILES.items():
+        (folder / name).write_text(text)
+    with (folder / "loans.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(_loans())
 
 
 def _loans() -> Iterator[list[object]]:

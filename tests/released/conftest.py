@@ -1,9 +1,9 @@
 import pytest
 
-from testbed.release import RELEASED
+from testbed.release import releases
 
 
-@pytest.fixture(params=sorted(RELEASED.glob("*.*.*/")), ids=lambda path: path.name)
+@pytest.fixture(params=releases(), ids=lambda path: path.name)
 def release(request):
     """A release's folder. Never edit its files to make a test pass."""
     return request.param

@@ -1,6 +1,6 @@
 import pytest
 
-from testbed.release.facts import broken, json_keys
+from testbed.release.facts import broken, json_keys, unshared
 
 RELEASE = ["plan", "plan --months takes a value", "plan requires --months"]
 
@@ -19,6 +19,11 @@ RELEASE = ["plan", "plan --months takes a value", "plan requires --months"]
 )
 def test_only_what_breaks_a_caller_is_reported(today, problems):
     assert broken(RELEASE, today) == problems
+
+
+def test_a_later_release_records_what_is_new_and_may_not_go_back_on_what_it_made_optional():
+    assert unshared([*RELEASE, "doctor"], RELEASE) == ["doctor", "plan requires --months"]
+    assert broken(unshared(RELEASE[:2], RELEASE), RELEASE, RELEASE) == ["new: plan requires --months"]
 
 
 def test_keys_are_found_in_every_line_and_item():
