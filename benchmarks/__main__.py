@@ -3,11 +3,15 @@
 import argparse
 import json
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import backtest, desk, engines, fits, formats, formulas, refill, steady, streaming, trees
+from benchmarks.streaming import Contender
 from testbed.kafka import AS_SHIPPED, KafkaCluster
+from testbed.load import households
+from testbed.release.applications import applications
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 PARTS = (
@@ -16,6 +20,7 @@ PARTS = (
     "fits",
     "backtest",
     "throughput",
+    "mix",
     "trees",
     "formats",
     "steady",
@@ -50,17 +55,15 @@ def main() -> None:
     if set(parts) <= {"engine", "formulas", "fits", "backtest"}:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
+        backlog = partial(streaming.throughput, cluster.address(), folder)
         if "throughput" in parts:
-            rivals = {"quix": None}
-            report(
-                "throughput",
-                streaming.throughput(cluster.address(), folder, 30_000 if quick else 80_000, rounds, rivals),
-            )
+            others = {"quix": Contender(), "two workers": Contender(copies=2)}
+            report("throughput", backlog(households(30_000 if quick else 60_000), rounds, others))
+        if "mix" in parts:
+            report("mix", backlog(applications(20_000 if quick else 35_000), rounds, {}))
         if "trees" in parts:
-            policies = {library: trees.policy_with_trees(folder, library) for library in trees.LIBRARIES}
-            report(
-                "trees", streaming.throughput(cluster.address(), folder, 20_000 if quick else 40_000, rounds, policies)
-            )
+            others = {library: Contender(trees.policy_with_trees(folder, library)) for library in trees.LIBRARIES}
+            report("trees", backlog(households(20_000), rounds, others))
         if "formats" in parts:
             report("formats", formats.measure(cluster.address(), folder, 10_000 if quick else 15_000, rounds))
         for result in (

@@ -9,13 +9,13 @@ from contextlib import ExitStack
 from datetime import datetime
 from itertools import count, product
 from pathlib import Path
-from statistics import median, quantiles
+from statistics import quantiles
 from typing import Any
 
 from confluent_kafka import OFFSET_END, Consumer, Producer, TopicPartition
 
 from benchmarks.rivals import RIVALS
-from benchmarks.streaming import command_of, cpu_seconds, deployed, started
+from benchmarks.streaming import command_of, cpu_seconds, deployed, started, summary
 from credit_worker.authoring.load import SHIPPED
 from testbed.load import households
 from testbed.process import Process, wait_until
@@ -83,10 +83,7 @@ def side_by_side(
         for _, rate, name in product(range(rounds), RATES, names):
             for figure, value in _run(*consumers[name], rate, seconds).items():
                 runs[rate, name][figure].append(value)
-    return [
-        {"rate": rate, "consumer": name, **{f: median(values) for f, values in figures.items()}, "runs": figures}
-        for (rate, name), figures in runs.items()
-    ]
+    return [{"rate": rate, "consumer": name, **summary(figures)} for (rate, name), figures in runs.items()]
 
 
 def at_rest(bootstrap: str, folder: Path, seconds: int) -> dict[str, Any]:

@@ -4,11 +4,13 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import uuid4
 
 import psutil
 
@@ -40,60 +42,70 @@ def _peak_megabytes(pid: int) -> int:
     return round(int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
 
 
-def _progress(stack: Stack, consumer: Process, decisions: float) -> tuple[int, float, float, float]:
-    """Decisions, the consumer's CPU time, Redis's CPU time and the clock, once there are that many decisions."""
+def _progress(stack: Stack, consumers: Sequence[Process], decisions: float) -> tuple[int, float, float, float]:
+    """Decisions, the consumers' CPU time, Redis's CPU time and the clock, once there are that many decisions."""
     while (size := stack.kafka.size(stack.topic["decisions"])) < decisions:
-        if not consumer.running:
-            raise RuntimeError(consumer.output()[-2000:])
+        if ended := next((consumer for consumer in consumers if not consumer.running), None):
+            raise RuntimeError(ended.output()[-2000:])
         time.sleep(0.5)
-    return size, cpu_seconds(consumer), cpu_seconds(stack.redis), time.monotonic()
+    return size, sum(map(cpu_seconds, consumers)), cpu_seconds(stack.redis), time.monotonic()
 
 
 def started(stack: Stack, command: Sequence[str], env: Mapping[str, str]) -> Process:
-    return Process(command, stack.folder / "consumer.log", {**env, "PYTHONPATH": _ROOT, "CREDIT_HTTP_PORT": "0"})
+    return Process(
+        command, stack.folder / f"consumer-{uuid4().hex}.log", {**env, "PYTHONPATH": _ROOT, "CREDIT_HTTP_PORT": "0"}
+    )
 
 
 def command_of(name: str) -> list[str]:
     return [sys.executable, "-m", "benchmarks.rivals", name] if name in RIVALS else [*COMMAND, "run"]
 
 
-def drained(stack: Stack, command: Sequence[str], env: Mapping[str, str], count: int) -> list[float]:
+def drained(stack: Stack, command: Sequence[str], env: Mapping[str, str], count: int, copies: int = 1) -> list[float]:
     """What `_progress` gives, for the stretch from 10% to 80% of a backlog."""
-    consumer = started(stack, command, env)
+    consumers = [started(stack, command, env) for _ in range(copies)]
     try:
-        first, last = (_progress(stack, consumer, share * count) for share in (0.1, 0.8))
+        first, last = (_progress(stack, consumers, share * count) for share in (0.1, 0.8))
     finally:
-        consumer.kill()
+        for consumer in consumers:
+            consumer.kill()
     return [after - before for before, after in zip(first, last, strict=True)]
 
 
-def throughput(
-    bootstrap: str, folder: Path, count: int, rounds: int, others: Mapping[str, Path | None]
-) -> dict[str, Any]:
-    """Records per CPU-second of the consumer's process, from 10% to 80% of a backlog.
+class Contender(NamedTuple):
+    """Workers, unless it is named as a rival is."""
 
-    Each of the `others` is a rival, or the worker under another policy.
-    """
-    runs: dict[str, list[int]] = {name: [] for name in ("worker", *others)}
-    wall, redis = [], []
+    policy: Path | None = None
+    copies: int = 1
+
+
+def throughput(
+    bootstrap: str,
+    folder: Path,
+    applications: Iterable[Mapping[str, Any]],
+    rounds: int,
+    others: Mapping[str, Contender],
+) -> dict[str, Any]:
+    """One worker and the others take turns on the same backlog."""
+    contenders = {"worker": Contender(), **others}
+    runs: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in contenders}
     with deployed(bootstrap, folder) as backlog:
-        backlog.send(households(count))
-        for name in [*runs] * rounds:
+        backlog.send(applications)
+        count = backlog.kafka.size(backlog.topic["applications"])
+        for name, (policy, copies) in [*contenders.items()] * rounds:
             with deployed(bootstrap, folder) as stack:
                 env = stack.env | {"CREDIT_TOPIC_APPLICATIONS": backlog.topic["applications"]}
-                if policy := others.get(name):
+                if policy:
                     stack.cli("policy", "publish", policy, "--activate")
-                records, cpu, redis_cpu, seconds = drained(stack, command_of(name), env, count)
-            runs[name].append(round(records / cpu))
-            if name == "worker":
-                wall.append(round(records / seconds))
-                redis.append(round(redis_cpu / records * 1e6, 1))
-    return {
-        "records_per_cpu_second": runs,
-        **{f"times_{rival}": round(median(runs["worker"]) / median(runs[rival]), 2) for rival in others},
-        "worker_records_per_second": wall,
-        "redis_cpu_microseconds": redis,
-    }
+                records, cpu, redis_cpu, seconds = drained(stack, command_of(name), env, count, copies)
+            runs[name]["records_per_cpu_second"].append(round(records / cpu))
+            runs[name]["records_per_second"].append(round(records / seconds))
+            runs[name]["redis_cpu_microseconds"].append(round(redis_cpu / records * 1e6, 1))
+    return {name: summary(figures) for name, figures in runs.items()}
+
+
+def summary(runs: Mapping[str, list[float]]) -> dict[str, Any]:
+    return {figure: median(values) for figure, values in runs.items()} | {"runs": runs}
 
 
 def memory(bootstrap: str, folder: Path, count: int) -> dict[str, Any]:
@@ -112,7 +124,7 @@ def memory(bootstrap: str, folder: Path, count: int) -> dict[str, Any]:
             if number == count - 1000:
                 decide_megabytes = _peak_megabytes(deciding.pid)
         deciding.wait()
-        _progress(stack, worker, count)
+        _progress(stack, [worker], count)
         stored = {
             topic: round(sum(f.stat().st_size for f in folder.glob(f"kafka-0/{stack.topic[topic]}-*/*.log")) / count)
             for topic in ("applications", "decisions", "audit")

@@ -1,9 +1,9 @@
 """Counts what has been published, for the metrics and the log."""
 
 import time
-from collections import Counter, defaultdict
-from decimal import Decimal
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
+from operator import itemgetter
 
 from credit_contracts.events import Cause
 from credit_worker.runtime import metrics
@@ -11,48 +11,58 @@ from credit_worker.runtime.logs import log
 from credit_worker.stream.batch import Batch, Item
 
 _pd_histogram, _role_pd = cache(metrics.PD.labels), cache(metrics.ROLE_PD.labels)
+_approved = cache(metrics.APPROVED.labels)
+_code = itemgetter("code")
 
 
 def count_decisions(items: list[Item], unpinned: bool) -> None:
-    decisions = [item.decision for item in items]
-    first = [(item.decision, item.role) for item in items if not item.repeat]
-    for counter, labels in (
-        (metrics.DECISIONS, [(d["product"], d["outcome"]) for d in decisions]),
-        (metrics.REASONS, [(d["product"], reason["code"]) for d in decisions for reason in d["reasons"]]),
-        (metrics.COUNTER_OFFERS, [(d["product"],) for d in decisions if "counter_offer" in d]),
-        (metrics.BY_ROLE, [(d["product"], role, d["outcome"]) for d, role in first]),
-        (
-            metrics.GRADES,
-            [(d["product"], s, d[s]["grade"]) for d, _ in first for s in ("rating", "risk") if "grade" in d.get(s, ())],
-        ),
-        (metrics.MAPPED, [(item.mapping.name, "decided") for item in items if item.mapping]),
-    ):
-        for values, count in Counter(labels).items():
-            counter.labels(*values).inc(count)
-    if repeats := len(items) - len(first):
+    now, repeats = time.time(), 0
+    for item in items:
+        decision, role = item.decision, None if item.repeat else item.role
+        product, outcome, risk = decision["product"], decision["outcome"], decision.get("risk", {})
+        grades = decision.get("rating", {}).get("grade"), risk.get("grade")
+        codes, mapping = tuple(map(_code, decision["reasons"])), item.mapping and item.mapping.name
+        for count in _counters(product, outcome, codes, "counter_offer" in decision, role, grades, mapping):
+            count()
+        if (item.record.timestamp or 0) > 0:
+            metrics.END_TO_END.observe(max(now - item.record.timestamp / 1000, 0))
+        if (pd := risk.get("pd")) is not None:
+            _pd_histogram(product).observe(pd)
+            if role:
+                _role_pd(product, role).observe(pd)
+        if not role:
+            repeats += 1
+        elif outcome == "approve":
+            loan = item.received.application.loan
+            _approved(product, role, loan.currency).inc(float(loan.amount))
+    if repeats:
         metrics.REPEATS.inc(repeats)
         metrics.EARLIER_ANSWERS.inc(sum([item.answered for item in items]))
     if unpinned:
         metrics.UNPINNED.inc(len(items))
-    _count_figures(items)
 
 
-def _count_figures(items: list[Item]) -> None:
-    now, observe = time.time(), metrics.END_TO_END.observe
-    approved: dict[tuple[str, str, str], Decimal] = defaultdict(Decimal)
-    for item in items:
-        decision, product = item.decision, item.decision["product"]
-        if (item.record.timestamp or 0) > 0:
-            observe(max(now - item.record.timestamp / 1000, 0))
-        if (pd := decision.get("risk", {}).get("pd")) is not None:
-            _pd_histogram(product).observe(pd)
-            if not item.repeat:
-                _role_pd(product, item.role).observe(pd)
-        if decision["outcome"] == "approve" and not item.repeat:
-            loan = item.received.application.loan
-            approved[product, item.role, loan.currency] += loan.amount
-    for labels, amount in approved.items():
-        metrics.APPROVED.labels(*labels).inc(float(amount))
+@lru_cache(maxsize=1024)
+def _counters(
+    product: str,
+    outcome: str,
+    codes: tuple[str, ...],
+    has_counter_offer: bool,
+    role: str | None,
+    grades: tuple[str | None, str | None],
+    mapping: str | None,
+) -> list[Callable[[], None]]:
+    """Finding a counter by its labels costs more than counting. A repeat has no `role`."""
+    counters = [metrics.DECISIONS.labels(product, outcome), *(metrics.REASONS.labels(product, code) for code in codes)]
+    if has_counter_offer:
+        counters.append(metrics.COUNTER_OFFERS.labels(product))
+    if role:
+        counters.append(metrics.BY_ROLE.labels(product, role, outcome))
+        scales = zip(("rating", "risk"), grades, strict=True)
+        counters += [metrics.GRADES.labels(product, scale, grade) for scale, grade in scales if grade]
+    if mapping:
+        counters.append(metrics.MAPPED.labels(mapping, "decided"))
+    return [counter.inc for counter in counters]
 
 
 def count_others(batch: Batch) -> None:

@@ -5,6 +5,7 @@ the partition. It has no hook for this, so its batch reader is replaced by one t
 """
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 from aiokafka.consumer import fetcher
@@ -22,11 +23,24 @@ class _LenientBytes(bytearray):
 
 
 class _Batch:
+    """With what the fetcher reads of a batch. It reads most of that for every batch, so `__getattr__` is too slow."""
+
+    __slots__ = ("_batch", "_raw")
+
+    base_offset, next_offset, producer_id, is_control_batch, is_transactional, validate_crc = (
+        property(attrgetter(f"_batch.{name}"))
+        for name in (
+            "base_offset",
+            "next_offset",
+            "producer_id",
+            "is_control_batch",
+            "is_transactional",
+            "validate_crc",
+        )
+    )
+
     def __init__(self, batch: Any, raw: memoryview) -> None:
         self._batch, self._raw = batch, raw
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._batch, name)
 
     def __next__(self) -> Any:
         return next(self._batch)
