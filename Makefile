@@ -2,20 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 TESTED := .venv/has-dev-stack,desk,lab,models,registry,tracing,test
 
-.PHONY: demo test lint chaos bench generate
+.PHONY: demo tools test lint installs chaos bench generate
 
 demo: .venv/has-dev-stack
 	@$(BIN)/credit-worker demo
 
+tools: $(TESTED) .venv/has-bench
+
 test: $(TESTED)
 	$(BIN)/pytest $(TESTS)
 
-lint: $(TESTED) .venv/has-bench
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python contracts/compatibility.py
+
+installs: $(TESTED)
+	$(BIN)/python -m testbed.installs $(EXTRAS)
 
 chaos: .venv/has-dev-stack
 	$(BIN)/python -m testbed.chaos

@@ -67,8 +67,8 @@ class Scene:
         worker.terminate()
 
     def open_desk(self, database_url: str) -> DeskProcess:
-        env = login(self._issuer) | {"CREDIT_DESK_DATABASE_URL": database_url}
-        desk = self._stack.start_desk(None, release=self._release, **env)
+        self._stack.env |= login(self._issuer)
+        desk = self._stack.start_desk(None, release=self._release, CREDIT_DESK_DATABASE_URL=database_url)
         desk.http.headers.update(bearer(self._issuer, "Zoë"))
         return desk
 

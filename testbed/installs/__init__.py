@@ -1,0 +1,1 @@
+"""Installs the package as users do, outside the checkout, and puts each extra to its use."""
