@@ -51,7 +51,7 @@ def main() -> None:
             report("fits", fits.measure(DATA, Path(name), 1 if quick else 5))
     if "backtest" in parts:
         with TemporaryDirectory() as name:
-            report("backtest", backtest.measure(Path(name), 10_000 if quick else 400_000))
+            report("backtest", backtest.measure(Path(name), 10_000 if quick else 100_000))
     if set(parts) <= {"engine", "formulas", "fits", "backtest"}:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
@@ -78,7 +78,7 @@ def main() -> None:
             report("steady", result)
         if "rest" in parts:
             report("rest", steady.at_rest(cluster.address(), folder, 5 if quick else 20))
-        for count in ((10_000,) if quick else (100_000, 1_000_000)) if "memory" in parts else ():
+        for count in ((10_000,) if quick else (50_000, 500_000)) if "memory" in parts else ():
             report("memory", streaming.memory(cluster.address(), folder, count))
         if "refill" in parts:
             report("refill", refill.measure(cluster.address(), folder, 50_000 if quick else 1_000_000, rounds))

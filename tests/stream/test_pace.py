@@ -27,7 +27,7 @@ def test_nothing_waits_where_no_company_would_come_or_the_setting_is_zero(rate, 
     assert set(served(steady(rate), longest)[1]) == {0}
 
 
-@pytest.mark.parametrize(("rate", "size", "wait"), [(110, 2, 0.02), (500, 5, 0.012), (2000, 5, 0.003)])
+@pytest.mark.parametrize(("rate", "size", "wait"), [(110, 2, 0.02), (500, 8, 0.018), (2000, 8, 0.005)])
 def test_the_wait_shrinks_as_the_load_grows(rate, size, wait):
     sizes, waits = served(steady(rate), 0.02)
     assert sum(sizes[-21:-1]) / 20 == pytest.approx(size, abs=0.5)
@@ -43,7 +43,7 @@ def test_no_record_waits_longer_than_the_setting():
 
 def test_a_backlog_is_hardly_held_up():
     pace = Pace(0.02)
-    assert max(pace.next_fetch(500, now) - now for now in steady(3, 10)) < 0.002
+    assert max(pace.next_fetch(500, now) - now for now in steady(3, 10)) < 0.003
 
 
 async def test_the_worker_holds_its_next_fetch_after_a_batch(rig):

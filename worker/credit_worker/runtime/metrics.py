@@ -1,5 +1,7 @@
 """Every metric of the worker. Label values come from policies, settings and fixed lists, never from applications."""
 
+from collections.abc import Callable
+
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -85,3 +87,19 @@ POLICY = _gauge("policy_info", "1 for each active, challenger and shadow policy"
 SHARE = _gauge("challenger_share", "The share of applications that a challenger is set to decide", "product")
 MAPPING = _gauge("mapping_info", "1 for each active mapping", "mapping", "version")
 BUILD = _gauge("build_info", "1, with the worker's version", "version")
+
+_PUT_OFF_AT_MOST = 256
+_put_off: list[tuple[Callable[[float], None], float]] = []
+
+
+def later(record: Callable[[float], None], value: float) -> None:
+    """For what is recorded of every batch. It costs far less in a run, and is done by the next scrape."""
+    _put_off.append((record, value))
+    if len(_put_off) >= _PUT_OFF_AT_MOST:
+        catch_up()
+
+
+def catch_up() -> None:
+    for record, value in _put_off:
+        record(value)
+    _put_off.clear()

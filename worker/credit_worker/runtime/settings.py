@@ -82,7 +82,7 @@ class Settings(BaseSettings):
     log_format: Literal["json", "console"] = "json"
     batch_size: int = Field(500, ge=1, le=2000, description="The most records handled together")
     gather_ms: int = Field(
-        20, ge=0, le=1000, description="Under load, the longest wait for more records to handle together; 0 never waits"
+        25, ge=0, le=1000, description="Under load, the longest wait for more records to handle together; 0 never waits"
     )
     drain_seconds: float = Field(25, gt=0, description="How long SIGTERM waits for work in flight")
     stall_seconds: float = Field(60, gt=0, description="`/healthz` fails after this long without progress")

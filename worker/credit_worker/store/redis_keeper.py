@@ -128,15 +128,17 @@ class RedisKeeper:
             await self.usable()
             if not self._sound:
                 return self._recent.claim(claims), False
+            started = monotonic()
             try:
-                with metrics.REDIS_SECONDS.time():
-                    found = await self._pins.claim(claims)
+                found = await self._pins.claim(claims)
             except Exception as error:
                 self._note(error)
             else:
                 if self._settings.redis_grace_seconds:
                     self._recent.remember(claims, found)
                 return found, True
+            finally:
+                metrics.later(metrics.REDIS_SECONDS.observe, monotonic() - started)
 
     def _in_grace(self) -> bool:
         if self._away_since is None or self._repairing or self._grace_forfeited:

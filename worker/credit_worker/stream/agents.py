@@ -106,7 +106,7 @@ class Agents(faust.App):
             self._add_agent(name, step, inbox, outbox)
 
     def _add_agent(self, name: str, step: Step, inbox: _Channel, outbox: _Channel | None) -> None:
-        seconds, records = metrics.STAGE_SECONDS.labels(name), metrics.STAGE_RECORDS.labels(name)
+        observe, count = metrics.STAGE_SECONDS.labels(name).observe, metrics.STAGE_RECORDS.labels(name).inc
 
         async def agent(stream: Any) -> None:
             async for batch in stream.channel:  # the stream itself adds only a turn of the loop, and acknowledgements
@@ -119,8 +119,8 @@ class Agents(faust.App):
                         self.failure.set_exception(error)
                     await asyncio.Future()
                 batch.stage_seconds[name] = taken = perf_counter() - started
-                seconds.observe(taken)
-                records.inc(len(batch.items))
+                metrics.later(observe, taken)
+                metrics.later(count, len(batch.items))
                 if outbox is not None:
                     outbox.hand(batch)
 

@@ -8,6 +8,7 @@ from operator import itemgetter
 from credit_contracts.events import Cause
 from credit_worker.runtime import metrics
 from credit_worker.runtime.logs import log
+from credit_worker.runtime.metrics import later
 from credit_worker.stream.batch import Batch, Item
 
 _pd_histogram, _role_pd = cache(metrics.PD.labels), cache(metrics.ROLE_PD.labels)
@@ -23,18 +24,18 @@ def count_decisions(items: list[Item], unpinned: bool) -> None:
         grades = decision.get("rating", {}).get("grade"), risk.get("grade")
         codes, mapping = tuple(map(_code, decision["reasons"])), item.mapping and item.mapping.name
         for count in _counters(product, outcome, codes, "counter_offer" in decision, role, grades, mapping):
-            count()
+            later(count, 1)
         if (item.record.timestamp or 0) > 0:
-            metrics.END_TO_END.observe(max(now - item.record.timestamp / 1000, 0))
+            later(metrics.END_TO_END.observe, max(now - item.record.timestamp / 1000, 0))
         if (pd := risk.get("pd")) is not None:
-            _pd_histogram(product).observe(pd)
+            later(_pd_histogram(product).observe, pd)
             if role:
-                _role_pd(product, role).observe(pd)
+                later(_role_pd(product, role).observe, pd)
         if not role:
             repeats += 1
         elif outcome == "approve":
             loan = item.received.application.loan
-            _approved(product, role, loan.currency).inc(float(loan.amount))
+            later(_approved(product, role, loan.currency).inc, float(loan.amount))
     if repeats:
         metrics.REPEATS.inc(repeats)
         metrics.EARLIER_ANSWERS.inc(sum([item.answered for item in items]))
@@ -51,7 +52,7 @@ def _counters(
     role: str | None,
     grades: tuple[str | None, str | None],
     mapping: str | None,
-) -> list[Callable[[], None]]:
+) -> list[Callable[[float], None]]:
     """Finding a counter by its labels costs more than counting. A repeat has no `role`."""
     counters = [metrics.DECISIONS.labels(product, outcome), *(metrics.REASONS.labels(product, code) for code in codes)]
     if has_counter_offer:

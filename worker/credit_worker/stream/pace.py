@@ -1,6 +1,6 @@
 """When to fetch again. A batch costs several requests whatever its size, so under load a short wait saves much CPU."""
 
-_WORTHWHILE = 5  # records in a batch; more would save little
+_WORTHWHILE = 8  # records in a batch; more would save little
 _SMOOTHING = 0.75
 
 

@@ -142,7 +142,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _count_in_flight(self, change: int) -> None:
         self._in_flight += change
-        metrics.IN_FLIGHT.set(self._in_flight)
+        metrics.later(metrics.IN_FLIGHT.set, self._in_flight)
         (self._idle.clear if self._in_flight else self._idle.set)()
 
     async def answered(self) -> dict[TopicPartition, int | None]:
