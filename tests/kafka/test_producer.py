@@ -10,6 +10,7 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.produce import ProduceRequest
 
 from credit_worker.kafka import producer
+from credit_worker.kafka.clients import kafka_is_away
 from credit_worker.kafka.sink import Message, RefusedSend, Sink, partition_of
 from credit_worker.runtime.settings import Settings
 from testbed.topics import Topics
@@ -154,3 +155,22 @@ def test_without_idempotence_the_caller_hears_of_a_long_outage(bench, monkeypatc
     bench.faults += [request_lost] * 9
     with pytest.raises(errors.KafkaConnectionError):
         bench.run(lambda send: send(MESSAGES[:1]), kafka_idempotence=False)
+
+
+@pytest.mark.parametrize("made_anew", [True, False], ids=["with fewer partitions", "not at all"])
+def test_a_partition_that_is_gone_is_not_waited_for_without_end(bench, monkeypatch, made_anew):
+    async def job(send):
+        await send(MESSAGES[:7])
+        await asyncio.to_thread(bench.outside.delete, [bench.topic])
+        await asyncio.sleep(0.5)
+        if made_anew:
+            await asyncio.to_thread(bench.outside.create, bench.topic)
+        monkeypatch.setattr(producer, "REQUEST_SECONDS", 1)
+        with pytest.raises((errors.LeaderNotAvailableError, ConnectionError)) as raised:
+            await asyncio.wait_for(send(MESSAGES[7:14]), 30)
+        assert kafka_is_away(raised.value)
+        if made_anew:
+            await send(MESSAGES[7:14])
+            assert (await asyncio.to_thread(bench.written))[0][-7:] == MESSAGES[7:14]
+
+    bench.run(job)

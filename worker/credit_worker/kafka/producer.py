@@ -72,10 +72,15 @@ class Producer:
         return sealed
 
     async def write(self, topic: str, batches: Mapping[int, bytes]) -> dict[int, Answer]:
-        """By partition. An error that passes is waited out; without idempotence, for a request's time only."""
+        """By partition. An error that passes is waited out.
+
+        It is returned after a request's time if there is no idempotence to keep, or no leader to send to: the topic may
+        have been made anew without that partition, and the caller must then share the records out afresh.
+        """
         answers, started = await self._attempt(topic, batches), monotonic()
         while passing := {p: error for p, error in answers.items() if getattr(error, "retriable", False)}:
-            if not self._idempotent and monotonic() - started > REQUEST_SECONDS:
+            leaderless = any(type(error) is errors.LeaderNotAvailableError for error in passing.values())
+            if (leaderless or not self._idempotent) and monotonic() - started > REQUEST_SECONDS:
                 break
             log.debug("sending again", topic=topic, problem=repr(next(iter(passing.values()))))
             await self._back_off()
