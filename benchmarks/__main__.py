@@ -43,7 +43,7 @@ def main() -> None:
     parts, quick = arguments.only or PARTS, arguments.quick
     rounds = 1 if quick else 3
     if "engine" in parts:
-        report("engine", engines.measure(2000 if quick else 10_000, rounds + 2))
+        report("engine", engines.measure(2000 if quick else 5000, rounds + 2))
     if "formulas" in parts:
         report("formulas", formulas.measure(2000 if quick else 20_000, rounds + 2))
     if "fits" in parts and DATA.is_dir():
@@ -51,14 +51,14 @@ def main() -> None:
             report("fits", fits.measure(DATA, Path(name), 1 if quick else 5))
     if "backtest" in parts:
         with TemporaryDirectory() as name:
-            report("backtest", backtest.measure(Path(name), 10_000 if quick else 100_000))
+            report("backtest", backtest.measure(Path(name), 10_000 if quick else 400_000))
     if set(parts) <= {"engine", "formulas", "fits", "backtest"}:
         return
     with TemporaryDirectory() as name, closing(KafkaCluster(folder := Path(name), jvm=AS_SHIPPED)) as cluster:
         backlog = partial(streaming.throughput, cluster.address(), folder)
         if "throughput" in parts:
-            others = {"quix": Contender(), "two workers": Contender(copies=2)}
-            report("throughput", backlog(households(30_000 if quick else 60_000), rounds, others))
+            others = {"quix": Contender(), "quix-one-core": Contender(), "two workers": Contender(copies=2)}
+            report("throughput", backlog(households(20_000 if quick else 40_000), rounds, others))
         if "mix" in parts:
             report("mix", backlog(applications(20_000 if quick else 35_000), rounds, {}))
         if "trees" in parts:
@@ -71,7 +71,7 @@ def main() -> None:
         ):
             report("desk", result)
         for result in (
-            steady.side_by_side(cluster.address(), folder, 3 if quick else 10, 1 if quick else 5)
+            steady.side_by_side(cluster.address(), folder, 3 if quick else 8, 1 if quick else 5)
             if "steady" in parts
             else ()
         ):

@@ -1,9 +1,11 @@
 """The engines alone: JSON in, JSON out, in one process."""
 
 import json
+import os
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from itertools import product
@@ -37,6 +39,17 @@ def ours() -> Decide:
     return partial(_engine().decide_json, decided_at=timestamp(_NOW))
 
 
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """ZEN hands each evaluation to another thread, which costs far less when both are on one core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def _zen(graph: Any) -> Decide:
     evaluate = graph.evaluate
     return lambda record: orjson.dumps(evaluate(record)["result"])
@@ -55,6 +68,7 @@ def disagreements(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     return wrong + ["outcome"] * (first["outcome"] != second["outcome"])
 
 
+@on_one_core()
 def measure(count: int, rounds: int) -> dict[str, Any]:
     records = [json.dumps(application).encode() for application in households(count)]
     engines = {"ours": ours(), "zen": _zen(zen_decision())}

@@ -4,6 +4,7 @@ It writes a decision and an audit record. It does not pin or count, nor wait for
 """
 
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 from benchmarks import engines
@@ -13,7 +14,8 @@ from credit_worker.runtime.settings import Settings
 
 RIVALS: dict[str, dict[str, Any]] = {
     "quix": {},
-    "quix-eager": {"linger.ms": 0, "socket.nagle.disable": True},
+    "quix-one-core": {},
+    "quix-one-core-eager": {"linger.ms": 0, "socket.nagle.disable": True},
 }
 """Their producers' settings. By default, librdkafka gathers records for 5 ms."""
 
@@ -43,4 +45,5 @@ def quix(settings: Settings, producer: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
-    quix(load_settings(), RIVALS[sys.argv[1]])
+    with engines.on_one_core() if "one-core" in sys.argv[1] else nullcontext():
+        quix(load_settings(), RIVALS[sys.argv[1]])
