@@ -88,6 +88,7 @@ def test_a_referral_is_found_explained_signed_by_two_and_read_from_kafka(deploye
         other.get_by_role("link", name="Back to the queue").click()
         other.locator("[data-row]").press("Enter")
         expect(other).to_have_title(f"{TEXT} · Review desk")
+        other.wait_for_load_state()  # the title comes before the style sheet
         other.set_viewport_size({"width": 390, "height": 800})
         assert other.evaluate("document.documentElement.scrollWidth") == 390
         other.get_by_text("Records").click()
