@@ -12,9 +12,10 @@ from typing import Any
 
 from credit_contracts import Application
 from credit_worker import load_policy
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Facts, Gap
+from credit_worker.policy.graph import Facts
 from credit_worker.policy.plan import in_order
 from credit_worker.policy.routine import routine
 
@@ -82,7 +83,7 @@ def measure(count: int, rounds: int) -> dict[str, Any]:
         own = [dict(case) for case in cases]
         with localcontext(ARITHMETIC):
             seconds = _seconds(lambda: [run(facts, False, print) for facts in own], rounds)
-        if any(type(facts[name]) is Gap for facts in own):
+        if any(type(facts[name]) is Unknown for facts in own):
             raise RuntimeError(f"`{name}` has no result for some input")
         return round(seconds / count * 1e6, 2)
 

@@ -8,8 +8,8 @@ import yaml
 
 from credit_worker.admin.local.java import Unavailable
 from credit_worker.api import shipped_policies
-from credit_worker.authoring.given import write_path
 from credit_worker.authoring.load import SHIPPED, load_policy
+from credit_worker.mappings.paths import write_path
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine

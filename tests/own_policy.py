@@ -7,11 +7,11 @@ import pytest
 from credit_worker import PolicyError, decide, load_policy
 from credit_worker.authoring.evaluation import of_policy
 from credit_worker.authoring.given import feel_value
-from credit_worker.policy.formulas.compiler import compile_tree
-from credit_worker.policy.formulas.parser import Parser
-from credit_worker.policy.formulas.scope import Found
-from credit_worker.policy.formulas.types import ANY
-from credit_worker.policy.graph import Gap
+from credit_worker.feel.compiler import compile_tree
+from credit_worker.feel.parser import Parser
+from credit_worker.feel.scope import Found
+from credit_worker.feel.types import ANY
+from credit_worker.feel.unknown import Unknown
 from credit_worker.policy.rates import Rates
 from tests.helpers import changed
 
@@ -69,7 +69,7 @@ def values(policy, **given):
 def without_gaps(value):
     if isinstance(value, dict):
         return {key: without_gaps(part) for key, part in value.items()}
-    return list(map(without_gaps, value)) if isinstance(value, list) else None if isinstance(value, Gap) else value
+    return list(map(without_gaps, value)) if isinstance(value, list) else None if isinstance(value, Unknown) else value
 
 
 def formula(text, **given):
@@ -84,7 +84,7 @@ def formula(text, **given):
         def find_function(self, name):
             return None
 
-        def mend(self, name, others):
+        def fix(self, name, others):
             return f"unknown name `{name}`"
 
     program = compile_tree(Parser(given).formula(text), Names())

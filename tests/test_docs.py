@@ -15,8 +15,8 @@ from credit_worker.admin.local.servers import free_port
 from credit_worker.authoring.cases import run_cases
 from credit_worker.authoring.load import SHIPPED, load_policies
 from credit_worker.authoring.schema import policy_schema
+from credit_worker.feel.functions import FUNCTIONS
 from credit_worker.policy.document import Document
-from credit_worker.policy.formulas.functions import FUNCTIONS
 from docs.reference import PAGE, SCHEMA, page
 from testbed.launcher import launch
 from testbed.process import wait_until

@@ -31,7 +31,7 @@ spec:
         - {name: scratch, emptyDir: {sizeLimit: 16Mi}} # Protobuf schemas are compiled there
       containers:
         - name: worker
-          image: credit-worker:0.2.0
+          image: credit-worker:0.3.0
           args: [run]
           envFrom:
             - configMapRef: {name: credit-worker}

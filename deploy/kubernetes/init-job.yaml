@@ -15,7 +15,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: init
-          image: credit-worker:0.2.0
+          image: credit-worker:0.3.0
           args: [init, --no-policies, --partitions, "6", --by, credit-worker-init]
           envFrom:
             - configMapRef: {name: credit-worker}

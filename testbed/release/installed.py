@@ -9,7 +9,7 @@ from pathlib import Path
 from credit_worker.admin.local.java import Unavailable, cache
 
 # A release joins when the version is next raised: until then, the checkout is that release.
-COMMITS = {"0.1.0": "71c7ecf"}
+COMMITS = {"0.1.0": "71c7ecf", "0.2.0": "f0d2569"}
 
 _ROOT = Path(__file__).parents[2]
 

@@ -139,7 +139,7 @@ def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(guarded,
         worker = stack.start_worker(**login)
         stack.send([household(), {"application_id": "invalid"}])
         stack.drain()
-        assert [line["mend"] for line in worker.events("senders get no refusals")] == ["grant it Write"]
+        assert [line["fix"] for line in worker.events("senders get no refusals")] == ["grant it Write"]
 
         stack.kafka.expire(stack.topic["audit"])  # and it may not read the decisions
         stack.redis.client().flushall()

@@ -6,7 +6,7 @@ from credit_worker import __version__
 from credit_worker.admin import corrections
 from credit_worker.admin.corrections import Correction
 from credit_worker.admin.replay import replay_record
-from credit_worker.store.versions import Versions
+from credit_worker.store.catalog.versions import Versions
 from testbed.snapshot import STORED
 from tests.helpers import as_json, household, json_lines
 

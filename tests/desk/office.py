@@ -16,7 +16,7 @@ from credit_worker.desk.service import Desk
 from credit_worker.desk.web.app import web_app
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.intake import accept
-from credit_worker.store.audit_record import audit_record
+from credit_worker.store.audit.record import audit_record
 from tests.helpers import SAMPLES, changed, engine, sample
 
 APPROVED, REJECTED, REFERRED = SAMPLES[:3]

@@ -6,10 +6,10 @@ from aiokafka.protocol.types import Array, Bytes, Int8, Int16, Int32, Int64, Sch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from credit_worker.kafka import mends
-from credit_worker.kafka.mends.compiled_messages import HOT
+from credit_worker.kafka import patches
+from credit_worker.kafka.patches.compiled_messages import HOT
 
-mends.install()
+patches.install()
 
 BITS = {Int8: 7, Int16: 15, Int32: 31, Int64: 63}
 

@@ -5,7 +5,7 @@ from uuid import uuid4
 from aiokafka import TopicPartition
 
 from credit_worker.kafka import clients
-from credit_worker.kafka.mends.held_fetch import hold
+from credit_worker.kafka.patches.held_fetch import hold
 from credit_worker.kafka.sink import Message, Sink
 from credit_worker.runtime.settings import Settings
 from testbed.topics import Topics

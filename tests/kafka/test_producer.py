@@ -10,7 +10,7 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.produce import ProduceRequest
 
 from credit_worker.kafka import producer
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.kafka.sink import Message, RefusedSend, Sink, partition_of
 from credit_worker.runtime.settings import Settings
 from testbed.topics import Topics
@@ -168,7 +168,7 @@ def test_a_partition_that_is_gone_is_not_waited_for_without_end(bench, monkeypat
         monkeypatch.setattr(producer, "REQUEST_SECONDS", 1)
         with pytest.raises((errors.LeaderNotAvailableError, ConnectionError)) as raised:
             await asyncio.wait_for(send(MESSAGES[7:14]), 30)
-        assert kafka_is_away(raised.value)
+        assert kafka_is_unavailable(raised.value)
         if made_anew:
             await send(MESSAGES[7:14])
             assert (await asyncio.to_thread(bench.written))[0][-7:] == MESSAGES[7:14]

@@ -8,9 +8,9 @@ from aiokafka import errors
 from aiokafka.conn import create_conn
 from aiokafka.protocol.admin import ApiVersionRequest, ApiVersionResponse_v0
 
-from credit_worker.kafka import mends
+from credit_worker.kafka import patches
 
-mends.install()
+patches.install()
 
 
 def answer(number, versions=1):

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 from aiokafka import errors
 
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from testbed.load import households
 from testbed.process import spare_port, wait_until
 from testbed.proxy import Proxy
@@ -18,11 +18,11 @@ from tests.helpers import SCRAM_LOGIN, cluster_or_skip
     [(3, True), (6, True), (19, True), (74, True), (78, True), (-1, False), (29, False), (87, False)],
 )
 def test_only_codes_that_are_known_to_pass_are_waited_for(code, passes):
-    assert kafka_is_away(errors.for_code(code)()) is passes
+    assert kafka_is_unavailable(errors.for_code(code)()) is passes
 
 
 def test_a_bare_error_is_not_waited_for():
-    assert not kafka_is_away(errors.KafkaError("anything"))
+    assert not kafka_is_unavailable(errors.KafkaError("anything"))
 
 
 def test_brokers_that_come_back_at_other_addresses_are_found_through_the_bootstrap_address(tmp_path):

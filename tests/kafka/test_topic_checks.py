@@ -27,11 +27,11 @@ def unsafe(role, changes, brokers=3, replicas=3, partitions=1, leader=0):
         return TopicFacts([partition] * (partitions if mine else 1), {"Read", "Write"}, Config(values, {}))
 
     findings = judge_topics(SETTINGS, {name: facts(name) for name in SETTINGS.topics}, brokers)
-    return [(finding.setting, finding.mend.rpartition("=")[2]) for finding in findings if finding.unsafe]
+    return [(finding.setting, finding.fix.rpartition("=")[2]) for finding in findings if finding.unsafe]
 
 
 @pytest.mark.parametrize(
-    ("role", "key", "value", "mend"),
+    ("role", "key", "value", "fix"),
     [
         ("reference", "cleanup.policy", "delete", "compact"),
         ("erasures", "cleanup.policy", "delete", "compact"),
@@ -48,9 +48,9 @@ def unsafe(role, changes, brokers=3, replicas=3, partitions=1, leader=0):
         ("audit", "unclean.leader.election.enable", "true", "false"),
     ],
 )
-def test_an_unsafe_setting_is_named_with_a_mend_that_is_safe(role, key, value, mend):
-    assert unsafe(role, {key: value}) == [(key, str(mend))]
-    assert unsafe(role, {key: mend}) == []
+def test_an_unsafe_setting_is_named_with_a_mend_that_is_safe(role, key, value, fix):
+    assert unsafe(role, {key: value}) == [(key, str(fix))]
+    assert unsafe(role, {key: fix}) == []
 
 
 @pytest.mark.parametrize(

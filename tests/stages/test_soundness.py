@@ -280,10 +280,10 @@ def test_each_reason_is_true_and_mending_it_alone_helps(product):
             assert not re.search(r"\w[._\[]\w", reason["message"]), "a field's path is no message"
             if "limit" in reason and "value" in reason and reason["value"] == reason["limit"]:
                 assert reason["feature"] in ("tds", "gds", "disposable_income", "lowest_credit_score")
-            is_true, mend = REASONS.get(reason["code"], (None, None))
+            is_true, fix = REASONS.get(reason["code"], (None, None))
             assert is_true is None or is_true(application, decision), (reason, application)
-            if mend:
-                after = decided(changed(application, mend(application)))
+            if fix:
+                after = decided(changed(application, fix(application)))
                 assert reason["code"] not in [other["code"] for other in after["reasons"]], (reason, application)
                 if reason["code"] not in ("term_too_long", "lump_sum_too_late", "rate_too_low", "shape_not_offered"):
                     assert RANK[after["outcome"]] >= RANK[decision["outcome"]], (reason, application)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker.stages.intake import receive
-from credit_worker.store.audit_record import audit_record, decision_in, identity_and_pin, pin_of
+from credit_worker.store.audit.record import audit_record, decision_in, identity_and_pin, pin_of
 from tests.helpers import engine, household
 
 ENGINE, NOW = engine(), "2026-12-18T10:00:00.123Z"

@@ -6,9 +6,9 @@ from hashlib import sha256
 import pytest
 
 from credit_worker import CreditError, load_policy
-from credit_worker.store.catalog import Challenger
-from credit_worker.store.ledger import Ledger
-from credit_worker.store.shelves import PolicyShelf
+from credit_worker.store.catalog.change_log import ChangeLog
+from credit_worker.store.catalog.model import Challenger
+from credit_worker.store.catalog.registry import PolicyRegistry
 from testbed.process import wait_until
 from tests.helpers import as_json, edited_policy, household
 
@@ -28,7 +28,7 @@ def test_the_split_is_even_and_a_larger_share_keeps_those_of_a_smaller():
 
 
 def test_activating_or_rolling_back_ends_a_challenge(tmp_path):
-    shelf = PolicyShelf(ledger := Ledger({}))
+    shelf = PolicyRegistry(change_log := ChangeLog({}))
     old, active, new = (load_policy(edited_policy(tmp_path, ("over: 0.10", f"over: 0.0{n}"))) for n in (1, 2, 3))
     with pytest.raises(CreditError, match="no active policy"):
         shelf.challenge("household", new.version, Decimal("0.1"))
@@ -45,10 +45,14 @@ def test_activating_or_rolling_back_ends_a_challenge(tmp_path):
         ("active", 0.9),
         ("challenger", 0.1),
     ]
-    assert (shelf.rollback("household"), ledger.catalog.challengers, ledger.catalog.shadow) == (active.version, {}, {})
+    assert (shelf.rollback("household"), change_log.catalog.challengers, change_log.catalog.shadow) == (
+        active.version,
+        {},
+        {},
+    )
     shelf.challenge("household", new.version, Decimal("0.1"))
     shelf.activate("household", new.version)
-    assert (ledger.catalog.challengers, shelf.rollback("household")) == ({}, active.version)
+    assert (change_log.catalog.challengers, shelf.rollback("household")) == ({}, active.version)
 
 
 def test_a_challenger_decides_its_share_with_every_revision_and_keeps_its_repeats(deployed):

@@ -13,7 +13,7 @@ CHECKED = "pins checked against the audit topic"
 # Each write of restored pins waits for the file `go`, once it has left the file `writing-PID`.
 HOLD_WRITES = """
 import asyncio, os
-from credit_worker.store.refill_progress import Progress
+from credit_worker.store.pins.rebuild_progress import Progress
 write = Progress.write
 async def holding(self, redis, part, after, found, **notes):
     await write(self, redis, part, after, found, **notes)

@@ -6,8 +6,8 @@ import pytest
 
 from credit_worker import load_policy
 from credit_worker.admin.replay import replay_record
-from credit_worker.files.event_mapping import EventMapping
-from credit_worker.store.versions import Versions
+from credit_worker.mappings.event_mapping import EventMapping
+from credit_worker.store.catalog.versions import Versions
 from credit_worker.version import SAME_RESULTS, __version__
 from testbed.process import wait_until
 from testbed.release import OWN

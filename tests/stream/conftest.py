@@ -23,7 +23,7 @@ async def rig(monkeypatch):
     monkeypatch.setattr(Sink, "connect", AsyncMock())
     monkeypatch.setattr(Sink, "send", lambda _, topic, messages: rig.send(topic, messages))
     monkeypatch.setattr(commits, "_COMMIT_EVERY_SECONDS", 0.005)
-    monkeypatch.setattr(worker, "RedisKeeper", lambda *_: rig.keeper)
+    monkeypatch.setattr(worker, "RedisKeeper", lambda *_: rig.supervisor)
     monkeypatch.setattr(worker, "Watch", lambda _: Mock(look=AsyncMock(), keep_looking=for_ever))
     monkeypatch.setattr(worker, "keep_measuring_lag", for_ever)
     monkeypatch.setattr(worker, "collector", Mock())

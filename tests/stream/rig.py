@@ -10,12 +10,12 @@ from types import SimpleNamespace
 from aiokafka import ConsumerRecord, TopicPartition, errors
 
 from credit_worker.api import shipped_policies
-from credit_worker.kafka.mends.offset_trail import TRAILS
+from credit_worker.kafka.patches.offset_tracker import TRACKERS
 from credit_worker.policy.rates import Rates
-from credit_worker.store.active_mappings import ActiveMappings
-from credit_worker.store.active_policies import ActivePolicies
-from credit_worker.store.recent_pins import RecentPins
-from credit_worker.store.versions import Versions
+from credit_worker.store.catalog.active_mappings import ActiveMappings
+from credit_worker.store.catalog.active_policies import ActivePolicies
+from credit_worker.store.catalog.versions import Versions
+from credit_worker.store.pins.memory import RecentPins
 from tests.helpers import RATES, household
 
 TOPIC = "credit.applications"
@@ -53,7 +53,7 @@ class Consumer:
         self.positions = {TopicPartition(TOPIC, n): self.commits.get(n, 0) for n in numbers}
         await self.listener.on_partitions_assigned(set(self.positions))
         for partition, position in self.positions.items():
-            TRAILS[partition].restart(position)
+            TRACKERS[partition].restart(position)
         self.rebalancing = False
 
     async def getmany(self, timeout_ms, max_records):
@@ -132,7 +132,7 @@ class Keeper:
 class Rig:
     def __init__(self):
         self.effects, self.written = [], defaultdict(list)
-        self.consumer, self.keeper = Consumer(self.effects), Keeper(self.effects)
+        self.consumer, self.supervisor = Consumer(self.effects), Keeper(self.effects)
         self.held, self.refused = set(), {}
         self.waiting = self.running = None
         self.stop = asyncio.Event()

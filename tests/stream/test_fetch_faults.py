@@ -7,7 +7,7 @@ import signal
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 
-from credit_worker.kafka.mends.offset_trail import _PartitionRecords
+from credit_worker.kafka.patches.offset_tracker import _PartitionRecords
 from testbed.load import households
 from testbed.process import wait_until
 from testbed.verifier import verify

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from credit_worker.store.parts import PART_BYTES, joined, split
+from credit_worker.store.catalog.parts import PART_BYTES, joined, split
 from testbed.process import wait_until
 from tests.helpers import as_json, household
 from tests.trained import FEATURES, imported, loans, trained

@@ -9,7 +9,7 @@ from tests.stream.rig import until
 
 
 async def test_the_effects_of_a_batch_come_in_order_and_the_commit_last(rig):
-    rig.keeper.in_force.shadow["household"] = rig.keeper.in_force.active["household"]
+    rig.supervisor.in_force.shadow["household"] = rig.supervisor.in_force.active["household"]
     rig.arrive("a", None)
     await rig.committed({0: 2})
     names = [name for name, *_ in rig.effects if name != "pin"]
@@ -53,8 +53,8 @@ async def test_a_slow_batch_is_not_published_under_a_pin_that_another_has_replac
     rig.held.add("audit")
     rig.arrive("a")
     await until(lambda: rig.waiting == "audit")
-    ((key, pin),) = rig.keeper.pins._recent.items()
-    rig.keeper.pins._recent[key] = pin._replace(decided_at="2030-01-01T00:00:00.000Z")
+    ((key, pin),) = rig.supervisor.pins._recent.items()
+    rig.supervisor.pins._recent[key] = pin._replace(decided_at="2030-01-01T00:00:00.000Z")
     rig.held.clear()
     assert "another worker has pinned" in str(await rig.failure())
     assert (rig.decided(), any(rig.consumer.commits.values())) == ([], False)

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from aiokafka import errors
 
-from credit_worker.kafka.mends.offset_trail import TRAILS, OffsetJump
+from credit_worker.kafka.patches.offset_tracker import TRACKERS, OffsetJump
 from credit_worker.runtime.metrics import REGISTRY
 from tests.stream.rig import TOPIC, until
 
@@ -20,7 +20,7 @@ async def test_each_partition_is_committed_up_to_its_last_answer(rig):
 async def test_a_quiet_partitions_markers_are_committed_with_a_busy_ones_batch(rig):
     rig.held.add("audit")
     rig.arrive("a", "b", "c")
-    TRAILS[TOPIC, 1].holds_nothing(0, 3)
+    TRACKERS[TOPIC, 1].holds_nothing(0, 3)
     rig.held.clear()
     await rig.committed({0: 3})
     assert next(offsets for name, offsets in rig.effects if name == "commit" and offsets.get(1) == 3)
@@ -79,7 +79,7 @@ async def test_a_rebalance_waits_until_what_is_in_flight_is_committed(rig):
     rig.arrive("b", partition=1)
     await rig.committed({1: 1})
     assert (rig.decided(), rig.consumer.commits[0]) == (["a", "b"], 1)
-    assert rig.keeper.taken[-2:] == ["released", ([1], False)]
+    assert rig.supervisor.taken[-2:] == ["released", ([1], False)]
 
 
 async def test_what_a_rebalance_could_not_commit_is_repeated_byte_for_byte(rig):
@@ -91,7 +91,7 @@ async def test_what_a_rebalance_could_not_commit_is_repeated_byte_for_byte(rig):
     await rig.committed({0: 1})
     first, again = rig.written["decisions"]
     assert first == again
-    assert rig.keeper.taken[-1] == ([0], True)
+    assert rig.supervisor.taken[-1] == ([0], True)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ spec:
         - {name: scratch, emptyDir: {sizeLimit: 16Mi}}
       containers:
         - name: desk
-          image: credit-worker:0.2.0
+          image: credit-worker:0.3.0
           args: [desk]
           envFrom:
             - configMapRef: {name: credit-worker}

@@ -7,7 +7,7 @@ from aiohttp import BasicAuth, web
 from aiohttp.test_utils import TestServer
 
 from credit_worker import CreditError, InvalidApplication
-from credit_worker.kafka.formats import Formats, RegistryAway
+from credit_worker.kafka.formats import Formats, RegistryUnavailable
 from credit_worker.kafka.registry import client
 from credit_worker.runtime.settings import Settings
 
@@ -15,13 +15,13 @@ from credit_worker.runtime.settings import Settings
 @pytest.mark.parametrize(
     ("status", "body", "raised"),
     [
-        (200, "<html>", RegistryAway),
-        (200, "{}", RegistryAway),
-        (302, "<html>", RegistryAway),
-        (403, "<html>", RegistryAway),
-        (404, "<html>", RegistryAway),
-        (429, '{"error_code": 42901}', RegistryAway),
-        (500, '{"error_code": 50001}', RegistryAway),
+        (200, "<html>", RegistryUnavailable),
+        (200, "{}", RegistryUnavailable),
+        (302, "<html>", RegistryUnavailable),
+        (403, "<html>", RegistryUnavailable),
+        (404, "<html>", RegistryUnavailable),
+        (429, '{"error_code": 42901}', RegistryUnavailable),
+        (500, '{"error_code": 50001}', RegistryUnavailable),
         (401, '{"error_code": 40101}', CreditError),
         (403, '{"error_code": 40301}', InvalidApplication),
         (404, '{"error_code": 40403}', InvalidApplication),
@@ -39,6 +39,6 @@ async def test_only_a_registrys_own_word_makes_a_dead_letter(monkeypatch, status
     async with TestServer(app, host="127.0.0.1") as server:
         login = {"schema_registry_username": "worker", "schema_registry_password": "s3:cret"}
         async with aclosing(Formats(Settings(schema_registry_url=str(server.make_url("/")), **login))) as formats:
-            with pytest.raises((CreditError, RegistryAway)) as error:
+            with pytest.raises((CreditError, RegistryUnavailable)) as error:
                 (await formats.registry.decoders([7]))[7](b"")
     assert type(error.value) is raised

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from credit_worker import PolicyError, explain, load_policy
 from credit_worker.authoring.table_faults import table_faults
-from credit_worker.policy.formulas.functions import FUNCTIONS
-from credit_worker.policy.formulas.limits import FormulaError
-from credit_worker.policy.formulas.tokens import KEYWORDS
-from credit_worker.policy.graph import Gap
+from credit_worker.feel.functions import FUNCTIONS
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.tokens import KEYWORDS
+from credit_worker.feel.unknown import Unknown
 from tests.own_policy import application, formula, own, values, without_gaps, written
 
 GIVEN = {"n": 7, "s": "a", "t": True, "u": None, "xs": [1, None, [2]], "c": {"n": 1}, "big": Decimal("9e99")}
@@ -144,7 +144,7 @@ FLAGS = st.deferred(
 def test_a_result_without_a_fact_is_the_result_whatever_the_fact_is(text, b):
     with suppress(FormulaError):  # nested too deep
         value = formula(text, a=None, b=b)
-        if isinstance(value, Gap):
+        if isinstance(value, Unknown):
             assert value.fields == ("a",)
         else:
             assert {formula(text, a=a, b=b) for a in range(4)} == {value}

@@ -5,7 +5,7 @@ from redis._parsers import BaseParser
 from credit_worker import CreditError
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.redis.address import Address
-from credit_worker.store.redis.failures import redis_is_away
+from credit_worker.store.redis.failures import redis_is_unavailable
 
 
 def address(url, **settings):
@@ -69,13 +69,13 @@ def test_a_wrong_url_is_told_the_right_forms(url):
     ],
 )
 def test_only_replies_that_are_known_to_pass_are_waited_for(reply, passes):
-    assert redis_is_away(BaseParser.parse_error(reply)) is passes
+    assert redis_is_unavailable(BaseParser.parse_error(reply)) is passes
 
 
 def test_a_refusal_is_not_taken_for_a_broken_connection():
-    assert redis_is_away(exceptions.ConnectionError())
-    assert not redis_is_away(exceptions.AuthorizationError())
-    assert not redis_is_away(exceptions.InvalidResponse())
+    assert redis_is_unavailable(exceptions.ConnectionError())
+    assert not redis_is_unavailable(exceptions.AuthorizationError())
+    assert not redis_is_unavailable(exceptions.InvalidResponse())
 
 
 def test_options_of_the_url_that_would_break_or_weaken_the_worker():

@@ -11,8 +11,8 @@ from credit_contracts.events import DEAD_LETTER_PREFIX
 from credit_worker.kafka.reader import scan
 from credit_worker.kafka.sink import Message, Sink
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.changes import append
-from credit_worker.store.versions import read_record
+from credit_worker.store.catalog.changes import append
+from credit_worker.store.catalog.versions import read_record
 
 _REDRIVEN = "redriven"
 

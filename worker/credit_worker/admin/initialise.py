@@ -13,10 +13,10 @@ from credit_worker.kafka.formats import WORKERS_EVENTS, Formats
 from credit_worker.kafka.topics import DAY_MS, create_topics
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.changes import changing
+from credit_worker.store.catalog.changes import changing
+from credit_worker.store.catalog.registry import PolicyRegistry
+from credit_worker.store.pins.rebuild import accept_lost_pins
 from credit_worker.store.redis.connection import RedisConnection
-from credit_worker.store.refill import accept_lost_pins
-from credit_worker.store.shelves import PolicyShelf
 
 
 def _retention_ms(topic: str, days: str, settings: Settings) -> int:
@@ -52,23 +52,25 @@ async def initialise(
     created = await create_topics(settings, partitions, replicas, retention_ms)
     if policies is None:
         policies = settings.topic_reference in created or not (given or accept_lost)
-    async with changing(settings, by) as ledger:
+    async with changing(settings, by) as change_log:
         for product, policy in load_policies().items() if policies else ():
-            PolicyShelf(ledger).publish(policy)
-            if product not in ledger.catalog.active:
-                PolicyShelf(ledger).activate(product, policy.version)
+            PolicyRegistry(change_log).publish(policy)
+            if product not in change_log.catalog.active:
+                PolicyRegistry(change_log).activate(product, policy.version)
         for name, rate in samples().items() if sample_rates else ():
-            if name not in ledger.rates.quotes or ledger.rates.quotes[name].sample:
-                ledger.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
+            if name not in change_log.rates.quotes or change_log.rates.quotes[name].sample:
+                change_log.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
     if accept_lost:
         async with aclosing(RedisConnection(settings)) as redis:
             await accept_lost_pins(redis)
     async with aclosing(Formats(settings, (*WORKERS_EVENTS, "resolution"))) as formats:
         registered = await formats.register()
-    bases = (ledger.versions.policy(version).document.pricing.base_rate for version in ledger.catalog.active.values())
+    bases = (
+        change_log.versions.policy(version).document.pricing.base_rate for version in change_log.catalog.active.values()
+    )
     return {
         "created_topics": created,
         "registered_subjects": registered,
-        "active": ledger.catalog.active,
-        "missing_rates": sorted({base.name for base in bases if base} - ledger.rates.quotes.keys()),
+        "active": change_log.catalog.active,
+        "missing_rates": sorted({base.name for base in bases if base} - change_log.rates.quotes.keys()),
     }

@@ -11,11 +11,11 @@ from credit_worker.kafka.reader import Reader, reading
 from credit_worker.kafka.sink import partition_of
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.answers import refusals_in, resolutions_in
-from credit_worker.store.audit_record import parsed_audit
-from credit_worker.store.dossier import Dossier, dossier
-from credit_worker.store.erasures import erasures_in, joined_erasure, subject_of
-from credit_worker.store.versions import Versions, read_record
+from credit_worker.store.audit.answers import refusals_in, resolutions_in
+from credit_worker.store.audit.case_history import CaseHistory, case_history
+from credit_worker.store.audit.erasures import erasures_in, joined_erasure, subject_of
+from credit_worker.store.audit.record import parsed_audit
+from credit_worker.store.catalog.versions import Versions, read_record
 
 
 async def _records(reader: Reader, topic: str, key: bytes | None) -> AsyncIterator[ConsumerRecord]:
@@ -27,7 +27,7 @@ async def _records(reader: Reader, topic: str, key: bytes | None) -> AsyncIterat
             yield record
 
 
-async def look_up(settings: Settings, application_id: str, *, everywhere: bool = False) -> Dossier:
+async def look_up(settings: Settings, application_id: str, *, everywhere: bool = False) -> CaseHistory:
     key = application_id.encode(errors="replace")
     async with reading(settings) as reader, aclosing(Formats(settings, ())) as formats:
 
@@ -47,7 +47,7 @@ async def look_up(settings: Settings, application_id: str, *, everywhere: bool =
         audits = filter(None, [parsed_audit(record.value) for record in await own(settings.topic_audit)])
         resolutions = await resolutions_in(await own(settings.topic_resolutions), formats)
         refusals = await refusals_in(await own(settings.topic_refusals), formats)
-    return dossier(
+    return case_history(
         application_id,
         [audit for audit in audits if not erased.covers(audit["decision"])],
         [resolution for resolution in resolutions if not erased.covers(resolution)],

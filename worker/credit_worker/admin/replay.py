@@ -16,8 +16,9 @@ from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.engine import run_stages
 from credit_worker.stages.envelope import parse_json
 from credit_worker.stages.intake import accept
-from credit_worker.store.audit_record import audit_record, pin_of
-from credit_worker.store.versions import Versions, read_record
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.record import audit_record
+from credit_worker.store.catalog.versions import Versions, read_record
 from credit_worker.version import __version__
 
 # Only another release's record can be `equivalent`, the same in the fields that it has, or `corrected`.
@@ -39,7 +40,7 @@ def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | Non
     try:
         audit = parse_json(record)
         received = accept(audit["application"])
-        pin = pin_of(audit["decision"])._replace(input_hash=received.input_hash)
+        pin = Pin.of_decision(audit["decision"])._replace(input_hash=received.input_hash)
         case = Case(received, versions.runnable(pin.policy_version), versions.rates(pin.rates_version), pin)
         result = run_stages(case)
         as_record = partial(audit_record, **audit["origin"], application=received.canonical)

@@ -11,16 +11,16 @@ from typing import Any
 
 from pydantic import Field
 
-from credit_worker.authoring.edge_coverage import untested_edges
-from credit_worker.authoring.given import assumed_value, path_steps, write_path
+from credit_worker.authoring.given import assumed_value
 from credit_worker.authoring.load import CASES_SUFFIX
+from credit_worker.authoring.threshold_coverage import untested_edges
+from credit_worker.diagnostics import Location, suggestion
 from credit_worker.errors import InvalidApplication, PolicyError
+from credit_worker.mappings.paths import path_steps, write_path
 from credit_worker.policy.blocks.base import Block, Rate
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.formulas.application import LOAN_FIELDS
-from credit_worker.policy.graph import Location
 from credit_worker.policy.rates import Rates
-from credit_worker.policy.wiring import suggestion
 from credit_worker.policy.yaml_source import YamlSource, scalar
 from credit_worker.stages.engine import new_pin, run_stages, timestamp
 from credit_worker.stages.intake import accept

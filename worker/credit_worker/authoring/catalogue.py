@@ -6,11 +6,12 @@ from typing import Any
 
 from pydantic import RootModel
 
+from credit_worker.diagnostics import suggestion
 from credit_worker.policy.blocks.texts import NOTICE, UNLISTED_SHAPE, ReasonText, Translation
+from credit_worker.policy.builder import BlockError
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.document import Document
 from credit_worker.policy.features.joint import JOINT_FORM
-from credit_worker.policy.wiring import BlockError, suggestion
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 _NO_GROUND_TO_REJECT = {"within_policy", "rate_unavailable", "rate_stale", "outside_model", "ratio_not_meaningful"}
@@ -34,7 +35,7 @@ def _shipped(language: str) -> Translation:
 def all_texts(policy: Policy) -> dict[str, Any]:
     """The document's `reasons`, `notice` and `languages`: every text that the policy can give, and no other."""
     document, catalogue = policy.document, reason_catalogue()
-    read = {reader.feature for reader in policy.own.wiring.readers} - {*policy.own.shown}
+    read = {reader.feature for reader in policy.own.builder.readers} - {*policy.own.shown}
     if read.intersection(JOINT_FORM.values()):
         catalogue |= _reasons_in("reasons.joint.yaml")
     own = _shipped(document.language or "en")
@@ -43,8 +44,8 @@ def all_texts(policy: Policy) -> dict[str, Any]:
     known = catalogue | document.reasons
     for code, block in policy.reasons.items():
         if code not in known:
-            mend = suggestion(code, known, 0.8) or f"; add it under `reasons`, as `{code}: {{message: ...}}`"
-            raise BlockError(block, f"unknown reason `{code}`{mend}", key="reason")
+            fix = suggestion(code, known, 0.8) or f"; add it under `reasons`, as `{code}: {{message: ...}}`"
+            raise BlockError(block, f"unknown reason `{code}`{fix}", key="reason")
     for language, texts in (document.languages or {}).items():
         for kind, given, valid in (
             ("reasons", texts.reasons, known),

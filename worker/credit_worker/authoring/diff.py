@@ -6,8 +6,8 @@ from typing import Any
 
 import orjson
 
+from credit_worker.diagnostics import Location
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Location
 from credit_worker.policy.places import dotted
 
 

@@ -6,18 +6,20 @@ from decimal import localcontext
 from typing import Any
 
 from credit_contracts.application import Application
-from credit_worker.authoring.given import assumed_value, feel_value, write_path
+from credit_worker.authoring.given import assumed_value, feel_value
+from credit_worker.diagnostics import suggestion
 from credit_worker.errors import InvalidApplication
+from credit_worker.feel.unknown import missing
 from credit_worker.finance.money import ARITHMETIC
+from credit_worker.mappings.paths import write_path
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.formulas.application import LOAN_FIELDS
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
-from credit_worker.policy.graph import Facts, missing
+from credit_worker.policy.graph import Facts
 from credit_worker.policy.plan import in_order
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine, routine
-from credit_worker.policy.wiring import suggestion
 from credit_worker.stages.intake import accept
 
 
@@ -32,7 +34,7 @@ class Evaluation:
         with localcontext(ARITHMETIC):
             facts, names = self._facts(given), self.definitions.shown
             if (known := frozenset(facts)) not in self._routines:
-                features = in_order(self.definitions.wiring.features, names, known)
+                features = in_order(self.definitions.builder.features, names, known)
                 self._routines[known] = routine(list(features.values()), ())
             self._routines[known](facts, True, lambda _check, _gap: None)
         return {name: facts[name] for name in names}

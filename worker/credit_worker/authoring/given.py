@@ -1,20 +1,19 @@
 """Values that an author gives for features, and for fields of an application."""
 
-import re
 from decimal import Decimal
 from typing import Any
 
+from credit_worker.diagnostics import suggestion
+from credit_worker.feel.limits import TOO_LARGE, Budget, OverLimit
+from credit_worker.feel.unknown import missing
+from credit_worker.feel.values import NUMBERS
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.formulas.limits import TOO_LARGE, Budget, OverLimit
-from credit_worker.policy.formulas.values import NUMBERS
-from credit_worker.policy.graph import missing
-from credit_worker.policy.wiring import suggestion
 from credit_worker.policy.yaml_source import scalar
 
 
 def assumed_value(policy: Policy, name: str, value: Any) -> Any:
     """Null makes the feature unknown. Raises ValueError."""
-    public = policy.own.wiring.public()
+    public = policy.own.builder.public()
     if name not in public:
         raise ValueError(
             f"unknown feature `{name}`{suggestion(name, public) or '; give a feature, or a field of the application'}"
@@ -51,17 +50,3 @@ def _converted(value: Any, path: str) -> Any:
     if not (number := NUMBERS.create_decimal(value)).is_finite():
         raise ValueError(f"{path}: must be a finite number")
     return number
-
-
-def path_steps(path: str) -> list[Any]:
-    return [int(step) if step.isdigit() else step for step in re.findall(r"[^.\[\]]+", path)]
-
-
-def write_path(data: Any, path: str, value: Any) -> None:
-    try:
-        *parents, last = path_steps(path)
-        for step in parents:
-            data = data.setdefault(step, {}) if isinstance(data, dict) else data[step]
-        data[last] = value
-    except (LookupError, TypeError, ValueError):
-        raise ValueError(f"there is no place for `{path}`") from None

@@ -10,16 +10,16 @@ from credit_worker.authoring.catalogue import all_texts
 from credit_worker.authoring.imports import embed_files
 from credit_worker.authoring.imports.dmn_file import read_model
 from credit_worker.authoring.imports.named_file import checked_file
+from credit_worker.diagnostics import Location
 from credit_worker.errors import PolicyError
 from credit_worker.finance.money import ARITHMETIC, ZERO, unknown_currency
+from credit_worker.policy.builder import BlockError, GraphBuilder
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.document import Document
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
-from credit_worker.policy.graph import Location
 from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.policy.places import Places
-from credit_worker.policy.wiring import BlockError, Wiring
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 SHIPPED = CONFIG / "policies"
@@ -52,13 +52,13 @@ def load_model(path: Path) -> tuple[Definitions, Model, Places]:
     """A DMN file on its own, whose inputs are to be given."""
     places, at = Places(path), ("include", 0)
     stored = places.take((*at, "model"), read_model(checked_file(path)))
-    wiring = Wiring(ZERO)
-    wiring.features.clear()
-    definitions = Definitions(wiring, {})
+    builder = GraphBuilder(ZERO)
+    builder.features.clear()
+    definitions = Definitions(builder, {})
     try:
         with localcontext(ARITHMETIC):
             model = Model(definitions, stored, at, None)
-            definitions.wire()
+            definitions.build()
             model.verify()
     except BlockError as error:
         raise _placed(places, None, error) from None

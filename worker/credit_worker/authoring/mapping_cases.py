@@ -7,11 +7,11 @@ from typing import Any
 from pydantic import Field
 
 from credit_worker.authoring.cases import CaseResults
-from credit_worker.authoring.given import path_steps, write_path
 from credit_worker.errors import InvalidApplication
-from credit_worker.files.event_mapping import EventMapping
-from credit_worker.files.fields import find_field, known_paths
 from credit_worker.files.words import closest
+from credit_worker.mappings.event_mapping import EventMapping
+from credit_worker.mappings.fields import find_field, known_paths
+from credit_worker.mappings.paths import path_steps, write_path
 from credit_worker.policy.blocks.base import Block
 from credit_worker.policy.yaml_source import YamlSource
 from credit_worker.stages.envelope import parse_json, unwrapped

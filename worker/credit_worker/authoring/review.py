@@ -46,14 +46,14 @@ def policy_remarks(policy: Policy, source: Places) -> list[Remark]:
     read = [name for check in policy.plan.checks for name in check.needs]
     for table in (table for table in policy.own.tables if table.location[0] == "tables"):
         words = {cell.value.lower() for row in table.results for cell in row if cell.fixed and type(cell.value) is str}
-        is_read = table.name in (policy.document.outputs or ()) or policy.own.wiring.depends_on(read, table.name)
+        is_read = table.name in (policy.document.outputs or ()) or policy.own.builder.depends_on(read, table.name)
         if words & {"refer", "reject", "decline"} and not is_read:
-            mend = "name its results `outcome` and `reason`, or test it in a rule"
-            message = source.error(table.location, f"unused: no decision depends on this table; {mend}")
+            fix = "name its results `outcome` and `reason`, or test it in a rule"
+            message = source.error(table.location, f"unused: no decision depends on this table; {fix}")
             found.append(Remark("unused", table.name, str(message), {}, False))
     of_all = [name for name in policy.features if name.startswith("application.applicants.")]
     for index, rule in enumerate(policy.document.rules):
-        if rule.if_missing == "approve" and any(policy.own.wiring.depends_on([rule.feature], name) for name in of_all):
+        if rule.if_missing == "approve" and any(policy.own.builder.depends_on([rule.feature], name) for name in of_all):
             problem = "a fact that is missing for one applicant may waive this rule for all"
             message = source.error(
                 ("rules", index, "if_missing"), f"note: {problem}; filter with `[FIELD != null]` first"

@@ -10,12 +10,12 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from itertools import islice, pairwise
 from typing import Any, Literal, NamedTuple
 
+from credit_worker.feel.columns import Column, row_numbers
+from credit_worker.feel.decision_table import ONE_ROW, Table
+from credit_worker.feel.limits import Budget
+from credit_worker.feel.types import INFINITY, Type
+from credit_worker.feel.values import NULL, equal, numeral
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.policy.formulas.columns import Column, row_numbers
-from credit_worker.policy.formulas.limits import Budget
-from credit_worker.policy.formulas.table import ONE_ROW, Table
-from credit_worker.policy.formulas.types import INFINITY, Type
-from credit_worker.policy.formulas.values import NULL, equal, numeral
 
 _MAX_TRIES = 5_000_000
 _MAX_OF_A_KIND = 5
@@ -47,9 +47,9 @@ def table_faults(table: Table) -> list[Fault]:
     faults = [fault for kind in kinds for fault in islice(kind, _MAX_OF_A_KIND)]
     for column in () if needs_a_row and table.hit in ("unique", "any") else table.columns:
         if str in column.sorts and column.label.startswith("attributes.") and not column.type.categories:
-            mend = "list its values with `one_of`"
+            fix = "list its values with `one_of`"
             faults.append(
-                Fault("spelling", None, f"`{column.label}` spelt another way passes no test on it; {mend}", {}, True)
+                Fault("spelling", None, f"`{column.label}` spelt another way passes no test on it; {fix}", {}, True)
             )
     if table.computed_rows:
         rows = ", ".join(str(row + 1) for row in islice(row_numbers(table.computed_rows), 10))
@@ -172,8 +172,8 @@ def _overlaps(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
             if row not in seen and (table.hit == "unique" or _differ(table, first, row)):
                 seen.add(row)
                 words, values = _shown(example)
-                mend = "narrow one of them, or set the hit policy to `first`"
-                yield Fault("overlap", row, f"rows {first + 1} and {row + 1} both match {words}; {mend}", values)
+                fix = "narrow one of them, or set the hit policy to `first`"
+                yield Fault("overlap", row, f"rows {first + 1} and {row + 1} both match {words}; {fix}", values)
 
 
 def _is_fixed(table: Table, row: int) -> bool:
@@ -205,11 +205,11 @@ def _unreachable(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
             beaten.setdefault(row, (winner, example))
     for row in row_numbers(table.all_rows & ~counted):
         if row in beaten:
-            (words, values), mend = (
+            (words, values), fix = (
                 _shown(beaten[row][1]),
                 "move it up" if table.hit == "first" else "narrow the others",
             )
-            problem = f"other rows always win, as row {beaten[row][0] + 1} does for {words}; {mend}, or remove it"
+            problem = f"other rows always win, as row {beaten[row][0] + 1} does for {words}; {fix}, or remove it"
         else:
             values, problem = {}, "no value that the inputs can take passes its tests; correct them, or remove it"
         yield Fault("unreachable", row, f"row {row + 1} never counts: {problem}", values)

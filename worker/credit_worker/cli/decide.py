@@ -17,7 +17,8 @@ from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications
 from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
-from credit_worker.files import ReadOptions, SourceRecord
+from credit_worker.files import ReadOptions
+from credit_worker.mappings.assemble import SourceRecord
 from credit_worker.runtime import collector
 from credit_worker.stages.engine import Engine, timestamp
 

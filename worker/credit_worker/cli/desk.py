@@ -15,7 +15,7 @@ from credit_worker.cli.render import show_decision, show_invalid, show_resolutio
 from credit_worker.cli.servers import ByFlag, author, on_servers, run_logged, stop_signal
 from credit_worker.errors import CreditError, install_extra
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.dossier import Dossier
+from credit_worker.store.audit.case_history import CaseHistory
 
 _STOP_SECONDS = 20
 
@@ -82,7 +82,7 @@ def erase(
     report(as_json, f"{'Would erase' if dry_run else 'Erased'} {text}", dry_run=dry_run, **counts)
 
 
-def _from_the_desk(settings: Settings, application_id: str, by: str) -> Dossier:
+def _from_the_desk(settings: Settings, application_id: str, by: str) -> CaseHistory:
     with _the_extra():
         from credit_worker.desk import looking_up
         from credit_worker.desk.database.connection import opened
@@ -103,7 +103,7 @@ def show(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    async def job(settings: Settings) -> Dossier:
+    async def job(settings: Settings) -> CaseHistory:
         if "desk_database_url" in settings.model_fields_set and not (from_kafka or everywhere):
             return _from_the_desk(settings, application_id, author(by))
         return await look_up(settings, application_id, everywhere=everywhere)

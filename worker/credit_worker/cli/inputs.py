@@ -7,19 +7,15 @@ from typing import Annotated, TypeVar
 import typer
 
 from credit_worker.errors import InvalidApplication
-from credit_worker.files import (
-    FileError,
-    ReadOptions,
-    SourceRecord,
-    open_table,
-    read_applications,
-    read_mapped_applications,
-)
-from credit_worker.files.event_mapping import EventMapping
+from credit_worker.files import FileError, ReadOptions, open_table
 from credit_worker.files.json_records import json_records
-from credit_worker.files.mapping_file import MappingFile, read_mapping
 from credit_worker.files.source import open_source
 from credit_worker.files.table import Table, read_grid
+from credit_worker.mappings.applications import read_applications
+from credit_worker.mappings.assemble import SourceRecord
+from credit_worker.mappings.event_mapping import EventMapping
+from credit_worker.mappings.mapping_file import MappingFile, read_mapping
+from credit_worker.mappings.rows import read_mapped_applications
 from credit_worker.stages.envelope import open_json
 from credit_worker.stages.intake import receive_event
 

@@ -29,7 +29,7 @@ from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.changes import read_ledger
+from credit_worker.store.catalog.changes import read_change_log
 
 _DEMO_SECONDS = 60
 _EMBEDDED_SERVES = (
@@ -69,7 +69,7 @@ async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tupl
     from credit_worker.stream.worker import Worker  # Faust takes a while to import
 
     async with asyncio.timeout(_DEMO_SECONDS):  # Apache Kafka listens before it answers
-        await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_away)
+        await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_unavailable)
     await initialise(settings, "embedded", sample_rates=True, partitions=1)
     worker = Worker(settings)
     running = asyncio.create_task(worker.run(stop))
@@ -133,7 +133,7 @@ async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, s
     url = f"sqlite:///{stack.enter_context(TemporaryDirectory(prefix='credit-worker-'))}/desk.db"
     settings = settings.model_copy(update={"desk_database_url": SecretStr(url)})
     port, database, relay = await stack.enter_async_context(serving(settings, local_person("developer")))
-    await asyncio.to_thread(add_samples, database, await read_ledger(settings))
+    await asyncio.to_thread(add_samples, database, await read_change_log(settings))
     return f"http://{LOOPBACK}:{port}", url, relay
 
 

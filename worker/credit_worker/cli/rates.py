@@ -11,11 +11,11 @@ from credit_worker.cli.common import JsonFlag, print_json, print_records, say, w
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError
+from credit_worker.feel.unknown import Unknown
 from credit_worker.files import ReadOptions, read_rate_series
-from credit_worker.policy.graph import Gap
 from credit_worker.policy.rates import Rates
-from credit_worker.store.changes import read_ledger
-from credit_worker.store.ledger import Ledger
+from credit_worker.store.catalog.change_log import ChangeLog
+from credit_worker.store.catalog.changes import read_change_log
 
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a rate that has a later date.")]
 
@@ -29,17 +29,17 @@ def _apply(
 ) -> dict[str, Any]:
     quote = Rates().updated({name: rate}, day).quotes[name]
 
-    def edit(ledger: Ledger) -> None:
-        current = ledger.rates.quotes.get(name)
+    def edit(change_log: ChangeLog) -> None:
+        current = change_log.rates.quotes.get(name)
         if current and not current.sample and current.date > day and not force:
             raise CreditError(f"{name} is already set for {current.date}, later than {day}; --force replaces it")
-        ledger.set_rate(name, quote.rate, day)
-        policies = map(ledger.versions.policy, ledger.catalog.active.values())
+        change_log.set_rate(name, quote.rate, day)
+        policies = map(change_log.versions.policy, change_log.catalog.active.values())
         readers = [(p.product, base) for p in policies if (base := p.document.pricing.base_rate) and base.name == name]
         if not readers:
             warn(f"note: no active policy is priced on {name}")
         for product, base in readers:
-            if isinstance(base.current(ledger.rates, _today()), Gap):
+            if isinstance(base.current(change_log.rates, _today()), Unknown):
                 warn(f"note: {day} is too old for `{product}` ({base.max_age_days} days), whose loans are referred")
 
     if not dry_run:
@@ -84,16 +84,16 @@ def import_(
 
 
 def list_(as_json: JsonFlag = False) -> None:
-    ledger = on_servers(read_ledger)
-    latest = {c.subject: {"set_at": c.at, "set_by": c.by} for c in ledger.changes if c.action == "set_rate"}
+    change_log = on_servers(read_change_log)
+    latest = {c.subject: {"set_at": c.at, "set_by": c.by} for c in change_log.changes if c.action == "set_rate"}
     rows = [
         {"name": name, "rate": float(quote.rate), "date": quote.date, "age_days": (_today() - quote.date).days}
         | {"sample": quote.sample, "set_at": None, "set_by": None}
         | latest.get(name, {})
-        for name, quote in sorted(ledger.rates.quotes.items())
+        for name, quote in sorted(change_log.rates.quotes.items())
     ]
     if as_json:
-        print_json({"version": ledger.rates.version, "rates": rows})
+        print_json({"version": change_log.rates.version, "rates": rows})
     elif rows:
         print_records(rows)
     else:

@@ -12,13 +12,13 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from credit_worker.errors import CreditError, where
-from credit_worker.kafka.formats import RegistryAway
+from credit_worker.kafka.formats import RegistryUnavailable
 from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.environment import load_settings, unknown_variables
 from credit_worker.runtime.logs import configure_logs, log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.changes import changing
-from credit_worker.store.ledger import Ledger
+from credit_worker.store.catalog.change_log import ChangeLog
+from credit_worker.store.catalog.changes import changing
 
 T = TypeVar("T")
 
@@ -46,7 +46,7 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
         return uvloop.run(run())
     except BrokenPipeError:
         raise
-    except RegistryAway as error:
+    except RegistryUnavailable as error:
         raise CreditError(f"{error} (see CREDIT_SCHEMA_REGISTRY_URL)") from None
     except RedisError as error:
         hint = _if_unset(chosen, "redis_url") or " (see CREDIT_REDIS_URL)"
@@ -73,12 +73,12 @@ def author(by: str | None) -> str:
         raise CreditError("cannot tell who you are; give --by or set CREDIT_USER") from None
 
 
-def change(by: str | None, edit: Callable[[Ledger], T]) -> T:
+def change(by: str | None, edit: Callable[[ChangeLog], T]) -> T:
     """Apply `edit` to what is published, and record it."""
 
     async def job(settings: Settings) -> T:
-        async with changing(settings, author(by)) as ledger:
-            return edit(ledger)
+        async with changing(settings, author(by)) as change_log:
+            return edit(change_log)
 
     return on_servers(job)
 

@@ -8,7 +8,7 @@ from credit_worker.admin.initialise import initialise
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.servers import ByFlag, author, on_servers
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.checks import examine
+from credit_worker.store.configuration_check import examine
 
 
 def _retention(topic: str) -> Any:
@@ -51,7 +51,7 @@ def init(
         unsafe = [finding for finding in await examine(settings) if finding.unsafe]
         for finding in unsafe:
             warn(str(finding))
-        return result | {"findings": [finding._asdict() for finding in unsafe]}
+        return result | {"findings": [finding.as_json() for finding in unsafe]}
 
     result = on_servers(job)
     if as_json:
@@ -73,7 +73,7 @@ def doctor(as_json: JsonFlag = False) -> None:
     findings = on_servers(examine)
     unsafe = sum(finding.unsafe for finding in findings)
     if as_json:
-        print_json({"safe": not unsafe, "findings": [finding._asdict() for finding in findings]})
+        print_json({"safe": not unsafe, "findings": [finding.as_json() for finding in findings]})
     else:
         for finding in findings:
             say(str(finding))

@@ -16,7 +16,7 @@ from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import NO_CLAIM, Item, item_of, refuse_if_anothers, set_claim
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.dossier import Json
+from credit_worker.store.audit.case_history import Json
 
 _UNSIGNED = dict.fromkeys(("signed_by", "signed_by_id", "signed_at", "signed_offer"))
 

@@ -13,7 +13,7 @@ from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.kafka import clients
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.erasures import EVERYONE, Erasure, joined_erasure, subject_of
+from credit_worker.store.audit.erasures import EVERYONE, Erasure, joined_erasure, subject_of
 
 _AT_A_TIME = 1000
 

@@ -17,9 +17,9 @@ from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.reader import Reader, reading
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.answers import refusals_in, resolutions_in
-from credit_worker.store.audit_record import parsed_audit
-from credit_worker.store.erasures import erasures_in
+from credit_worker.store.audit.answers import refusals_in, resolutions_in
+from credit_worker.store.audit.erasures import erasures_in
+from credit_worker.store.audit.record import parsed_audit
 
 _BUILT = "built"
 _AT_A_TIME = 500

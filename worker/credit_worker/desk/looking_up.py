@@ -8,11 +8,11 @@ from credit_worker.desk.database.tables import decisions, notes, queue, refusals
 from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import item_of
-from credit_worker.store.dossier import Dossier, dossier
-from credit_worker.store.erasures import subject_of
+from credit_worker.store.audit.case_history import CaseHistory, case_history
+from credit_worker.store.audit.erasures import subject_of
 
 
-def look_up(database: Database, pinned: Pinned, person: Person, application_id: str) -> Dossier:
+def look_up(database: Database, pinned: Pinned, person: Person, application_id: str) -> CaseHistory:
     """It is logged before it is shown. Raises Refused."""
     subject = subject_of(application_id)
     with database.writing(in_turn=False) as connection:
@@ -32,7 +32,7 @@ def look_up(database: Database, pinned: Pinned, person: Person, application_id: 
     if not (audits or refused):
         raise Refused(404, "the desk has no application with exactly this id")
     with pinned.versions_of(audit["decision"] for audit in audits) as versions:
-        found = dossier(application_id, audits, resolved, refused, versions)
+        found = case_history(application_id, audits, resolved, refused, versions)
     for entry in found.revisions:
         key = entry.decision["decision_id"]
         entry.notes = [

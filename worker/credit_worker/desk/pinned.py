@@ -16,9 +16,9 @@ from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.blocks.texts import ReasonText
 from credit_worker.stages.language import translate
 from credit_worker.stages.offer import offer
-from credit_worker.store.dossier import Json, assess_again
-from credit_worker.store.parts import joined
-from credit_worker.store.versions import Versions
+from credit_worker.store.audit.case_history import Json, assess_again
+from credit_worker.store.catalog.parts import joined
+from credit_worker.store.catalog.versions import Versions
 
 
 class Pinned:

@@ -16,9 +16,9 @@ from credit_contracts.resolution import RESOLUTION_EVENT
 from credit_worker.desk.database.connection import Database, database_is_away, database_problem, now
 from credit_worker.desk.database.tables import outbox
 from credit_worker.desk.follower import Follower
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.kafka.formats import Formats, event_headers
-from credit_worker.kafka.mends.reconnecting import raise_if_refused
+from credit_worker.kafka.patches.reconnecting import raise_if_refused
 from credit_worker.kafka.reader import reading
 from credit_worker.kafka.sink import Message, RefusedSend, Sink
 from credit_worker.runtime.dependency import Dependency
@@ -48,7 +48,7 @@ class Relay:
     async def run(self) -> None:
         """It ends only by an error that waiting cannot mend."""
         async with aclosing(self._formats):
-            await self.dependency.retry(self._relay, kafka_is_away)
+            await self.dependency.retry(self._relay, kafka_is_unavailable)
 
     async def _relay(self) -> None:
         try:

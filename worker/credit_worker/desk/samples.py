@@ -11,9 +11,9 @@ from credit_worker.desk.database.tables import queue
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
 from credit_worker.stages.intake import accept
-from credit_worker.store.audit_record import audit_record
-from credit_worker.store.dossier import Json
-from credit_worker.store.ledger import Ledger
+from credit_worker.store.audit.case_history import Json
+from credit_worker.store.audit.record import audit_record
+from credit_worker.store.catalog.change_log import ChangeLog
 
 _MINUTES_APART = 47
 
@@ -26,9 +26,9 @@ def _variants(by_product: dict[str, Json]) -> list[Json]:
     return [home, firm]
 
 
-def add_samples(database: Database, ledger: Ledger) -> None:
+def add_samples(database: Database, change_log: ChangeLog) -> None:
     """Decided here under what is in force, as if over the last hours. One has a first signature."""
-    engine = Engine(map(ledger.versions.policy, ledger.catalog.active.values()), ledger.rates)
+    engine = Engine(map(change_log.versions.policy, change_log.catalog.active.values()), change_log.rates)
     originals = list(map(orjson.loads, (CONFIG / "sample-applications.jsonl").read_bytes().splitlines()[:-1]))
     samples, batch = [*originals, *_variants({each["product"]: deepcopy(each) for each in originals})], []
     for number, sample in enumerate(samples, 1):

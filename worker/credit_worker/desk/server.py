@@ -41,7 +41,7 @@ def _refuse_unsafe(settings: Settings, local: Person | None) -> None:
     for name, url in (("URL", settings.desk_url), ("OIDC_ISSUER", settings.desk_oidc_issuer)):
         if url and url.startswith("http:") and not own_origin(None, url.split("/")[2]):
             log.warning(
-                "unsafe setting", setting=f"CREDIT_DESK_{name}", problem="logins go unencrypted", mend="use https"
+                "unsafe setting", setting=f"CREDIT_DESK_{name}", problem="logins go unencrypted", fix="use https"
             )
 
 

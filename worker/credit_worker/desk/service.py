@@ -8,10 +8,10 @@ from credit_worker.desk.people import Person, Refused, log_act, logged_acts
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import Filters, Item, waiting
 from credit_worker.desk.relay import Relay
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.dossier import Dossier, Json
-from credit_worker.store.erasures import subject_of
+from credit_worker.store.audit.case_history import CaseHistory, Json
+from credit_worker.store.audit.erasures import subject_of
 
 ACTS_A_PAGE = 100
 
@@ -28,7 +28,7 @@ class Desk:
         with self.database.reading() as connection:
             return waiting(connection, person, filters)
 
-    def application(self, person: Person, application_id: str) -> Dossier:
+    def application(self, person: Person, application_id: str) -> CaseHistory:
         return look_up(self.database, self.pinned, person, application_id)
 
     def activity(
@@ -46,6 +46,6 @@ class Desk:
         try:
             return await erasing.erase(self.settings, self.database, person, erasure, force=force)
         except Exception as error:
-            if kafka_is_away(error):
+            if kafka_is_unavailable(error):
                 raise Refused(503, "Kafka must record an erasure first, and it is away; try again later") from None
             raise

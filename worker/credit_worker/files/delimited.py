@@ -66,8 +66,8 @@ def _rows(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
         for number, line in enumerate(text, 1):
             if not line.isascii() and _undecoded(line):
                 shown = line.strip().encode(errors="replace").decode()
-                mend = "pass --encoding, such as cp1252, cp1250 or gb18030"
-                raise FileError(f"{name}, line {number}: the encoding of {shown[:80]!r} is unclear; {mend}")
+                fix = "pass --encoding, such as cp1252, cp1250 or gb18030"
+                raise FileError(f"{name}, line {number}: the encoding of {shown[:80]!r} is unclear; {fix}")
             unfinished = not line.endswith("\n")
             yield tidied(line)
         yield _END

@@ -10,11 +10,11 @@ from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.errors import CreditError
-from credit_worker.kafka import mends
-from credit_worker.kafka.mends.reconnecting import lacking_token, raise_if_refused
+from credit_worker.kafka import patches
+from credit_worker.kafka.patches.reconnecting import lacking_token, raise_if_refused
 from credit_worker.runtime.settings import Settings
 
-mends.install()
+patches.install()
 
 Client = TypeVar("Client", bound=Any)
 
@@ -31,7 +31,7 @@ class MissingTopics(CreditError):
 _PASSING = (TimeoutError, ConnectionError, MissingTopics, errors.KafkaTimeoutError, errors.BrokerNotAvailableError)
 
 
-def kafka_is_away(error: Exception) -> bool:
+def kafka_is_unavailable(error: Exception) -> bool:
     """Whether the error is known to pass. aiokafka's bare `KafkaError` and `UnknownError` can mean anything."""
     return isinstance(error, _PASSING) or (isinstance(error, errors.KafkaError) and bool(error.retriable))
 
@@ -96,8 +96,8 @@ async def start(client: Client, settings: Settings) -> Client:
         await stop(client)
         if isinstance(error, errors.KafkaConnectionError):
             raise_if_refused()
-            mend = "check CREDIT_KAFKA_BOOTSTRAP and CREDIT_KAFKA_SECURITY_PROTOCOL"
-            raise ConnectionError(lacking_token() or f"no Kafka at {settings.kafka_bootstrap}; {mend}") from None
+            fix = "check CREDIT_KAFKA_BOOTSTRAP and CREDIT_KAFKA_SECURITY_PROTOCOL"
+            raise ConnectionError(lacking_token() or f"no Kafka at {settings.kafka_bootstrap}; {fix}") from None
         raise
     return client
 

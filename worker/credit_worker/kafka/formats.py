@@ -25,12 +25,12 @@ Encode = Callable[[bytes], bytes]
 """From an event's JSON to a record's value."""
 
 
-class RegistryAway(ConnectionError):
+class RegistryUnavailable(ConnectionError):
     pass
 
 
-def registry_is_away(error: Exception) -> bool:
-    return isinstance(error, RegistryAway)
+def registry_is_unavailable(error: Exception) -> bool:
+    return isinstance(error, RegistryUnavailable)
 
 
 def event_headers(content_type: bytes, event_type: str, source: str) -> list[tuple[str, bytes | None]]:
@@ -53,8 +53,8 @@ def _registry(settings: Settings) -> "Registry":
     try:
         from credit_worker.kafka.registry.client import Registry
     except ImportError:
-        mend = install_extra("registry")
-        raise CreditError(f"CREDIT_SCHEMA_REGISTRY_URL is set, but its client is not installed; {mend}") from None
+        fix = install_extra("registry")
+        raise CreditError(f"CREDIT_SCHEMA_REGISTRY_URL is set, but its client is not installed; {fix}") from None
     return Registry(settings)
 
 
@@ -125,5 +125,5 @@ async def check_registry(settings: Settings) -> list[Finding]:
     async with aclosing(Formats(settings)) as formats:
         if formats.registry:
             await formats.registry.check()
-        problem, mend = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
-        return [Finding(subject, "schema", problem, mend, False) for subject in await formats.register(only_look=True)]
+        problem, fix = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
+        return [Finding(subject, "schema", problem, fix, False) for subject in await formats.register(only_look=True)]

@@ -11,7 +11,7 @@ import aiohttp
 import orjson
 from aiokafka.abc import AbstractTokenProvider
 
-from credit_worker.kafka.mends.reconnecting import LoginRefused, NoToken
+from credit_worker.kafka.patches.reconnecting import LoginRefused, NoToken
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings, listed
 
@@ -76,8 +76,8 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
                     allow_redirects=False,
                 )
             except aiohttp.ClientConnectorCertificateError:
-                mend = "check CREDIT_KAFKA_OAUTH_CA_FILE"
-                raise LoginRefused(f"the token URL's certificate is not trusted; {mend}") from None
+                fix = "check CREDIT_KAFKA_OAUTH_CA_FILE"
+                raise LoginRefused(f"the token URL's certificate is not trusted; {fix}") from None
             body = await response.read()
         if response.status >= 500 or response.status in (408, 429):
             raise ConnectionError(f"it answers {response.status}")

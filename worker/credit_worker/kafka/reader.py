@@ -8,8 +8,8 @@ from contextlib import asynccontextmanager
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from credit_worker.kafka import clients
-from credit_worker.kafka.mends.bulk_reading import as_stored
-from credit_worker.kafka.mends.topic_id import topic_id
+from credit_worker.kafka.patches.bulk_reading import as_stored
+from credit_worker.kafka.patches.topic_id import topic_id
 from credit_worker.runtime.settings import Settings
 
 Spans = Mapping[TopicPartition, range]

@@ -89,7 +89,7 @@ class Sink:
                 await self.close()
                 if isinstance(error, _MENDED_BY_A_NEW_PRODUCER):
                     raise ConnectionError(describe(error)) from error
-                if clients.kafka_is_away(error):
+                if clients.kafka_is_unavailable(error):
                     raise
                 raise RefusedSend(f"Kafka refused a record for {topic}: {describe(error)}") from error
 

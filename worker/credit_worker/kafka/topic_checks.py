@@ -89,8 +89,8 @@ class _Config:
         return 0 <= int(self.values.get(key, -1)) < least
 
     def wrong(self, key: str, harm: str, wanted: object) -> Finding:
-        mend = f"{self._command} --add-config {key}={wanted}"
-        return Finding(self.topic, key, f"it is {self.values[key]}, so {harm}", mend)
+        fix = f"{self._command} --add-config {key}={wanted}"
+        return Finding(self.topic, key, f"it is {self.values[key]}, so {harm}", fix)
 
 
 def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Finding]:
@@ -108,8 +108,8 @@ def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> It
     if role not in _LOSS:
         return
     if replicas < wanted:
-        mend = f"raise it to {wanted} with kafka-reassign-partitions.sh"
-        yield Finding(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", mend)
+        fix = f"raise it to {wanted} with kafka-reassign-partitions.sh"
+        yield Finding(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", fix)
     if replicas >= REPLICAS and config.is_under("min.insync.replicas", 2):
         yield config.wrong("min.insync.replicas", "a record that one broker alone holds is acknowledged", 2)
     if replicas > 1 and config.values.get("unclean.leader.election.enable") == "true":

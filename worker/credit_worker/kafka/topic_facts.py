@@ -7,7 +7,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from credit_worker.kafka.mends.rights import GroupRightsRequest, TopicRightsRequest, rights_in
+from credit_worker.kafka.patches.rights import GroupRightsRequest, TopicRightsRequest, rights_in
 
 _SET_ON_THE_TOPIC = 1
 

@@ -11,9 +11,9 @@ import yaml
 
 from credit_worker.authoring.imports import file_entries
 from credit_worker.authoring.load import load_with_source
+from credit_worker.diagnostics import Location
 from credit_worker.errors import PolicyError
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Location
 from credit_worker.policy.places import dotted
 from credit_worker.policy.yaml_source import YamlSource, scalar
 

@@ -5,8 +5,8 @@ from hashlib import sha256
 from typing import Any
 
 from credit_worker.lab.policy_file import Draft
+from credit_worker.policy.builder import ATTRIBUTES
 from credit_worker.policy.features.joint import JOINT_FORM
-from credit_worker.policy.wiring import ATTRIBUTES
 
 _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,50}|[A-Z][a-z0-9_]{0,49}|[A-Z0-9_]{1,50}")
 

@@ -12,12 +12,13 @@ import orjson
 from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
+from credit_worker.feel.types import ANY, Type
 from credit_worker.finance.money import ARITHMETIC
+from credit_worker.policy.builder import ATTRIBUTES
 from credit_worker.policy.document import Document
 from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.plan import Plan
 from credit_worker.policy.rates import content_version
-from credit_worker.policy.wiring import ATTRIBUTES
 
 _TYPES = {"number": ((int, float), "a number"), "text": ((str, int), "text"), "flag": ((bool,), "true or false")}
 _EASED_BY_A_LONGER_TERM = {"pti", "gds", "tds", "score"}
@@ -30,38 +31,38 @@ class Policy:
         self, document: Document, version: str | None = None, assumed: Mapping[str, Any] | None = None
     ) -> None:
         with localcontext(ARITHMETIC):
-            self.own = document.wired()
-        wiring = self.own.wiring
+            self.own = document.build_graph()
+        builder = self.own.builder
         self.document = document
         self.product = document.product
         self.version = version or content_version(self.canonical)
-        self.unit = wiring.unit
-        self.explainers = wiring.explainers
-        self.forest = wiring.forest
-        self.edges = wiring.edges
-        self.reasons = wiring.reasons
+        self.unit = builder.unit
+        self.explainers = builder.explainers
+        self.forest = builder.forest
+        self.edges = builder.edges
+        self.reasons = builder.reasons
         self.masked = ADDED_BY.keys() & self.own.shown
         """Its own features with the name of a figure that a block, which it lacks, would put on the decision."""
-        self.max_amount_is_a_ceiling = "max_amount" in wiring.features.keys() - self.masked and not (
-            self.own.shown and wiring.depends_on(["max_amount"], "loan_amount")
+        self.max_amount_is_a_ceiling = "max_amount" in builder.features.keys() - self.masked and not (
+            self.own.shown and builder.depends_on(["max_amount"], "loan_amount")
         )
         """Not where formulas can give a smaller loan wider limits or a lower price."""
-        read = {reader.feature for reader in wiring.readers} - _EASED_BY_A_LONGER_TERM
-        self.longer_is_easier = not wiring.depends_on(read, "term_months")
+        read = {reader.feature for reader in builder.readers} - _EASED_BY_A_LONGER_TERM
+        self.longer_is_easier = not builder.depends_on(read, "term_months")
         """No rule, formula or table of its own can hold the term against a loan."""
-        pricing = wiring.features.keys() & {"annual_rate", "upfront_fee", "max_payment"}
-        self.term_sets_the_price = wiring.depends_on(pricing, "term_months")
+        pricing = builder.features.keys() & {"annual_rate", "upfront_fee", "max_payment"}
+        self.term_sets_the_price = builder.depends_on(pricing, "term_months")
         """Or the room for payments. If not, a payment that is too high is too high over any shorter term."""
-        self._attributes = wiring.attributes
+        self._attributes = builder.attributes
         self._plan(assumed or {})
 
     def _plan(self, assumed: Mapping[str, Any]) -> None:
-        wiring = self.own.wiring
-        self.features = wiring.features | {
-            name: replace(wiring.features[name], compute=lambda *_, v=value: v, sees_gaps=True)
+        builder = self.own.builder
+        self.features = builder.features | {
+            name: replace(builder.features[name], compute=lambda *_, v=value: v, accepts_unknowns=True)
             for name, value in assumed.items()
         }
-        self.plan = Plan(self.features, wiring)
+        self.plan = Plan(self.features, builder)
 
     def assuming(self, assumed: Mapping[str, Any]) -> "Policy":
         other = copy(self)
@@ -86,6 +87,13 @@ class Policy:
     def from_stored(cls, version: str, canonical: bytes) -> "Policy":
         """A stored policy keeps the version that it was published under."""
         return cls(Document.model_validate_json(canonical), version)
+
+    def type_of(self, feature: str) -> Type:
+        """As far as it decides how the feature's value is shown."""
+        return self.own.types.get(feature) or (Type("number", "money") if self.is_money(feature) else ANY)
+
+    def is_money(self, feature: str) -> bool:
+        return bool(self.features[feature].kind == "money")
 
     def make_ready(self) -> None:
         """Raise CannotRun unless this installation can evaluate its model."""

@@ -17,9 +17,9 @@ from credit_worker.policy.blocks.returns import Returns
 from credit_worker.policy.blocks.risk import Risk
 from credit_worker.policy.blocks.rules import OfferTerms, Rule
 from credit_worker.policy.blocks.texts import NOTICE, Language, ReasonText, Translation
+from credit_worker.policy.builder import GraphBuilder
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
-from credit_worker.policy.wiring import Wiring
 
 # Reasons that any policy may give, whatever its blocks.
 _STANDING_REASONS = (
@@ -68,39 +68,39 @@ class Document(Block):
             return bool(self.formulas or self.tables or self.include)
         return self.loan.shorter_terms
 
-    def wired(self) -> Definitions:
+    def build_graph(self) -> Definitions:
         """The policy's own features, whose `wiring` also holds those of its blocks."""
-        wiring = Wiring(minor_unit(self.currency))
-        wiring.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
+        builder = GraphBuilder(minor_unit(self.currency))
+        builder.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
         if self.adverse_factors_only and self.returns and self.returns.break_even:
-            wiring.reasons["rate_too_low"] = self
+            builder.reasons["rate_too_low"] = self
         for name, valid in self.attributes.items():
-            valid.wire(wiring, name)
+            valid.build(builder, name)
         for block in (self.loan, self.income, self.statements, self.rating, self.pricing):
             if block:
-                block.wire(wiring)
+                block.build(builder)
         if self.affordability:
-            self.affordability.wire(wiring, self.pricing)
-        self.risk.wire(wiring)
+            self.affordability.build(builder, self.pricing)
+        self.risk.build(builder)
         if self.returns:
-            self.returns.wire(wiring)
+            self.returns.build(builder)
         for rule in self.rules:
-            rule.wire(wiring)
-        self.offer.wire(wiring)
+            rule.build(builder)
+        self.offer.build(builder)
         for index, name in enumerate(self.outputs or ()):
-            wiring.read(("outputs", index), name, "any")
-            wiring.reported.append(name)
-        definitions = self._own_features(wiring)
-        wiring.verify()
-        self.loan.verify(wiring)
-        if not self.statements and wiring.depends_on((n for check in wiring.checks for n in check.needs), "_years"):
-            Statements().wire(wiring)
+            builder.read(("outputs", index), name, "any")
+            builder.reported.append(name)
+        definitions = self._own_features(builder)
+        builder.verify()
+        self.loan.verify(builder)
+        if not self.statements and builder.depends_on((n for check in builder.checks for n in check.needs), "_years"):
+            Statements().build(builder)
         return definitions
 
-    def _own_features(self, wiring: Wiring) -> Definitions:
+    def _own_features(self, builder: GraphBuilder) -> Definitions:
         declared = {name: valid.formula_type() for name, valid in self.attributes.items()}
         definitions = Definitions(
-            wiring, declared, self.money or (), of_firms=bool(self.statements or self.risk.merton)
+            builder, declared, self.money or (), of_firms=bool(self.statements or self.risk.merton)
         )
         for name, formula in sorted((self.formulas or {}).items()):
             definitions.add_formula(name, ("formulas", name), formula)
@@ -110,7 +110,7 @@ class Document(Block):
             Model(definitions, include.model, ("include", index), include.inputs, include.prefix)
             for index, include in enumerate(self.include or ())
         ]
-        definitions.wire()
+        definitions.build()
         for model in models:
             model.verify()
         return definitions

@@ -1,64 +1,19 @@
 """What a policy compiles to: features computed from other features, and checks on them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, get_args
 
 from credit_contracts.decision import Outcome, Stage
+from credit_worker.feel.unknown import Unknown, joined
 
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
 Kind = Literal["number", "fraction", "money", "text", "flag", "any", "internal"]
 Facts = dict[str, Any]
-Location = tuple[str | int, ...]
-"""The keys and positions that lead to a value in a policy."""
 
 _BILLIONTH = Decimal("1e-9")
-
-
-@dataclass(frozen=True, slots=True)
-class Gap:
-    """Stands where a value cannot be known, and spreads to everything computed from it.
-
-    `fields` are missing from the application. `causes` are other obstacles, as (reason code, feature).
-    `why` is for a policy's author, and shows in the trace alone.
-    """
-
-    fields: tuple[str, ...] = ()
-    causes: tuple[tuple[str, str], ...] = ()
-    why: str = field(default="", compare=False)
-    undecided: bool = False
-    """It stands for some result that could not be found, so a formula's test for null does not settle it."""
-
-    @property
-    def only_undefined(self) -> bool:
-        """Every fact is there, but a denominator is zero or meaningless."""
-        return not self.fields and all(code == "ratio_not_meaningful" for code, _ in self.causes)
-
-
-def missing(*fields: str) -> Gap:
-    return Gap(fields=fields)
-
-
-def obstacle(code: str, feature: str) -> Gap:
-    return Gap(causes=((code, feature),))
-
-
-def joined(values: Iterable[object]) -> Gap | None:
-    """One gap for all the gaps among `values`."""
-    gaps = []
-    for value in values:
-        if type(value) is Gap:
-            gaps.append(value)
-    if len(gaps) < 2:
-        return gaps[0] if gaps else None
-    return Gap(
-        tuple(dict.fromkeys(field for gap in gaps for field in gap.fields)),
-        tuple(dict.fromkeys(cause for gap in gaps for cause in gap.causes)),
-        next((gap.why for gap in gaps if gap.why), ""),
-        any(gap.undecided for gap in gaps),
-    )
 
 
 def exact(number: float) -> Decimal:
@@ -86,7 +41,7 @@ class Feature:
     doc: str = ""
     stage: Stage = "rating"
     categories: tuple[str, ...] = ()
-    sees_gaps: bool = False
+    accepts_unknowns: bool = False
     constant: bool = False
     path: str = ""
     """The field of the application that it is, or whose values it takes."""
@@ -116,14 +71,14 @@ def not_among(value: object, categories: frozenset[object]) -> bool:
     return value not in categories
 
 
-def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Gap:
+def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Unknown:
     """False if any comparison is known to fail; otherwise a gap if any is unknown."""
     gaps: tuple[object, ...] = ()
     for feature, holds, limit, limit_feature in comparisons:
         value = facts[feature]
         if limit_feature:
             limit = facts[limit_feature]
-        if type(value) is Gap or (limit_feature and type(limit) is Gap):
+        if type(value) is Unknown or (limit_feature and type(limit) is Unknown):
             gaps += (value, limit)
         elif not holds(value, limit):
             return False

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from credit_worker.diagnostics import Location
 from credit_worker.errors import PolicyError
-from credit_worker.policy.graph import Location
 
 
 class Place(NamedTuple):

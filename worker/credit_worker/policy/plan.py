@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from credit_contracts.decision import Stage
 from credit_worker.policy.blocks.trees import ROW
+from credit_worker.policy.builder import GIVEN, GraphBuilder
 from credit_worker.policy.graph import STAGES, Check, Feature
 from credit_worker.policy.routine import Routine, routine
-from credit_worker.policy.wiring import GIVEN, Wiring
 
 
 class Plan:
     """Each feature is computed once, in the first stage that has all it needs, and only if something reads it."""
 
-    def __init__(self, features: Mapping[str, Feature], wiring: Wiring) -> None:
-        checks, reported, offered = wiring.checks, wiring.reported, wiring.offered
+    def __init__(self, features: Mapping[str, Feature], builder: GraphBuilder) -> None:
+        checks, reported, offered = builder.checks, builder.reported, builder.offered
         self._features = features
         self._decisive = self._in_order(name for check in checks for name in check.needs)
         self._work: list[tuple[list[Feature], list[Check]]] = [([], []) for _ in STAGES]
@@ -28,7 +28,7 @@ class Plan:
             self._work[max(ready, STAGES.index(stage))][1].append(replace(check, stage=stage))
 
         self.checks = [check for _, checks in self._work for check in checks]
-        work, of_row = dict(zip(STAGES, self._work, strict=True)), self._in_order([ROW] if wiring.forest else ())
+        work, of_row = dict(zip(STAGES, self._work, strict=True)), self._in_order([ROW] if builder.forest else ())
         in_pd, pd_checks = work["pd"]
         self.model_inputs = routine([feature for feature in in_pd if feature.name in of_row], ())
         """The start of the `pd` stage, after which a model of trees can evaluate a whole batch."""
@@ -39,7 +39,7 @@ class Plan:
         of_the_term = self._stale_after("term_months")
         self.term_checks = {id(check) for check in self.checks if of_the_term.intersection(check.needs)}
         self.other_grade, _ = self._redo_after("grade")
-        self.best_cases = {name: value for name, value in wiring.best_cases.items() if name in self._decisive}
+        self.best_cases = {name: value for name, value in builder.best_cases.items() if name in self._decisive}
         self.at_best, _ = self._redo_after(*self.best_cases)
 
     def _redo_after(self, *changed: str) -> tuple[list[Routine], set[int]]:

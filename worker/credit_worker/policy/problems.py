@@ -7,8 +7,7 @@ from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
 from credit_contracts.application import LANGUAGE
-from credit_worker.policy.graph import Location
-from credit_worker.policy.wiring import suggestion
+from credit_worker.diagnostics import Location, suggestion
 
 _WORDING = {
     "decimal_parsing": "must be a plain number, such as 0.05 for 5% or 2500",

@@ -8,24 +8,25 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from credit_worker.policy.graph import Check, Facts, Feature, Gap, among, joined, known, not_among, obstacle
+from credit_worker.feel.unknown import Unknown, joined, obstacle
+from credit_worker.policy.graph import Check, Facts, Feature, among, known, not_among
 
 # Takes the facts, whether any is a gap, and where to report a check that fails or meets a gap.
 # Adds the features to the facts, and returns whether any fact is a gap now.
-Routine = Callable[[Facts, bool, Callable[[Check, Gap | None], None]], bool]
+Routine = Callable[[Facts, bool, Callable[[Check, Unknown | None], None]], bool]
 
 # Beside each value stands a flag that says whether it is a gap, so that it is tested once however often it is read.
 _KNOWN = """
     {value} = facts[{name}]
-    {is_gap} = has_gaps and type({value}) is Gap"""
+    {is_gap} = has_unknowns and type({value}) is Unknown"""
 _FEATURE = """
     if {meets_a_gap}:
         {value}, {is_gap} = joined(({needs})), True
     elif ({value} := {compute}({needs})) is None:
         {value} = {undefined}
-        {is_gap} = has_gaps = True
-    elif {is_gap} := type({value}) is Gap:
-        has_gaps = True
+        {is_gap} = has_unknowns = True
+    elif {is_gap} := type({value}) is Unknown:
+        has_unknowns = True
     facts[{name}] = {value}"""
 _CHECK = """
     if {meets_a_gap}:
@@ -42,9 +43,9 @@ _SIGNS |= {among: "{} in {}", not_among: "{} not in {}", known: "True"}
 
 
 def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
-    scope: dict[str, Any] = {"joined": joined, "Gap": Gap}
+    scope: dict[str, Any] = {"joined": joined, "Unknown": Unknown}
     variables: dict[str, str] = {}
-    lines = ["def run(facts, has_gaps, report):"]
+    lines = ["def run(facts, has_unknowns, report):"]
 
     def constant(value: object) -> str:
         scope[symbol := f"c{len(scope)}"] = value
@@ -68,7 +69,7 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
         value = variables.setdefault(feature.name, f"v{len(variables)}")
         lines.append(
             _FEATURE.format(
-                meets_a_gap=any_gap(() if feature.sees_gaps else needs),
+                meets_a_gap=any_gap(() if feature.accepts_unknowns else needs),
                 needs="".join(f"{need}, " for need in needs),
                 value=value,
                 is_gap=f"g{value}",
@@ -88,6 +89,6 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
                 check=constant(check),
             )
         )
-    exec(compile("\n".join([*lines, "    return has_gaps"]), "<policy>", "exec"), scope)
+    exec(compile("\n".join([*lines, "    return has_unknowns"]), "<policy>", "exec"), scope)
     run: Routine = scope["run"]
     return run

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
+from credit_worker.diagnostics import Location
 from credit_worker.errors import PolicyError
-from credit_worker.policy.graph import Location
 from credit_worker.policy.places import Place, Places
 from credit_worker.policy.problems import location_of, problem
 
@@ -59,9 +59,9 @@ class YamlSource(Places):
         except OSError as error:
             raise PolicyError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
-            mend = "check the indentation, and put single quotes around a value that holds `: ` or starts with a sign"
-            mend = _TOO_DEEP if "nesting" in str(error.problem) else mend
-            invalid = PolicyError(f"{self._at(error.problem_mark)}: not valid YAML: {error.problem}; {mend}")
+            fix = "check the indentation, and put single quotes around a value that holds `: ` or starts with a sign"
+            fix = _TOO_DEEP if "nesting" in str(error.problem) else fix
+            invalid = PolicyError(f"{self._at(error.problem_mark)}: not valid YAML: {error.problem}; {fix}")
             raise self._hidden_space(invalid) or invalid from None
         except yaml.YAMLError:
             raise PolicyError(f"{path}: not readable as text; save it as UTF-8") from None

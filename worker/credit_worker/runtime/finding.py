@@ -9,10 +9,13 @@ class Finding(NamedTuple):
     subject: str
     setting: str
     problem: str
-    mend: str
+    fix: str
     unsafe: bool = True
 
     def __str__(self) -> str:
         return (
-            f"{'unsafe' if self.unsafe else 'note'}: {self.subject}: {self.setting}: {self.problem}. Mend: {self.mend}"
+            f"{'unsafe' if self.unsafe else 'note'}: {self.subject}: {self.setting}: {self.problem}. Mend: {self.fix}"
         )
+
+    def as_json(self) -> dict[str, object]:
+        return {"mend" if name == "fix" else name: value for name, value in self._asdict().items()}

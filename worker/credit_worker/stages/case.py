@@ -5,21 +5,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from credit_contracts.decision import Outcome
+from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Check, Facts, Gap, all_hold, joined
+from credit_worker.policy.graph import Check, Facts, all_hold
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
 from credit_worker.stages.intake import Received
-
-
-class Pin(NamedTuple):
-    """Everything besides the application that a decision depends on."""
-
-    input_hash: str
-    policy_version: str
-    rates_version: str
-    engine_version: str
-    decided_at: str
+from credit_worker.stages.pin import Pin
 
 
 class Finding(NamedTuple):
@@ -27,7 +19,7 @@ class Finding(NamedTuple):
 
     outcome: Outcome
     check: Check
-    gap: Gap | None = None
+    gap: Unknown | None = None
 
 
 _outcome = attrgetter("outcome")
@@ -36,12 +28,12 @@ _outcome = attrgetter("outcome")
 class Assessment:
     """Facts and findings for one loan under one policy."""
 
-    __slots__ = ("facts", "findings", "has_gaps")
+    __slots__ = ("facts", "findings", "has_unknowns")
 
-    def __init__(self, facts: Facts, has_gaps: bool = False) -> None:
+    def __init__(self, facts: Facts, has_unknowns: bool = False) -> None:
         self.facts = facts
         self.findings: list[Finding] = []
-        self.has_gaps = has_gaps
+        self.has_unknowns = has_unknowns
 
     @property
     def outcome(self) -> Outcome:
@@ -51,17 +43,17 @@ class Assessment:
         return "reject" if "reject" in map(_outcome, self.findings) else "refer"
 
     def run(self, routine: Routine) -> None:
-        self.has_gaps = routine(self.facts, self.has_gaps, self._record)
+        self.has_unknowns = routine(self.facts, self.has_unknowns, self._record)
 
-    def _record(self, check: Check, gap: Gap | None) -> None:
+    def _record(self, check: Check, gap: Unknown | None) -> None:
         applies = all_hold(check.when, self.facts) if check.when else True
         if applies is False:
             return
-        if isinstance(applies, Gap):
+        if isinstance(applies, Unknown):
             self.findings.append(Finding("refer", check, joined((gap, applies))))
         elif gap is None:
             self.findings.append(Finding(check.otherwise, check))
-        elif type(own := self.facts[check.feature]) is not Gap:  # the limit is unknown, and nothing waives that
+        elif type(own := self.facts[check.feature]) is not Unknown:  # the limit is unknown, and nothing waives that
             self.findings.append(Finding("refer", check, gap))
         elif own.only_undefined and check.if_undefined != "refer":
             if check.if_undefined == "reject":
@@ -71,7 +63,7 @@ class Assessment:
 
     def supposing(self, redo: list[Routine], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
         """The findings of the checks in `redo`, had some facts been different."""
-        trial = Assessment(self.facts | changed, self.has_gaps)
+        trial = Assessment(self.facts | changed, self.has_unknowns)
         for routine in redo:
             trial.run(routine)
             if until_first_finding and trial.findings:
@@ -80,8 +72,9 @@ class Assessment:
 
 
 class Case(Assessment):
-    __slots__ = ("application", "other_loan", "pin", "policy", "verdict")
+    __slots__ = ("application", "decision", "error", "other_loan", "pin", "policy", "verdict")
 
+    decision: dict[str, Any]
     verdict: tuple[Outcome, list[dict[str, Any]]]
     """The outcome and its reasons."""
     other_loan: Assessment | None
@@ -101,6 +94,7 @@ class Case(Assessment):
         self.application = application
         self.policy = policy
         self.pin = pin
+        self.error: Exception | None = None
 
     def hide_masked(self) -> None:
         """Before the figures are reported: a policy's own formula is not the figure whose name it shares."""

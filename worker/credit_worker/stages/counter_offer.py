@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from math import ceil
 
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO
 from credit_worker.finance.timing import PLAIN
-from credit_worker.policy.graph import Gap
 from credit_worker.stages.case import Assessment, Case
 
 
@@ -139,7 +139,7 @@ class _Search:
         return None if trial.findings else trial
 
 
-def _lacks_facts(gap: Gap | None) -> bool:
+def _lacks_facts(gap: Unknown | None) -> bool:
     """A formula or table that has no result for this loan may have one for another."""
     return gap is not None and not gap.only_undefined and bool(gap.fields or not gap.why)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from credit_contracts.decision import Outcome
-from credit_worker.policy.graph import Gap
+from credit_worker.feel.unknown import Unknown
 from credit_worker.stages.case import Assessment, Case
 from credit_worker.stages.counter_offer import counter_offer
 from credit_worker.stages.earlier_form import as_in_0_1_0
@@ -21,7 +21,7 @@ def decision_id(h: str) -> str:
 
 def judge(case: Case) -> tuple[Outcome, list[Reason]]:
     case.run(case.policy.plan.stages["decision"])
-    facts = _reject_if_nothing_helps(case) if case.has_gaps and case.outcome == "refer" else case.facts
+    facts = _reject_if_nothing_helps(case) if case.has_unknowns and case.outcome == "refer" else case.facts
     return case.outcome, reasons(case.findings, facts, case.policy)
 
 
@@ -93,10 +93,10 @@ def _reject_if_nothing_helps(case: Case) -> dict[str, Any]:
     Returns the facts that the reasons should quote: then, those of the best case.
     """
     plan, rating = case.policy.plan, case.policy.document.rating
-    hoped = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Gap}
+    hoped = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Unknown}
     best: Assessment = case.supposing(plan.at_best, hoped) if hoped else case
     trials = [best]
-    if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Gap:
+    if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Unknown:
         trials = [best.supposing(plan.other_grade, {"grade": grade}) for grade in rating.possible_grades(best.facts)]
     if not trials or any(trial.outcome != "reject" for trial in trials):
         return case.facts

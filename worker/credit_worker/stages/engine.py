@@ -15,9 +15,10 @@ from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
 from credit_worker.stages import affordability, pd, rating
-from credit_worker.stages.case import Case, Pin
+from credit_worker.stages.case import Case
 from credit_worker.stages.decision import STEPS, conclude
 from credit_worker.stages.intake import Received, accept, receive
+from credit_worker.stages.pin import Pin
 from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
 

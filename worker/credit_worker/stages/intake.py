@@ -88,7 +88,7 @@ def _field(error: ErrorDetails) -> str:
 def _problem(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         own = f"{error['loc'][-1]!s:.40}"
-        mend = f"correct or remove it, or name it `metadata.{own}` to have it echoed or `attributes.{own}` to be scored"
-        return f"{_field(error)}: unknown field; {mend}"
+        fix = f"correct or remove it, or name it `metadata.{own}` to have it echoed or `attributes.{own}` to be scored"
+        return f"{_field(error)}: unknown field; {fix}"
     wording = {"missing": "is required", "model_type": "must be a JSON object"}
     return f"{_field(error)}: {wording.get(error['type']) or plain_message(error)}"

@@ -6,10 +6,11 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.timing import PLAIN
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.features.repaying import unfunded
-from credit_worker.policy.graph import Facts, Gap
+from credit_worker.policy.graph import Facts
 from credit_worker.stages.case import Assessment
 from credit_worker.stages.sections import money
 
@@ -20,7 +21,7 @@ _text = attrgetter("text")
 def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
     """Of a loan that the plan's `offer` has run on. None while the rate is unknown."""
     facts, unit, document = loan.facts, policy.unit, policy.document
-    if type(facts["apr"]) is Gap:
+    if type(facts["apr"]) is Unknown:
         return None
     payments, block = facts["_payments"], document.offer
     terms = {
@@ -76,5 +77,5 @@ def _end_of_day(today: date, days_later: int) -> str:
 def shown(value: Any, feature: str, policy: Policy) -> Any:
     """A feature's value or limit as it goes on the wire; None if it has no such form."""
     if type(value) is Decimal:
-        return money(value, policy.unit) if policy.features[feature].kind == "money" else float(value)
+        return money(value, policy.unit) if policy.is_money(feature) else float(value)
     return value if type(value) in (int, str, bool) else None

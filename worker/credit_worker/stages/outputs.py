@@ -4,27 +4,21 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from credit_worker.policy.compiled import Policy
-from credit_worker.policy.formulas.types import ANY, Type
-from credit_worker.policy.graph import Gap
+from credit_worker.feel.types import ANY, Type
+from credit_worker.feel.unknown import Unknown
 from credit_worker.stages.case import Case
 from credit_worker.stages.sections import money
 
-_MONEY = Type("number", "money")
 _EXACT_IN_JSON = 2**53
 
 
 def outputs(case: Case) -> dict[str, Any]:
     policy, facts = case.policy, case.facts
     return {
-        name: as_json(facts[name], type_of(name, policy), lambda amount: money(amount, policy.unit))
+        name: as_json(facts[name], policy.type_of(name), lambda amount: money(amount, policy.unit))
         for name in policy.document.outputs or ()
-        if type(facts[name]) is not Gap
+        if type(facts[name]) is not Unknown
     }
-
-
-def type_of(feature: str, policy: Policy) -> Type:
-    return policy.own.types.get(feature) or (_MONEY if policy.features[feature].kind == "money" else ANY)
 
 
 def _number(number: Decimal) -> int | float:

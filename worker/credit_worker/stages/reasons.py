@@ -7,9 +7,10 @@ A knock-out and the list of missing fields are always named; the rest fill up to
 from typing import Any
 
 from credit_contracts.decision import Stage
+from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.policy.blocks.texts import UNLISTED_SHAPE
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Check, Facts, Gap, joined
+from credit_worker.policy.graph import Check, Facts
 from credit_worker.stages.case import Finding
 from credit_worker.stages.offer import shown
 
@@ -59,10 +60,10 @@ def _explain(check: Check, facts: Facts, policy: Policy) -> list[Reason]:
         explained.append(_reason(policy, check.reason, stage, check.feature, facts[check.feature], limit))
     for code, feature, _ in factors:
         value = facts[feature]
-        if type(value) is Gap and value.causes:  # taken at its best, so it is not to blame
+        if type(value) is Unknown and value.causes:  # taken at its best, so it is not to blame
             continue
         # A gap where the policy scores a missing fact through `if_missing`.
-        explained.append(_reason(policy, "not_stated" if type(value) is Gap else code, stage, feature, value))
+        explained.append(_reason(policy, "not_stated" if type(value) is Unknown else code, stage, feature, value))
     return explained or [_reason(policy, "weak_rating", stage, check.feature, facts[check.feature])]
 
 

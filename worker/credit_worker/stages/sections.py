@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import ratios
 from credit_worker.finance.statements import common_size, growth
 from credit_worker.policy.blocks.business import Statements
 from credit_worker.policy.blocks.pd_scorecard import SCORE
-from credit_worker.policy.graph import Facts, Gap
+from credit_worker.policy.graph import Facts
 from credit_worker.stages.case import Case
 
 Section = dict[str, Any]
@@ -27,7 +28,7 @@ def money(amount: Decimal, unit: Decimal) -> str:
 
 def _known(facts: Facts, name: str) -> Any:
     value = facts.get(name)
-    return None if type(value) is Gap else value
+    return None if type(value) is Unknown else value
 
 
 def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> Section:
@@ -80,8 +81,10 @@ def risk(case: Case) -> Section:
     if (eligible := _known(facts, "collateral_eligible")) is not None:
         section["collateral_eligible"] = eligible
     if card := case.policy.document.risk.scorecard:
-        known = {name: float(facts[points]) for name, points in card.points.items() if type(facts[points]) is not Gap}
-        section |= {"score": float(facts[SCORE])} if type(facts[SCORE]) is not Gap else {}
+        known = {
+            name: float(facts[points]) for name, points in card.points.items() if type(facts[points]) is not Unknown
+        }
+        section |= {"score": float(facts[SCORE])} if type(facts[SCORE]) is not Unknown else {}
         section |= {"points": known} if known else {}
     return section
 

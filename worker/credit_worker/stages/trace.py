@@ -7,17 +7,19 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from credit_contracts.decision import Decision, Outcome, Stage
+from credit_worker.feel.columns import row_numbers
+from credit_worker.feel.decision_table import MATCHES, Match
+from credit_worker.feel.types import Type
+from credit_worker.feel.unknown import Unknown
+from credit_worker.feel.values import numeral
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.formulas.columns import row_numbers
-from credit_worker.policy.formulas.table import MATCHES, Match
-from credit_worker.policy.formulas.types import Type
-from credit_worker.policy.formulas.values import numeral
-from credit_worker.policy.graph import Check, Facts, Gap, all_hold, among, known, not_among
+from credit_worker.policy.graph import Check, Facts, all_hold, among, known, not_among
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
-from credit_worker.stages.case import Case, Pin
+from credit_worker.stages.case import Case
 from credit_worker.stages.intake import Received
-from credit_worker.stages.outputs import as_json, type_of
+from credit_worker.stages.outputs import as_json
+from credit_worker.stages.pin import Pin
 
 _TESTS: dict[Any, str] = {operator.ge: "from", operator.gt: "over", operator.le: "up_to", operator.lt: "under"}
 _TESTS |= {among: "is", not_among: "is_not", known: "is_known"}
@@ -25,7 +27,7 @@ _TESTS |= {among: "is", not_among: "is_not", known: "is_known"}
 Result = Literal["passed", "failed", "unknown", "waived", "not_applicable"]
 
 
-class Unknown(BaseModel):
+class WhyUnknown(BaseModel):
     missing: list[str] = Field(description="Fields of the application")
     why: str | None = Field(None, description="Any other obstacle")
 
@@ -50,7 +52,7 @@ class CheckResult(BaseModel):
 
 class Trace(BaseModel):
     values: dict[str, Any] = Field(description="In the order of evaluation. Money is text and is not rounded.")
-    unknown: dict[str, Unknown] = Field(description="Why each null among the values is null")
+    unknown: dict[str, WhyUnknown] = Field(description="Why each null among the values is null")
     tables: list[TableUse]
     checks: list[CheckResult]
 
@@ -86,7 +88,7 @@ class TracedCase(Case):
         finally:
             MATCHES.reset(before)
 
-    def _record(self, check: Check, gap: Gap | None) -> None:
+    def _record(self, check: Check, gap: Unknown | None) -> None:
         self.reported.add(id(check))
         super()._record(check, gap)
 
@@ -94,7 +96,7 @@ class TracedCase(Case):
         facts = {name: value for name, value in self.all_facts.items() if not name.startswith("_")}
         return Trace(
             values={name: self._shown(name, value) for name, value in facts.items()},
-            unknown={name: unknown(value) for name, value in facts.items() if type(value) is Gap},
+            unknown={name: unknown(value) for name, value in facts.items() if type(value) is Unknown},
             tables=list(map(_table_use, self.matches)),
             checks=list(map(self._result, self.policy.plan.checks)),
         )
@@ -109,12 +111,12 @@ class TracedCase(Case):
                 )
                 for harm, factor in sorted(harms(facts), key=lambda pair: -pair[0])
             ]
-            for result, harms in self.policy.own.wiring.harms.items()
+            for result, harms in self.policy.own.builder.harms.items()
             if result in facts
         }
 
     def _shown(self, feature: str, value: Any) -> Any:
-        return sorted(value) if type(value) is frozenset else _plain(value, type_of(feature, self.policy))
+        return sorted(value) if type(value) is frozenset else _plain(value, self.policy.type_of(feature))
 
     def _result(self, check: Check) -> CheckResult:
         facts = self.all_facts
@@ -139,9 +141,9 @@ class TracedCase(Case):
         )
 
 
-def unknown(gap: Gap) -> Unknown:
+def unknown(gap: Unknown) -> WhyUnknown:
     causes = ", ".join(f"{code} ({feature})" for code, feature in gap.causes)
-    return Unknown(missing=list(gap.fields), why=": ".join(filter(None, (causes, causes and gap.why))) or None)
+    return WhyUnknown(missing=list(gap.fields), why=": ".join(filter(None, (causes, causes and gap.why))) or None)
 
 
 def _amount(amount: Decimal) -> str:

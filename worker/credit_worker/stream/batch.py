@@ -8,10 +8,11 @@ from typing import Any
 from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_worker.errors import InvalidApplication
-from credit_worker.files.event_mapping import EventMapping
-from credit_worker.stages.case import Case, Pin
+from credit_worker.mappings.event_mapping import EventMapping
+from credit_worker.stages.case import Case
 from credit_worker.stages.envelope import Event
 from credit_worker.stages.intake import Received
+from credit_worker.stages.pin import Pin
 
 
 class Item:

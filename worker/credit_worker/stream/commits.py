@@ -6,7 +6,7 @@ from time import monotonic
 
 from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.runtime.dependency import Dependency, describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
@@ -44,7 +44,7 @@ class Commits:
         """
         if not self._ousted and monotonic() - self._member_at > self._settings.kafka_session_timeout_ms / 2000:
             try:
-                await self.dependency.retry(lambda: self._send(dict(self.answered)), kafka_is_away)
+                await self.dependency.retry(lambda: self._send(dict(self.answered)), kafka_is_unavailable)
             except _NO_LONGER_OURS:
                 log.warning("its partitions may be another worker's by now; dropping the batches in flight")
                 self._ousted = True
@@ -64,7 +64,7 @@ class Commits:
         try:
             await self._send(offsets)
         except Exception as error:
-            if isinstance(error, _NO_LONGER_OURS) or kafka_is_away(error):
+            if isinstance(error, _NO_LONGER_OURS) or kafka_is_unavailable(error):
                 log.debug("commit failed", problem=describe(error))
                 return False
             raise

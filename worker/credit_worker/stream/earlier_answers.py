@@ -8,13 +8,13 @@ import orjson
 
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.kafka.reader import Reader, reading
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
-from credit_worker.stages.case import Pin
-from credit_worker.store.audit_search import AuditSearch
-from credit_worker.store.pins import LEASE_SECONDS, Claim
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.search import AuditSearch
+from credit_worker.store.pins.store import LEASE_SECONDS, Claim
 from credit_worker.stream.batch import Item
 from credit_worker.version import SAME_RESULTS, __version__
 
@@ -95,7 +95,7 @@ class EarlierAnswers:
                 await self.close()
                 raise
 
-        await self.dependency.retry_or_wait(attempt, kafka_is_away, "reading earlier decisions")
+        await self.dependency.retry_or_wait(attempt, kafka_is_unavailable, "reading earlier decisions")
 
     async def close(self) -> None:
         self._reader = None

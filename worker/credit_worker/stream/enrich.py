@@ -8,11 +8,12 @@ from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.policy.models.libraries import CannotRun
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
-from credit_worker.stages.case import Case, Pin
+from credit_worker.stages.case import Case
 from credit_worker.stages.engine import choose_policy, new_pin, timestamp
-from credit_worker.store.pins import LEASE_SECONDS, Claim, pin_key
-from credit_worker.store.redis_keeper import RedisKeeper
-from credit_worker.store.versions import MissingVersion
+from credit_worker.stages.pin import Pin
+from credit_worker.store.catalog.versions import MissingVersion
+from credit_worker.store.pins.store import LEASE_SECONDS, Claim, pin_key
+from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.commits import Commits
 from credit_worker.stream.earlier_answers import EarlierAnswers
@@ -21,30 +22,30 @@ from credit_worker.stream.intake import Intake
 
 class Enricher:
     def __init__(
-        self, settings: Settings, keeper: RedisKeeper, intake: Intake, earlier: EarlierAnswers, commits: Commits
+        self, settings: Settings, supervisor: RedisSupervisor, intake: Intake, earlier: EarlierAnswers, commits: Commits
     ) -> None:
         self._intake = intake
         self._commits = commits
         self._prefix = settings.redis_prefix
         self._earlier = earlier
-        self._keeper = keeper
-        self._in_force = keeper.in_force
+        self._supervisor = supervisor
+        self._in_force = supervisor.in_force
 
     async def enrich(self, batch: Batch) -> None:
         items = [item for item in batch.items if item.identified]
         if not items:
             return
-        await self._keeper.usable()
+        await self._supervisor.usable()
         if any(item.received.application.product not in self._in_force.active for item in items):
-            await self._keeper.refresh_if_possible()  # the product may have been activated a moment ago
-            await self._keeper.usable()
+            await self._supervisor.refresh_if_possible()  # the product may have been activated a moment ago
+            await self._supervisor.usable()
         now = timestamp(datetime.now(UTC))
         unread = {index for index, item in enumerate(items) if item.error}
         claims = [self._claim(item, now) for item in items]
         if not await self._commits.still_ours():
             return batch.items.clear()
         batch.pinned_at = monotonic()
-        found, in_redis = await self._keeper.claim(claims)
+        found, in_redis = await self._supervisor.claim(claims)
         batch.unpinned = not in_redis
         for index, stood in list(found.items()):
             differs = index in unread or stood.input_hash != items[index].received.input_hash
@@ -71,7 +72,7 @@ class Enricher:
         """Between the audit record and the decision: a slow batch makes sure that its pins still stand."""
         items = batch.valid()
         if items and monotonic() - batch.pinned_at > LEASE_SECONDS:
-            found, _ = await self._keeper.claim([Claim(self._key(item), item.pin) for item in items])
+            found, _ = await self._supervisor.claim([Claim(self._key(item), item.pin) for item in items])
             if any(pin != items[index].pin for index, pin in found.items()):
                 raise CreditError("another worker has pinned these applications meanwhile; its pins stand")
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.files.event_mapping import EventMapping
-from credit_worker.kafka.formats import Formats, registry_is_away
+from credit_worker.kafka.formats import Formats, registry_is_unavailable
+from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
-from credit_worker.stages.case import Pin
 from credit_worker.stages.intake import Received, receive_event
-from credit_worker.store.audit_record import time_ms
-from credit_worker.store.pins import now_ms, oldest_pin_ms
-from credit_worker.store.redis_keeper import RedisKeeper
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.record import time_ms
+from credit_worker.store.pins.store import now_ms, oldest_pin_ms
+from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
 
 _SWITCH_MS = 2000  # workers follow a switch a little late, and clocks differ
@@ -29,16 +29,16 @@ def _types(item: Item) -> list[str]:
 
 
 class Intake:
-    def __init__(self, settings: Settings, keeper: RedisKeeper, formats: Formats, registry: Dependency) -> None:
+    def __init__(self, settings: Settings, supervisor: RedisSupervisor, formats: Formats, registry: Dependency) -> None:
         self._settings = settings
-        self._keeper = keeper
-        self._in_force = keeper.in_force
+        self._supervisor = supervisor
+        self._in_force = supervisor.in_force
         self._formats = formats
         self._registry = registry
 
     async def take(self, batch: Batch) -> None:
         records = [item.record for item in batch.items]
-        opened = await self._registry.retry(lambda: self._formats.open(records), registry_is_away)
+        opened = await self._registry.retry(lambda: self._formats.open(records), registry_is_unavailable)
         for item, result in zip(batch.items, opened, strict=True):
             if isinstance(result, InvalidApplication):
                 item.error = result
@@ -46,7 +46,7 @@ class Intake:
                 item.event = result
         mappings = self._in_force.mappings
         if invalid := self._read(batch.valid()):
-            await self._keeper.refresh_if_possible()  # a mapping may have been activated a moment ago
+            await self._supervisor.refresh_if_possible()  # a mapping may have been activated a moment ago
         while self._in_force.obstacle:
             await asyncio.sleep(0.02)
         if self._in_force.mappings is not mappings:

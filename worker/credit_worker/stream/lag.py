@@ -5,8 +5,8 @@ import asyncio
 from aiokafka import AIOKafkaConsumer
 
 from credit_worker.kafka import clients
-from credit_worker.kafka.mends.reconnecting import raise_if_refused
-from credit_worker.kafka.mends.topic_id import topic_id
+from credit_worker.kafka.patches.reconnecting import raise_if_refused
+from credit_worker.kafka.patches.topic_id import topic_id
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 from credit_worker.stream.commits import ANSWER_SECONDS
@@ -32,10 +32,10 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
             await _measure(probe, source)
 
     identities: dict[str, set[tuple[int, int]]] = {topic: set() for topic in settings.input_topics}
-    probe = await source.dependency.retry(connect, clients.kafka_is_away)
+    probe = await source.dependency.retry(connect, clients.kafka_is_unavailable)
     try:
         while True:
-            await source.dependency.retry(look, clients.kafka_is_away)
+            await source.dependency.retry(look, clients.kafka_is_unavailable)
             await asyncio.sleep(_PROBE_EVERY_SECONDS)
     finally:
         await clients.stop(probe)

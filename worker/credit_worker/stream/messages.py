@@ -11,7 +11,7 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.kafka.formats import Formats, event_headers
 from credit_worker.kafka.sink import Headers, Message
 from credit_worker.stages.intake import identity_in
-from credit_worker.store.audit_record import audit_record
+from credit_worker.store.audit.record import audit_record
 from credit_worker.stream.batch import Item
 
 MAX_REFUSAL_KEY_BYTES = 4096

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
-from credit_worker.kafka.clients import kafka_is_away
+from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.sink import Message, Sink
 from credit_worker.runtime import metrics
@@ -45,7 +45,7 @@ class Publisher:
             metrics.DEAD_LETTERS.labels(cause)
 
     async def connect(self) -> None:
-        await self.dependency.retry(self._refusals.look, kafka_is_away)
+        await self.dependency.retry(self._refusals.look, kafka_is_unavailable)
 
     async def close(self) -> None:
         await asyncio.gather(self._sink.close(), self._dead_letter_sink.close())
@@ -109,7 +109,7 @@ class Publisher:
             await self._until_sent(lambda: sink.send(topic, records), topic)
 
     async def _until_sent(self, attempt: Callable[[], Awaitable[None]], topic: str) -> None:
-        await self.dependency.retry_or_wait(attempt, kafka_is_away, f"no answer for {topic}")
+        await self.dependency.retry_or_wait(attempt, kafka_is_unavailable, f"no answer for {topic}")
 
     def _stop_after_a_run_of_internal_errors(self, batch: Batch) -> None:
         for item in batch.items:

@@ -51,7 +51,7 @@ class Refusals:
                 raise
         metrics.REFUSALS_UNSENT.inc(len(refusals))
 
-    def _go_without(self, problem: str, mend: str) -> None:
+    def _go_without(self, problem: str, fix: str) -> None:
         if not self._warned:
-            log.warning("senders get no refusals", topic=self._topic, problem=problem, mend=mend)
+            log.warning("senders get no refusals", topic=self._topic, problem=problem, fix=fix)
         self._warned = True

@@ -8,8 +8,8 @@ from typing import Protocol
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition, errors
 
 from credit_worker.kafka import clients
-from credit_worker.kafka.mends.held_fetch import hold
-from credit_worker.kafka.mends.offset_trail import TRAILS, Trail
+from credit_worker.kafka.patches.held_fetch import hold
+from credit_worker.kafka.patches.offset_tracker import TRACKERS, OffsetTracker
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
@@ -35,7 +35,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self._left_clean: set[TopicPartition] = set()
         self._settings = settings
         self._consumer: AIOKafkaConsumer | None = None
-        self._trails: dict[TopicPartition, Trail] = {}
+        self._trails: dict[TopicPartition, OffsetTracker] = {}
         self._in_flight = 0
         self._room = asyncio.Semaphore(MAX_IN_FLIGHT)
         self._idle = asyncio.Event()
@@ -45,7 +45,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self.last_progress = monotonic()
 
     async def connect(self) -> None:
-        self._consumer = self.commits.consumer = await self.dependency.retry(self._join, clients.kafka_is_away)
+        self._consumer = self.commits.consumer = await self.dependency.retry(self._join, clients.kafka_is_unavailable)
 
     async def _join(self) -> AIOKafkaConsumer:
         settings = self._settings
@@ -108,7 +108,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
             async with asyncio.timeout(ANSWER_SECONDS):
                 start = (await consumer.beginning_offsets([partition]))[partition]
         except Exception as error:
-            if clients.kafka_is_away(error):
+            if clients.kafka_is_unavailable(error):
                 return  # the next fetch asks again
             raise
         if trail is None or self._trails.get(partition) is not trail:
@@ -181,9 +181,9 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _follow(self, partitions: set[TopicPartition]) -> None:
         for partition in self._trails:
-            del TRAILS[partition]
-        self._trails = {partition: Trail(partition) for partition in partitions}
-        TRAILS.update(self._trails)
+            del TRACKERS[partition]
+        self._trails = {partition: OffsetTracker(partition) for partition in partitions}
+        TRACKERS.update(self._trails)
         self.commits.begin_afresh()
 
     async def close(self) -> None:

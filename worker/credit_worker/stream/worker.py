@@ -8,15 +8,15 @@ from typing import Any
 
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.kafka.formats import Formats, registry_is_away
+from credit_worker.kafka.formats import Formats, registry_is_unavailable
 from credit_worker.runtime import collector, metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.health import Health, serving
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.checks import Watch
+from credit_worker.store.configuration_check import ConfigurationCheck
 from credit_worker.store.redis.connection import RedisConnection
-from credit_worker.store.redis_keeper import RedisKeeper
+from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.agents import Agents
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.enrich import Enricher
@@ -31,16 +31,16 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = RedisConnection(settings)
-        self._keeper = RedisKeeper(self._redis, settings)
-        self._watch = Watch(settings)
-        self._earlier = EarlierAnswers(settings, self._keeper.claim)
-        self._source = source = Source(settings, self._keeper)
+        self._supervisor = RedisSupervisor(self._redis, settings)
+        self._watch = ConfigurationCheck(settings)
+        self._earlier = EarlierAnswers(settings, self._supervisor.claim)
+        self._source = source = Source(settings, self._supervisor)
         self._formats, self._registry = Formats(settings), Dependency("registry", up=True)
-        self._intake = Intake(settings, self._keeper, self._formats, self._registry)
-        self._enricher = Enricher(settings, self._keeper, self._intake, self._earlier, source.commits)
-        self._publisher = Publisher(settings, self._formats, self._enricher, source, self._keeper.audited)
+        self._intake = Intake(settings, self._supervisor, self._formats, self._registry)
+        self._enricher = Enricher(settings, self._supervisor, self._intake, self._earlier, source.commits)
+        self._publisher = Publisher(settings, self._formats, self._enricher, source, self._supervisor.audited)
         dependencies = [source.dependency, source.group, source.commits.dependency, self._publisher.dependency]
-        dependencies += [self._earlier.dependency, self._registry, *self._keeper.dependencies]
+        dependencies += [self._earlier.dependency, self._registry, *self._supervisor.dependencies]
         self.health = Health(dependencies, lambda: source.last_progress, settings.stall_seconds)
         self._duties: list[asyncio.Future[Any]] = []
         self.http_port = 0
@@ -50,7 +50,7 @@ class Worker:
         decimal.setcontext(ARITHMETIC.copy())  # inherited by every task that starts from here
         metrics.BUILD.labels(__version__).set(1)
         async with AsyncExitStack() as stack:
-            http = serving(self._settings, self.health, self._keeper.in_force.update_metrics)
+            http = serving(self._settings, self.health, self._supervisor.in_force.update_metrics)
             self.http_port = await stack.enter_async_context(http)
             for close in (
                 self._redis.aclose,
@@ -65,7 +65,7 @@ class Worker:
             stack.push_async_callback(agents.stop)
             stack.push_async_callback(self._end_duties)
             self._duties.append(agents.failure)
-            self._start(self._keeper.run())
+            self._start(self._supervisor.run())
             await self._while_all_is_well(self._connect(), stop.wait())
             if stop.is_set():
                 return
@@ -89,8 +89,8 @@ class Worker:
         log.info("stopped", committed=committed)
 
     async def _connect(self) -> None:
-        await self._keeper.fit_to_join()
-        await self._registry.retry(self._formats.register, registry_is_away)
+        await self._supervisor.fit_to_join()
+        await self._registry.retry(self._formats.register, registry_is_unavailable)
         await self._watch.look()
         await self._source.connect()
         await self._publisher.connect()

@@ -12,9 +12,9 @@ from credit_worker.authoring.imports.model_file import read_trees
 from credit_worker.authoring.imports.named_file import checked_file
 from credit_worker.authoring.imports.table_file import read_table_file
 from credit_worker.authoring.imports.vocabulary import Vocabulary
+from credit_worker.diagnostics import Location
 from credit_worker.files import FileError
 from credit_worker.policy.blocks.formulas import TableFile
-from credit_worker.policy.graph import Location
 from credit_worker.policy.yaml_source import YamlSource
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, get_args
 
 from credit_worker.authoring.imports.xml_tree import Element
-from credit_worker.policy.formulas.table import Hit
-from credit_worker.policy.formulas.tokens import one_name
+from credit_worker.feel.decision_table import Hit
+from credit_worker.feel.tokens import one_name
 from credit_worker.policy.places import Placed
 
 _NO_EXPRESSIONS = {

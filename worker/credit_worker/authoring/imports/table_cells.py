@@ -7,12 +7,12 @@ from decimal import Decimal
 from functools import lru_cache, partial
 
 from credit_worker.authoring.imports.vocabulary import Vocabulary
-from credit_worker.files.cells import TRUE_FALSE, is_code
+from credit_worker.feel.limits import MAX_DIGITS
+from credit_worker.feel.values import numeral
 from credit_worker.files.conventions import CellError
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.words import folded
-from credit_worker.policy.formulas.limits import MAX_DIGITS
-from credit_worker.policy.formulas.values import numeral
+from credit_worker.mappings.cells import TRUE_FALSE, is_code
 
 _ANYTHING = ("", "-", "\u2013", "\u2014", "*", "any", "all")
 _NOTHING = ("", "-", "\u2013", "\u2014", "n/a", "n.a.", "null")
@@ -96,10 +96,10 @@ class Cells:
         if feel.startswith(("=", '"')) or self._computes(cell) or (among_numbers and self._known.is_name(cell)):
             return feel.removeprefix("=")
         if among_numbers:
-            mend = (
+            fix = (
                 "write one, `N/A` for no result, or `=` and a formula; if the column is text, put its numbers in quotes"
             )
-            raise CellError(f"`{cell}` is no number; {mend}")
+            raise CellError(f"`{cell}` is no number; {fix}")
         return _value(cell)
 
     def _computes(self, cell: str) -> bool:

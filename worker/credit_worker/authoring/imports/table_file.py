@@ -12,6 +12,7 @@ from credit_worker.authoring.imports.table_cells import Cells, is_about_numbers
 from credit_worker.authoring.imports.table_layout import Cell, Layout, find_layout
 from credit_worker.authoring.imports.vocabulary import Vocabulary
 from credit_worker.errors import PolicyError
+from credit_worker.feel.limits import MAX_ROWS
 from credit_worker.files import FileError, ReadOptions
 from credit_worker.files.broken_cells import broken_cells
 from credit_worker.files.conventions import CellError, number_convention
@@ -20,7 +21,6 @@ from credit_worker.files.numbers import number_readings
 from credit_worker.files.source import open_source
 from credit_worker.files.table import read_sheet
 from credit_worker.policy.blocks.formulas import TableFile
-from credit_worker.policy.formulas.limits import MAX_ROWS
 from credit_worker.policy.places import Place, Placed
 
 _NAME_THE_INPUTS = (

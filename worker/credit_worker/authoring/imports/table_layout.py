@@ -131,8 +131,8 @@ def _grid(above: list[Cell], header: list[Cell], body: list[list[Cell]], given: 
         axes = [axes[0] if corner.text else above[0], next(cell for cell in above[1:] if cell.text)]
     axes = [Cell(text.strip(), place) for text, place in axes]
     if len(given.inputs) != 2 and (given.inputs or len(axes) != 2 or not all(axis.text for axis in axes)):
-        mend = "write them in the corner as `DOWN \\ ACROSS`, or give the table `inputs: [DOWN, ACROSS]`"
-        raise PolicyError(f"{corner.place}: a grid has two inputs; {mend}")
+        fix = "write them in the corner as `DOWN \\ ACROSS`, or give the table `inputs: [DOWN, ACROSS]`"
+        raise PolicyError(f"{corner.place}: a grid has two inputs; {fix}")
     if blank := next((cell for cell in (*header[1:], *(row[0] for row in body)) if not cell.text), None):
         raise PolicyError(f"{blank.place}: this heading of the grid is blank; fill it in, or remove its cells")
     rules = [[row[0], heading, cell] for row in body for heading, cell in zip(header[1:], row[1:], strict=True)]
@@ -170,9 +170,9 @@ def _rules(header: list[Cell], body: list[list[Cell]], given: TableFile, table: 
     outputs = outputs or [at for at in columns if at not in inputs]
     values = [at for at in outputs if titles[at] not in ("outcome", "reason")]
     if given.inputs and not given.outputs and values and len(outputs) > 1:
-        mend = "list it under `inputs`, list the results under `outputs`, or head it `notes`"
+        fix = "list it under `inputs`, list the results under `outputs`, or head it `notes`"
         raise PolicyError(
-            f"{header[values[0]].place}: is the column `{header[values[0]].text}` a test or a result? {mend}"
+            f"{header[values[0]].place}: is the column `{header[values[0]].text}` a test or a result? {fix}"
         )
     if not inputs or not outputs or len(inputs) < len(given.inputs) or len({*inputs, *outputs}) != len(columns):
         problem = f"the {len(columns)} columns do not make the table's inputs and outputs"
@@ -193,8 +193,8 @@ def _rules(header: list[Cell], body: list[list[Cell]], given: TableFile, table: 
 
 
 def _refuse_unit(heading: Cell) -> None:
-    mend = "write the cells in full, as `0.25%` or `150000`, and take the unit out here"
-    raise PolicyError(f"{heading.place}: the unit in `{heading.text}` is not applied to the cells; {mend}")
+    fix = "write the cells in full, as `0.25%` or `150000`, and take the unit out here"
+    raise PolicyError(f"{heading.place}: the unit in `{heading.text}` is not applied to the cells; {fix}")
 
 
 def _joined_ends(header: list[Cell], body: list[list[Cell]], given: TableFile) -> tuple[list[Cell], list[list[Cell]]]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from credit_worker.files.words import folded
+from credit_worker.policy.builder import ATTRIBUTES
 from credit_worker.policy.features import CATALOGUE, COMMON_NAMES
-from credit_worker.policy.wiring import ATTRIBUTES
 
 
 class Vocabulary:

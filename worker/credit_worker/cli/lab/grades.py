@@ -10,7 +10,7 @@ from credit_worker.cli.lab.shared import decimal_option, option
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
 from credit_worker.policy.blocks.base import Rate, Share, Years
-from credit_worker.policy.wiring import ATTRIBUTES
+from credit_worker.policy.builder import ATTRIBUTES
 
 
 @reads_files

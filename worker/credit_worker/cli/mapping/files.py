@@ -10,7 +10,7 @@ from credit_worker.authoring.load import CASES_SUFFIX
 from credit_worker.authoring.mapping_cases import run_mapping_cases
 from credit_worker.cli.common import JsonFlag, print_json, report, warn
 from credit_worker.errors import CreditError
-from credit_worker.files.event_mapping import EventMapping
+from credit_worker.mappings.event_mapping import EventMapping
 
 
 def test(

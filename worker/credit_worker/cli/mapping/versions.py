@@ -9,19 +9,19 @@ from credit_worker.authoring.cases import passing_cases
 from credit_worker.authoring.mapping_cases import run_mapping_cases
 from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
-from credit_worker.cli.shelves import ActivateFlag, HistoryFlag, Version, show_versions
-from credit_worker.files.event_mapping import EventMapping
+from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
+from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime.environment import load_settings
-from credit_worker.store.changes import read_ledger
-from credit_worker.store.checks import unread_topic
-from credit_worker.store.ledger import Ledger
-from credit_worker.store.shelves import MappingShelf
+from credit_worker.store.catalog.change_log import ChangeLog
+from credit_worker.store.catalog.changes import read_change_log
+from credit_worker.store.catalog.registry import MappingRegistry
+from credit_worker.store.configuration_check import unread_topic
 
 
-def _activate(ledger: Ledger, name: str, version: str | None) -> None:
-    MappingShelf(ledger).activate(name, version)
+def _activate(change_log: ChangeLog, name: str, version: str | None) -> None:
+    MappingRegistry(change_log).activate(name, version)
     if version:
-        mapping, settings = ledger.versions.mapping(version), load_settings()
+        mapping, settings = change_log.versions.mapping(version), load_settings()
         if finding := unread_topic(settings, mapping):
             warn(str(finding))
         if (mapping.topic, mapping.type, mapping.takes_own_names) == (settings.topic_applications, None, False):
@@ -33,11 +33,11 @@ def publish(file: Path, activate: ActivateFlag = False, by: ByFlag = None, as_js
     name, version = mapping.name, mapping.version
     passed = passing_cases(file, lambda cases: run_mapping_cases(mapping, cases)[0], warn)
 
-    def edit(ledger: Ledger) -> bool:
-        MappingShelf(ledger).publish(mapping)
+    def edit(change_log: ChangeLog) -> bool:
+        MappingRegistry(change_log).publish(mapping)
         if activate:
-            _activate(ledger, name, version)
-        return ledger.catalog.mappings.active.get(name) == version
+            _activate(change_log, name, version)
+        return change_log.catalog.mappings.active.get(name) == version
 
     active = change(by, edit)
     state = "It is active." if active else f"Next: credit-worker mapping activate {name} {version}"
@@ -52,9 +52,9 @@ def activate(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    def edit(ledger: Ledger) -> str | None:
-        chosen = MappingShelf(ledger).resolve(name, version)
-        _activate(ledger, name, None if off else chosen)
+    def edit(change_log: ChangeLog) -> str | None:
+        chosen = MappingRegistry(change_log).resolve(name, version)
+        _activate(change_log, name, None if off else chosen)
         return None if off else chosen
 
     chosen = change(by, edit)
@@ -62,11 +62,11 @@ def activate(
 
 
 def rollback(name: str, by: ByFlag = None, as_json: JsonFlag = False) -> None:
-    version = change(by, lambda ledger: MappingShelf(ledger).rollback(name))
+    version = change(by, lambda change_log: MappingRegistry(change_log).rollback(name))
     report(as_json, f"`{name}` {version} is active again.", name=name, version=version)
 
 
 def list_(
     name: Annotated[str | None, typer.Argument()] = None, history: HistoryFlag = False, as_json: JsonFlag = False
 ) -> None:
-    show_versions(MappingShelf(on_servers(read_ledger)), "mappings", name, history, as_json)
+    show_versions(MappingRegistry(on_servers(read_change_log)), "mappings", name, history, as_json)

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from credit_worker.authoring.changed_sides import Impact, impact
 from credit_worker.authoring.diff import differences
 from credit_worker.authoring.load import load_policy
+from credit_worker.authoring.swap_set import Impact, impact
 from credit_worker.cli.common import JsonFlag, print_json, print_table, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import MappingFlag, applications
@@ -65,10 +65,10 @@ def _side(name: str) -> Policy:
     if name.endswith((".yaml", ".yml")) or Path(name).is_file():
         return load_policy(name)
     from credit_worker.cli.servers import on_servers
-    from credit_worker.store.changes import read_ledger
-    from credit_worker.store.shelves import PolicyShelf
+    from credit_worker.store.catalog.changes import read_change_log
+    from credit_worker.store.catalog.registry import PolicyRegistry
 
-    ledger = on_servers(read_ledger)
+    change_log = on_servers(read_change_log)
     product, _, prefix = name.partition("@")
-    active = None if prefix else ledger.catalog.active.get(product)
-    return ledger.versions.policy(active or PolicyShelf(ledger).resolve(product, prefix))
+    active = None if prefix else change_log.catalog.active.get(product)
+    return change_log.versions.policy(active or PolicyRegistry(change_log).resolve(product, prefix))

@@ -12,13 +12,14 @@ from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import in_words, why_unknown
 from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.feel.compiler import OVER_LIMIT
+from credit_worker.feel.types import ANY
+from credit_worker.feel.unknown import Unknown
+from credit_worker.feel.values import WRONG_TYPE, numeral
 from credit_worker.files import ReadOptions
 from credit_worker.files.json_records import json_records
 from credit_worker.files.source import open_source
-from credit_worker.policy.formulas.compiler import OVER_LIMIT
-from credit_worker.policy.formulas.types import ANY
-from credit_worker.policy.formulas.values import WRONG_TYPE, numeral
-from credit_worker.policy.graph import Facts, Gap
+from credit_worker.policy.graph import Facts
 from credit_worker.stages.envelope import parse_json
 from credit_worker.stages.outputs import as_json as plain
 from credit_worker.stages.trace import unknown
@@ -57,10 +58,10 @@ def evaluate(
                 continue
             _show(line, values, as_json)
             for name, value in values.items():
-                if type(value) is Gap and value.why.startswith(OVER_LIMIT):
+                if type(value) is Unknown and value.why.startswith(OVER_LIMIT):
                     failed = True
                     warn(f"{source.name}, line {line}: `{name}` is {value.why}")
-                elif as_json and type(value) is Gap and value.why == WRONG_TYPE.why:
+                elif as_json and type(value) is Unknown and value.why == WRONG_TYPE.why:
                     warn(f"note: {source.name}, line {line}: `{name}` is null because of {value.why}")
     raise typer.Exit(int(failed))
 
@@ -82,5 +83,5 @@ def _show(line: int, values: Facts, as_json: bool) -> None:
     say(f"line {line}")
     width = max(map(len, values), default=0)
     for name, value in values.items():
-        words = why_unknown(unknown(value).model_dump()) if type(value) is Gap else in_words(shown[name])
+        words = why_unknown(unknown(value).model_dump()) if type(value) is Unknown else in_words(shown[name])
         say(f"  {name:{width}}  {words}")

@@ -13,11 +13,11 @@ from credit_worker.authoring.load import load_with_source
 from credit_worker.authoring.review import policy_remarks
 from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
-from credit_worker.cli.shelves import ActivateFlag, HistoryFlag, Version, show_versions
+from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
 from credit_worker.errors import CreditError, PolicyError
-from credit_worker.store.changes import read_ledger
-from credit_worker.store.ledger import Ledger
-from credit_worker.store.shelves import PolicyShelf
+from credit_worker.store.catalog.change_log import ChangeLog
+from credit_worker.store.catalog.changes import read_change_log
+from credit_worker.store.catalog.registry import PolicyRegistry
 
 _SHARE = "Let it decide only this share of applications, such as 0.1; the active version keeps the rest. 0 ends that."
 
@@ -36,11 +36,11 @@ def publish(
         warn(remark.message)
     passed = passing_cases(file, partial(run_cases, policy), warn)
 
-    def edit(ledger: Ledger) -> bool:
-        PolicyShelf(ledger).publish(policy)
+    def edit(change_log: ChangeLog) -> bool:
+        PolicyRegistry(change_log).publish(policy)
         if activate:
-            _activate(ledger, policy.product, policy.version)
-        return ledger.catalog.active.get(policy.product) == policy.version
+            _activate(change_log, policy.product, policy.version)
+        return change_log.catalog.active.get(policy.product) == policy.version
 
     active = change(by, edit)
     state = "It is active." if active else f"Next: credit-worker policy activate {policy.product} {policy.version}"
@@ -48,10 +48,10 @@ def publish(
     report(as_json, text, product=policy.product, version=policy.version, active=active, cases=passed)
 
 
-def _activate(ledger: Ledger, product: str, version: str) -> None:
-    if (challenger := ledger.catalog.challengers.get(product)) and challenger.version != version:
+def _activate(change_log: ChangeLog, product: str, version: str) -> None:
+    if (challenger := change_log.catalog.challengers.get(product)) and challenger.version != version:
         warn(f"note: this ends the share of the challenger {challenger.version}")
-    PolicyShelf(ledger).activate(product, version)
+    PolicyRegistry(change_log).activate(product, version)
 
 
 def _share(text: str) -> Decimal:
@@ -71,18 +71,18 @@ def activate(
 ) -> None:
     part = _share(share)
 
-    def edit(ledger: Ledger) -> tuple[str, str]:
-        shelf, challenger = PolicyShelf(ledger), ledger.catalog.challengers.get(product)
+    def edit(change_log: ChangeLog) -> tuple[str, str]:
+        shelf, challenger = PolicyRegistry(change_log), change_log.catalog.challengers.get(product)
         # A change of share must not bring in a version that was published meanwhile.
         chosen = shelf.resolve(product, version or (challenger.version if challenger and part < 1 else None))
         if challenger and not version and chosen != challenger.version:
             raise CreditError(f"name the version: {challenger.version} is the challenger, and {chosen} the latest")
         if part == 1:
-            _activate(ledger, product, chosen)
+            _activate(change_log, product, chosen)
             return chosen, f"`{product}` {chosen} is active."
         if part:
             shelf.challenge(product, chosen, part)
-            champion = ledger.catalog.active[product]
+            champion = change_log.catalog.active[product]
             return (
                 chosen,
                 f"`{product}` {chosen} decides {(part * 100).normalize():f}% of applications, and {champion} the rest.",
@@ -90,14 +90,14 @@ def activate(
         if not challenger or challenger.version != chosen:
             raise CreditError(f"{chosen} is not a challenger for `{product}`, so there is no share to end")
         shelf.end_challenge(product)
-        return chosen, f"`{product}` {ledger.catalog.active[product]} decides all applications again."
+        return chosen, f"`{product}` {change_log.catalog.active[product]} decides all applications again."
 
     chosen, text = change(by, edit)
     report(as_json, text, product=product, version=chosen, share=float(part))
 
 
 def rollback(product: str, by: ByFlag = None, as_json: JsonFlag = False) -> None:
-    version = change(by, lambda ledger: PolicyShelf(ledger).rollback(product))
+    version = change(by, lambda change_log: PolicyRegistry(change_log).rollback(product))
     report(as_json, f"`{product}` {version} is active again, for all applications.", product=product, version=version)
 
 
@@ -108,8 +108,8 @@ def shadow(
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    def edit(ledger: Ledger) -> str | None:
-        shelf = PolicyShelf(ledger)
+    def edit(change_log: ChangeLog) -> str | None:
+        shelf = PolicyRegistry(change_log)
         shelf.shadow(product, chosen := None if off else shelf.resolve(product, version))
         return chosen
 
@@ -122,4 +122,4 @@ def list_(
     history: HistoryFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    show_versions(PolicyShelf(on_servers(read_ledger)), "policies", product, history, as_json)
+    show_versions(PolicyRegistry(on_servers(read_change_log)), "policies", product, history, as_json)

@@ -13,7 +13,7 @@ from credit_worker.desk.queue import PLAIN_TEXT, Filters, Item
 from credit_worker.desk.resolving import Note, Verdict
 from credit_worker.desk.service import Desk
 from credit_worker.desk.web.access import Senior, Underwriter, Viewer
-from credit_worker.store.dossier import Dossier, Json
+from credit_worker.store.audit.case_history import CaseHistory, Json
 
 
 class Problem(BaseModel):
@@ -68,7 +68,7 @@ def referrals(person: Viewer, desk: TheDesk, request: Request, filters: Annotate
 
 
 @router.get("/applications/{application_id:path}")
-def application(person: Viewer, desk: TheDesk, application_id: str) -> Dossier:
+def application(person: Viewer, desk: TheDesk, application_id: str) -> CaseHistory:
     """Every revision's decision or refusal, its resolution, and why."""
     return desk.application(person, application_id)
 

@@ -15,7 +15,7 @@ from cachetools import LRUCache
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
-from credit_worker.kafka.formats import Decode, Encode, RegistryAway
+from credit_worker.kafka.formats import Decode, Encode, RegistryUnavailable
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.envelope import open_json
 
@@ -106,8 +106,8 @@ class Registry:
             if error.status == 404 and not register:
                 await self.check()
                 return None
-            mend = "check this login's rights, and the subject's compatibility"
-            raise CreditError(f"{self._name} declines the schema of {subject} ({error}); {mend}") from None
+            fix = "check this login's rights, and the subject's compatibility"
+            raise CreditError(f"{self._name} declines the schema of {subject} ({error}); {fix}") from None
         prefix = b"\0" + schema_id.to_bytes(4)
         if kind == "JSON":
             return lambda value: prefix + value
@@ -135,7 +135,7 @@ class Registry:
     async def _compiled(self, schema: Any) -> Decode:
         """Raises ValueError."""
         if not isinstance(schema.schema_str, str):
-            raise RegistryAway(f"what {self._name} answers is not a schema")
+            raise RegistryUnavailable(f"what {self._name} answers is not a schema")
         if schema.schema_type == "JSON":
             return lambda body: (open_json(body).data, "")
         if schema.rule_set and any("ENCRYPT" in str(rule) for rule in schema.rule_set.to_dict().values()):
@@ -168,14 +168,14 @@ class Registry:
             if status == 401:
                 raise CreditError(f"{self._name} refused the login; check CREDIT_SCHEMA_REGISTRY_*") from None
             if not 400 <= status < 500 or status in (408, 429) or error.error_code in (-1, None):  # a proxy's page
-                raise RegistryAway(f"{self._name} answers {status}") from None
+                raise RegistryUnavailable(f"{self._name} answers {status}") from None
             raise _Declined(error) from None
         except httpx.HTTPError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
-                mend = "check CREDIT_SCHEMA_REGISTRY_SSL_CA_FILE"
-                raise CreditError(f"the certificate of {self._name} is not trusted; {mend}") from None
-            raise RegistryAway(f"no answer from {self._name} ({error!r:.150})") from None
+                fix = "check CREDIT_SCHEMA_REGISTRY_SSL_CA_FILE"
+                raise CreditError(f"the certificate of {self._name} is not trusted; {fix}") from None
+            raise RegistryUnavailable(f"no answer from {self._name} ({error!r:.150})") from None
         except ssl.SSLError as error:
-            raise RegistryAway(f"no answer from {self._name} ({error.reason})") from None
+            raise RegistryUnavailable(f"no answer from {self._name} ({error.reason})") from None
         except (ValueError, AttributeError, TypeError):  # such as a proxy's page, with the status 200
-            raise RegistryAway(f"what {self._name} answers is not a registry's JSON") from None
+            raise RegistryUnavailable(f"what {self._name} answers is not a registry's JSON") from None

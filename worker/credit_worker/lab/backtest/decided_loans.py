@@ -14,7 +14,6 @@ from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.files import Table
 from credit_worker.files.grid import Row
-from credit_worker.files.mapping import row_mapper
 from credit_worker.lab import export
 from credit_worker.lab.backtest.tally import Tally, Verdict
 from credit_worker.lab.bands import MISSING
@@ -22,6 +21,7 @@ from credit_worker.lab.loans import Loans, TargetReading
 from credit_worker.lab.losses import read_losses
 from credit_worker.lab.parallel import on_all_cores
 from credit_worker.lab.progress import track
+from credit_worker.mappings.rows import row_mapper
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import exact
 from credit_worker.policy.rates import Rates

@@ -38,12 +38,12 @@ def of_pds(ours: Floats, theirs: Floats | None, loans: Loans) -> Iterator[Doubt]
     """NaN stands for a row without a PD."""
     if theirs is None:
         if (mean := np.nanmean(ours)) > 0.5:
-            mend = "check the scale, and that the model's class 1 is a default"
-            yield Doubt("mean_pd", f"The mean PD is {mean:.1%}; {mend}.")
+            fix = "check the scale, and that the model's class 1 is a default"
+            yield Doubt("mean_pd", f"The mean PD is {mean:.1%}; {fix}.")
     elif np.isnan(gaps := abs(ours - theirs)).all():
         yield Doubt("check", "No row has both a PD of ours and one under --check.", grave=True)
     elif wrong := int((gaps > TOLERANCE).sum()):
         row = int(np.nanargmax(gaps))
         worst = f"on line {loans.table.line(loans.rows[row])} it is {ours[row]:.7f} against {theirs[row]:.7f}"
-        mend = "see to --scale, --special and --categories, and that the column is not rounded"
-        yield Doubt("check", f"The PD differs from --check in {wrong:,} rows: {worst}; {mend}.", grave=True)
+        fix = "see to --scale, --special and --categories, and that the column is not rounded"
+        yield Doubt("check", f"The PD differs from --check in {wrong:,} rows: {worst}; {fix}.", grave=True)

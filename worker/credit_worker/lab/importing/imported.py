@@ -116,13 +116,13 @@ class Imported:
 
     def _set_baselines(self, scored: list[int]) -> None:
         """The mean of each input's part, among the rows that the model scores."""
-        wiring, rows = self.model.wiring, np.zeros(len(self.pds), dtype=bool)
+        builder, rows = self.model.builder, np.zeros(len(self.pds), dtype=bool)
         rows[scored[:: -(-len(scored) // max(_WORK // len(self.model.trees or " "), 200))]] = True
         facts = self.model.facts([column.only(rows) for column in self._columns])
-        if wiring.forest:
-            parts = [wiring.forest.contributions(known[ROW]) for known in facts]
+        if builder.forest:
+            parts = [builder.forest.contributions(known[ROW]) for known in facts]
         else:
-            sources = wiring.features[SCORE if self.model.key == "scorecard" else "log_odds"].needs
+            sources = builder.features[SCORE if self.model.key == "scorecard" else "log_odds"].needs
             parts = [[float(known[source]) for source in sources] for known in facts]
         for entry, mean in zip(self.model.entries, np.mean(parts, axis=0), strict=True):
             entry["baseline"] = written(round(mean, 12), 6)

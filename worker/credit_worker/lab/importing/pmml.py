@@ -25,7 +25,7 @@ _MAX_ELEMENTS = 20_000
 
 
 def read_pmml(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
-    root = read_xml(checked_file(path, mend="leave out its statistics and test records"))
+    root = read_xml(checked_file(path, fix="leave out its statistics and test records"))
     models = [child for child in parts(root) if child.tag not in _NOT_MODELS]
     if root.tag != "PMML" or len(models) != 1:
         raise root.error("is not PMML with one model; export a scorecard or a logistic regression")

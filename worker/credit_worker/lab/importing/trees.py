@@ -48,8 +48,8 @@ def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
             holds = (
                 f"`{name}` holds text in {loans.path}, such as {min(filter(is_label, values[at]), default='')!r:.40}"
             )
-            mend = f"correct that, or list the categories that it numbered from 0: --categories {name}=A,B"
-            raise CreditError(f"{holds}, but the model takes a number; {mend}")
+            fix = f"correct that, or list the categories that it numbered from 0: --categories {name}=A,B"
+            raise CreditError(f"{holds}, but the model takes a number; {fix}")
         elif "_" in name and (spelt := loans.table.columns[loans.table.position(name)]) != name and " " in spelt:
             block.notes.append(f"The column `{spelt}` is `{name}` in the model, and so in an application.")
         if name in wishes.special:

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from credit_worker.authoring.catalogue import reason_catalogue
 from credit_worker.errors import CreditError
+from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.finance.money import ARITHMETIC, ZERO
 from credit_worker.lab.array_types import Floats
 from credit_worker.lab.models.columns import Column
@@ -21,12 +22,12 @@ from credit_worker.lab.policy_file import Draft
 from credit_worker.lab.reasons import reason_for, stock_text
 from credit_worker.lab.report.section import pick
 from credit_worker.policy.blocks.risk import PD_MODELS, Risk
-from credit_worker.policy.graph import Facts, Gap, exact, missing
+from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder
+from credit_worker.policy.graph import Facts, exact
 from credit_worker.policy.places import dotted
 from credit_worker.policy.plan import in_order
 from credit_worker.policy.problems import plain_message
 from credit_worker.policy.routine import routine
-from credit_worker.policy.wiring import ATTRIBUTES, BlockError, Wiring
 
 Effect = Literal["rises", "falls", "mixed", "none"]
 """What the PD does as a number grows."""
@@ -69,18 +70,18 @@ class ModelBlock:
         return getattr(risk, self.key)
 
     @cached_property
-    def wiring(self) -> Wiring:
-        wiring = Wiring(ZERO)
+    def builder(self) -> GraphBuilder:
+        builder = GraphBuilder(ZERO)
         try:
-            self.typed.wire(wiring)
+            self.typed.build(builder)
         except BlockError as error:
             raise CreditError(f"risk.{self.key}: {error}") from None
-        return wiring
+        return builder
 
     def facts(self, columns: Iterable[Column], goals: Iterable[str] = ("pd",)) -> Iterator[Facts]:
         """For each row, the goals and all that they need."""
         given = {ATTRIBUTES + column.name: self._values(column) for column in columns if column.name in self.columns}
-        run = routine(list(in_order(self.wiring.features, goals, given).values()), ())
+        run = routine(list(in_order(self.builder.features, goals, given).values()), ())
         for row in zip(*given.values(), strict=True):
             facts = dict(zip(given, row, strict=True))
             with localcontext(ARITHMETIC):
@@ -89,7 +90,7 @@ class ModelBlock:
 
     def _values(self, column: Column) -> list[Any]:
         """As an application would carry them."""
-        is_flag = self.wiring.attributes[column.name] == "flag"
+        is_flag = self.builder.attributes[column.name] == "flag"
         read: Callable[[Any], Any] = (
             (lambda cell: {"true": True, "false": False}.get(cell, cell) if is_flag else cell)
             if column.is_text
@@ -100,11 +101,11 @@ class ModelBlock:
 
     def pds(self, columns: Iterable[Column]) -> list[Decimal | None]:
         """None where the worker would refer the loan."""
-        return [None if type(facts["pd"]) is Gap else facts["pd"] for facts in self.facts(columns)]
+        return [None if type(facts["pd"]) is Unknown else facts["pd"] for facts in self.facts(columns)]
 
     def numbers(self, columns: Iterable[Column], feature: str) -> Floats:
         return np.array(
-            [np.nan if type(f[feature]) is Gap else float(f[feature]) for f in self.facts(columns, [feature])]
+            [np.nan if type(f[feature]) is Unknown else float(f[feature]) for f in self.facts(columns, [feature])]
         )
 
     def effects(self, columns: Sequence[Column], scored: Sequence[int]) -> dict[str, Effect]:

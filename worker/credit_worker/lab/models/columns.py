@@ -68,8 +68,8 @@ class Column:
         """Categories with under 1% of the loans or under five, and all but the `most` commonest."""
         ranked = sorted(self.counts, key=lambda label: (-self.counts[label], label))
         if len(ranked) > most and 2 * len(ranked) > self.counts.total():
-            mend = "it looks like an id or free text, so leave it out"
-            raise CreditError(f"`{self.name}` has {len(ranked)} categories in {self.counts.total()} rows; {mend}")
+            fix = "it looks like an id or free text, so leave it out"
+            raise CreditError(f"`{self.name}` has {len(ranked)} categories in {self.counts.total()} rows; {fix}")
         least = max(5, len(self.cells) / 100)
         return sorted(label for at, label in enumerate(ranked) if at >= most or self.counts[label] < least)
 

@@ -34,8 +34,8 @@ class Doubt(NamedTuple):
 def of_ranking(figures: Mapping[str, Any], where: str) -> Iterator[Doubt]:
     auc = f"{where}, the AUC is {figures['auc']:.3f}"
     if figures["auc_high"] < 0.5:
-        mend = "check which loans --target calls bad, and look for codes among the numbers"
-        yield Doubt("backwards", f"The model ranks backwards: {auc}; {mend}.", grave=True)
+        fix = "check which loans --target calls bad, and look for codes among the numbers"
+        yield Doubt("backwards", f"The model ranks backwards: {auc}; {fix}.", grave=True)
     elif figures["auc_low"] <= 0.5:
         yield Doubt("chance", f"The model may be no better than chance: {auc}, and its interval includes 0.5.")
     overall = figures["overall"]
@@ -52,15 +52,15 @@ def of_labels(column: Column, loans: Loans) -> Iterator[Doubt]:
         problem = f"`{name}` has categories that differ only in case or spacing: {'; '.join(twins[:5])}"
         yield Doubt("spelling", f"{problem}. They are scored apart; if they are one, spell them alike.", name)
     if changed := next((label for label in sorted(column.counts) if _is_taken_for_a_number(label)), None):
-        mend = f"in a mapping file, write `{{column: {name}, as: text}}`"
+        fix = f"in a mapping file, write `{{column: {name}, as: text}}`"
         yield Doubt(
-            "number_like", f"From a table, the category `{changed}` of `{name}` is read as a number; {mend}.", name
+            "number_like", f"From a table, the category `{changed}` of `{name}` is read as a number; {fix}.", name
         )
     at = loans.table.position(name)
     pairs = zip(loans.chosen(loans.table.rows), loans.text(name), strict=True)
     if words := sorted({row.cells[at] for row, text in pairs if text is None} & {"NA", "ND", "NAN", "NAT"}):
-        mend = f"if it is a category, add --keep-text {words[0]} to each command that reads this file"
-        yield Doubt("missing_word", f"`{words[0]}` in `{name}` is read as missing; {mend}.", name)
+        fix = f"if it is a category, add --keep-text {words[0]} to each command that reads this file"
+        yield Doubt("missing_word", f"`{words[0]}` in `{name}` is read as missing; {fix}.", name)
 
 
 def _is_taken_for_a_number(label: str) -> bool:
@@ -92,8 +92,8 @@ def of_numbers(column: Column, bad: Flags, effect: Effect | None, method: str, t
         cause = "a related feature or extreme values may be the cause"
         yield Doubt("sign", f"The PD {effect} with `{name}`, but {alone} with it; {cause}.", name)
     if turns and effect != "mixed":
-        mend = f"add --monotone {name}=none" if method in ("scorecard", "boosted") else "a scorecard can follow that"
-        yield Doubt("turn", f"The bad rate both rises and falls with `{name}`, and the PD does not; {mend}.", name)
+        fix = f"add --monotone {name}=none" if method in ("scorecard", "boosted") else "a scorecard can follow that"
+        yield Doubt("turn", f"The bad rate both rises and falls with `{name}`, and the PD does not; {fix}.", name)
     known = ~np.isnan(true.numbers)
     if len(set(bad[known])) == 2:
         values = true.numbers[known]
@@ -122,15 +122,15 @@ def of_sample(bad: Flags, features: Iterable[Mapping[str, Any]]) -> Iterator[Dou
 
 def of_absence(columns: Iterable[Column], bad: Flags) -> Iterator[Doubt]:
     blanks = {column.name: bad[column.missing] for column in columns if column.missing.any()}
-    mend = "to refer those, take out its `if_missing` or `keep_missing`"
+    fix = "to refer those, take out its `if_missing` or `keep_missing`"
     if few := [name for name, own in blanks.items() if len(own) < _FEW]:
         problem = f"An application without `{'` or `'.join(few)}` is scored on the evidence of under {_FEW} loans"
-        yield Doubt("absence", f"{problem}; {mend}.")
+        yield Doubt("absence", f"{problem}; {fix}.")
     if safer := [
         n for n, own in blanks.items() if validation.calibration(np.zeros(len(own)), own)["high"] < bad.mean()
     ]:
         problem = f"Loans without `{'` or `'.join(safer)}` went bad less often, so leaving it out may help an applicant"
-        yield Doubt("absence", f"{problem}; {mend}.")
+        yield Doubt("absence", f"{problem}; {fix}.")
 
 
 def _round(number: float) -> str:

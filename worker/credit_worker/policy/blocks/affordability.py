@@ -8,15 +8,16 @@ from typing import Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from credit_contracts.application import Applicant, Household, IncomeType
+from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.finance.money import ZERO, divide, to_unit
 from credit_worker.finance.repayment import Terms
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
+from credit_worker.policy.builder import BlockError, GraphBuilder
 from credit_worker.policy.features.repaying import rent_stated
-from credit_worker.policy.graph import Check, Gap, joined
-from credit_worker.policy.wiring import BlockError, Wiring
+from credit_worker.policy.graph import Check
 
 
 class Income(Block):
@@ -31,15 +32,15 @@ class Income(Block):
             raise ValueError("give a factor for `other`; it applies to every type that is not listed")
         return factors
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         factors = {kind: self.factors.get(kind, self.factors["other"]) for kind in get_args(IncomeType)}
-        wiring.define(
+        builder.define(
             "_yearly_revenue",
             "internal",
             ("_incomes",),
             lambda incomes: sum([factors[kind] * amount for kind, amount in incomes], ZERO),
         )
-        wiring.define("monthly_revenue", "money", ("_yearly_revenue",), lambda yearly: yearly / 12)
+        builder.define("monthly_revenue", "money", ("_yearly_revenue",), lambda yearly: yearly / 12)
 
 
 class Disposable(Block):
@@ -54,31 +55,31 @@ class Disposable(Block):
         self.exactly_one("living_cost", "living_cost_by")
         return self
 
-    def wire(self, wiring: Wiring, payment: str, *, with_housing: bool) -> str:
-        wiring.need(self, "monthly_revenue", "add an `income` block")
-        if (self.debt_ratio is None) != ("debt_ratio" in wiring.features):
+    def build(self, builder: GraphBuilder, payment: str, *, with_housing: bool) -> str:
+        builder.need(self, "monthly_revenue", "add an `income` block")
+        if (self.debt_ratio is None) != ("debt_ratio" in builder.features):
             raise BlockError(self, "give `debt_ratio` in exactly one place: here, or in the rating's grades")
         if self.debt_ratio is not None:
-            define_setting(wiring, "debt_ratio", "fraction", self.debt_ratio, Share)
+            define_setting(builder, "debt_ratio", "fraction", self.debt_ratio, Share)
         if self.living_cost_by:
-            self.living_cost_by.define(wiring, "living_cost", "money")
+            self.living_cost_by.define(builder, "living_cost", "money")
         elif self.living_cost is not None:
-            define_setting(wiring, "living_cost", "money", self.living_cost, NotNegative)
-        unit = wiring.unit
+            define_setting(builder, "living_cost", "money", self.living_cost, NotNegative)
+        unit = builder.unit
         # Yearly sums are exact, where a twelfth of one is not.
         needs = ("_yearly_revenue", "living_cost", "members", "other_debt_payments")
         housing = ("_monthly_housing", "_household") if with_housing else ()
-        wiring.define("_yearly_disposable", "internal", (*needs, *housing), _yearly_disposable, "affordability")
-        wiring.define("disposable_income", "money", ("_yearly_disposable",), lambda yearly: yearly / 12)
-        wiring.define(
+        builder.define("_yearly_disposable", "internal", (*needs, *housing), _yearly_disposable, "affordability")
+        builder.define("disposable_income", "money", ("_yearly_disposable",), lambda yearly: yearly / 12)
+        builder.define(
             "payment_room",
             "money",
             ("debt_ratio", "_yearly_disposable", "_monthly_fee"),
             lambda ratio, yearly, fee: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
         )
-        wiring.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
+        builder.check(self, Check("disposable_income", operator.gt, ZERO, "reject", "no_disposable_income"))
         fits = Check(payment, operator.le, None, "reject", "payment_too_high", None, "payment_room", caps_payment=True)
-        wiring.check(self, fits)
+        builder.check(self, fits)
         return "payment_room"
 
 
@@ -101,48 +102,48 @@ class DebtService(Block):
     tds_under: OrFeature[Share] | None = None
     property_tax: Literal["always", "owners"] = Field("always", description="Who must state it")
 
-    def wire(self, wiring: Wiring, payment: str) -> list[str]:
-        wiring.define(
+    def build(self, builder: GraphBuilder, payment: str) -> list[str]:
+        builder.define(
             "_housing_costs",
             "internal",
             ("_monthly_housing", "_applicant", "property_tax"),
             self._yearly_housing_costs,
             "affordability",
-            sees_gaps=True,
+            accepts_unknowns=True,
         )
-        wiring.define("_all_costs", "internal", ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
+        builder.define("_all_costs", "internal", ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
         rooms = []
         for ratio, costs, limit in (("gds", "_housing_costs", self.gds_under), ("tds", "_all_costs", self.tds_under)):
-            wiring.define(
+            builder.define(
                 ratio,
                 "fraction",
                 (payment, costs, "yearly_income", "_monthly_fee"),
                 lambda payment, costs, income, fee: divide(12 * (payment + fee) + costs, income),
             )
-            wiring.reported.append(ratio)
+            builder.reported.append(ratio)
             if limit is not None:
-                setting = define_setting(wiring, f"{ratio}.limit", "fraction", limit, Share)
+                setting = define_setting(builder, f"{ratio}.limit", "fraction", limit, Share)
                 other, reason = setting if isinstance(limit, Reference) else None, f"{ratio}_too_high"
                 check = Check(ratio, operator.lt, limit, "reject", reason, None, other, if_undefined="reject")
-                wiring.check(self, replace(check, caps_payment=True))
-                rooms.append(_define_room(wiring, f"_{ratio}_room", costs, setting))
+                builder.check(self, replace(check, caps_payment=True))
+                rooms.append(_define_room(builder, f"_{ratio}_room", costs, setting))
         return rooms
 
     def _yearly_housing_costs(
-        self, monthly: Decimal | Gap, applicant: Applicant, tax: Decimal | Gap
-    ) -> Decimal | Gap | None:
-        if isinstance(tax, Gap) and self.property_tax == "owners" and applicant.residence == "rent":
+        self, monthly: Decimal | Unknown, applicant: Applicant, tax: Decimal | Unknown
+    ) -> Decimal | Unknown | None:
+        if isinstance(tax, Unknown) and self.property_tax == "owners" and applicant.residence == "rent":
             tax = ZERO
         return tax + 12 * monthly if type(tax) is type(monthly) is Decimal else joined((tax, monthly))
 
 
-def _define_room(wiring: Wiring, name: str, costs: str, limit: str) -> str:
-    unit = wiring.unit
+def _define_room(builder: GraphBuilder, name: str, costs: str, limit: str) -> str:
+    unit = builder.unit
 
     def largest_payment_under_limit(costs: Decimal, income: Decimal, limit: Decimal, fee: Decimal) -> Decimal:
         return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
 
-    wiring.define(name, "internal", (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
+    builder.define(name, "internal", (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
     return name
 
 
@@ -167,32 +168,32 @@ class Affordability(Block):
             raise ValueError("no test reads `housing_costs`; add `disposable` or `debt_service`")
         return self
 
-    def wire(self, wiring: Wiring, pricing: Pricing) -> None:
+    def build(self, builder: GraphBuilder, pricing: Pricing) -> None:
         prefix, payment = "", "monthly_payment"
         if stress := self.stress:
             prefix, payment = "_stressed", "stressed_payment"
-            wiring.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
-            pricing.define_payment(wiring, "stress_rate", prefix, payment)
-        wiring.define("_monthly_housing", "internal", ("_household", "_applicants"), self._monthly_housing)
+            builder.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
+            pricing.define_payment(builder, "stress_rate", prefix, payment)
+        builder.define("_monthly_housing", "internal", ("_household", "_applicants"), self._monthly_housing)
         if self.housing_costs == "tenants":
-            wiring.best_cases["_monthly_housing"] = ZERO
+            builder.best_cases["_monthly_housing"] = ZERO
         rooms = []
         if self.disposable:
-            rooms.append(self.disposable.wire(wiring, payment, with_housing=bool(self.housing_costs)))
+            rooms.append(self.disposable.build(builder, payment, with_housing=bool(self.housing_costs)))
         if self.debt_service:
-            rooms += self.debt_service.wire(wiring, payment)
-        wiring.reported.append("pti")
+            rooms += self.debt_service.build(builder, payment)
+        builder.reported.append("pti")
         if rooms:
-            wiring.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))
-            _define_max_amount(wiring, f"{prefix}_terms", financed=bool(pricing.fees.financed))
+            builder.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))
+            _define_max_amount(builder, f"{prefix}_terms", financed=bool(pricing.fees.financed))
 
-    def _monthly_housing(self, household: Household, applicants: list[Applicant]) -> Decimal | Gap:
+    def _monthly_housing(self, household: Household, applicants: list[Applicant]) -> Decimal | Unknown:
         stated = self.housing_costs != "tenants" or rent_stated(household, applicants)
-        return stated if isinstance(stated, Gap) else household.housing_costs_monthly or ZERO
+        return stated if isinstance(stated, Unknown) else household.housing_costs_monthly or ZERO
 
 
-def _define_max_amount(wiring: Wiring, terms: str, *, financed: bool) -> None:
-    unit = wiring.unit
+def _define_max_amount(builder: GraphBuilder, terms: str, *, financed: bool) -> None:
+    unit = builder.unit
 
     def largest(terms: Terms, room: Decimal, share: Decimal = ZERO, fee: Decimal = ZERO) -> Decimal | None:
         debt = terms.largest_loan(room, unit)
@@ -200,5 +201,5 @@ def _define_max_amount(wiring: Wiring, terms: str, *, financed: bool) -> None:
             return debt
         return to_unit(max(debt - to_unit(fee, unit, ROUND_CEILING), ZERO) / (1 + share), unit, ROUND_FLOOR)
 
-    wiring.define("max_amount", "money", (terms, "max_payment", *(("_origination", "_upfront") * financed)), largest)
-    wiring.reported.append("max_amount")
+    builder.define("max_amount", "money", (terms, "max_payment", *(("_origination", "_upfront") * financed)), largest)
+    builder.reported.append("max_amount")

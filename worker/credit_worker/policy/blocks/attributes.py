@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from credit_worker.feel.types import TINY, Type, type_of, unsettled
+from credit_worker.feel.values import numeral
 from credit_worker.policy.blocks.bands import Range, category_keys
-from credit_worker.policy.formulas.types import TINY, Type, type_of, unsettled
-from credit_worker.policy.formulas.values import numeral
+from credit_worker.policy.builder import ATTRIBUTES, GraphBuilder, Reading
 from credit_worker.policy.graph import exact
-from credit_worker.policy.wiring import ATTRIBUTES, Reading, Wiring
 from credit_worker.policy.yaml_source import scalar
 
 
@@ -48,12 +48,12 @@ class Attribute(Range):
         of.step = min((type_of(number).step or TINY for number in numbers), default=None)
         return of
 
-    def wire(self, wiring: Wiring, name: str) -> None:
+    def build(self, builder: GraphBuilder, name: str) -> None:
         reading: Reading = "number"
         if self.one_of:
-            wiring.choices[name] = tuple(self.one_of)
+            builder.choices[name] = tuple(self.one_of)
             reading = "any" if self.numbers() else category_keys(self.one_of)[0]
-        wiring.read(self, ATTRIBUTES + name, reading)
+        builder.read(self, ATTRIBUTES + name, reading)
 
     def problem(self, value: Any) -> str | None:
         if self.one_of:

@@ -9,10 +9,11 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
+from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.base import Block, Number
 from credit_worker.policy.blocks.settings import OrFeature, limit_of
-from credit_worker.policy.graph import Comparison, Gap, Kind, among, not_among, obstacle
-from credit_worker.policy.wiring import BlockError, Reading, Wiring
+from credit_worker.policy.builder import BlockError, GraphBuilder, Reading
+from credit_worker.policy.graph import Comparison, Kind, among, not_among
 
 T = TypeVar("T")
 
@@ -55,7 +56,7 @@ class Range(Block):
 
 
 def band_lookup(
-    block: object, wiring: Wiring, feature: str, bands: Sequence[Range], results: Sequence[T]
+    block: object, builder: GraphBuilder, feature: str, bands: Sequence[Range], results: Sequence[T]
 ) -> Callable[[Decimal], T]:
     """Find a value's band. The bands may stand in any order, but must cover every number exactly once."""
     rows = sorted(
@@ -72,8 +73,8 @@ def band_lookup(
     edges = [band.upper for band, _ in rows if band.upper is not None]
     goes_up = [band.under is not None for band, _ in rows]
     ordered = [result for _, result in rows]
-    wiring.read(block, feature, "number", edges)
-    wiring.edges += [Comparison(feature, *band.edges()[-1]) for band, _ in rows[:-1]]
+    builder.read(block, feature, "number", edges)
+    builder.edges += [Comparison(feature, *band.edges()[-1]) for band, _ in rows[:-1]]
 
     def find(value: Decimal) -> T:
         index = bisect_left(edges, value)
@@ -89,8 +90,8 @@ def _refuse_gap_or_overlap(below: Range, above: Range) -> None:
     claims = (below.up_to is not None) + (above.from_ is not None)
     if end != start or claims != 1:
         fault = "gap" if end < start or (end == start and not claims) else "overlap"
-        mend = f"`{'from' if below.up_to is None else 'over'}: {end}`"
-        raise BlockError(above, f"{fault} between the band that ends at {end} and this one; start this one {mend}")
+        fix = f"`{'from' if below.up_to is None else 'over'}: {end}`"
+        raise BlockError(above, f"{fault} between the band that ends at {end} and this one; start this one {fix}")
 
 
 def category_keys(keys: Iterable[str | bool]) -> tuple[Reading, list[str | bool]]:
@@ -123,21 +124,21 @@ class Test(Range):
             raise ValueError("give edges (`from`, `over`, `up_to`, `under`), or `is`, or `is_not`")
         return self
 
-    def comparisons(self, wiring: Wiring) -> list[Comparison]:
+    def comparisons(self, builder: GraphBuilder) -> list[Comparison]:
         if edges := self.edges():
-            wiring.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
-            comparisons = [Comparison(self.feature, holds, *limit_of(wiring, edge)) for holds, edge in edges]
+            builder.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
+            comparisons = [Comparison(self.feature, holds, *limit_of(builder, edge)) for holds, edge in edges]
             for limit in filter(None, (comparison.limit_feature for comparison in comparisons)):
-                wiring.settings.append((limit, lambda highest: wiring.read(self, self.feature, "number", [highest])))
-            wiring.edges += comparisons
+                builder.settings.append((limit, lambda highest: builder.read(self, self.feature, "number", [highest])))
+            builder.edges += comparisons
             return comparisons
         reading, keys = category_keys(self.is_ or self.is_not or ())
-        wiring.read(self, self.feature, reading, keys)
+        builder.read(self, self.feature, reading, keys)
         return [Comparison(self.feature, among if self.is_ else not_among, frozenset(keys))]
 
 
-def all_comparisons(tests: Iterable[Test], wiring: Wiring) -> tuple[Comparison, ...]:
-    return tuple(comparison for test in tests for comparison in test.comparisons(wiring))
+def all_comparisons(tests: Iterable[Test], builder: GraphBuilder) -> tuple[Comparison, ...]:
+    return tuple(comparison for test in tests for comparison in test.comparisons(builder))
 
 
 def features_of(tests: Iterable[Iterable[Comparison]]) -> tuple[str, ...]:
@@ -166,29 +167,29 @@ class Table(Block):
         listed = [band.value for band in self.bands or ()] + list((self.categories or {}).values())
         return listed + [value for value in (self.otherwise, self.if_missing) if value is not None]
 
-    def define(self, wiring: Wiring, name: str, kind: Kind) -> None:
-        find = self._lookup(wiring)
+    def define(self, builder: GraphBuilder, name: str, kind: Kind) -> None:
+        find = self._lookup(builder)
         if self.if_missing is None:
-            wiring.define(name, kind, (self.feature,), find)
+            builder.define(name, kind, (self.feature,), find)
         else:
-            wiring.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), sees_gaps=True)
+            builder.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), accepts_unknowns=True)
 
-    def _lookup(self, wiring: Wiring) -> Callable[[Any], Decimal | Gap]:
+    def _lookup(self, builder: GraphBuilder) -> Callable[[Any], Decimal | Unknown]:
         if self.bands:
-            return band_lookup(self, wiring, self.feature, self.bands, [band.value for band in self.bands])
+            return band_lookup(self, builder, self.feature, self.bands, [band.value for band in self.bands])
         categories = self.categories or {}
         reading, keys = category_keys(categories)
-        wiring.read(self, self.feature, reading, keys, all_values=self.otherwise is None)
+        builder.read(self, self.feature, reading, keys, all_values=self.otherwise is None)
         table = dict(zip(keys, categories.values(), strict=True))
         unlisted = obstacle("outside_model", self.feature) if self.otherwise is None else self.otherwise
         return lambda value: table.get(value, unlisted)
 
 
-def or_if_missing(compute: Callable[[Any], T], fallback: T) -> Callable[[Any], T | Gap]:
+def or_if_missing(compute: Callable[[Any], T], fallback: T) -> Callable[[Any], T | Unknown]:
     """The policy's own choice for a fact that is left out. Other gaps stay gaps."""
 
-    def compute_or_fall_back(value: Any) -> T | Gap:
-        if type(value) is not Gap:
+    def compute_or_fall_back(value: Any) -> T | Unknown:
+        if type(value) is not Unknown:
             return compute(value)
         return value if value.causes else fallback
 

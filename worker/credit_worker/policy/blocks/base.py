@@ -37,8 +37,8 @@ def yearly_rate(number: Decimal, *, high: bool = False, to_allow: str = "") -> D
 
 def _share(number: Decimal) -> Decimal:
     if not 0 <= number <= 1:
-        mend = f": write {number / 100:f} for {number:f}%" if number > 1 else ""
-        raise ValueError(f"must be a fraction from 0 to 1{mend}")
+        fix = f": write {number / 100:f} for {number:f}%" if number > 1 else ""
+        raise ValueError(f"must be a fraction from 0 to 1{fix}")
     return number
 
 

@@ -6,11 +6,13 @@ from functools import partial
 
 from pydantic import Field, field_validator
 
+from credit_worker.diagnostics import suggestion
+from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import RATIOS
 from credit_worker.policy.blocks.base import Block, NotNegative, Positive
-from credit_worker.policy.graph import Check, Gap, obstacle
-from credit_worker.policy.wiring import Wiring, suggestion
+from credit_worker.policy.builder import GraphBuilder
+from credit_worker.policy.graph import Check
 
 Benchmarks = dict[str, dict[str, Positive]]
 
@@ -29,15 +31,15 @@ class Statements(Block):
                 raise ValueError(f"unknown ratio `{unknown[0]}`{suggestion(unknown[0], RATIOS)}")
         return {name.lower(): ratios for name, ratios in industries.items()}
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.check(self, Check("imbalance", operator.le, self.tolerance, "refer", "statements_unbalanced"))
-        wiring.check(self, Check("unreconciled", operator.le, self.tolerance, "refer", "statements_unreconciled"))
-        wiring.define("_benchmark", "internal", ("industry",), self._benchmark)
-        wiring.reported += ["_ratios", "_benchmark"]
+    def build(self, builder: GraphBuilder) -> None:
+        builder.check(self, Check("imbalance", operator.le, self.tolerance, "refer", "statements_unbalanced"))
+        builder.check(self, Check("unreconciled", operator.le, self.tolerance, "refer", "statements_unreconciled"))
+        builder.define("_benchmark", "internal", ("industry",), self._benchmark)
+        builder.reported += ["_ratios", "_benchmark"]
         for name in {name for ratios in self.industries.values() for name in ratios}:
-            wiring.define(f"{name}.vs_industry", "number", (name, "_benchmark"), partial(self._relative, name))
+            builder.define(f"{name}.vs_industry", "number", (name, "_benchmark"), partial(self._relative, name))
 
-    def _benchmark(self, industry: str) -> str | Gap:
+    def _benchmark(self, industry: str) -> str | Unknown:
         name = industry.lower() if industry.lower() in self.industries else "other"
         return name if name in self.industries else obstacle("outside_model", "industry")
 

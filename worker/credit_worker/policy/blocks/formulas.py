@@ -9,12 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from credit_worker.diagnostics import Location
+from credit_worker.feel.columns import row_numbers
+from credit_worker.feel.decision_table import Hit, Match
 from credit_worker.policy.blocks.base import Block, Code
-from credit_worker.policy.formulas.columns import row_numbers
+from credit_worker.policy.builder import BlockError
 from credit_worker.policy.formulas.definitions import Definitions
-from credit_worker.policy.formulas.table import Hit, Match
-from credit_worker.policy.graph import Check, Location
-from credit_worker.policy.wiring import BlockError
+from credit_worker.policy.graph import Check
 
 _MAX_LEVELS = 10
 _HIT_LETTERS = {"u": "unique", "f": "first", "p": "priority", "a": "any", "c": "collect", "r": "rule_order"}
@@ -126,9 +127,9 @@ class DecisionTable(TableFile):
         for (outcome, reason), (rows, where) in verdicts.items():
             numbers = frozenset(row + 1 for row in row_numbers(rows))
             check = Check(match, partial(misses, rows), numbers, outcome, reason, about=name)  # type: ignore[arg-type]
-            definitions.wiring.check(where, check)
+            definitions.builder.check(where, check)
         if decides:
-            definitions.wiring.require(self, name, None)
+            definitions.builder.require(self, name, None)
 
 
 def misses(rows: int, match: Match, _numbers: object) -> bool:
@@ -151,8 +152,8 @@ def _verdict(row: list[str], start: int, outputs: list[str], at: Location) -> tu
         message = f"`{words['outcome'] or '-'}` is no outcome; write approve, refer or reject, or rename this output"
         raise BlockError((*at, columns["outcome"]), message)
     if (reason or outcome != "approve") and not _is_code(reason):
-        mend = "write a reason's code here, such as low_income" if "reason" in words else "add `reason` to `outputs`"
-        raise BlockError((*at, columns.get("reason", columns["outcome"])), f"`{outcome}` needs a reason; {mend}")
+        fix = "write a reason's code here, such as low_income" if "reason" in words else "add `reason` to `outputs`"
+        raise BlockError((*at, columns.get("reason", columns["outcome"])), f"`{outcome}` needs a reason; {fix}")
     for name, column in columns.items():
         row[column] = f'"{outcome}"' if name == "outcome" else f'"{reason}"' if reason else "null"
     return None if outcome == "approve" else (outcome, reason)

@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 
 from credit_contracts.application import MAX_TERM_MONTHS
 from credit_contracts.periods import Every, Repayment
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.timing import PLAIN, Shape
 from credit_worker.policy.blocks.base import Block, Positive, Share
 from credit_worker.policy.blocks.settings import OrFeature, Reference, limit_of
-from credit_worker.policy.graph import Check, Facts, Gap, among
-from credit_worker.policy.wiring import BlockError, Wiring
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import Check, Facts, among
 
 _LISTED = "listed"
 
@@ -39,18 +40,18 @@ class Shapes(Block):
             return "balloon"
         return "long_first_period" if shape.extra_days > self.max_extra_days else _LISTED
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.define("loan.shape", "text", ("_shape",), self.unlisted)
+    def build(self, builder: GraphBuilder) -> None:
+        builder.define("loan.shape", "text", ("_shape",), self.unlisted)
         listed = Check("loan.shape", among, frozenset([_LISTED]), "reject", "shape_not_offered", stage="affordability")
-        wiring.check(self, listed)
+        builder.check(self, listed)
         if share := self.max_balloon_share:
-            wiring.define(
+            builder.define(
                 "loan.balloon_share", "fraction", ("_shape", "loan_amount"), lambda s, amount: s.balloon / amount
             )
             limit = Check(
                 "loan.balloon_share", operator.le, share, "reject", "balloon_too_large", stage="affordability"
             )
-            wiring.check(self, limit)
+            builder.check(self, limit)
 
 
 class Limits(Block):
@@ -81,11 +82,11 @@ class Limits(Block):
             facts[limit.feature] if isinstance(limit, Reference) else limit
             for limit in (self.min_amount or 0, self.max_amount, self.max_term_months)
         )
-        if Gap in (type(smallest), type(largest), type(longest)) or not smallest <= largest > 0:
+        if Unknown in (type(smallest), type(largest), type(longest)) or not smallest <= largest > 0:
             return None
         return Decimal(smallest), Decimal(largest), int(min(longest, MAX_TERM_MONTHS))
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         shortest = self.min_term_months if self.min_term_months != 1 else None
         for feature, holds, given, reason in (
             ("loan_amount", operator.ge, self.min_amount, "amount_below_minimum"),
@@ -94,18 +95,18 @@ class Limits(Block):
             ("term_months", operator.le, self.max_term_months, "term_too_long"),
         ):
             if given:
-                limit, other = limit_of(wiring, given)
-                wiring.check(self, Check(feature, holds, limit, "reject", reason, None, other, stage="affordability"))
-        (self.shapes or Shapes()).wire(wiring)
+                limit, other = limit_of(builder, given)
+                builder.check(self, Check(feature, holds, limit, "reject", reason, None, other, stage="affordability"))
+        (self.shapes or Shapes()).build(builder)
         if not self.shapes:
-            del wiring.reasons["shape_not_offered"]
+            del builder.reasons["shape_not_offered"]
 
-    def verify(self, wiring: Wiring) -> None:
-        tested = (name for check in wiring.checks for name in check.needs)
-        built_in = "_lump_sum" if "_lump_sum" in wiring.features else "lump_sum"
-        if self.shapes and self.shapes.has_lump_sums and not wiring.depends_on(tested, built_in):
-            mend = (
+    def verify(self, builder: GraphBuilder) -> None:
+        tested = (name for check in builder.checks for name in check.needs)
+        built_in = "_lump_sum" if "_lump_sum" in builder.features else "lump_sum"
+        if self.shapes and self.shapes.has_lump_sums and not builder.depends_on(tested, built_in):
+            fix = (
                 "rename your own `lump_sum`, and " * (built_in != "lump_sum")
                 + "add a rule that reads `lump_sum`, since affordability tests only the regular payments"
             )
-            raise BlockError(self.shapes, f"a sum that is due at the end needs a test of its own; {mend}")
+            raise BlockError(self.shapes, f"a sum that is due at the end needs a test of its own; {fix}")

@@ -8,10 +8,11 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from credit_contracts.decision import Stage
+from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.bands import category_keys, or_if_missing
 from credit_worker.policy.blocks.base import Block, Code, Number, Switch
-from credit_worker.policy.graph import Factor, Facts, Gap, obstacle
-from credit_worker.policy.wiring import Wiring
+from credit_worker.policy.builder import GraphBuilder
+from credit_worker.policy.graph import Factor, Facts
 
 NOT_AVAILABLE = "not_available"
 """The reason for a number that is only a code, such as 9999 for no bureau file."""
@@ -57,26 +58,26 @@ class Term(Block):
         is_code = self.special and facts[self.feature] in self.special
         return Factor(NOT_AVAILABLE if is_code else self.reason, self.feature)
 
-    def wire(self, wiring: Wiring, name: str, stage: Stage) -> str:
+    def build(self, builder: GraphBuilder, name: str, stage: Stage) -> str:
         """The feature that holds the number to multiply."""
-        wiring.reasons[self.reason] = wiring.reasons[self.unlisted_reason] = self
-        code = self._coder(wiring)
+        builder.reasons[self.reason] = builder.reasons[self.unlisted_reason] = self
+        code = self._coder(builder)
         if self.if_missing is not None:
             compute = or_if_missing(code, self.if_missing)
-            wiring.define(name, "internal", (self.feature,), compute, stage, sees_gaps=True)
+            builder.define(name, "internal", (self.feature,), compute, stage, accepts_unknowns=True)
         elif self.coding or self.special or self.if_stated is not None:
-            wiring.define(name, "internal", (self.feature,), code, stage)
+            builder.define(name, "internal", (self.feature,), code, stage)
         else:
             return self.feature
         return name
 
-    def _coder(self, wiring: Wiring) -> Callable[[Any], Any]:
+    def _coder(self, builder: GraphBuilder) -> Callable[[Any], Any]:
         if not self.coding:
-            wiring.read(self, self.feature, "number")
-            wiring.reasons |= {NOT_AVAILABLE: self} if self.special else {}
+            builder.read(self, self.feature, "number")
+            builder.reasons |= {NOT_AVAILABLE: self} if self.special else {}
             return or_special(lambda x: x if self.if_stated is None else self.if_stated, self.special, self.feature)
         reading, keys = category_keys(self.coding)
-        wiring.read(self, self.feature, reading, keys)
+        builder.read(self, self.feature, reading, keys)
         codes = dict(zip(keys, self.coding.values(), strict=True))
         unlisted = obstacle(self.unlisted_reason, self.feature)
         return lambda value: codes.get(value, unlisted)
@@ -86,8 +87,8 @@ class Linear(Block):
     intercept: Number = Decimal(0)
     terms: list[Term] = Field(min_length=1)
 
-    def define(self, wiring: Wiring, name: str, stage: Stage, *, high_is_good: bool) -> None:
-        inputs = tuple(term.wire(wiring, f"_{name}.{index}", stage) for index, term in enumerate(self.terms))
+    def define(self, builder: GraphBuilder, name: str, stage: Stage, *, high_is_good: bool) -> None:
+        inputs = tuple(term.build(builder, f"_{name}.{index}", stage) for index, term in enumerate(self.terms))
         intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
         harm = [
             (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term)
@@ -96,14 +97,14 @@ class Linear(Block):
 
         for term, (source, _, weight, *_) in zip(self.terms, harm, strict=True):
             if term.at_best and term.coding:
-                wiring.best_cases[source] = (min if weight > 0 else max)(term.coding.values())
+                builder.best_cases[source] = (min if weight > 0 else max)(term.coding.values())
 
         def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
             return [
                 ((facts[source] - baseline) * weight, term.factor(facts))
                 for source, baseline, weight, term in harm
-                if type(facts[source]) is not Gap
+                if type(facts[source]) is not Unknown
             ]
 
-        wiring.define(name, "number", inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
-        wiring.harms[name], wiring.explainers[name] = harms, lambda facts: weightiest(harms(facts))
+        builder.define(name, "number", inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
+        builder.harms[name], builder.explainers[name] = harms, lambda facts: weightiest(harms(facts))

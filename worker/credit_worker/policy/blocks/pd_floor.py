@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Code
+from credit_worker.policy.builder import GraphBuilder
 from credit_worker.policy.graph import Factor, Facts, nine_places
-from credit_worker.policy.wiring import Wiring
 
 
 class FloorBy(Table):
@@ -24,31 +24,31 @@ class FloorBy(Table):
         return self
 
 
-def wire_floor(wiring: Wiring, floor: Decimal | FloorBy, years: float) -> None:
+def build_floor(builder: GraphBuilder, floor: Decimal | FloorBy, years: float) -> None:
     """Floors are yearly, and `pd` is over the model's horizon."""
     if isinstance(floor, FloorBy):
-        floor.define(wiring, "pd.floor", "fraction")
-        wiring.reasons[floor.reason] = floor
-        _blame(wiring, floor)
+        floor.define(builder, "pd.floor", "fraction")
+        builder.reasons[floor.reason] = floor
+        _blame(builder, floor)
     else:
-        wiring.constant("pd.floor", "fraction", floor)
+        builder.constant("pd.floor", "fraction", floor)
     floors = floor.values() if isinstance(floor, FloorBy) else [floor]
     over_horizon = {least: nine_places(1 - (1 - float(least)) ** years) for least in floors}
-    model = wiring.features["pd"]
-    wiring.features["pd.model"] = replace(model, name="pd.model")
-    wiring.define(
+    model = builder.features["pd"]
+    builder.features["pd.model"] = replace(model, name="pd.model")
+    builder.define(
         "pd", "fraction", ("pd.model", "pd.floor"), lambda pd, least: max(pd, over_horizon[least]), model.stage
     )
-    yearly = wiring.features["pd_annual"].compute
-    wiring.define("pd_annual", "fraction", ("pd.model", "pd.floor"), lambda pd, least: max(yearly(pd), least), "pd")
+    yearly = builder.features["pd_annual"].compute
+    builder.define("pd_annual", "fraction", ("pd.model", "pd.floor"), lambda pd, least: max(yearly(pd), least), "pd")
 
 
-def _blame(wiring: Wiring, floor: FloorBy) -> None:
-    of_model, lowest = wiring.explainers["pd"], min(floor.values())
+def _blame(builder: GraphBuilder, floor: FloorBy) -> None:
+    of_model, lowest = builder.explainers["pd"], min(floor.values())
 
     def factors(facts: Facts) -> list[Factor]:
         if facts["pd.floor"] > lowest and facts["pd"] > facts["pd.model"]:
             return [Factor(floor.reason, floor.feature)]
         return of_model(facts)
 
-    wiring.explainers["pd"] = factors
+    builder.explainers["pd"] = factors

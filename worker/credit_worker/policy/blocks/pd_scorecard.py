@@ -8,13 +8,14 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.finance.default_risk import logistic
 from credit_worker.policy.blocks.bands import Range, band_lookup
 from credit_worker.policy.blocks.base import Block, Code, Number, Positive, Years
 from credit_worker.policy.blocks.linear import NOT_AVAILABLE, Special, or_special, weightiest
 from credit_worker.policy.blocks.rating import Scored
-from credit_worker.policy.graph import Factor, Facts, Gap, nine_places, obstacle
-from credit_worker.policy.wiring import Wiring
+from credit_worker.policy.builder import GraphBuilder
+from credit_worker.policy.graph import Factor, Facts, nine_places
 
 SCORE = "pd.score"
 
@@ -54,12 +55,14 @@ class Characteristic(Scored):
             raise ValueError("`special` goes with `bands`; list these codes under `categories`")
         return self
 
-    def _lookup(self, wiring: Wiring) -> Callable[[Any], Decimal | Gap]:
+    def _lookup(self, builder: GraphBuilder) -> Callable[[Any], Decimal | Unknown]:
         if not self.bands:
-            return super()._lookup(wiring)
+            return super()._lookup(builder)
         outside = obstacle("outside_model", self.feature)
-        points: list[Decimal | Gap] = [outside if isinstance(band.value, str) else band.value for band in self.bands]
-        find = band_lookup(self, wiring, self.feature, self.bands, points)
+        points: list[Decimal | Unknown] = [
+            outside if isinstance(band.value, str) else band.value for band in self.bands
+        ]
+        find = band_lookup(self, builder, self.feature, self.bands, points)
         return or_special(find, self.special, self.feature)
 
     def all_reasons(self) -> list[str]:
@@ -70,7 +73,7 @@ class Characteristic(Scored):
         value = facts[self.feature]
         if self.otherwise_reason and type(value) is str and value not in (self.categories or ()):
             return Factor(self.otherwise_reason, self.feature)
-        if not self.bands or type(value) is Gap:
+        if not self.bands or type(value) is Unknown:
             return super().factor(facts)
         if value in (self.special or ()):
             return Factor(NOT_AVAILABLE, self.feature)
@@ -95,18 +98,18 @@ class PdScorecard(Block):
         """For each feature, the one that holds its points."""
         return {item.feature: f"pd.points.{item.feature}" for item in self.characteristics}
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         points, sign = self.points, 1 if self.scale.doubling > 0 else -1
         for item in self.characteristics:
-            item.define(wiring, points[item.feature], "number")
-            wiring.reasons |= dict.fromkeys(item.all_reasons(), item)
+            item.define(builder, points[item.feature], "number")
+            builder.reasons |= dict.fromkeys(item.all_reasons(), item)
 
         def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
             known = [(item, facts[points[item.feature]]) for item in self.characteristics]
-            return [((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Gap]
+            return [((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Unknown]
 
-        wiring.define(SCORE, "number", tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
-        wiring.define("log_odds", "number", (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
-        wiring.define("pd", "fraction", (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
-        wiring.harms[SCORE] = harms
-        wiring.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), lambda facts: weightiest(harms(facts)))
+        builder.define(SCORE, "number", tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
+        builder.define("log_odds", "number", (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
+        builder.define("pd", "fraction", (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
+        builder.harms[SCORE] = harms
+        builder.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), lambda facts: weightiest(harms(facts)))

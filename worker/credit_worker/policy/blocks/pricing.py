@@ -9,6 +9,7 @@ from typing import Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from credit_contracts.application import Loan
+from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.finance.repayment import Compounding, Payments, Rounding, Terms, terms
@@ -16,9 +17,9 @@ from credit_worker.finance.timing import Shape
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Block, Cost, HighRate, NotNegative, Number, Rate, Switch, yearly_rate
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
-from credit_worker.policy.graph import Check, Gap, exact, joined, nine_places, obstacle
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import Check, exact, nine_places
 from credit_worker.policy.rates import RateName, Rates
-from credit_worker.policy.wiring import BlockError, Wiring
 
 _OF_THE_DEBT = ("ltv", "debt_to_assets_after_loan", "interest_cover_after_loan", "lump_sum")
 
@@ -28,7 +29,7 @@ class BaseRate(Block):
     max_age_days: int = Field(ge=0)
     floor: Rate | None = None
 
-    def current(self, rates: Rates, today: date) -> Decimal | Gap:
+    def current(self, rates: Rates, today: date) -> Decimal | Unknown:
         quote = rates.quotes.get(self.name)
         if quote is None:
             return obstacle("rate_unavailable", self.name)
@@ -43,30 +44,30 @@ class Fees(Block):
     monthly: OrFeature[NotNegative] = ZERO
     financed: Switch = Field(None, description="`origination` and `upfront` are added to the debt instead")
 
-    def wire(self, wiring: Wiring) -> None:
-        unit = wiring.unit
-        define_setting(wiring, "_origination", "internal", self.origination, Cost)
-        define_setting(wiring, "_upfront", "internal", self.upfront, NotNegative, is_money=True)
-        define_setting(wiring, "_monthly_fee", "internal", self.monthly, NotNegative, is_money=True)
+    def build(self, builder: GraphBuilder) -> None:
+        unit = builder.unit
+        define_setting(builder, "_origination", "internal", self.origination, Cost)
+        define_setting(builder, "_upfront", "internal", self.upfront, NotNegative, is_money=True)
+        define_setting(builder, "_monthly_fee", "internal", self.monthly, NotNegative, is_money=True)
         if isinstance(self.monthly, Reference):
-            wiring.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
+            builder.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
         else:
-            wiring.constant("_fee_charged", "internal", to_unit(self.monthly, unit))
-        wiring.define(
+            builder.constant("_fee_charged", "internal", to_unit(self.monthly, unit))
+        builder.define(
             "upfront_fee",
             "money",
             ("loan_amount", "_origination", "_upfront"),
             lambda amount, share, upfront: to_unit(amount * share + upfront, unit),
         )
         if not self.financed:
-            wiring.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
+            builder.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
             return
-        wiring.define("amount_advanced", "money", ("loan_amount",), lambda amount: amount)
-        wiring.principal = "_principal"
-        wiring.define("_principal", "internal", ("loan_amount", "upfront_fee"), operator.add)
-        for feature in (wiring.features[name] for name in _OF_THE_DEBT):
+        builder.define("amount_advanced", "money", ("loan_amount",), lambda amount: amount)
+        builder.principal = "_principal"
+        builder.define("_principal", "internal", ("loan_amount", "upfront_fee"), operator.add)
+        for feature in (builder.features[name] for name in _OF_THE_DEBT):
             needs = tuple("_principal" if need == "loan_amount" else need for need in feature.needs)
-            wiring.features[feature.name] = replace(feature, needs=needs)
+            builder.features[feature.name] = replace(feature, needs=needs)
 
 
 class Pricing(Block):
@@ -99,53 +100,55 @@ class Pricing(Block):
     def quoted(self, loan: Loan) -> float | None:
         return loan.quoted_rate if self.accept_quoted_rate else None
 
-    def wire(self, wiring: Wiring) -> None:
-        self._wire_rate(wiring)
-        self.fees.wire(wiring)
-        wiring.constant("_unit", "internal", wiring.unit)
-        self.define_payment(wiring, "annual_rate", "", "monthly_payment")
-        wiring.require(self, "monthly_payment", "affordability")
+    def build(self, builder: GraphBuilder) -> None:
+        self._build_rate(builder)
+        self.fees.build(builder)
+        builder.constant("_unit", "internal", builder.unit)
+        self.define_payment(builder, "annual_rate", "", "monthly_payment")
+        builder.require(self, "monthly_payment", "affordability")
         if isinstance(self.fees.monthly, Reference):
-            wiring.require(self.fees, "_monthly_fee", "affordability")
-        self._wire_cost(wiring)
+            builder.require(self.fees, "_monthly_fee", "affordability")
+        self._build_cost(builder)
 
-    def _wire_rate(self, wiring: Wiring) -> None:
+    def _build_rate(self, builder: GraphBuilder) -> None:
         valid = HighRate if self.high_rates else Rate
-        margins = ("margin" in wiring.features) + (self.margin is not None) + (self.margin_by is not None)
+        margins = ("margin" in builder.features) + (self.margin is not None) + (self.margin_by is not None)
         if margins > 1 or (self.base_rate and not margins):
             raise BlockError(self, "give the margin in exactly one place: `margin`, `margin_by` or the rating's grades")
         if self.margin_by:
-            self.margin_by.define(wiring, "margin", "fraction")
-        elif "margin" not in wiring.features:
-            define_setting(wiring, "margin", "fraction", self.margin or ZERO, valid)
+            self.margin_by.define(builder, "margin", "fraction")
+        elif "margin" not in builder.features:
+            define_setting(builder, "margin", "fraction", self.margin or ZERO, valid)
         if self.base_rate:
-            wiring.define("base_rate", "fraction", ("_rates", "_today"), self.base_rate.current)
+            builder.define("base_rate", "fraction", ("_rates", "_today"), self.base_rate.current)
         elif self.fixed_rate is not None:
-            define_setting(wiring, "base_rate", "fraction", self.fixed_rate, valid)
+            define_setting(builder, "base_rate", "fraction", self.fixed_rate, valid)
 
-        def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Gap | None:
+        def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Unknown | None:
             quoted = self.quoted(loan)
             if quoted is not None:
                 return exact(quoted)
             return base + margin if type(base) is type(margin) is Decimal else joined((base, margin))
 
-        wiring.define("annual_rate", "fraction", ("_loan", "base_rate", "margin"), rate, sees_gaps=True)
+        builder.define("annual_rate", "fraction", ("_loan", "base_rate", "margin"), rate, accepts_unknowns=True)
 
-    def define_payment(self, wiring: Wiring, rate: str, prefix: str, monthly: str) -> None:
+    def define_payment(self, builder: GraphBuilder, rate: str, prefix: str, monthly: str) -> None:
         """Defines PREFIX`_terms`, PREFIX`_payment`, and what that payment comes to in a month."""
-        unit, compounding, rounding = wiring.unit, self.compounding, self.rounding
+        unit, compounding, rounding = builder.unit, self.compounding, self.rounding
         priced, payment = f"{prefix}_terms", f"{prefix}_payment"
 
         def in_range(rate: Decimal, months: int, shape: Shape) -> Terms | None:
             found = terms(rate, months, compounding, shape)
             return found if found.is_in_range else None
 
-        wiring.define(priced, "internal", (rate, "term_months", "_shape"), in_range, "affordability")
-        wiring.define(payment, "internal", (priced, wiring.principal), lambda t, debt: t.payment(debt, unit, rounding))
-        wiring.define(monthly, "money", (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
+        builder.define(priced, "internal", (rate, "term_months", "_shape"), in_range, "affordability")
+        builder.define(
+            payment, "internal", (priced, builder.principal), lambda t, debt: t.payment(debt, unit, rounding)
+        )
+        builder.define(monthly, "money", (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
 
-    def _wire_cost(self, wiring: Wiring) -> None:
-        unit, method, paid_upfront = wiring.unit, self.apr, not self.fees.financed
+    def _build_cost(self, builder: GraphBuilder) -> None:
+        unit, method, paid_upfront = builder.unit, self.apr, not self.fees.financed
 
         def loan_apr(advanced: Decimal, priced: Terms, payments: Payments, fee: Decimal) -> Decimal | None:
             if advanced <= 0:
@@ -155,15 +158,15 @@ class Pricing(Block):
         def total(upfront: Decimal, priced: Terms, payments: Payments, fee: Decimal) -> Decimal:
             return upfront * paid_upfront + payments.total + payments.number * priced.per_payment(fee, unit)
 
-        wiring.define(
+        builder.define(
             "_payments",
             "internal",
-            ("_terms", wiring.principal, "_payment"),
+            ("_terms", builder.principal, "_payment"),
             lambda priced, debt, payment: priced.payments(debt, payment, unit),
         )
         paid = ("_terms", "_payments", "_fee_charged")
-        wiring.define("apr", "fraction", ("amount_advanced", *paid), loan_apr)
-        wiring.define("total_repayable", "money", ("upfront_fee", *paid), total)
-        wiring.offered += ["apr", "total_repayable", "_monthly_fee"]
+        builder.define("apr", "fraction", ("amount_advanced", *paid), loan_apr)
+        builder.define("total_repayable", "money", ("upfront_fee", *paid), total)
+        builder.offered += ["apr", "total_repayable", "_monthly_fee"]
         if paid_upfront and (self.fees.upfront or self.fees.origination):
-            wiring.check(self, Check("amount_advanced", operator.gt, ZERO, "reject", "amount_below_minimum"))
+            builder.check(self, Check("amount_advanced", operator.gt, ZERO, "reject", "amount_below_minimum"))

@@ -8,13 +8,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from credit_contracts.decision import Outcome
+from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.bands import Range, Table, band_lookup
 from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear, weightiest
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
-from credit_worker.policy.graph import Check, Factor, Facts, Gap, not_among
-from credit_worker.policy.wiring import BlockError, Wiring
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import Check, Factor, Facts, not_among
 
 _GRADE_COLUMNS = {"margin": Rate, "debt_ratio": Share, "pd": Share}
 
@@ -77,22 +78,22 @@ class Scorecard(Block):
         """Each criterion's name, points feature, group and multiplier."""
         return [(c.name, c.points, c.group, c.multiplier) for c in self.criteria]
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         for criterion in self.criteria:
-            criterion.define(wiring, criterion.points, "number")
-            wiring.reasons[criterion.reason] = criterion
-            wiring.reasons |= dict.fromkeys((criterion.reasons or {}).values(), criterion.reasons)
+            criterion.define(builder, criterion.points, "number")
+            builder.reasons[criterion.reason] = criterion
+            builder.reasons |= dict.fromkeys((criterion.reasons or {}).values(), criterion.reasons)
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
-        wiring.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
-        wiring.harms["score"] = self.harms
-        wiring.explainers["score"] = lambda facts: weightiest(self.harms(facts, but_best=True))
+        builder.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
+        builder.harms["score"] = self.harms
+        builder.explainers["score"] = lambda facts: weightiest(self.harms(facts, but_best=True))
 
     def harms(self, facts: Facts, *, but_best: bool = False) -> list[tuple[Decimal, Factor]]:
         return [
             ((c.baseline - facts[c.points]) * c.multiplier, c.factor(facts))
             for c in self.criteria
-            if type(facts[c.points]) is not Gap and not (but_best and facts[c.points] >= c.best)
+            if type(facts[c.points]) is not Unknown and not (but_best and facts[c.points] >= c.best)
         ]
 
     def score_range(self, facts: Facts) -> tuple[Decimal, Decimal]:
@@ -100,7 +101,7 @@ class Scorecard(Block):
         low = high = ZERO
         for criterion in self.criteria:
             points = facts[criterion.points]
-            possible = criterion.values() if type(points) is Gap else [points]
+            possible = criterion.values() if type(points) is Unknown else [points]
             low += criterion.multiplier * min(possible)
             high += criterion.multiplier * max(possible)
         return low, high
@@ -132,28 +133,28 @@ class Rating(Block):
             raise ValueError("two grades have the same name; rename one")
         return self
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         if self.scorecard:
-            self.scorecard.wire(wiring)
+            self.scorecard.build(builder)
         if self.linear:
-            self.linear.define(wiring, "score", "rating", high_is_good=True)
-        wiring.require(self, "score", "rating")
+            self.linear.define(builder, "score", "rating", high_is_good=True)
+        builder.require(self, "score", "rating")
         if self.grades:
-            self._wire_grades(wiring)
+            self._build_grades(builder)
 
-    def _wire_grades(self, wiring: Wiring) -> None:
+    def _build_grades(self, builder: GraphBuilder) -> None:
         names = tuple(grade.grade for grade in self.grades)
-        find = band_lookup(self, wiring, "score", self.grades, names)
-        wiring.define("grade", "text", ("score",), find, categories=names)
-        wiring.reported.append("grade")
+        find = band_lookup(self, builder, "score", self.grades, names)
+        builder.define("grade", "text", ("score",), find, categories=names)
+        builder.reported.append("grade")
         for outcome in ("reject", "refer"):
             if failing := frozenset(grade.grade for grade in self.grades if grade.outcome == outcome):
-                wiring.check(self, Check("grade", not_among, failing, outcome, explained_by="score", stage="rating"))
+                builder.check(self, Check("grade", not_among, failing, outcome, explained_by="score", stage="rating"))
         for column in _GRADE_COLUMNS:
             values = {grade.grade: getattr(grade, column) for grade in self.grades}
             without = [grade for grade in self.grades if values[grade.grade] is None]
             if not without:
-                _define_by_grade(wiring, column, values)
+                _define_by_grade(builder, column, values)
             elif len(without) < len(self.grades):
                 raise BlockError(without[0], f"give `{column}` to every grade, or to none")
 
@@ -166,14 +167,14 @@ class Rating(Block):
         return [grade.grade for grade in sorted(grades, key=lambda grade: (grade.upper is None, grade.upper))][::-1]
 
 
-def _define_by_grade(wiring: Wiring, column: str, values: dict[str, Any]) -> None:
+def _define_by_grade(builder: GraphBuilder, column: str, values: dict[str, Any]) -> None:
     if not any(isinstance(value, Reference) for value in values.values()):
-        wiring.define(column, "fraction", ("grade",), values.__getitem__)
+        builder.define(column, "fraction", ("grade",), values.__getitem__)
         return
     valid, grades = _GRADE_COLUMNS[column], list(values)
-    settings = [define_setting(wiring, f"_{column}.{grade}", "internal", values[grade], valid) for grade in grades]
+    settings = [define_setting(builder, f"_{column}.{grade}", "internal", values[grade], valid) for grade in grades]
 
-    def of_grade(grade: str | Gap, *numbers: Decimal | Gap) -> Decimal | Gap:
-        return grade if isinstance(grade, Gap) else numbers[grades.index(grade)]
+    def of_grade(grade: str | Unknown, *numbers: Decimal | Unknown) -> Decimal | Unknown:
+        return grade if isinstance(grade, Unknown) else numbers[grades.index(grade)]
 
-    wiring.define(column, "fraction", ("grade", *settings), of_grade, sees_gaps=True)
+    builder.define(column, "fraction", ("grade", *settings), of_grade, accepts_unknowns=True)

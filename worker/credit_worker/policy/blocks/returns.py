@@ -11,8 +11,8 @@ from credit_worker.finance import returns
 from credit_worker.finance.default_risk import AssetClass, irb_unexpected_default_rate
 from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.base import Block, Cost, Number, Positive, Rate, Share, Switch
+from credit_worker.policy.builder import GraphBuilder
 from credit_worker.policy.graph import Check, nine_places
-from credit_worker.policy.wiring import Wiring
 
 _NEEDS_FUNDS = "give `cost_of_funds` or `funding_spread`"
 
@@ -35,27 +35,27 @@ class BreakEven(Block):
     other_expenses: Cost = ZERO
     target: Target
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.need(self, "cost_of_funds", _NEEDS_FUNDS)
-        wiring.need(self, "loss_rate", "give `risk.loss_grades`, or a PD and `risk.lgd`")
+    def build(self, builder: GraphBuilder) -> None:
+        builder.need(self, "cost_of_funds", _NEEDS_FUNDS)
+        builder.need(self, "loss_rate", "give `risk.loss_grades`, or a PD and `risk.lgd`")
         expenses, t = self.operating_expenses + self.depreciation + self.other_expenses, self.target
         target = returns.target_return(
             t.roe, t.core_capital_ratio, t.risk_weight, t.market_risk_capital, t.capital_deductions
         )
-        wiring.define(
+        builder.define(
             "break_even_loss_rate",
             "fraction",
             ("annual_rate", "cost_of_funds"),
             lambda rate, funds: rate - returns.cost_ratio(funds, self.reserve_ratio, self.reserve_rate, expenses),
             "decision",
         )
-        wiring.define("target_loss_rate", "fraction", ("break_even_loss_rate",), lambda limit: limit - target)
+        builder.define("target_loss_rate", "fraction", ("break_even_loss_rate",), lambda limit: limit - target)
         loss = "yearly_loss_rate"
         for check in (
             Check(loss, operator.le, None, "reject", "loss_above_break_even", loss, "break_even_loss_rate"),
             Check(loss, operator.le, None, "refer", "loss_above_target", loss, "target_loss_rate"),
         ):
-            wiring.check(self, replace(check, blames_rate=True))
+            builder.check(self, replace(check, blames_rate=True))
 
 
 class Roa(Block):
@@ -74,8 +74,8 @@ class Irb(Block):
     turnover_millions: Positive | None = None
     pd_floor: Annotated[Share, Field(ge=Decimal("0.00001"))] = Decimal("0.0003")
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.need(self, "pd_annual", "add a PD to the `risk` block")
+    def build(self, builder: GraphBuilder) -> None:
+        builder.need(self, "pd_annual", "add a PD to the `risk` block")
         firm = float(self.maturity_years), None if self.turnover_millions is None else float(self.turnover_millions)
         floor, asset_class = self.pd_floor, self.asset_class
 
@@ -83,7 +83,7 @@ class Irb(Block):
             unexpected = nine_places(irb_unexpected_default_rate(float(max(pd, floor)), asset_class, *firm))
             return unexpected if unexpected > 0 else None
 
-        wiring.define("unexpected_default_rate", "fraction", ("pd_annual",), rate, "decision")
+        builder.define("unexpected_default_rate", "fraction", ("pd_annual",), rate, "decision")
 
 
 class Raroc(Block):
@@ -100,31 +100,31 @@ class Raroc(Block):
         self.exactly_one("unexpected_default_rate", "deviation", "irb")
         return self
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.need(self, "cost_of_funds", _NEEDS_FUNDS)
-        wiring.need(self, "lgd", "give `risk.lgd`")
+    def build(self, builder: GraphBuilder) -> None:
+        builder.need(self, "cost_of_funds", _NEEDS_FUNDS)
+        builder.need(self, "lgd", "give `risk.lgd`")
         if self.irb:
-            self.irb.wire(wiring)
+            self.irb.build(builder)
         else:
             spread = self.deviation and self.deviation.standard_deviation * self.deviation.multiple
-            wiring.constant("unexpected_default_rate", "fraction", self.unexpected_default_rate or spread)
+            builder.constant("unexpected_default_rate", "fraction", self.unexpected_default_rate or spread)
         roe = self.required_roe
         if self.count_origination:
-            wiring.define("_fee_income", "internal", ("_origination",), self.fee_income.__add__)
+            builder.define("_fee_income", "internal", ("_origination",), self.fee_income.__add__)
         else:
-            wiring.constant("_fee_income", "internal", self.fee_income)
-        wiring.define("capital_at_risk", "fraction", ("unexpected_default_rate", "lgd"), operator.mul, "decision")
-        wiring.define(
+            builder.constant("_fee_income", "internal", self.fee_income)
+        builder.define("capital_at_risk", "fraction", ("unexpected_default_rate", "lgd"), operator.mul, "decision")
+        builder.define(
             "raroc", "number", ("annual_rate", "cost_of_funds", "_fee_income", "capital_at_risk"), returns.raroc
         )
-        wiring.define(
+        builder.define(
             "min_rate",
             "fraction",
             ("cost_of_funds", "_fee_income", "capital_at_risk"),
             lambda funds, fees, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
         )
-        wiring.reported.append("min_rate")
-        wiring.check(self, Check("raroc", operator.gt, roe, self.otherwise, "return_too_low"))
+        builder.reported.append("min_rate")
+        builder.check(self, Check("raroc", operator.gt, roe, self.otherwise, "return_too_low"))
 
 
 class Returns(Block):
@@ -140,16 +140,16 @@ class Returns(Block):
             self.exactly_one("cost_of_funds", "funding_spread")
         return self
 
-    def wire(self, wiring: Wiring) -> None:
+    def build(self, builder: GraphBuilder) -> None:
         if self.cost_of_funds is not None:
-            wiring.constant("cost_of_funds", "fraction", self.cost_of_funds)
+            builder.constant("cost_of_funds", "fraction", self.cost_of_funds)
         if self.funding_spread is not None:
-            wiring.define("cost_of_funds", "fraction", ("base_rate",), self.funding_spread.__add__, "decision")
+            builder.define("cost_of_funds", "fraction", ("base_rate",), self.funding_spread.__add__, "decision")
         if self.break_even:
-            self.break_even.wire(wiring)
+            self.break_even.build(builder)
         if self.raroc:
-            self.raroc.wire(wiring)
+            self.raroc.build(builder)
         if roa := self.roa:
             terms, needs = (roa.compensating_balance, roa.reserve_ratio), ("annual_rate", "_origination")
-            wiring.define("roa", "fraction", needs, lambda rate, fee: returns.roa(rate, fee, *terms), "decision")
-            wiring.reported.append("roa")
+            builder.define("roa", "fraction", needs, lambda rate, fee: returns.roa(rate, fee, *terms), "decision")
+            builder.reported.append("roa")

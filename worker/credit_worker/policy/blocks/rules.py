@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from credit_contracts.decision import Outcome
 from credit_worker.policy.blocks.bands import Test, all_comparisons, features_of
 from credit_worker.policy.blocks.base import Block, Code, Number, Text
+from credit_worker.policy.builder import GraphBuilder
 from credit_worker.policy.graph import Check, all_hold
-from credit_worker.policy.wiring import Wiring
 
 
 class Rule(Test):
@@ -20,9 +20,9 @@ class Rule(Test):
     if_missing: Literal["approve", "refer"] = "refer"
     if_undefined: Outcome = "refer"
 
-    def wire(self, wiring: Wiring) -> None:
-        when = all_comparisons(self.when, wiring)
-        for feature, holds, limit, limit_feature in self.comparisons(wiring):
+    def build(self, builder: GraphBuilder) -> None:
+        when = all_comparisons(self.when, builder)
+        for feature, holds, limit, limit_feature in self.comparisons(builder):
             check = Check(
                 feature,
                 holds,
@@ -34,7 +34,7 @@ class Rule(Test):
                 if_missing=self.if_missing,
                 if_undefined=self.if_undefined,
             )
-            wiring.check(self, check)
+            builder.check(self, check)
 
 
 class Condition(Block):
@@ -66,20 +66,20 @@ class OfferTerms(Block):
     sign_off: list[SignOff] = Field(default_factory=list, description="The first that applies")
     valid_days: int | None = Field(None, ge=1, le=366, description="After the day of the decision; left out, 30")
 
-    def wire(self, wiring: Wiring) -> None:
-        _define_applicable(wiring, "_conditions", [*self.conditions])
-        _define_applicable(wiring, "_sign_offs", [*self.sign_off])
+    def build(self, builder: GraphBuilder) -> None:
+        _define_applicable(builder, "_conditions", [*self.conditions])
+        _define_applicable(builder, "_sign_offs", [*self.sign_off])
         for covenant in self.covenants:
-            wiring.read(covenant, covenant.feature, "number")
+            builder.read(covenant, covenant.feature, "number")
 
 
-def _define_applicable(wiring: Wiring, name: str, conditions: list[Condition]) -> None:
-    tests = [all_comparisons(condition.when, wiring) for condition in conditions]
+def _define_applicable(builder: GraphBuilder, name: str, conditions: list[Condition]) -> None:
+    tests = [all_comparisons(condition.when, builder) for condition in conditions]
     needs, paired = features_of(tests), list(zip(conditions, tests, strict=True))
 
     def applicable(*values: Any) -> list[Condition]:
         facts = dict(zip(needs, values))  # noqa: B905
         return [item for item, test in paired if not test or all_hold(test, facts) is not False]
 
-    wiring.define(name, "internal", needs, applicable if needs else lambda: conditions, sees_gaps=True)
-    wiring.offered.append(name)
+    builder.define(name, "internal", needs, applicable if needs else lambda: conditions, accepts_unknowns=True)
+    builder.offered.append(name)

@@ -6,10 +6,11 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Tag, TypeAdapter, ValidationError
 
+from credit_worker.feel.unknown import Unknown
 from credit_worker.policy.blocks.base import Block
-from credit_worker.policy.graph import Gap, Kind
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import Kind
 from credit_worker.policy.problems import plain_message
-from credit_worker.policy.wiring import BlockError, Wiring
 
 T = TypeVar("T")
 
@@ -25,25 +26,25 @@ def _form(value: object) -> str:
 OrFeature = Annotated[Annotated[T, Tag("<constant>")] | Annotated[Reference, Tag("<feature>")], Discriminator(_form)]
 
 
-def limit_of(wiring: Wiring, given: Any) -> tuple[Any, str | None]:
+def limit_of(builder: GraphBuilder, given: Any) -> tuple[Any, str | None]:
     """A check's `limit` and `limit_feature`."""
     if not isinstance(given, Reference):
         return given, None
-    wiring.read(given, given.feature, "number")
+    builder.read(given, given.feature, "number")
     return None, given.feature
 
 
 def define_setting(
-    wiring: Wiring, name: str, kind: Kind, given: Decimal | Reference, valid: Any, *, is_money: bool = False
+    builder: GraphBuilder, name: str, kind: Kind, given: Decimal | Reference, valid: Any, *, is_money: bool = False
 ) -> str:
     """A feature's value must be as `valid` as a constant. Any other is unknown, so that the loan is referred."""
     if not isinstance(given, Reference):
-        wiring.constant(name, kind, given)
+        builder.constant(name, kind, given)
         return name
     validate = _validator(valid)
-    invalid = Gap(causes=(("outside_model", given.feature),), why=f"not a valid `{name.removeprefix('_')}`")
+    invalid = Unknown(causes=(("outside_model", given.feature),), why=f"not a valid `{name.removeprefix('_')}`")
 
-    def checked(value: Decimal | int) -> Decimal | Gap:
+    def checked(value: Decimal | int) -> Decimal | Unknown:
         try:
             number: Decimal = validate(value)
         except ValidationError:
@@ -57,11 +58,11 @@ def define_setting(
             message = f"`{given.feature}` can be {highest:f}: {plain_message(error.errors()[0])}"
             raise BlockError(given, message) from None
 
-    wiring.read(given, given.feature, "number")
+    builder.read(given, given.feature, "number")
     if is_money or kind == "money":
-        wiring.amounts.add(given.feature)
-    wiring.settings.append((given.feature, refuse_if_invalid))
-    wiring.define(name, kind, (given.feature,), checked)
+        builder.amounts.add(given.feature)
+    builder.settings.append((given.feature, refuse_if_invalid))
+    builder.define(name, kind, (given.feature,), checked)
     return name
 
 

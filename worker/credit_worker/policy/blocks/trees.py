@@ -8,16 +8,17 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from credit_worker.feel.unknown import Unknown, joined, obstacle
+from credit_worker.feel.values import numeral
 from credit_worker.finance.default_risk import logistic
 from credit_worker.policy.blocks.bands import category_keys, or_if_missing
 from credit_worker.policy.blocks.base import Block, Code, Number, Positive, Switch, Years
 from credit_worker.policy.blocks.linear import NOT_AVAILABLE, weightiest
-from credit_worker.policy.formulas.values import numeral
-from credit_worker.policy.graph import Factor, Facts, Gap, joined, nine_places, obstacle
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import Factor, Facts, nine_places
 from credit_worker.policy.models.checked import BadModel
 from credit_worker.policy.models.forest import MISSING, Forest, check
 from credit_worker.policy.models.libraries import Row
-from credit_worker.policy.wiring import BlockError, Wiring
 from credit_worker.policy.yaml_source import scalar
 
 ROW = "_trees.row"
@@ -40,31 +41,31 @@ class TreeInput(Block):
             raise ValueError("`otherwise` goes with `coding`, and `special` with a number; remove it")
         return self
 
-    def coder(self) -> Callable[[Any], float | Gap]:
+    def coder(self) -> Callable[[Any], float | Unknown]:
         """From the feature's value to the number that the model takes."""
         codes = {word: float(code) for word, code in (self.coding or {}).items()}
         typed = {_word(scalar(word)): codes[word] for word in sorted(codes)} | codes  # a table's 1.10 comes as 1.1
         unlisted = obstacle("outside_model", self.feature) if self.otherwise is None else float(self.otherwise)
         special = frozenset(self.special or ())
 
-        def category(value: Any) -> float | Gap:
+        def category(value: Any) -> float | Unknown:
             return codes.get(value, unlisted) if type(value) is str else typed.get(_word(value), unlisted)
 
         def quantity(value: Any) -> float:
             return MISSING if special and value in special else max(-_LARGEST, min(float(value), _LARGEST))
 
         code = category if codes else quantity
-        return or_if_missing(code, MISSING) if self.keep_missing else lambda v: v if type(v) is Gap else code(v)
+        return or_if_missing(code, MISSING) if self.keep_missing else lambda v: v if type(v) is Unknown else code(v)
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.reasons |= dict.fromkeys([self.reason, *[NOT_AVAILABLE] * bool(self.special)], self)
+    def build(self, builder: GraphBuilder) -> None:
+        builder.reasons |= dict.fromkeys([self.reason, *[NOT_AVAILABLE] * bool(self.special)], self)
         if not self.coding:
-            wiring.read(self, self.feature, "number")
+            builder.read(self, self.feature, "number")
         elif any(word.lstrip("-")[:1].isdigit() for word in self.coding):  # a code may come as a number or as text
-            wiring.read(self, self.feature, "any")
+            builder.read(self, self.feature, "any")
         else:
             reading, keys = category_keys(self.coding)
-            wiring.read(self, self.feature, reading, keys)
+            builder.read(self, self.feature, reading, keys)
 
 
 def _word(value: Any) -> str:
@@ -99,26 +100,26 @@ class Trees(Block):
                 raise BlockError(given, f"the model has `{own.name}` here; give that `name`, or import it again")
         return Forest(model)
 
-    def wire(self, wiring: Wiring) -> None:
-        wiring.forest = forest = self.forest()
+    def build(self, builder: GraphBuilder) -> None:
+        builder.forest = forest = self.forest()
         for given in self.inputs:
-            given.wire(wiring)
+            given.build(builder)
         coders = [given.coder() for given in self.inputs]
         intercept, slope = float(self.calibration.intercept), float(self.calibration.slope)
 
-        def row(*values: Any) -> Row | Gap:
+        def row(*values: Any) -> Row | Unknown:
             coded: tuple[Any, ...] = tuple([code(value) for code, value in zip(coders, values, strict=True)])
             return joined(coded) or coded
 
         def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
-            return [] if type(facts[ROW]) is Gap else self._harms(forest.contributions(facts[ROW]), facts)
+            return [] if type(facts[ROW]) is Unknown else self._harms(forest.contributions(facts[ROW]), facts)
 
-        wiring.define(ROW, "internal", tuple(given.feature for given in self.inputs), row, "pd", sees_gaps=True)
-        wiring.define("_trees.z", "internal", (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
-        wiring.define("log_odds", "number", ("_trees.z",), nine_places)
-        wiring.define("pd", "fraction", ("_trees.z",), lambda z: nine_places(logistic(z)))
-        wiring.harms["log_odds"] = harms
-        wiring.explainers["pd"] = wiring.explainers["log_odds"] = lambda facts: weightiest(harms(facts))
+        builder.define(ROW, "internal", tuple(given.feature for given in self.inputs), row, "pd", accepts_unknowns=True)
+        builder.define("_trees.z", "internal", (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
+        builder.define("log_odds", "number", ("_trees.z",), nine_places)
+        builder.define("pd", "fraction", ("_trees.z",), lambda z: nine_places(logistic(z)))
+        builder.harms["log_odds"] = harms
+        builder.explainers["pd"] = builder.explainers["log_odds"] = lambda facts: weightiest(harms(facts))
 
     def _harms(self, contributions: list[float], facts: Facts) -> list[tuple[Decimal, Factor]]:
         """Inputs that read one feature count as one, under the first's reason."""

@@ -5,14 +5,15 @@ from decimal import Decimal
 from operator import attrgetter, itemgetter
 
 from credit_contracts.application import Assessment, Business, Market, Statement
+from credit_worker.feel.unknown import Unknown, missing, obstacle
 from credit_worker.finance.money import divide
 from credit_worker.finance.ratios import RATIOS, ratios
 from credit_worker.finance.statements import INCOME_LINES, Accounts, CashFlow, cash_flow
 from credit_worker.policy.features.stated import part, stated
-from credit_worker.policy.graph import Feature, Gap, missing, obstacle
+from credit_worker.policy.graph import Feature
 
 
-def _years(statements: list[Statement]) -> list[Accounts] | Gap:
+def _years(statements: list[Statement]) -> list[Accounts] | Unknown:
     """The accounts, newest first."""
     years = []
     for statement in sorted(statements, key=attrgetter("year"), reverse=True):
@@ -21,12 +22,12 @@ def _years(statements: list[Statement]) -> list[Accounts] | Gap:
     return years or obstacle("no_trading_history", "business.statements")
 
 
-def _year_before(years: list[Accounts]) -> Accounts | Gap:
+def _year_before(years: list[Accounts]) -> Accounts | Unknown:
     wanted = years[0].year - 1
     return years[1] if years[1:] and years[1].year == wanted else missing(f"business.statements[year={wanted}]")
 
 
-def _with_income(accounts: Accounts) -> Accounts | Gap:
+def _with_income(accounts: Accounts) -> Accounts | Unknown:
     return accounts if accounts.has_income_statement else missing(f"business.statements[year={accounts.year}].sales")
 
 

@@ -6,8 +6,9 @@ from operator import attrgetter
 from typing import get_args
 
 from credit_contracts.application import Applicant, Application, CreditHistory
+from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.policy.features.stated import NOBODY
-from credit_worker.policy.graph import Feature, Gap, exact, missing
+from credit_worker.policy.graph import Feature, exact
 
 JOINT_FORM = {"credit_score": "lowest_credit_score", "credit_history": "worst_credit_history"}
 """The features that take the place of the main applicant's."""
@@ -25,7 +26,7 @@ def _applicants(application: Application) -> list[Applicant]:
     return application.applicants or [NOBODY]
 
 
-def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Gap:
+def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Unknown:
     """The score, and whose it is."""
     lowest = None
     for at, score in enumerate(map(_score, applicants)):
@@ -34,22 +35,22 @@ def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Gap:
     return lowest or _NO_SCORE
 
 
-def _worst_history(histories: list[str | None]) -> str | Gap:
+def _worst_history(histories: list[str | None]) -> str | Unknown:
     for history in _WORST_FIRST:
         if history in histories:
             return history
     return _NO_HISTORY
 
 
-def _youngest(applicants: list[Applicant]) -> Decimal | Gap:
+def _youngest(applicants: list[Applicant]) -> Decimal | Unknown:
     ages = [one.age for one in applicants if one.age is not None]
     return exact(min(ages)) if ages else _NO_AGE
 
 
-def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Gap]:
+def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Unknown]:
     read, of_the_only_one = attrgetter(field), missing(f"applicants[0].{field}")
 
-    def stated(applicants: list[Applicant]) -> bool | Gap:
+    def stated(applicants: list[Applicant]) -> bool | Unknown:
         if len(applicants) == 1:
             return read(applicants[0]) is not None or of_the_only_one
         absent = [f"applicants[{at}].{field}" for at, one in enumerate(applicants) if read(one) is None]

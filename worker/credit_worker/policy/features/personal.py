@@ -14,16 +14,17 @@ from credit_contracts.application import (
     Loan,
     Residence,
 )
+from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.finance.money import TWELVE, ZERO, divide
 from credit_worker.policy.features.stated import NOBODY, part, stated
-from credit_worker.policy.graph import Feature, Gap, missing
+from credit_worker.policy.graph import Feature
 
 _TIMES_A_YEAR = {"week": Decimal(52), "month": TWELVE, "quarter": Decimal(4), "year": Decimal(1)}
 _amount = itemgetter(1)
 _DEBTS = "household.debt_payments_monthly"
 
 
-def _incomes(application: Application) -> list[tuple[str, Decimal]] | Gap:
+def _incomes(application: Application) -> list[tuple[str, Decimal]] | Unknown:
     """Every applicant's incomes as (type, yearly amount)."""
     incomes: list[tuple[str, Decimal]] = []
     absent = []
@@ -35,7 +36,7 @@ def _incomes(application: Application) -> list[tuple[str, Decimal]] | Gap:
     return missing(*absent) if absent else incomes
 
 
-def _credit_history(application: Application, main: Applicant) -> str | Gap:
+def _credit_history(application: Application, main: Applicant) -> str | Unknown:
     histories = [applicant.credit_history for applicant in application.applicants or ()]
     if main.credit_history is None:
         return missing("applicants[0].credit_history")
@@ -54,19 +55,19 @@ def _relationship(products: list[str]) -> str:
     return "account_and_card" if "debit_card" in products else "current_account"
 
 
-def _down_payment_share(loan: Loan) -> Decimal | Gap:
+def _down_payment_share(loan: Loan) -> Decimal | Unknown:
     down, price = loan.down_payment, loan.purchase_price
     if down is None or (price is None and down):
         return missing(*(f"loan.{name}" for name in ("down_payment", "purchase_price") if getattr(loan, name) is None))
     return down / price if price else ZERO
 
 
-def _lasting_debts(household: Household) -> Decimal | Gap:
+def _lasting_debts(household: Household) -> Decimal | Unknown:
     debts, ended = household.debt_payments_monthly, household.debt_payments_refinanced
     return missing(_DEBTS) if debts is None else debts - ended if ended else debts
 
 
-def _liquidity(application: Application) -> str | Gap:
+def _liquidity(application: Application) -> str | Unknown:
     if application.collateral is None:
         return "none"
     return application.collateral.liquidity or missing("collateral.liquidity")

@@ -6,11 +6,12 @@ from typing import get_args
 
 from credit_contracts.application import Applicant, Household, Loan
 from credit_contracts.periods import Every, Repayment
+from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.repayment import Terms
 from credit_worker.finance.statements import Accounts
 from credit_worker.finance.timing import shape_of
-from credit_worker.policy.graph import Feature, Gap, missing
+from credit_worker.policy.graph import Feature
 
 
 def unfunded(loan: Loan, amount: Decimal) -> Decimal:
@@ -21,7 +22,7 @@ def unfunded(loan: Loan, amount: Decimal) -> Decimal:
     return loan.purchase_price - own - amount
 
 
-def rent_stated(household: Household, applicants: list[Applicant]) -> bool | Gap:
+def rent_stated(household: Household, applicants: list[Applicant]) -> bool | Unknown:
     if household.housing_costs_monthly is None and "rent" in [one.residence for one in applicants]:
         return missing("household.housing_costs_monthly")
     return True

@@ -6,7 +6,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from credit_contracts.application import Applicant
-from credit_worker.policy.graph import Feature, Kind, exact, missing
+from credit_worker.feel.unknown import missing
+from credit_worker.policy.graph import Feature, Kind, exact
 
 NOBODY = Applicant()
 

@@ -1,1 +1,1 @@
-"""FEEL, the language of DMN: text becomes tokens, a tree, and then closures that the feature graph calls."""
+"""Binds a policy's formulas, tables and DMN models to its features."""

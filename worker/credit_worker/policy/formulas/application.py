@@ -12,9 +12,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from credit_contracts.application import Application
-from credit_worker.policy.formulas.scope import Path
-from credit_worker.policy.formulas.types import FLAG, INFINITY, TEXT, TINY, Type, list_of
-from credit_worker.policy.graph import Feature, exact, joined, missing
+from credit_worker.feel.scope import Path
+from credit_worker.feel.types import FLAG, INFINITY, TEXT, TINY, Type, list_of
+from credit_worker.feel.unknown import joined, missing
+from credit_worker.policy.graph import Feature, exact
 
 ROOTS = ("loan", "applicants", "household", "collateral", "business")
 LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
@@ -87,7 +88,7 @@ def field_feature(path: Path) -> Feature:
             lambda application, amount, term: (
                 read(application, "") | {"amount": amount, "term_months": Decimal(term) if type(term) is int else term}
             ),
-            sees_gaps=True,
+            accepts_unknowns=True,
         )
     compute = _of_each_applicant(path, read) or (lambda application: read(application, ""))
     return Feature(name, "any", ("_application",), compute)

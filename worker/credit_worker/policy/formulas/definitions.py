@@ -6,21 +6,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from credit_worker.diagnostics import Location, suggestion
+from credit_worker.feel.boxes import Boxes
+from credit_worker.feel.compiler import OVER_LIMIT, Program, compile_tree
+from credit_worker.feel.decision_table import Table
+from credit_worker.feel.functions import FUNCTIONS
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.scope import Found, Names, Path
+from credit_worker.feel.tokens import KEYWORDS
+from credit_worker.feel.tree import Node, node, walk
+from credit_worker.feel.types import INFINITY, SORTS, Type, leaf, unsettled
+from credit_worker.feel.unknown import Unknown
+from credit_worker.feel.values import WRONG_TYPE, field, single
+from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, loop_error
 from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
 from credit_worker.policy.formulas.application import ROOTS
-from credit_worker.policy.formulas.boxes import Boxes
-from credit_worker.policy.formulas.compiler import OVER_LIMIT, Program, compile_tree
-from credit_worker.policy.formulas.functions import FUNCTIONS
-from credit_worker.policy.formulas.limits import FormulaError
 from credit_worker.policy.formulas.outside import PolicyNames
-from credit_worker.policy.formulas.scope import Found, Names, Path
-from credit_worker.policy.formulas.table import Table
-from credit_worker.policy.formulas.tokens import KEYWORDS
-from credit_worker.policy.formulas.tree import Node, node, walk
-from credit_worker.policy.formulas.types import INFINITY, SORTS, Type, leaf, unsettled
-from credit_worker.policy.formulas.values import WRONG_TYPE, field, single
-from credit_worker.policy.graph import Gap, Kind, Location
-from credit_worker.policy.wiring import ATTRIBUTES, BlockError, Wiring, loop_error, suggestion
+from credit_worker.policy.graph import Kind
 
 _RESERVED = (*KEYWORDS, *ROOTS, "application", "attributes", "item")
 _is_name = re.compile(r"[^\W\d_]\w*( \w+)*").fullmatch
@@ -44,16 +46,21 @@ class Definitions:
     """Add them all, then `wire`. Each is compiled after those that it reads, in the order of their names."""
 
     def __init__(
-        self, wiring: Wiring, attributes: Mapping[str, Type], money: Iterable[str] = (), *, of_firms: bool = False
+        self,
+        builder: GraphBuilder,
+        attributes: Mapping[str, Type],
+        money: Iterable[str] = (),
+        *,
+        of_firms: bool = False,
     ) -> None:
-        self.wiring = wiring
+        self.builder = builder
         self.shown: list[str] = []
         """The names that an author gave."""
         self.types: dict[str, Type] = {}
         self.tables: list[Table] = []
         self.doubts: list[FormulaError] = []
         """Mistakes in DMN models that load, because the standard gives null for them."""
-        self.names = PolicyNames(wiring, attributes, self._find, self.shown)
+        self.names = PolicyNames(builder, attributes, self._find, self.shown)
         self._money, self._of_firms = list(money), of_firms
         self._definitions: dict[str, _Definition] = {}
         self._programs: dict[str, Program] = {}
@@ -65,15 +72,15 @@ class Definitions:
         self._boxes = self._boxes or Boxes(self.shown, strict=True)
         return self._boxes
 
-    def claim(self, name: str, at: Location, mend: str = "rename this one") -> None:
-        features = self.wiring.features
+    def claim(self, name: str, at: Location, fix: str = "rename this one") -> None:
+        features = self.builder.features
         if name in features and (name in ALWAYS_YIELDING or (name in YIELDING and not self._of_firms)):
             hidden = features[f"_{name}"] = replace(features.pop(name), name=f"_{name}", kind="internal")
             for other in (features[other] for other in CATALOGUE if other in features):
                 features[other.name] = replace(other, needs=tuple(hidden.name if n == name else n for n in other.needs))
             self.names.forget(name)
         if name in features or name in self.shown or name in _RESERVED or name.startswith(("_", ATTRIBUTES)):
-            raise BlockError(at, f"the name `{name}` is taken; {mend}")
+            raise BlockError(at, f"the name `{name}` is taken; {fix}")
         self.shown.append(name)
 
     def add(self, name: str, at: Location, tree: Callable[[], Node], names: Names | None = None) -> None:
@@ -132,15 +139,15 @@ class Definitions:
         of = self.type_of(name)
         for key in path[length:]:
             is_entry = of.sort == "any" or (of.sort == "context" and (of.fields is None or key in of.fields))
-            if not is_entry or f"{name}.{key}" in self.wiring.features:
+            if not is_entry or f"{name}.{key}" in self.builder.features:
                 break
             (name, of), length = self.entry(name, key), length + 1
         return Found(length, of, name)
 
-    def wire(self) -> None:
+    def build(self) -> None:
         for name in sorted(self._definitions):
             self._compile_with_its_needs(name)
-        for reader in list(self.wiring.readers):
+        for reader in list(self.builder.readers):
             if found := self._find(tuple(reader.feature.split("."))):
                 self._offer_entries(found)
                 found.type.settle(reader.reading if found.feature == reader.feature else "any")
@@ -149,16 +156,16 @@ class Definitions:
             of = self.types[name]
             kind: Kind = "internal" if name.startswith("_") else _kind(of)
             compute = _finished(program.compute, name, None if kind == "internal" else _CLASSES.get(of.sort))
-            self.wiring.define(name, kind, program.needs, compute, categories=of.categories, sees_gaps=True)
+            self.builder.define(name, kind, program.needs, compute, categories=of.categories, accepts_unknowns=True)
         for index, name in enumerate(self._money):
             found = self._find(tuple(name.split(".")))
             if not found or leaf(found.type).unit != "money":
-                mend = suggestion(name, self.shown) if not found else ""
+                fix = suggestion(name, self.shown) if not found else ""
                 raise BlockError(
                     ("money", index),
-                    f"`{name}` is no formula, table or decision that gives a number{mend or '; remove it'}",
+                    f"`{name}` is no formula, table or decision that gives a number{fix or '; remove it'}",
                 )
-        for name, check in self.wiring.settings:
+        for name, check in self.builder.settings:
             if name in self.types and self.types[name].high < INFINITY:
                 check(self.types[name].high)
 
@@ -166,11 +173,11 @@ class Definitions:
         """What is charged as a fee, or set against an amount, is money."""
 
         def is_money(name: str) -> bool:
-            feature = self.wiring.features.get(name)
+            feature = self.builder.features.get(name)
             return self.types[name].unit == "money" if name in self.types else bool(feature and feature.kind == "money")
 
-        pairs = [(check.feature, check.limit_feature) for check in self.wiring.checks if check.limit_feature]
-        amounts = self.wiring.amounts | {name for pair in pairs if any(map(is_money, pair)) for name in pair}
+        pairs = [(check.feature, check.limit_feature) for check in self.builder.checks if check.limit_feature]
+        amounts = self.builder.amounts | {name for pair in pairs if any(map(is_money, pair)) for name in pair}
         for name in amounts & self.types.keys():
             self.types[name] = _as_money(self.types[name], [])
 
@@ -198,17 +205,17 @@ class Definitions:
     def _compile(self, name: str, definition: _Definition) -> None:
         tree = definition.tree()
         if tree.op == "matched":
-            program = Program(tree.args, lambda m: m if type(m) is Gap else m.value, self.type_of(tree.args[0]))
+            program = Program(tree.args, lambda m: m if type(m) is Unknown else m.value, self.type_of(tree.args[0]))
         else:
             program = compile_tree(tree, definition.names)
         if all(need in self._constants for need in program.needs):
             value = self._constants[name] = program.compute(*(self._constants[need] for need in program.needs))
-            if type(value) is Gap and value.why.startswith(OVER_LIMIT):
+            if type(value) is Unknown and value.why.startswith(OVER_LIMIT):
                 raise FormulaError(value.why.removeprefix(OVER_LIMIT))
         if definition.names is self.names and _reads_a_score(tree):
             # The applicant must be told of a score that was used.
             lowest = any(_is_min(part) and _reads_a_score(part) for part in walk(tree))
-            self.wiring.reported.append("_lowest_scored" if lowest else "credit_score")
+            self.builder.reported.append("_lowest_scored" if lowest else "credit_score")
         of = program.type
         if of.sort == "function" and name in FUNCTIONS:
             raise FormulaError(f"`{name}` is a built-in function; rename this one")
@@ -219,7 +226,7 @@ class Definitions:
         self.types[name], self._programs[name] = replace(of, unit="") if of.unit == "count" else of, program
         self.keep(program)
         if not name.startswith("_"):
-            self.wiring.read(definition.at, name, "any")
+            self.builder.read(definition.at, name, "any")
 
 
 def _is_min(tree: Node) -> bool:
@@ -257,9 +264,9 @@ def _finished(compute: Callable[..., Any], name: str, wanted: type | None) -> Ca
         value = compute(*values)
         if type(value) is wanted:
             return value
-        if wanted and type(value := single(value)) not in (wanted, Gap):
+        if wanted and type(value := single(value)) not in (wanted, Unknown):
             value = WRONG_TYPE
-        if type(value) is not Gap:
+        if type(value) is not Unknown:
             return value
         causes = value.causes or (() if value.fields else (("outside_model", name),))
         return replace(value, causes=tuple((code, where or name.removeprefix("_match.")) for code, where in causes))

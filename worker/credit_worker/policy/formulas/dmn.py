@@ -9,17 +9,17 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from credit_worker.policy.formulas.boxes import Boxes
-from credit_worker.policy.formulas.compiler import compile_tree
+from credit_worker.diagnostics import Location, suggestion
+from credit_worker.feel.boxes import Boxes
+from credit_worker.feel.compiler import compile_tree
+from credit_worker.feel.functions import FUNCTIONS
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.scope import Found, Path
+from credit_worker.feel.tree import Node, node
+from credit_worker.feel.values import fault
+from credit_worker.policy.builder import BlockError
 from credit_worker.policy.formulas.definitions import Definitions
-from credit_worker.policy.formulas.functions import FUNCTIONS
-from credit_worker.policy.formulas.limits import FormulaError
-from credit_worker.policy.formulas.scope import Found, Path
-from credit_worker.policy.formulas.tree import Node, node
-from credit_worker.policy.formulas.values import fault
-from credit_worker.policy.graph import Location
 from credit_worker.policy.places import dotted
-from credit_worker.policy.wiring import BlockError, suggestion
 
 _MAX_CALLS = 20
 
@@ -76,8 +76,8 @@ class Model:
         elif self._inputs is not None and name not in self._inputs:
             if not needed:
                 return None
-            mend = suggestion(name, self._inputs, 0.8).replace("did you mean", "is it misspelt as")
-            raise BlockError(self._include, f"the model reads `{name}`{mend or '; give it a formula under `inputs`'}")
+            fix = suggestion(name, self._inputs, 0.8).replace("did you mean", "is it misspelt as")
+            raise BlockError(self._include, f"the model reads `{name}`{fix or '; give it a formula under `inputs`'}")
         self._read.add(name)
         return Found(1, self._definitions.type_of(self._input_feature(name)), self._input_feature(name))
 
@@ -96,8 +96,8 @@ class Model:
             raise BlockError(error.location or self.at, str(error), offset=error.at) from None
         known = self._read | self.stored["inputs"].keys()
         for name in sorted((self._inputs or {}).keys() - known):
-            mend = suggestion(name, known) or f"; it has {', '.join(sorted(known)) or 'none'}"
-            raise BlockError((*self._include, "inputs", name), f"the model has no input `{name}`{mend}")
+            fix = suggestion(name, known) or f"; it has {', '.join(sorted(known)) or 'none'}"
+            raise BlockError((*self._include, "inputs", name), f"the model has no input `{name}`{fix}")
 
     def tree(self, name: str) -> Node:
         logic = self.stored["decisions"][name].get("logic")
@@ -170,7 +170,7 @@ class ModelNames:
         found = None if name in FUNCTIONS and name not in self._stored["functions"] else self._declared(name)
         return found if found and found.type.sort in ("function", "any") else None
 
-    def mend(self, name: str, others: Iterable[str]) -> str:
+    def fix(self, name: str, others: Iterable[str]) -> str:
         if name in FUNCTIONS:
             return f"`{name}` as a value is not supported; wrap it, as in `function(x) {name}(x)`, or declare the name"
         visible = [

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
+from credit_worker.diagnostics import suggestion
+from credit_worker.feel.functions import FUNCTIONS
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.scope import Found, Path
+from credit_worker.feel.tokens import KEYWORDS
+from credit_worker.feel.types import ANY, FLAG, TINY, Sort, Type, unsettled
+from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, unknown_name
 from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.formulas.application import LOAN_FIELDS, ROOTS, field_feature, field_type
-from credit_worker.policy.formulas.functions import FUNCTIONS
-from credit_worker.policy.formulas.limits import FormulaError
-from credit_worker.policy.formulas.scope import Found, Path
-from credit_worker.policy.formulas.tokens import KEYWORDS
-from credit_worker.policy.formulas.types import ANY, FLAG, TINY, Sort, Type, unsettled
 from credit_worker.policy.graph import Feature
-from credit_worker.policy.wiring import ATTRIBUTES, BlockError, Wiring, suggestion, unknown_name
 
 _LOWEST = {"ltv": TINY} | dict.fromkeys(
     (
@@ -38,13 +39,13 @@ class PolicyNames:
 
     def __init__(
         self,
-        wiring: Wiring,
+        builder: GraphBuilder,
         declared: Mapping[str, Type],
         own: Callable[[Path], Found | None],
         own_names: Iterable[str],
     ) -> None:
-        self._wiring, self._declared, self._own, self._own_names = wiring, declared, own, own_names
-        self._built_in = wiring.public()
+        self._wiring, self._declared, self._own, self._own_names = builder, declared, own, own_names
+        self._built_in = builder.public()
         self._attributes: dict[str, Type] = {}
 
     def forget(self, name: str) -> None:
@@ -75,26 +76,26 @@ class PolicyNames:
     def attribute(self, name: str) -> Type:
         """Its type follows from its first use, here or in a block."""
         if name not in self._attributes:
-            word, wiring = name.removeprefix(ATTRIBUTES), self._wiring
+            word, builder = name.removeprefix(ATTRIBUTES), self._wiring
 
             def read_as(sort: Sort) -> None:
                 try:
-                    wiring.read(None, name, sort)  # type: ignore[arg-type]
+                    builder.read(None, name, sort)  # type: ignore[arg-type]
                 except BlockError as error:
                     raise FormulaError(str(error)) from None
-                of.categories = wiring.features[name].categories
+                of.categories = builder.features[name].categories
 
             of = self._attributes[name] = self._declared.get(word) or unsettled()
             of.followers = [read_as]
-            wiring.read(None, name, "any")
-            of.settle(wiring.attributes[word])
+            builder.read(None, name, "any")
+            of.settle(builder.attributes[word])
         return self._attributes[name]
 
     def find_function(self, name: str) -> Found | None:
         found = None if name in FUNCTIONS else self._own((name,))
         return found if found and found.type.sort == "function" else None
 
-    def mend(self, name: str, others: Iterable[str]) -> str:
+    def fix(self, name: str, others: Iterable[str]) -> str:
         if name == "attributes":
             return "`attributes` cannot be read as a whole; write `attributes.NAME`"
         first, *more = name.split()

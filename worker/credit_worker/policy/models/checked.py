@@ -35,8 +35,8 @@ def damaged(problem: str) -> BadModel:
     return BadModel(f"is damaged: {problem}; save the model again")
 
 
-def unsupported(what: str, mend: str = "train a classifier of two classes, with plain boosted trees") -> BadModel:
-    return BadModel(f"{what} is not supported; {mend}")
+def unsupported(what: str, fix: str = "train a classifier of two classes, with plain boosted trees") -> BadModel:
+    return BadModel(f"{what} is not supported; {fix}")
 
 
 def check_size(trees: int, inputs: int) -> None:

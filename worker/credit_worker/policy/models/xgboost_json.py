@@ -26,8 +26,8 @@ def learner_of(text: str) -> Any:
     except (ValueError, RecursionError) as error:
         raise damaged(f"it is not whole JSON ({error!s:.80})") from None
     except (KeyError, TypeError):
-        mend = "use XGBoost's `save_model('model.json')` or LightGBM's `save_model('model.txt')`, not `dump_model`"
-        raise unsupported("this kind of JSON", mend) from None
+        fix = "use XGBoost's `save_model('model.json')` or LightGBM's `save_model('model.txt')`, not `dump_model`"
+        raise unsupported("this kind of JSON", fix) from None
 
 
 def check(text: str) -> Checked:

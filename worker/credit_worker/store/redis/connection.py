@@ -17,7 +17,7 @@ from redis.crc import REDIS_CLUSTER_HASH_SLOTS
 from credit_worker.errors import CreditError
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.redis.address import Address, Server
-from credit_worker.store.redis.failures import key_has_moved, redis_is_away
+from credit_worker.store.redis.failures import key_has_moved, redis_is_unavailable
 from credit_worker.store.redis.shards import Shard, Shards, alone
 
 T = TypeVar("T")
@@ -91,7 +91,7 @@ class RedisConnection:
             try:
                 answer = await ask(server)
             except exceptions.RedisError as error:
-                if not redis_is_away(error):
+                if not redis_is_unavailable(error):
                     raise
                 failure = error
             else:
@@ -119,7 +119,7 @@ class RedisConnection:
         try:
             ranges = await _ask(self._client(server), "CLUSTER", "SLOTS")
         except exceptions.ResponseError as error:
-            if redis_is_away(error):
+            if redis_is_unavailable(error):
                 raise
             if len(self._address.servers) > 1:
                 raise CreditError(f"CREDIT_REDIS_URL names several servers, but not of a cluster: {error}") from None

@@ -25,7 +25,7 @@ def key_has_moved(error: Exception) -> bool:
     return moved or (isinstance(error, exceptions.ResponseError) and bool(_MOVED_TEXT.search(str(error))))
 
 
-def redis_is_away(error: Exception) -> bool:
+def redis_is_unavailable(error: Exception) -> bool:
     """Whether waiting may mend the error. A Redis that cannot take writes is as good as away."""
     if isinstance(error, _REFUSED) or isinstance(error.__context__, ssl.SSLCertVerificationError):
         return False

@@ -1,0 +1,60 @@
+"""Decides applications under two policies, and finds those whose outcome or offer changes."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from credit_worker.errors import InvalidApplication
+from credit_worker.mappings.assemble import SourceRecord
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.rates import Rates
+from credit_worker.stages.case import Case
+from credit_worker.stages.engine import new_pin, run_stages, timestamp
+from credit_worker.stages.intake import Received, receive
+
+
+@dataclass
+class Impact:
+    decided: int = 0
+    other_products: int = 0
+    other_terms: int = 0
+    """How many keep their outcome, but get another offer or counter-offer."""
+    moves: Counter[str] = field(default_factory=Counter)
+    changed: list[dict[str, Any]] = field(default_factory=list)
+    unreadable: list[dict[str, Any]] = field(default_factory=list)
+
+
+def impact(before: Policy, after: Policy, records: Iterable[SourceRecord], rates: Rates) -> Impact:
+    """An application that one of the policies does not admit has the outcome `invalid` there."""
+    found, now = Impact(), timestamp(datetime.now(UTC))
+    for record in records:
+        try:
+            received = receive(record.value)
+        except InvalidApplication as error:
+            found.unreadable.append({"line": record.line, "message": record.error or str(error)})
+            continue
+        application = received.application
+        if application.product not in (before.product, after.product):
+            found.other_products += 1
+            continue
+        found.decided += 1
+        (old, old_terms), (new, new_terms) = (_side(policy, received, rates, now) for policy in (before, after))
+        if old["outcome"] == new["outcome"]:
+            found.other_terms += old_terms != new_terms
+            continue
+        found.moves[f"{old['outcome']} -> {new['outcome']}"] += 1
+        identity = {"line": record.line, "application_id": application.application_id, "revision": application.revision}
+        found.changed.append(identity | {"before": old, "after": new})
+    return found
+
+
+def _side(policy: Policy, received: Received, rates: Rates, now: str) -> tuple[dict[str, Any], list[Any]]:
+    try:
+        policy.admit(received.application)
+    except InvalidApplication as error:
+        return {"outcome": "invalid", "reasons": [str(error)]}, []
+    decision = run_stages(Case(received, policy, rates, new_pin(received, policy, rates, now)))
+    side = {"outcome": decision["outcome"], "reasons": [reason["code"] for reason in decision["reasons"]]}
+    return side, [decision.get("offer"), decision.get("counter_offer")]

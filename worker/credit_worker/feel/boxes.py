@@ -1,0 +1,167 @@
+"""Parses the stored form of a formula, a table or a DMN expression, which is JSON: a *box*.
+
+| box | holds |
+|---|---|
+| text | FEEL |
+| `table` | `inputs`, `outputs`, `hit`, `rules`, `otherwise`, `priorities`; DMN's `labels`, `aliases`, `allowed` |
+| `context`, `record` | pairs of a name and a box; only in a context does an entry see those before it |
+| `list` | boxes |
+| `call` | a box, `with` pairs of a parameter and a box |
+| `function` | pairs of a parameter and its type, and a `body` |
+| `if`, `filter`, `each` | with `then` and `else`; with `match`; with a `name`, `in` and `do` |
+| `typed` | a type, and a `value` |
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import zip_longest
+from typing import Any
+
+from credit_worker.diagnostics import Location
+from credit_worker.feel.compiler import compile_tree
+from credit_worker.feel.decision_table import AGGREGATES
+from credit_worker.feel.limits import MAX_ROWS, FormulaError
+from credit_worker.feel.parser import Parser
+from credit_worker.feel.scope import Found, Path
+from credit_worker.feel.shapes import Shape, Shapes
+from credit_worker.feel.tables import Input, Layout
+from credit_worker.feel.tree import Node, node
+from credit_worker.feel.values import NULL
+
+_BLANK = ("", "-")
+
+
+@contextmanager
+def located(location: Location) -> Iterator[None]:
+    try:
+        yield
+    except FormulaError as error:
+        error.location = location if error.location is None else error.location
+        raise
+
+
+class _NoNames:
+    strict = False
+
+    def find(self, path: Path, *, needed: bool) -> Found | None:
+        return None
+
+    def find_function(self, name: str) -> Found | None:
+        return None
+
+    def fix(self, name: str, others: Iterable[str]) -> str:
+        return f'`{name}` cannot stand in a list of values; put text in quotes, as "{name}"'
+
+
+class Boxes:
+    def __init__(
+        self,
+        names: Iterable[str] = (),
+        types: Mapping[str, Any] | None = None,
+        types_at: Location = (),
+        *,
+        strict: bool = False,
+    ) -> None:
+        self._parser = Parser(names, strict=strict)
+        self.shapes = Shapes(types or {}, types_at, self._constants)
+
+    def tree(self, box: Any, at: Location, name: str) -> Node:
+        """`name` is what a table in it will be called."""
+        with located(at):
+            if isinstance(box, str):
+                return node("source", at, self._parser.formula(box))
+            return node("source", at, self._boxed(box, at, name))
+
+    def _boxed(self, box: dict[str, Any], at: Location, name: str) -> Node:
+        def part(key: str) -> Node:
+            return self.tree(box[key], (*at, key), name)
+
+        def pairs(key: str) -> list[tuple[str | None, Node]]:
+            return [
+                (label, self.tree(inner, (*at, key, index, 1), f"{name}.{label}" if label else name))
+                for index, (label, inner) in enumerate(box[key])
+            ]
+
+        match box:
+            case {"table": table}:
+                return self.table(table, (*at, "table"), name)
+            case {"context": _} | {"record": _}:
+                return node("context", pairs(next(iter(box))), "context" in box)
+            case {"list": items}:
+                return node("list", [self.tree(item, (*at, "list", index), name) for index, item in enumerate(items)])
+            case {"call": callee}:
+                return node("call", part("call").args[1] if isinstance(callee, str) else part("call"), pairs("with"))
+            case {"function": parameters}:
+                shapes = [
+                    (label, kind and self.shapes.of(kind, (*at, "function", index, 1)))
+                    for index, (label, kind) in enumerate(parameters)
+                ]
+                return node("function", shapes, part("body"))
+            case {"if": _}:
+                return node("if", part("if"), part("then"), part("else"))
+            case {"filter": _}:
+                return node("filter", part("filter"), part("match"))
+            case {"each": word}:
+                return node("each", word, box["name"], self._domain(box["in"], (*at, "in"), name), part("do"), False)
+        return node("typed", self.shapes.of(box["typed"], (*at, "typed")), part("value"))
+
+    def _domain(self, box: Any, at: Location, name: str) -> Node:
+        """It may be a bare `1..n`."""
+        try:
+            return self.tree(box, at, name)
+        except FormulaError:
+            if not isinstance(box, str) or ".." not in box:
+                raise
+            return self.tree(f"[{box}]", at, name)
+
+    def table(self, table: Mapping[str, Any], at: Location, name: str, *, gives_match: bool = False) -> Node:
+        formulas, outputs, rules = table["inputs"], table.get("outputs") or [name], table["rules"]
+        width = len(formulas)
+        if len(rules) > MAX_ROWS:
+            raise FormulaError(f"has more than {MAX_ROWS:,} rows; split it into several tables", 0, at)
+        if table["hit"] in AGGREGATES and len(outputs) > 1:
+            raise FormulaError(f"`{table['hit']}` takes a table with one output; remove the others", 0, at)
+        for row, cells in enumerate(rules):
+            if len(cells) != width + len(outputs):
+                wanted = f"a test for each input ({width}), then a result for each of the `outputs` ({len(outputs)})"
+                raise FormulaError(f"has {len(cells)} cells; give {wanted}", 0, (*at, "rules", row))
+        inputs = [
+            Input(
+                table.get("labels", formulas)[column],
+                self.tree(formula, (*at, "inputs", column), name),
+                tuple(table["aliases"][column]) if "aliases" in table else (),
+                [self._tests(cells[column], (*at, "rules", row, column)) for row, cells in enumerate(rules)],
+            )
+            for column, formula in enumerate(formulas)
+        ]
+        shapes = [
+            self.shapes.of({"allowed": text}, (*at, "allowed", n)) if text else None
+            for n, text in enumerate(table.get("allowed", ()))
+        ]
+        results = [self._results(cells, (*at, "rules", row), width, shapes) for row, cells in enumerate(rules)]
+        otherwise = self._results(table["otherwise"], (*at, "otherwise"), 0, []) if table.get("otherwise") else None
+        ranked = table.get("priorities") or {}
+        priorities = [self._constants(ranked.get(output, ""), (*at, "priorities", output)) for output in outputs]
+        written = [*rules, table.get("otherwise") or []]
+        layout = Layout(name, at, table["hit"], inputs, outputs, results, otherwise, priorities, written, gives_match)
+        return node("table", layout)
+
+    def _tests(self, text: str, at: Location) -> Node | None:
+        with located(at):
+            return None if text.strip() in _BLANK else node("source", at, self._parser.tests(text))
+
+    def _results(self, cells: list[str], at: Location, start: int, shapes: list[Shape | None]) -> list[Node]:
+        results = []
+        for column, (cell, shape) in enumerate(zip_longest(cells[start:], shapes), start):
+            tree = self.tree("null" if cell.strip() in _BLANK else cell, (*at, column), "")
+            results.append(node("source", (*at, column), node("typed", shape, tree)) if shape else tree)
+        return results
+
+    def _constants(self, text: str, at: Location) -> list[Any]:
+        """The values and ranges in a list such as `"A", "B"`; none where it is blank or negated."""
+        tests = self._tests(text, at)
+        nodes = tests.args[1].args[0] if tests else []
+        if any(part.op == "call" for part in nodes):
+            return []
+        values = [compile_tree(node("source", at, part), _NoNames()).compute() for part in nodes]
+        return [item for value in values for item in (value if type(value) is list else [value]) if item is not NULL]

@@ -1,0 +1,201 @@
+"""Compiles functions, and calls of them and of the built-in ones."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal, DivisionByZero, InvalidOperation
+from typing import Any
+
+from credit_worker.diagnostics import suggestion
+from credit_worker.feel.functions import FUNCTIONS, UNSUPPORTED, Builtin, Parameter
+from credit_worker.feel.limits import Budget, OverLimit
+from credit_worker.feel.scope import Code, Frame, Scope, fixed
+from credit_worker.feel.shapes import Shape
+from credit_worker.feel.tree import Node
+from credit_worker.feel.types import ANY, NOTHING, Type, either, leaf
+from credit_worker.feel.unknown import Unknown, joined
+from credit_worker.feel.values import NULL, UNDEFINED, WRONG_TYPE, Function, flat, listed, single, unknown
+
+Arguments = list[tuple[str | None, Node]]
+
+_CLASSES = {"number": Decimal, "text": str, "flag": bool, "context": dict, "function": Function}
+_TAKES_THE_REST = ("numbers", "values", "lists", "rest")
+
+
+def _function(scope: Scope, parameters: list[tuple[str, Shape | None]], body: Node) -> Code:
+    inner, slots, types = scope, [], {}
+    for name, shape in parameters:
+        types[name] = shape.type if shape else ANY
+        inner, slot = inner.bind(name, types[name])
+        slots.append((slot, shape and shape.conform))
+    if len(types) < len(parameters):
+        raise scope.error("two parameters have the same name; rename one")
+    outer_steps = scope.unit.steps
+    code, steps = inner.counted(body)
+    scope.unit.steps, result, depth = outer_steps, code.run, body.depth + 1
+
+    def define(frame: Frame) -> Function:
+        captured = frame.copy()
+
+        def call(budget: Budget, values: list[Any]) -> Any:
+            budget.spend(steps)
+            budget.depth -= depth
+            if budget.depth < 0:
+                raise OverLimit("calls are nested too deeply; a function cannot call itself, so use a loop")
+            own = captured.copy()
+            own[-1] = budget
+            for (slot, conform), value in zip(slots, values, strict=True):
+                own[slot] = conform(budget.weigh(value)) if conform else value
+            value = result(own)
+            budget.depth += depth
+            return value
+
+        return Function(tuple(types), call)
+
+    return Code(define, Type("function", of=code.type, fields=types))
+
+
+def _call(scope: Scope, callee: Node, arguments: Arguments) -> Code:
+    name = ".".join(callee.args[0]) if callee.op == "name" else ""
+    if len({label is None for label, _ in arguments}) > 1:
+        raise scope.error("name every argument, or none")
+    if name and name not in scope.variables:
+        own = scope.unit.names.find_function(name)
+        if own is None and name in FUNCTIONS:
+            return _call_builtin(scope, name, FUNCTIONS[name], arguments)
+        if own is None and name in UNSUPPORTED:
+            raise scope.error(f"the function `{name}` is not supported; {UNSUPPORTED[name]}")
+        if own is None and len(callee.args[0]) == 1:
+            fix = (
+                suggestion(name.lower(), FUNCTIONS)
+                or "; define it above this place, since it cannot call itself, or use one that the manual lists"
+            )
+            raise scope.error(f"the function `{name}` is not supported{fix}")
+    return _call_own(scope, name or "the function", scope.compile(callee), arguments)
+
+
+def _in_order(scope: Scope, name: str, parameters: Sequence[str], arguments: Arguments) -> list[Code | None]:
+    """One entry for each parameter, and then the arguments that are left over."""
+    codes = [scope.compile(node) for _, node in arguments]
+    labels = [label for label, _ in arguments if label is not None]
+    if odd := [label for label in labels if label not in parameters or labels.count(label) > 1]:
+        raise scope.error(f"`{name}` cannot take `{odd[0]}` here; give each of {', '.join(parameters)} once")
+    if labels:
+        return [codes[labels.index(parameter)] if parameter in labels else None for parameter in parameters]
+    return [*codes, *[None] * (len(parameters) - len(codes))]
+
+
+def _call_own(scope: Scope, name: str, callee: Code, arguments: Arguments) -> Code:
+    scope.expect(callee.type, "function", "a call")
+    labels, parameters = [label for label, _ in arguments if label], callee.type.fields
+    if callee.type.sort == "function" and parameters is not None:
+        if not labels and len(arguments) != len(parameters):
+            raise scope.error(f"`{name}` takes {', '.join(parameters) or 'no arguments'}; give exactly those")
+        codes = [code or fixed(NULL, NOTHING) for code in _in_order(scope, name, list(parameters), arguments)]
+        for code, wanted in zip(codes, parameters.values(), strict=True):
+            code.type.settle(wanted.sort)
+        labels = []
+    else:
+        codes = [scope.compile(node) for _, node in arguments]
+    read, runs = callee.run, [code.run for code in codes]
+
+    def run(frame: Frame) -> Any:
+        function, values = read(frame), [run(frame) for run in runs]
+        if type(function) is not Function:
+            return unknown(function)
+        if labels:
+            by_name = dict(zip(labels, values, strict=True))
+            values = [by_name.get(parameter, NULL) for parameter in function.parameters]
+        return function.call(frame[-1], values) if len(values) == len(function.parameters) else WRONG_TYPE
+
+    return Code(run, callee.type.item if callee.type.sort == "function" else ANY)
+
+
+def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Arguments) -> Code:
+    parameters, last = list(builtin.parameters), builtin.parameters[-1]
+    given = _in_order(scope, name, [parameter.name for parameter in parameters], arguments)
+    while given and given[-1] is None and parameters[len(given) - 1].optional:
+        given.pop()
+    if last.sort in _TAKES_THE_REST:
+        parameters += [last] * (len(given) - len(parameters))
+    codes = [code for code in given if code]
+    if len(codes) != len(given) or len(codes) > len(parameters):
+        usage = ", ".join(f"[{p.name}]" if p.optional else p.name for p in builtin.parameters)
+        raise scope.error(f"write `{name}({usage})`")
+    types = [_checked(scope, f"`{name}`", p, code.type) for p, code in zip(parameters, codes, strict=False)]
+    if name in ("list contains", "index of") and types[0].sort == "list":
+        scope.alike(types[0].item, types[1], f"`{name}`")
+        scope.plausible_among(codes[1], codes[0])
+    scope.unit.steps += builtin.steps
+    gathers = last.sort in ("numbers", "values")
+    read = _gatherer(last.sort, codes) if gathers else _reader(parameters, codes)
+    compute, takes_budget = builtin.compute, builtin.takes_budget
+
+    def run(frame: Frame) -> Any:
+        if type(values := read(frame)) is Unknown:
+            return values
+        try:
+            result = compute(frame[-1], *values) if takes_budget else compute(*values)
+        except (DivisionByZero, InvalidOperation):
+            return UNDEFINED
+        return frame[-1].weigh(result) if type(result) is list or type(result) is str else result
+
+    types = [either(types)] if gathers else types
+    of = builtin.result if isinstance(builtin.result, Type) else builtin.result(*types)
+    return scope.folded(Code(run, of), *codes)
+
+
+def _checked(scope: Scope, user: str, parameter: Parameter, of: Type) -> Type:
+    if parameter.sort in ("numbers", "values"):
+        of = leaf(of)
+        if user in ("`all`", "`any`"):
+            scope.expect(of, "flag", user)
+        elif parameter.sort == "numbers" or (of.sort != "text" and scope.unit.names.strict):
+            scope.expect(of, "number", user)
+    elif parameter.sort in _CLASSES:
+        scope.expect(of, parameter.sort, user)  # type: ignore[arg-type]
+    return of
+
+
+def _gatherer(sort: str, codes: list[Code]) -> Callable[[Frame], Any]:
+    """Reads `min(a, b)`, `min(list)` and lists of lists alike."""
+    runs = [code.run for code in codes]
+
+    first, more = runs[0], runs[1:]
+
+    def read(frame: Frame) -> Any:
+        values = [run(frame) for run in runs] if more else first(frame)
+        if type(values) is not list:
+            values = [values]
+        frame[-1].spend(len(values))
+        for value in values:
+            if type(value) is not Decimal:
+                values = flat(frame[-1].weigh(values))
+                return unknown(*values) if sort == "numbers" and {*map(type, values)} - {Decimal} else (values,)
+        return (values,)
+
+    return read
+
+
+def _reader(parameters: list[Parameter], codes: list[Code]) -> Callable[[Frame], Any]:
+    parts = [
+        (code.run, parameter.sort, _CLASSES.get(parameter.sort))
+        for parameter, code in zip(parameters, codes, strict=False)
+    ]
+
+    def read(frame: Frame) -> Any:
+        values, doubts = [], []
+        for run, sort, wanted in parts:
+            value = run(frame)
+            if wanted:
+                if type(value) is not wanted and type(value := single(value)) is not wanted:
+                    doubts.append(unknown(value))
+            elif type(value) is Unknown and sort not in ("value", "rest"):
+                doubts.append(value)
+            elif sort in ("list", "lists"):
+                value = frame[-1].weigh(listed(value))
+            values.append(value)
+        return joined(doubts) if doubts else values
+
+    return read
+
+
+RULES: dict[str, Callable[..., Code]] = {"function": _function, "call": _call}

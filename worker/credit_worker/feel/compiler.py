@@ -1,0 +1,147 @@
+"""Compiles a tree to a function of the features that it names."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import Decimal, Overflow
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from credit_worker.diagnostics import Location, suggestion
+from credit_worker.feel import calls, operators, structures, tables
+from credit_worker.feel.decision_table import Table
+from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
+from credit_worker.feel.scope import Code, Found, Frame, Names, Path, Scope, Unit, fixed
+from credit_worker.feel.shapes import Shape
+from credit_worker.feel.tree import Node
+from credit_worker.feel.types import ANY, Type, type_of, unsettled
+from credit_worker.feel.unknown import Unknown
+from credit_worker.feel.values import NO_SUCH_ITEM, fault
+
+OVER_LIMIT = "over a limit: "
+
+
+class Program(NamedTuple):
+    needs: tuple[str, ...]
+    compute: Callable[..., Any]
+    type: Type
+    tables: Sequence[Table] = ()
+    doubts: Sequence[FormulaError] = ()
+
+
+def compile_tree(tree: Node, names: Names) -> Program:
+    unit = Unit(names, _RULES)
+    code = Scope(unit).compile(tree)
+    run, variables = code.run, [None] * (unit.slots - 1)
+
+    def compute(*values: Any) -> Any:
+        try:
+            return run([*values, *variables, Budget()])
+        except OverLimit as limit:
+            return fault(f"{OVER_LIMIT}{limit}", undecided=True)
+        except Overflow:
+            return fault(OVER_LIMIT + TOO_LARGE, undecided=True)
+
+    return Program(tuple(unit.needs), compute, code.type, unit.tables, unit.doubts)
+
+
+def _name(scope: Scope, path: Path) -> Code:
+    """A name can hold dots, so the longest start of the path that means something is taken."""
+    length = next((n for n in range(len(path), 0, -1) if ".".join(path[:n]) in scope.variables), 0)
+    code = scope.variables[".".join(path[:length])] if length else None
+    if code is None and path[0] == "partial" and scope.variables:
+        raise scope.error("`partial` is not supported; work each item of the loop out by itself")
+    if code is None and (found := scope.unit.names.find(path, needed=not scope.items)):
+        length, code = found.length, _outside(scope, found)
+    if scope.items and path[0] != "item" and length <= 1:
+        length, code = 1, _field_or(scope, path[0], code)
+    if code is None:
+        raise scope.error(scope.unit.names.fix(".".join(path), scope.variables))
+    for name in path[length:]:
+        code = structures.path(scope, code, name)
+    return code
+
+
+def _outside(scope: Scope, found: Found) -> Code:
+    if found.feature is None:
+        return fixed(found.value, found.type)
+    slot = scope.unit.needs.setdefault(found.feature, len(scope.unit.needs))
+    if found.type.sort == "number" and found.type.step:
+        return Code(lambda frame: Decimal(value) if type(value := frame[slot]) is int else value, found.type)
+    return Code(itemgetter(slot), found.type)
+
+
+def _field_or(scope: Scope, name: str, outer: Code | None) -> Code:
+    """Inside a filter, a name is first of all a field of the item."""
+    items = scope.items
+
+    def run(frame: Frame) -> Any:
+        for read in items:
+            if type(item := read(frame)) is dict and name in item:
+                return item[name]
+        if outer:
+            return outer.run(frame)
+        return item if type(item := items[0](frame)) is Unknown else NO_SUCH_ITEM
+
+    return Code(run, ANY)
+
+
+def _source(scope: Scope, location: Location, tree: Node) -> Code:
+    return replace(scope, location=location).compile(tree)
+
+
+def _typed(scope: Scope, shape: Shape, tree: Node) -> Code:
+    code = scope.compile(tree)
+    if code.type.sort == "function":  # DMN 1.1 declares the type of its result
+        return code
+    read, conform = code.run, shape.conform
+
+    def run(frame: Frame) -> Any:
+        value = read(frame)
+        return conform(frame[-1].weigh(value) if type(value) is list or type(value) is dict else value)
+
+    typed = scope.folded(Code(run, _narrowed(scope, code.type, shape.type)), code)
+    if code.fixed and type(typed.value) is Unknown and type(code.value) is not Unknown:
+        scope.doubt(f"this is {typed.value.why}, so it is unknown; correct it, or the declared type")
+    return typed
+
+
+def _narrowed(scope: Scope, found: Type, declared: Type, levels: int = 3) -> Type:
+    """The declared type, with what else is known of the value."""
+    if declared.sort == "any":
+        return declared if declared.refusal else found
+    if "list" not in (found.sort, declared.sort):
+        scope.expect(found, declared.sort, "the model")
+    if found.fields is not None and declared.fields and (odd := sorted(found.fields.keys() - declared.fields.keys())):
+        scope.doubt(f"the type has no field `{odd[0]}`{suggestion(odd[0], declared.fields) or '; remove it'}")
+    if found.sort != declared.sort or not levels:
+        return declared
+    own = found.fields or {}
+    fields = declared.fields and {
+        name: replace(part, refusal=f"the input has no field `{name}`; give it a formula under `inputs`")
+        if scope.unit.names.strict and found.fields is not None and name not in own
+        else _narrowed(scope, own.get(name) or unsettled(), part, levels - 1)
+        for name, part in declared.fields.items()
+    }
+    return replace(
+        declared,
+        unit=found.unit,
+        step=declared.step or found.step,
+        low=max(declared.low, found.low),
+        high=min(declared.high, found.high),
+        categories=declared.categories or found.categories,
+        of=declared.of and _narrowed(scope, found.item, declared.of, levels - 1),
+        fields=own | (fields or {}) or None,
+    )
+
+
+_RULES: dict[str, Callable[..., Code]] = {
+    "literal": lambda _scope, value: fixed(value, type_of(value)),
+    "name": _name,
+    "given": lambda scope, fact: _outside(scope, Found(1, ANY, fact)),
+    "source": _source,
+    "typed": _typed,
+    **operators.RULES,
+    **structures.RULES,
+    **calls.RULES,
+    **tables.RULES,
+}

@@ -1,0 +1,105 @@
+"""Parses a formula, and says what would mend one that does not parse."""
+
+import re
+from collections.abc import Iterable
+
+from credit_worker.feel.functions import FUNCTIONS, UNSUPPORTED
+from credit_worker.feel.grammar import Builder, lark_parser
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.tokens import KEYWORDS, Lexer, Token
+from credit_worker.feel.tree import Node
+
+_WANTED = {
+    "THEN": "`then`",
+    "ELSE": "`else`",
+    "RETURN": "`return`",
+    "SATISFIES": "`satisfies`",
+    "NUMBER": "a value or a name",
+    "CLOSE": "`)`",
+    "CLOSE_LIST": "`]`",
+    "_CLOSE_CONTEXT": "`}`",
+    "_COLON": "`:`",
+    "NAME": "a name",
+    "PLUS": "an operator, such as `*` or `and`,",
+    "IN": "`in`",
+    "AND": "`and`",
+    "OPEN": "`(`",
+}
+
+
+class Parser:
+    """`names` are those that may hold operators or keywords, such as `Pre-bureau risk`.
+
+    If `strict`, a number with a comma between its thousands is refused, where FEEL would read two numbers.
+    """
+
+    def __init__(self, names: Iterable[str] = (), *, strict: bool = False) -> None:
+        self._strict = strict
+        self._lexer = Lexer([*names, *FUNCTIONS, *UNSUPPORTED])
+        self._parsed: dict[tuple[str, str], Node] = {}
+
+    def formula(self, text: str) -> Node:
+        return self._parse(text, "formula")
+
+    def tests(self, text: str) -> Node:
+        """What a table's cell holds: tests, of which one must hold."""
+        return self._parse(text, "tests")
+
+    def _parse(self, text: str, start: str) -> Node:
+        if (text, start) not in self._parsed:
+            tokens = self._lexer.tokens(text)
+            if self._strict and "," in text:
+                _refuse_thousands(tokens, start)
+            self._parsed[text, start] = _tree(tokens, start, len(text.rstrip()))
+        return self._parsed[text, start]
+
+
+def _refuse_thousands(tokens: list[Token], start: str) -> None:
+    """`[120,180]` and the test `120,180` are lists, but `250,000` and `> 1,500` are not meant so."""
+    depth = 0
+    for before, left, comma, right in zip([Token("", "", 0), *tokens], tokens, tokens[1:], tokens[2:], strict=False):
+        depth += ("OPEN" in left.kind) - ("CLOSE" in left.kind)
+        is_tight = (
+            left.kind == right.kind == "NUMBER" and comma.text == "," and right.at == left.at + len(left.text) + 1
+        )
+        if is_tight and re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?", written := f"{left.text},{right.text}"):
+            in_a_list = (depth or start == "tests") and before.kind not in ("COMPARE", "_DOTS")
+            if right.text[0] == "0" or not in_a_list:
+                fix = f"write {left.text}{right.text}, or put a space after the comma"
+                raise FormulaError(f"`{written}` would be two numbers; {fix}", comma.at)
+
+
+def _tree(tokens: list[Token], start: str, end: int) -> Node:
+    import lark
+
+    lark_tokens = [lark.Token(token.kind, token.text, token.at) for token in tokens]
+    if len(tokens) == 1 and tokens[0].kind in ("NUMBER", "TEXT"):  # most cells of a large table
+        literal: Node = getattr(Builder(), tokens[0].kind.lower())(lark_tokens)
+        return literal if start == "formula" else Builder().tests([literal])
+    try:
+        tree: Node = lark_parser().parse(lark_tokens, start)
+        return tree
+    except lark.UnexpectedToken as error:
+        found = error.token
+    ended = found.type == "$END"
+    # The error's own state has been reduced further, and has lost some of what could have come next.
+    state = lark_parser().parse_interactive([], start)
+    for token in lark_tokens:
+        if token is found:
+            break
+        state.feed_token(token)
+    accepted = state.accepts()
+    if "PLUS" in accepted:  # these would be operators too
+        accepted -= {"IN", "OPEN"} | ({"AND"} if "OR" in accepted else set())
+    wanted = next((words for kind, words in _WANTED.items() if kind in accepted and _helps(kind, found.type)), None)
+    if ended:
+        raise FormulaError(f"ends too early; add {(wanted or 'the rest').rstrip(',')}", end)
+    fix = f"put {wanted} before it, or remove it" if wanted else "remove it"
+    if found.type == "NAME" and (word := found.split()[0].lower()) in KEYWORDS:
+        fix = f"write `{word}` in lower case"
+    raise FormulaError(f"`{found}` cannot stand here; {fix}", found.start_pos)
+
+
+def _helps(wanted: str, found: str) -> bool:
+    """An operator mends two values in a row, but not a stray bracket or keyword."""
+    return wanted != "PLUS" or found in ("NAME", "NUMBER", "TEXT", "CONSTANT", "IF")

@@ -1,0 +1,174 @@
+"""What a formula is compiled in: the names that it can see, and the slots that their values will lie in."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal, Overflow
+from operator import itemgetter
+from typing import Any, NamedTuple, Protocol
+
+from credit_worker.diagnostics import Location
+from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
+from credit_worker.feel.tree import Node
+from credit_worker.feel.types import SCALARS, WORDS, Sort, Type, leaf
+from credit_worker.feel.values import Interval, numeral
+
+Frame = list[Any]
+"""The features that a formula needs, from the front; from the back, its Budget and its own variables."""
+Run = Callable[[Frame], Any]
+Path = tuple[str, ...]
+
+
+class Code(NamedTuple):
+    run: Run
+    type: Type
+    fixed: bool = False
+    """It gives the same value whatever the frame."""
+
+    @property
+    def value(self) -> Any:
+        return self.run([])
+
+
+def fixed(value: Any, of: Type) -> Code:
+    return Code(lambda _frame: value, of, fixed=True)
+
+
+class Found(NamedTuple):
+    """What the start of a path means: a feature, or else a value that is the same for every application."""
+
+    length: int
+    type: Type
+    feature: str | None = None
+    value: Any = None
+
+
+class Names(Protocol):
+    """The names outside a formula."""
+
+    strict: bool
+    """Whether a mistake of type is refused when loading. In DMN it gives null instead."""
+
+    def find(self, path: Path, *, needed: bool) -> Found | None:
+        """Unless `needed`, the name may also be a field of a list's items."""
+
+    def find_function(self, name: str) -> Found | None:
+        """Only if it can be called: a feature named `count` leaves the built-in function in sight."""
+
+    def fix(self, name: str, others: Iterable[str]) -> str:
+        """What to do about a name that is neither found nor among the `others`."""
+
+
+@dataclass
+class Unit:
+    """One formula, as it is being compiled."""
+
+    names: Names
+    rules: Mapping[str, Callable[..., Code]]
+    needs: dict[str, int] = field(default_factory=dict)
+    slots: int = 1
+    steps: int = 0
+    tables: list[Any] = field(default_factory=list)
+    doubts: list[FormulaError] = field(default_factory=list)
+    """What would have been refused, had the names been strict."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    unit: Unit
+    variables: Mapping[str, Code] = field(default_factory=dict)
+    items: tuple[Run, ...] = ()
+    """The items of the filters around, innermost first, where their fields are not known beforehand."""
+    repeats: int = 1
+    """How often the loops around are known to come here."""
+    at: int = 0
+    location: Location = ()
+
+    def compile(self, node: Node) -> Code:
+        steps = self.unit.steps
+        try:
+            code = self.unit.rules[node.op](
+                Scope(self.unit, self.variables, self.items, self.repeats, node.at, self.location), *node.args
+            )
+        except FormulaError as error:
+            if error.location is None:  # from the names, which do not know where they were asked
+                error.at, error.location = node.at, self.location
+            raise
+        self.unit.steps = steps if code.fixed else self.unit.steps + 1
+        return code
+
+    def counted(self, node: Node) -> tuple[Code, int]:
+        """With the steps that one run of it takes, apart from its own loops and calls."""
+        steps = self.unit.steps
+        code = self.compile(node)
+        return code, self.unit.steps - steps + 1
+
+    def bind(self, name: str, of: Type) -> tuple["Scope", int]:
+        self.unit.slots += 1
+        slot = -self.unit.slots
+        return self.seeing({name: Code(itemgetter(slot), of)}), slot
+
+    def seeing(self, variables: Mapping[str, Code]) -> "Scope":
+        return replace(self, variables={**self.variables, **variables})
+
+    def folded(self, code: Code, *parts: Code) -> Code:
+        """Worked out now, if all its parts are fixed."""
+        if not all(part.fixed for part in parts):
+            return code
+        try:
+            return fixed(code.run([Budget()]), code.type)
+        except (OverLimit, Overflow) as limit:
+            raise self.error(str(limit) if isinstance(limit, OverLimit) else TOO_LARGE) from None
+
+    def error(self, message: str) -> FormulaError:
+        return FormulaError(message, self.at, self.location)
+
+    def doubt(self, message: str) -> None:
+        if self.unit.names.strict:
+            raise self.error(message)
+        self.unit.doubts.append(self.error(message))
+
+    def expect(self, of: Type, sort: Sort, user: str) -> None:
+        of.settle(sort)
+        if of.sort not in (sort, "any", "null"):
+            message = f"{user} needs {WORDS[sort]}, but gets {WORDS[of.sort]}; {_mend(of.sort, sort)}"
+            if of.sort == "range":
+                raise self.error(message)
+            self.doubt(message)
+
+    def alike(self, one: Type, other: Type, user: str) -> None:
+        """Both sides of a comparison."""
+        one.settle(other.sort)
+        other.settle(one.sort)
+        if one.sort != other.sort and not {one.sort, other.sort} & {"any", "null"}:
+            odd, usual = (one, other) if other.sort in SCALARS else (other, one)
+            self.doubt(f"{user} compares {WORDS[one.sort]} with {WORDS[other.sort]}; {_mend(odd.sort, usual.sort)}")
+
+    def plausible(self, of: Type, values: Iterable[Any]) -> None:
+        """Refuse a category that a value never has, and a percentage for a fraction."""
+        ends = [end for value in values for end in (value[:2] if type(value) is Interval else (value,))]
+        if odd := [end for end in ends if type(end) is str and of.categories and end not in of.categories]:
+            self.doubt(f'the value is never "{odd[0]}"; it is one of {", ".join(of.categories)}')
+        numbers = [end for end in ends if type(end) is Decimal and end]
+        if of.unit == "fraction" and numbers and min(map(abs, numbers)) >= 2:
+            self.doubt(f"the value is a fraction: write {numeral(numbers[0] / 100)} for {numeral(numbers[0])}%")
+
+    def plausible_among(self, value: Code, items: Code) -> None:
+        """The same, for a value that is looked for in a list, or set against a test."""
+        if value.fixed and not items.fixed:
+            self.plausible(leaf(items.type), [value.value])
+        elif items.fixed and not value.fixed:
+            self.plausible(value.type, items.value if type(items.value) is list else [items.value])
+
+
+def _mend(found: Sort, wanted: Sort) -> str:
+    if found == "list":
+        return "take `min`, `max` or `sum` of the list, its first item with `[1]`, or use `some` or `every`"
+    if found == "range":
+        return "write a range as `[1..5)`; outside a table, test it with `in`"
+    if {found, wanted} == {"flag", "number"}:
+        return "compare each number, as in `1 < a and a < 5`, or turn a test into one with `if ... then 1 else 0`"
+    if {found, wanted} == {"flag", "text"}:
+        return "write `true` or `false`, without quotes"
+    if {found, wanted} == {"text", "number"}:
+        return "write numbers without quotes and text with them, or convert with `number()` or `string()`"
+    return "name one of its entries after a dot" if found == "context" else f"give {WORDS.get(wanted, 'a value')}"

@@ -1,0 +1,133 @@
+"""DMN's declared types. A value that does not fit its type is unknown."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from credit_worker.diagnostics import Location
+from credit_worker.feel.limits import FormulaError
+from credit_worker.feel.types import ANY, FLAG, INFINITY, NUMBER, TEXT, Type, list_of
+from credit_worker.feel.unknown import Unknown
+from credit_worker.feel.values import WRONG_TYPE, Interval, fault, listed, passes, single
+
+_WHOLE = Type("number", step=Decimal(1))
+_SIMPLE: dict[str, tuple[Type, type]] = {
+    **dict.fromkeys(("number", "double", "decimal", "float"), (NUMBER, Decimal)),
+    **dict.fromkeys(("integer", "long", "int"), (_WHOLE, Decimal)),
+    "string": (TEXT, str),
+    "boolean": (FLAG, bool),
+    "context": (Type("context"), dict),
+}
+_TIMES = ("date", "time", "datetime", "dateandtime")
+_NOT_ALLOWED = fault("not among the values that the model allows")
+_MAX_LEVELS = 20
+
+
+class _Unsupported(FormulaError):
+    pass
+
+
+class Shape(NamedTuple):
+    type: Type
+    conform: Callable[[Any], Any]
+
+
+_ANYTHING = Shape(ANY, lambda value: value)
+
+
+class Shapes:
+    """A declaration is a name, or has a `base` or `fields`, and perhaps `allowed` values, and may be a `list`."""
+
+    def __init__(
+        self, declared: Mapping[str, Any], location: Location, allowed: Callable[[str, Location], list[Any]]
+    ) -> None:
+        self._declared = declared
+        self._location = location
+        self._allowed = allowed
+        self._shapes: dict[str, Shape] = {}
+        self._open: list[str] = []
+
+    def of(self, declaration: Any, location: Location) -> Shape:
+        if isinstance(declaration, str):
+            return self._named(declaration, location)
+        if "fields" in declaration:
+            fields = declaration["fields"]
+            shape = _record({name: self._field(fields[name], (*location, "fields", name)) for name in sorted(fields)})
+        else:
+            shape = self.of(declaration.get("base", "Any"), (*location, "base"))
+        if "allowed" in declaration:
+            shape = _among(shape, self._allowed(declaration["allowed"], (*location, "allowed")))
+        return _many(shape) if declaration.get("list") else shape
+
+    def _field(self, declaration: Any, location: Location) -> Shape:
+        """A type often has a date that nothing reads."""
+        depth = len(self._open)
+        try:
+            return self.of(declaration, location)
+        except _Unsupported as error:
+            del self._open[depth:]
+            return _ANYTHING._replace(type=Type("any", refusal=str(error)))
+
+    def _named(self, name: str, location: Location) -> Shape:
+        if name in self._open[-1:] and name in _SIMPLE:  # a type may take the name of the one that it narrows
+            return _simple(*_SIMPLE[name])
+        if name in self._open or len(self._open) > _MAX_LEVELS:
+            raise FormulaError(f"the type `{name}` holds itself, or lies too deep; flatten it", 0, location)
+        if name in self._declared and name not in self._shapes:
+            self._open.append(name)
+            self._shapes[name] = self.of(self._declared[name], (*self._location, name))
+            self._open.pop()
+        if name in self._shapes:
+            return self._shapes[name]
+        word = name.lower().replace(" ", "")
+        if word in _TIMES or word.endswith("duration"):
+            raise _Unsupported(f"the type `{name}` is not supported; use a number of days or years", 0, location)
+        if word in _SIMPLE:
+            return _simple(*_SIMPLE[word])
+        if word in ("any", "function", "range", "<undefined>", "list"):
+            return _many(_ANYTHING) if word == "list" else _ANYTHING
+        raise FormulaError(f"unknown type `{name}`; define it, or use number, string or boolean", 0, location)
+
+
+def _simple(of: Type, wanted: type) -> Shape:
+    def conform(value: Any) -> Any:
+        return value if type(value) is wanted or type(value := single(value)) in (wanted, Unknown) else WRONG_TYPE
+
+    return Shape(of, conform)
+
+
+def _record(fields: dict[str, Shape]) -> Shape:
+    def conform(value: Any) -> Any:
+        if type(value := single(value)) is not dict:
+            return value if type(value) is Unknown else WRONG_TYPE
+        return {name: fields[name].conform(part) if name in fields else part for name, part in value.items()}
+
+    return Shape(Type("context", fields={name: shape.type for name, shape in fields.items()}), conform)
+
+
+def _many(item: Shape) -> Shape:
+    def conform(value: Any) -> Any:
+        items = listed(value)
+        return items if isinstance(items, Unknown) else list(map(item.conform, items))
+
+    return Shape(list_of(item.type), conform)
+
+
+def _among(shape: Shape, tests: list[Any]) -> Shape:
+    if not tests:
+        return shape
+
+    def allowed(value: Any) -> Any:
+        if type(value) is list:
+            return list(map(allowed, value))
+        return value if type(value) is Unknown or passes(value, tests) is True else _NOT_ALLOWED
+
+    of = shape.type
+    ends = [test[:2] if type(test) is Interval else (test, test) for test in tests]
+    if of.sort in ("text", "any") and all(type(test) is str for test in tests):
+        of = Type("text", categories=tuple(tests))
+    elif of.sort in ("number", "any") and all(end is None or type(end) is Decimal for pair in ends for end in pair):
+        low = min(-INFINITY if low is None else low for low, _ in ends)
+        of = replace(of, sort="number", low=low, high=max(INFINITY if high is None else high for _, high in ends))
+    return Shape(of, lambda value: allowed(shape.conform(value)))

@@ -1,0 +1,1 @@
+"""Makes applications of what senders write: the rows of a file, or events in a sender's own shape."""

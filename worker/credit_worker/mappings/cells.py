@@ -1,0 +1,86 @@
+"""Turns a cell into the JSON value that its application field declares."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+
+import orjson
+
+from credit_worker.files.conventions import CellError
+from credit_worker.files.dates import CLOCK
+from credit_worker.files.numbers import Exact, number_readings
+from credit_worker.files.words import folded, is_missing
+from credit_worker.mappings.fields import Field
+
+NUMERIC_KINDS = ("integer", "number", "money", "attribute")
+
+TRUE_FALSE = {
+    **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "vero", "waar"), True),
+    **dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), False),
+}
+_BOOLEANS = {
+    **TRUE_FALSE,
+    **dict.fromkeys(("yes", "y", "t", "1", "1.0", "ja", "oui", "si", "sí", "是"), True),
+    **dict.fromkeys(("no", "n", "f", "0", "0.0", "nein", "non", "否"), False),
+}
+is_code = re.compile("0[0-9]+|[0-9]{16,}").fullmatch
+
+
+def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: Callable[[str], date]) -> object:
+    """None leaves the field out. A word outside a field's choices is passed on, for validation to name."""
+    if not cell or (is_missing(cell) and field.path[0] not in ("application_id", "metadata")):
+        return None
+    match field.kind:
+        case "money":
+            return f"{number(cell):f}"
+        case "integer" | "number":
+            return _json_number(number(cell))
+        case "attribute" if number_readings(cell) and (type(cell) is Exact or not is_code(cell)):
+            return _json_number(number(cell))
+        case "attribute":
+            return TRUE_FALSE.get(cell.lower(), cell)
+        case "boolean" if cell.lower() not in _BOOLEANS:
+            raise CellError(f"{cell[:60]!r} is neither true nor false; correct it or leave it blank")
+        case "boolean":
+            return _BOOLEANS[cell.lower()]
+        case "date":
+            return day(cell).isoformat()
+        case "date-time":
+            return f"{day(cell)}T{_time_of_day(cell)}"
+        case "array":
+            return _items(cell, field.choices)
+    if field.path == ("product",):
+        return "_".join(cell.lower().split())
+    return folded(cell).upper() if field.path == ("loan", "currency") else _choice(cell, field.choices)
+
+
+def _json_number(value: Decimal) -> orjson.Fragment:
+    whole = value.to_integral_value()
+    return orjson.Fragment(f"{whole if whole == value else value:f}")
+
+
+def _time_of_day(cell: str) -> str:
+    """A spreadsheet cannot hold a zone, so a time without one is UTC."""
+    if not (clock := CLOCK.search(cell)):
+        return "00:00:00Z"
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"].upper() == "PM" else 0)
+    offset = clock["offset"] and f"{clock['offset'][:3]}:{clock['offset'][3:].lstrip(':') or '00'}"
+    return f"{hour:02}:{clock['minute']}{(clock['second'] or ':00').replace(',', '.')}{offset or 'Z'}"
+
+
+def _choice(word: str, choices: tuple[str, ...]) -> str:
+    return word if word in choices else next((choice for choice in choices if folded(choice) == folded(word)), word)
+
+
+def _items(cell: str, choices: tuple[str, ...]) -> list[str]:
+    """Free text may hold spaces and commas, so only listed choices, or a bracketed list, are split at those."""
+    if cell.lower() == "none":
+        return []
+    marks = "[;,|\n]" if choices or cell.startswith("[") else "[;|\n]"
+    items = [_choice(item.strip(" \"'"), choices) for item in re.split(marks, cell.strip("[]"))]
+    if choices:
+        items = [_choice(word, choices) for item in items for word in item.split()]
+    return list(filter(None, items))

@@ -1,0 +1,50 @@
+"""The one list of stages. The worker runs each in an agent of its own; the commands run them in a row."""
+
+from collections.abc import Callable, Sequence
+from decimal import localcontext
+from typing import NamedTuple
+
+from credit_contracts.decision import Stage as StageName
+from credit_worker.finance.money import ARITHMETIC
+from credit_worker.stages import affordability, decision, pd, rating
+from credit_worker.stages.case import Case
+
+Step = Callable[[Sequence[Case]], None]
+
+
+class Stage(NamedTuple):
+    name: StageName
+    steps: tuple[Step, ...]
+
+    def run(self, cases: Sequence[Case]) -> None:
+        """Each step takes all the cases in turn, which is faster than taking one case through all the steps."""
+        with localcontext(ARITHMETIC):
+            for step in self.steps:
+                step(cases)
+
+
+def _for_each(work: Callable[[Case], None]) -> Step:
+    """An exception becomes the `error` of its own case, and does not touch the others."""
+
+    def step(cases: Sequence[Case]) -> None:
+        for case in cases:
+            if case.error is None:
+                try:
+                    work(case)
+                except Exception as error:
+                    case.error = error
+
+    return step
+
+
+def _write_decision(case: Case) -> None:
+    case.decision = decision.conclude(case)
+
+
+STAGES = (
+    Stage("rating", (_for_each(rating.rate),)),
+    Stage("affordability", (_for_each(affordability.assess),)),
+    Stage("pd", (_for_each(pd.gather_inputs), pd.work_ahead, _for_each(pd.estimate))),
+    Stage("decision", tuple(map(_for_each, (*decision.STEPS, _write_decision)))),
+)
+"""After the last, every case has a `decision` or an `error`."""

@@ -1,0 +1,1 @@
+"""The audit record, and what else the topics say of an application."""

@@ -1,0 +1,49 @@
+"""Reads resolutions and refusals back from their topics, in whichever format they were written."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from aiokafka import ConsumerRecord
+from pydantic import ValidationError
+
+from credit_contracts import Refusal, Resolution
+from credit_contracts.events import Cause
+from credit_contracts.resolution import RESOLUTION_EVENT
+from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.kafka.formats import Formats
+from credit_worker.runtime.logs import log
+from credit_worker.stages.engine import timestamp
+from credit_worker.stages.envelope import framed
+from credit_worker.stages.intake import identity_in
+from credit_worker.store.audit.case_history import Json
+
+
+async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[Json]:
+    """To pass over a real one would let its decision be resolved again, so one that may be real is an error."""
+    found = []
+    for record in records:
+        place, event = f"{record.partition}:{record.offset}", None
+        try:
+            known = Resolution.model_validate(event := await formats.read_own(record))
+            if not (identity_in(event) and len(known.decision_id) == 36):
+                raise InvalidApplication(Cause.INVALID_APPLICATION, "it names no decision")
+            found.append(event | {"reasons": event.get("reasons", []), "decided_at": timestamp(known.decided_at)})
+        except (InvalidApplication, ValidationError) as error:
+            is_ours = ("ce_type", RESOLUTION_EVENT.encode()) in record.headers
+            if is_ours and event is None and framed(record.value or b" "):
+                raise CreditError(f"cannot read the resolution at {place}: {error}") from None
+            log.error("not a resolution; passed over", topic=record.topic, at=place)
+    return found
+
+
+async def refusals_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[tuple[str, Json]]:
+    """Each with its application's id, or else its key; and with its time as `at`."""
+    found = []
+    for record in records:
+        with suppress(InvalidApplication, ValidationError):
+            Refusal.model_validate(event := await formats.read_own(record))
+            if known := identity_in({"application_id": (record.key or b"").decode(errors="replace")}):
+                at = timestamp(datetime.fromtimestamp(max(record.timestamp, 0) / 1000, UTC))
+                found.append((known["application_id"], event | {"at": at}))
+    return found

@@ -1,0 +1,88 @@
+"""Finds the decisions that were published under given pins, in the audit topic."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import aclosing
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from credit_worker.kafka.reader import Reader
+from credit_worker.kafka.sink import partition_of
+from credit_worker.runtime.settings import Settings
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.record import CLOCK_SKEW_MS, decision_in, identity_and_pin, time_ms
+
+_USUAL_DELAY_MS = 2000
+
+
+class AuditSearch:
+    """One batch's search. `wanted` gives each pin's application id. Every method can be run again after an error."""
+
+    def __init__(self, settings: Settings, wanted: Mapping[Pin, str]) -> None:
+        self._settings = settings
+        self._wanted = {pin: application_id.encode() for pin, application_id in wanted.items()}
+        self._keys = set(self._wanted.values())
+        self._by_text = {"|".join(pin): pin for pin in wanted}
+        self._read_up_to: dict[TopicPartition, int] = {}
+        self.decisions: dict[Pin, bytes] = {}
+        self.removed_until = 0
+        self._topics_made = 0
+
+    def unanswered(self) -> list[Pin]:
+        """Oldest first."""
+        return sorted(self._wanted.keys() - self.decisions.keys(), key=lambda pin: pin.decided_at)
+
+    def may_be_removed(self, pin: Pin) -> bool:
+        return time_ms(pin.decided_at) - CLOCK_SKEW_MS < self.removed_until
+
+    def predates_the_topics(self, pin: Pin) -> bool:
+        """As when Redis was kept and Kafka set up anew. A pin follows the policy that `init` first wrote."""
+        return time_ms(pin.decided_at) + CLOCK_SKEW_MS < self._topics_made
+
+    async def run(self, reader: Reader) -> None:
+        """After a run, a pin that is unanswered has no record. A second run reads only what has come since."""
+        partitions = await reader.partitions(self._settings.topic_audit)
+        if not self._read_up_to:
+            await self._look_where_expected(reader, partitions)
+        if self.unanswered():
+            await self._look_everywhere(reader, partitions)
+
+    async def _look_where_expected(self, reader: Reader, partitions: list[TopicPartition]) -> None:
+        """The key gives the partition, and the record follows its pin closely. One read serves neighbours in time."""
+        queues = defaultdict(list)
+        for pin in self.unanswered():
+            queues[partitions[partition_of(self._wanted[pin], len(partitions))]].append(pin)
+        for partition, pins in queues.items():
+            reached = 0
+            for pin in pins:
+                pinned = time_ms(pin.decided_at)
+                if pin in self.decisions or reached > pinned + _USUAL_DELAY_MS:
+                    continue
+                async with aclosing(reader.read(await reader.spans([partition], pinned))) as fetches:
+                    async for records in fetches:
+                        self._take(records)
+                        reached = records[-1].timestamp
+                        if pin in self.decisions or reached > pinned + _USUAL_DELAY_MS:
+                            break
+
+    async def _look_everywhere(self, reader: Reader, partitions: list[TopicPartition]) -> None:
+        """A crash may have come between pin and record, or partitions may have been added since."""
+        spans = await reader.spans(partitions, time_ms(self.unanswered()[0].decided_at) - CLOCK_SKEW_MS)
+        spans = {tp: range(max(span.start, self._read_up_to.get(tp, 0)), span.stop) for tp, span in spans.items()}
+        async with aclosing(reader.read(spans)) as fetches:
+            async for records in fetches:
+                self._take(records)
+                if len(self.decisions) == len(self._wanted):
+                    return
+        self.removed_until = await reader.removed_until(partitions)
+        self._topics_made = await reader.first_stamp(self._settings.topic_reference)
+        self._read_up_to = {partition: span.stop for partition, span in spans.items()}
+
+    def _take(self, records: list[ConsumerRecord]) -> None:
+        for record in records:
+            if (
+                record.key in self._keys
+                and (found := identity_and_pin(record))
+                and (pin := self._by_text.get(found[2]))
+            ):
+                self.decisions.setdefault(pin, decision_in(record.value, pin))

@@ -1,0 +1,1 @@
+"""Published versions of policies, mappings and rates, and the catalog that says which are active."""

@@ -1,0 +1,41 @@
+"""Chooses the mapping for an event, by its topic and its type, now or at an earlier time."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from credit_worker.mappings.event_mapping import EventMapping
+
+Selectors = dict[tuple[str | None, str | None], EventMapping]
+
+
+class EffectivePeriod(NamedTuple):
+    """A mapping that was active between two times, in milliseconds."""
+
+    mapping: EventMapping
+    since: float = 0
+    until: float = float("inf")
+
+
+def _chosen(selectors: Selectors, topic: str, types: Sequence[str]) -> EventMapping | None:
+    """One for both the topic and the type comes first, then one for the type, then one for the topic."""
+    wanted = [*((place, kind) for kind in types for place in (topic, None)), (topic, None)]
+    return next(filter(None, map(selectors.get, wanted)), None)
+
+
+class ActiveMappings:
+    def __init__(self, reigns: Iterable[EffectivePeriod] = ()) -> None:
+        self._reigns = list(reigns)
+        self.active = {(each.topic, each.type): each for each, _, until in self._reigns if until == float("inf")}
+
+    def choose(self, topic: str, types: Sequence[str]) -> EventMapping | None:
+        return _chosen(self.active, topic, types)
+
+    def chosen_between(self, topic: str, types: Sequence[str], start: float, end: float) -> list[EventMapping | None]:
+        """Each that would have read the event at some time then, the latest first. None is no mapping."""
+        reigns = [reign for reign in self._reigns if reign.until > start and reign.mapping.topic in (None, topic)]
+        times = {start, *(time for _, since, until in reigns for time in (since, until) if start < time <= end)}
+        then = (
+            {(each.topic, each.type): each for each, since, until in reigns if since <= time < until}
+            for time in sorted(times, reverse=True)
+        )
+        return list(dict.fromkeys(_chosen(selectors, topic, types) for selectors in then))

@@ -1,0 +1,71 @@
+"""The reference topic's content, and the changes that can be made to it: who, when and what."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from pydantic import BaseModel
+
+from credit_worker.policy.rates import Rates
+from credit_worker.stages.engine import timestamp
+from credit_worker.store.catalog.model import Catalog
+from credit_worker.store.catalog.versions import CATALOG, Versions, is_version
+
+
+class Change(BaseModel):
+    sequence: int
+    at: str
+    by: str
+    action: str
+    subject: str
+    version: str | None
+    share: Decimal | None = None
+
+
+class ChangeLog:
+    """The changes that are made here are in `pending`."""
+
+    def __init__(self, entries: Mapping[str, bytes], by: str = "") -> None:
+        self.versions = Versions(entries)
+        self.catalog = Catalog.model_validate_json(entries.get(CATALOG, b"{}"))
+        self.changes = [
+            Change.model_validate_json(entries[key]) for key in sorted(entries) if key.startswith("change:")
+        ]
+        self.catalog.sequence = max([self.catalog.sequence, *(change.sequence for change in self.changes)])
+        self.pending: dict[str, bytes] = {}
+        self._by = by
+
+    @property
+    def rates(self) -> Rates:
+        return self.versions.rates(self.catalog.rates)
+
+    def holds(self, cached: Catalog) -> bool:
+        """Whether the topic is as new as this catalog from Redis, and still has the versions that it needs."""
+        return cached.sequence <= self.catalog.sequence and self.catalog.named() <= self.versions.entries.keys()
+
+    def set_rate(self, name: str, rate: Decimal | str, day: date, *, sample: bool = False) -> None:
+        rates = self.rates.updated({name: rate}, day, sample=sample)
+        if rates.version != self.catalog.rates:
+            self.catalog.rates = rates.version
+            self.store(f"rates:{rates.version}", rates.canonical)
+            self.record("set_rate", name, rates.version)
+
+    def take_back(self, entries: Mapping[str, bytes]) -> None:
+        """What the topic has lost."""
+        if CATALOG in entries:
+            self.catalog = Catalog.model_validate_json(entries[CATALOG])
+        for key in filter(is_version, entries):
+            self.store(key, entries[key])
+
+    def store(self, key: str, value: bytes) -> None:
+        self.pending[key] = self.versions.entries[key] = value
+
+    def record(self, action: str, subject: str, version: str | None, share: Decimal | None = None) -> Change:
+        self.catalog.sequence += 1
+        sequence, now = self.catalog.sequence, timestamp(datetime.now(UTC))
+        change = Change(
+            sequence=sequence, at=now, by=self._by, action=action, subject=subject, version=version, share=share
+        )
+        self.changes.append(change)
+        self.store(f"change:{sequence:010}", change.model_dump_json(exclude_defaults=True).encode())
+        return change

@@ -1,0 +1,114 @@
+"""Policies, mappings and rates as they are stored: the topic `credit.reference` is the record, and Redis a copy of it.
+
+Both hold immutable `policy:VERSION`, `mapping:VERSION` and `rates:VERSION` entries, and one `catalog`.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from pydantic import ValidationError
+
+from credit_worker.errors import CreditError
+from credit_worker.files.options import FileError
+from credit_worker.kafka.reader import scan
+from credit_worker.mappings.event_mapping import EventMapping
+from credit_worker.policy.builder import BlockError
+from credit_worker.policy.compiled import Policy
+from credit_worker.policy.models.libraries import CannotRun
+from credit_worker.policy.rates import Rates
+from credit_worker.runtime.settings import Settings
+from credit_worker.store.catalog.parts import PART_BYTES, joined
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.shards import Script, Shards
+
+CATALOG = "catalog"
+
+# A worker that refills Redis must not undo a change that was made while it was reading the topic.
+_SET_IF_NEWER = Script("""
+local stored = redis.call('GET', keys[1])
+if not stored or cjson.decode(stored).sequence < cjson.decode(args.catalog).sequence then
+    redis.call('SET', keys[1], args.catalog)
+end
+""")
+
+
+class MissingVersion(CreditError):
+    pass
+
+
+async def read_record(settings: Settings) -> dict[str, bytes]:
+    """The latest value of each key of the reference topic."""
+    entries: dict[str, bytes | None] = {}
+    async for records in scan(settings, settings.topic_reference):
+        entries |= {record.key.decode(errors="replace"): record.value for record in records if record.key}
+    return joined({key: value for key, value in entries.items() if value is not None})
+
+
+def is_version(key: str) -> bool:
+    return key.startswith(("policy:", "mapping:", "rates:"))
+
+
+async def fill_cache(redis: RedisConnection, entries: Mapping[str, bytes]) -> None:
+    """The versions first, so that the catalog never names one that Redis lacks."""
+    versions = {f"{redis.prefix}:{key}": value for key, value in entries.items() if is_version(key)}
+
+    async def job(shards: Shards) -> None:
+        for key, value in versions.items():
+            client = shards.of(key).client
+            if len(value) <= PART_BYTES or await client.strlen(key) != len(value):  # a model is not sent twice
+                await client.set(key, value)
+        if CATALOG in entries:
+            key = f"{redis.prefix}:{CATALOG}"
+            await shards.of(key).run(_SET_IF_NEWER, [key], catalog=entries[CATALOG].decode())
+
+    await redis.run(job)
+
+
+class Versions:
+    """Stored versions, each compiled on first use."""
+
+    def __init__(self, entries: Mapping[str, bytes] | None = None) -> None:
+        self.entries = dict(entries or {})
+        self._policies: dict[str, Policy] = {}
+        self._mappings: dict[str, EventMapping] = {}
+        self._obstacles: dict[str, str] = {}
+        self._rates = {Rates().version: Rates()}
+
+    def absent(self, keys: Iterable[str]) -> list[str]:
+        return [key for key in keys if key not in self.entries and key != f"rates:{Rates().version}"]
+
+    def mapping(self, version: str) -> EventMapping:
+        """Raises CannotRun for one that needs a later release."""
+        if version not in self._mappings:
+            try:
+                self._mappings[version] = EventMapping.from_stored(self._entry(f"mapping:{version}"))
+            except FileError:
+                raise CannotRun(f"this release cannot read the mapping {version}; upgrade the worker") from None
+        return self._mappings[version]
+
+    def policy(self, version: str) -> Policy:
+        if version not in self._policies:
+            self._policies[version] = Policy.from_stored(version, self._entry(f"policy:{version}"))
+        return self._policies[version]
+
+    def runnable(self, version: str) -> Policy:
+        """Raises CannotRun for a policy that needs an extra, or a later release."""
+        if version not in self._obstacles:
+            try:
+                (policy := self.policy(version)).make_ready()
+                return policy
+            except CannotRun as error:
+                self._obstacles[version] = str(error)
+            except (ValidationError, BlockError):
+                self._obstacles[version] = "this release cannot read it; upgrade the worker"
+        raise CannotRun(f"cannot run the policy {version}: {self._obstacles[version]}")
+
+    def rates(self, version: str | None) -> Rates:
+        version = version or Rates().version
+        if version not in self._rates:
+            self._rates[version] = Rates.model_validate_json(self._entry(f"rates:{version}"))
+        return self._rates[version]
+
+    def _entry(self, key: str) -> bytes:
+        if key not in self.entries:
+            raise MissingVersion(f"{key} is not in the reference topic")
+        return self.entries[key]

@@ -1,0 +1,172 @@
+"""Refills an emptied Redis with pins. The workers share the work, a partition at a time."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import aclosing, suppress
+from datetime import UTC, datetime
+from time import monotonic
+
+from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import TopicAuthorizationFailedError
+
+from credit_worker.kafka.reader import Reader
+from credit_worker.runtime import metrics
+from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
+from credit_worker.stages.engine import timestamp
+from credit_worker.store.audit.record import CLOCK_SKEW_MS
+from credit_worker.store.pins.rebuild_progress import Overtaken, Progress, read_progress
+from credit_worker.store.pins.restore import pin_rows
+from credit_worker.store.pins.store import LEASE_SECONDS, oldest_pin_ms
+from credit_worker.store.redis.connection import RedisConnection
+
+AUDIT_TRIMMED, _ACCEPTED = "audit-trimmed", "lost-pins-accepted"
+
+_TURN_MS = 5000  # how soon a dead worker's partition is another's to read
+_ACCEPTED_SECONDS = 600
+_LOOK_EVERY_SECONDS = 0.25
+_LOG_EVERY_SECONDS = 5
+
+
+async def accept_lost_pins(redis: RedisConnection) -> None:
+    """Lets a refill that ends within ten minutes end without the pins that Kafka no longer has."""
+    await redis.call("SET", _ACCEPTED, "", "EX", _ACCEPTED_SECONDS)
+
+
+def _part(partition: TopicPartition) -> str:
+    return f"{partition.topic}/{partition.partition}"
+
+
+def _after_last_hole(records: list[ConsumerRecord], due: int) -> int:
+    """The time of the last record that follows missing offsets, as compaction leaves them; 0 if none are missing."""
+    if records[-1].offset - due + 1 == len(records):
+        return 0
+    before = [due - 1, *(record.offset for record in records)]
+    return int(max(record.timestamp for record, last in zip(records, before, strict=False) if record.offset > last + 1))
+
+
+async def _let_requests_out() -> None:
+    """Enough turns of the loop to send what is pending, so that the server works while this process does."""
+    for _ in range(8):
+        await asyncio.sleep(0)
+
+
+class Rebuild:
+    """`report` is told what the worker waits for."""
+
+    def __init__(
+        self, redis: RedisConnection, reader: Reader, settings: Settings, report: Callable[[str], None]
+    ) -> None:
+        self._redis = redis
+        self._reader = reader
+        self._settings = settings
+        self._report = report
+        self._rounds: set[str] = set()
+        self._spans: dict[TopicPartition, range] = {}
+        self._logged = monotonic()
+        self._warned = False
+
+    async def run(self) -> bool:
+        """Returns when every shard has its pins; False if none lacked them."""
+        try:
+            while progress := await read_progress(self._redis):
+                if not progress.rounds <= self._rounds:
+                    self._report("emptied; restoring from Kafka")
+                    await asyncio.sleep(LEASE_SECONDS)
+                    self._rounds, self._spans = progress.rounds, {}
+                    continue
+                with suppress(Overtaken):
+                    await self._step(progress)
+        finally:
+            metrics.RESTORE_LEFT.set(0)
+        return bool(self._rounds)
+
+    async def _step(self, progress: Progress) -> None:
+        """Read the audit topic. Where that was trimmed, the decisions may still reach back; they hold pins too."""
+        if (audit := await self._read_topic(progress, self._settings.topic_audit)) is None:
+            return
+        if audit > oldest_pin_ms(self._settings):
+            try:
+                decisions = await self._read_topic(progress, self._settings.topic_decisions)
+            except TopicAuthorizationFailedError:
+                decisions = audit
+            if decisions is None or not await self._may_end(min(audit, decisions)):
+                return
+            await self._redis.call("SET", AUDIT_TRIMMED, audit, "PX", max(audit - oldest_pin_ms(self._settings), 1))
+        await progress.finish(self._redis, [_part(each) for each in self._spans if progress.done(_part(each))])
+
+    async def _read_topic(self, progress: Progress, topic: str) -> int | None:
+        """Do one piece of the work. Once all are done, the time before which the topic lacks records."""
+        if not any(each.topic == topic for each in self._spans):
+            partitions = await self._reader.partitions(topic)
+            self._spans |= await self._reader.spans(partitions, oldest_pin_ms(self._settings) - CLOCK_SKEW_MS)
+        partitions = [each for each in self._spans if each.topic == topic]
+        if not (undone := [each for each in partitions if not progress.done(_part(each))]):
+            return max(progress.lacks_until(_part(each)) for each in partitions)
+        self._show(progress)
+        for partition in undone:
+            turn = f"pins-refill-turn:{_part(partition)}"
+            if await self._redis.call("SET", turn, "", "NX", "PX", _TURN_MS):
+                try:
+                    await self._read_partition(progress, partition, turn)
+                except (Overtaken, TopicAuthorizationFailedError):
+                    await self._redis.call("DEL", turn)
+                    raise
+                await self._redis.call("DEL", turn)
+                return None
+        await asyncio.sleep(_LOOK_EVERY_SECONDS)
+        return None
+
+    async def _read_partition(self, progress: Progress, partition: TopicPartition, turn: str) -> None:
+        part, span, looked = _part(partition), self._spans[partition], monotonic()
+        after = progress.at(part)
+        due = max(after, span.start - 1, 0)  # one early, to see whether something is missing just before the span
+        writing = asyncio.ensure_future(asyncio.sleep(0))
+        try:
+            async with aclosing(self._reader.read({partition: range(due, span.stop)})) as fetches:
+                async for records in fetches:
+                    await _let_requests_out()  # the next fetch
+                    found, end = pin_rows(records, self._settings), records[-1].offset + 1
+                    unreadable = found.unreadable and partition.topic != self._settings.topic_audit
+                    lacks = records[-1].timestamp if unreadable else _after_last_hole(records, due)
+                    await writing
+                    if monotonic() - looked > _LOOK_EVERY_SECONDS:
+                        await self._redis.call("SET", turn, "", "PX", _TURN_MS)
+                        self._show(await read_progress(self._redis) or progress)
+                        looked = monotonic()
+                    writing = asyncio.ensure_future(
+                        progress.write(self._redis, part, after, found, at=end, lacks=lacks)
+                    )
+                    await _let_requests_out()
+                    after = due = end
+        finally:
+            await writing
+        lacks = await self._reader.removed_until([partition])
+        await progress.write(self._redis, part, after, pin_rows([], self._settings), lacks=lacks, done=1)
+
+    def _show(self, progress: Progress) -> None:
+        total = sum(map(len, self._spans.values()))
+        undone = {each: span for each, span in self._spans.items() if not progress.done(_part(each))}
+        left = sum(len(range(max(progress.at(_part(each)), span.start), span.stop)) for each, span in undone.items())
+        metrics.RESTORE_LEFT.set(left)
+        self._report(f"emptied; restoring from Kafka, {total - left} of {total} records read")
+        if monotonic() - self._logged > _LOG_EVERY_SECONDS:
+            self._logged = monotonic()
+            log.info("restoring pins", read=total - left, of=total)
+
+    async def _may_end(self, lacks_until: int) -> bool:
+        """A repeat whose pin is lost could get another answer, so only an operator can choose to go on without it."""
+        if lacks_until <= oldest_pin_ms(self._settings) or await self._redis.call("EXISTS", _ACCEPTED):
+            return True
+        moment = timestamp(datetime.fromtimestamp(lacks_until / 1000, UTC))
+        problem = (
+            f"emptied, and Kafka may have removed decisions made before {moment}; bring Redis's data back, or "
+            "accept that their repeats are decided afresh with `credit-worker init --accept-lost-pins`"
+        )
+        if not self._warned:
+            log.error("pins cannot be restored whole", problem=problem)
+        self._warned = True
+        self._report(problem)
+        metrics.RESTORE_LEFT.set(0)
+        await asyncio.sleep(2 * _LOOK_EVERY_SECONDS)
+        return False

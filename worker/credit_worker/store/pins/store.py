@@ -1,0 +1,178 @@
+"""Pins: what each application was first decided under, set once in Redis.
+
+Each shard keeps two keys about its own pins. `pins-complete` is there while it has not been emptied. `pins-written`
+holds a mark for each partition of applications: the time up to which the shard has the pins of its decisions. The
+partition's worker moves the mark with every write, and expects to find it as it left it. So it notices when a fail-over
+has lost writes, and whoever takes the partition over knows from when pins may be missing. The same
+hash holds how far each audit partition had come by then, which tells whether Kafka still has all that came later.
+"""
+
+import time
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from aiokafka import TopicPartition
+
+from credit_worker.runtime.settings import Settings
+from credit_worker.stages.pin import Pin
+from credit_worker.store.redis.connection import RedisConnection
+from credit_worker.store.redis.shards import Script, Shard, Shards
+
+COMPLETE, _WRITTEN = "pins-complete", "pins-written"
+
+# A decision may be published without a second look at its pin if its audit record was acknowledged this soon after
+# pinning. Whoever relies on the audit topic for a pin waits as long before reading it, and so sees every such decision.
+LEASE_SECONDS = 1.0
+
+# The marks move last, since a cluster that is moving a key can end the script half way.
+_CLAIM = Script("""
+local complete = redis.call('GET', keys[1])
+if not complete then return false end
+if args.expected ~= '' then
+    for _, mark in ipairs(redis.call('HMGET', keys[2], unpack(args.marks))) do
+        if mark ~= args.expected then return false end
+    end
+end
+local found = {}
+for i, new in ipairs(args.pins) do
+    local pin = redis.call('GET', keys[i + 2])
+    if pin and pin ~= args.replaces[i] then
+        found[#found + 1] = i - 1
+        found[#found + 1] = pin
+    elseif new ~= '' then
+        redis.call('SET', keys[i + 2], new, 'EX', args.ttl)
+    end
+end
+for _, mark in ipairs(args.marks) do redis.call('HSET', keys[2], mark, args.now) end
+for name, offset in pairs(args.audited) do
+    if tonumber(redis.call('HGET', keys[2], name) or -1) < tonumber(offset) then
+        redis.call('HSET', keys[2], name, offset)
+    end
+end
+if #args.marks > 0 and tonumber(args.now) > tonumber(complete) then
+    redis.call('SET', keys[1], string.match(args.now, '%d+'))
+end
+return found
+""")
+
+_WRITTEN_UNTIL = Script("""
+local complete = redis.call('GET', keys[1])
+if not complete then return false end
+for _, mark in ipairs(args.all) do redis.call('HSETNX', keys[2], mark, complete) end
+local times = {complete}
+for _, mark in ipairs(args.marks) do times[#times + 1] = redis.call('HGET', keys[2], mark) or complete end
+return times
+""")
+
+
+class Claim(NamedTuple):
+    """Sets `pin` unless the key holds one other than `replaces`. Without a `pin`, it only looks."""
+
+    key: str
+    pin: Pin | None
+    replaces: Pin | None = None
+
+
+class PinsLost(Exception):
+    """Redis has been emptied, or has lost its latest writes."""
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def oldest_pin_ms(settings: Settings) -> int:
+    """A pin that was made before this time has expired."""
+    return now_ms() - settings.pin_ttl_seconds * 1000
+
+
+def pin_key(prefix: str, application_id: str, revision: int | str) -> str:
+    return f"{prefix}:pin:{revision}:{application_id}"
+
+
+class PinStore:
+    def __init__(self, redis: RedisConnection, settings: Settings) -> None:
+        self._redis = redis
+        self._settings = settings
+        self._marks: list[str] = []
+        self._left: dict[str, str] = {}
+        self._audited: dict[str, str] = {}
+
+    async def claim(self, claims: Sequence[Claim]) -> dict[int, Pin]:
+        """One round trip a shard. Returns the pins that stood already, by index."""
+        return await self._redis.run(lambda shards: self._claim(shards, claims))
+
+    async def _claim(self, shards: Shards, claims: Sequence[Claim]) -> dict[int, Pin]:
+        found: dict[int, Pin] = {}
+        for shard, positions in shards.split([claim.key for claim in claims]).items():
+            if positions or not claims:  # with no claims, it moves the marks of every shard
+                reply = await self._claim_on(shards, shard, [claims[position] for position in positions])
+                found |= {positions[index]: pin for index, pin in reply.items()}
+        return found
+
+    async def _claim_on(self, shards: Shards, shard: Shard, claims: Sequence[Claim]) -> dict[int, Pin]:
+        complete, written = shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)
+        now, left = f"{time.time() * 1000:.3f}", self._left
+        reply = await shard.run(
+            _CLAIM,
+            [complete, written, *[claim.key for claim in claims]],
+            pins=["|".join(claim.pin or ()) for claim in claims],
+            replaces=["|".join(claim.replaces or ()) for claim in claims],
+            ttl=str(self._settings.pin_ttl_seconds),
+            marks=self._marks,
+            expected=left.get(written, "") if self._marks else "",
+            now=now,
+            audited=self._audited if self._marks and not claims else {},
+        )
+        if not isinstance(reply, list):
+            raise PinsLost
+        left[written] = now
+        return {index: Pin(*pin.decode().split("|")) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
+
+    async def written_until(self, own: Collection[TopicPartition], every: Collection[TopicPartition]) -> int:
+        """The time from which pins of the `own` partitions may be missing. Gives `every` partition a first mark."""
+
+        async def job(shards: Shards) -> int:
+            times = []
+            for shard in shards:
+                keys = [shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)]
+                if not (reply := await shard.run(_WRITTEN_UNTIL, keys, marks=self._names(own), all=self._names(every))):
+                    raise PinsLost
+                times += reply
+            return int(min(map(float, times)))
+
+        return await self._redis.run(job)
+
+    def audited(self, ends: Mapping[int, int]) -> None:
+        """Redis learns these ends of audit partitions with the next move of all marks."""
+        self._audited |= {self._end_name(number): str(end) for number, end in ends.items()}
+
+    async def audited_until(self, partitions: Sequence[int]) -> dict[int, int]:
+        """The ends of those audit partitions that Redis knows one of."""
+
+        async def job(shards: Shards) -> list[Any]:
+            names = list(map(self._end_name, partitions))
+            return [await shard.client.hmget(shards.own_key(shard, _WRITTEN), names) for shard in shards]
+
+        known = zip(partitions, zip(*await self._redis.run(job), strict=True), strict=True)
+        return {number: min(int(end) for end in ends if end) for number, ends in known if any(ends)}
+
+    async def disown(self) -> None:
+        """Make every shard count as emptied. The pins that it has stay."""
+
+        async def job(shards: Shards) -> None:
+            for shard in shards:
+                for name in (COMPLETE, _WRITTEN):
+                    await shard.client.delete(shards.own_key(shard, name))
+
+        await self._redis.run(job)
+
+    def _end_name(self, partition: int) -> str:
+        return f"end of {self._settings.topic_audit}/{partition}"
+
+    def answer_for(self, partitions: Collection[TopicPartition]) -> None:
+        """From now on, claims move these partitions' marks. Their pins must be in Redis up to now."""
+        self._marks, self._left = self._names(partitions), {}
+
+    def _names(self, partitions: Collection[TopicPartition]) -> list[str]:
+        return [f"{self._settings.kafka_group}/{each.topic}/{each.partition}" for each in partitions]
