@@ -27,7 +27,7 @@ def unsafe(role, changes, brokers=3, replicas=3, partitions=1, leader=0):
         return TopicFacts([partition] * (partitions if mine else 1), {"Read", "Write"}, Config(values, {}))
 
     findings = judge_topics(SETTINGS, {name: facts(name) for name in SETTINGS.topics}, brokers)
-    return [(finding.setting, finding.fix.rpartition("=")[2]) for finding in findings if finding.unsafe]
+    return [(finding.code, finding.fix.rpartition("=")[2]) for finding in findings if finding.is_error]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import typer
 from credit_worker.admin.initialise import initialise
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.servers import ByFlag, author, on_servers
+from credit_worker.runtime import setting_diagnostics
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.configuration_check import examine
 
@@ -48,10 +49,10 @@ def init(
             retention_days={settings.topic_audit: audit_retention_days, settings.topic_dlq: dlq_retention_days},
             accept_lost=accept_lost_pins,
         )
-        unsafe = [finding for finding in await examine(settings) if finding.unsafe]
-        for finding in unsafe:
-            warn(str(finding))
-        return result | {"findings": [finding.as_json() for finding in unsafe]}
+        unsafe = [found for found in await examine(settings) if found.is_error]
+        for found in unsafe:
+            warn(setting_diagnostics.as_text(found))
+        return result | {"findings": [setting_diagnostics.as_json(found) for found in unsafe]}
 
     result = on_servers(job)
     if as_json:
@@ -70,13 +71,13 @@ def init(
 
 
 def doctor(as_json: JsonFlag = False) -> None:
-    findings = on_servers(examine)
-    unsafe = sum(finding.unsafe for finding in findings)
+    diagnostics = on_servers(examine)
+    unsafe = sum(found.is_error for found in diagnostics)
     if as_json:
-        print_json({"safe": not unsafe, "findings": [finding.as_json() for finding in findings]})
+        print_json({"safe": not unsafe, "findings": [setting_diagnostics.as_json(found) for found in diagnostics]})
     else:
-        for finding in findings:
-            say(str(finding))
+        for found in diagnostics:
+            say(setting_diagnostics.as_text(found))
         say(
             f"Unsafe settings: {unsafe}." if unsafe else "Kafka, Redis and this login's rights are as the worker needs."
         )

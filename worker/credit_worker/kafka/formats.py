@@ -1,7 +1,7 @@
 """Reads and writes records as JSON or, with the extra `registry`, by their schemas in a Schema Registry."""
 
 from collections.abc import Callable, Collection, Sequence
-from contextlib import aclosing, suppress
+from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,6 @@ from aiokafka import ConsumerRecord
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication, install_extra
-from credit_worker.runtime.finding import Finding
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.envelope import Event, Framed, framed, open_json, unwrapped
 
@@ -119,11 +118,3 @@ class Formats:
     async def aclose(self) -> None:
         if self.registry:
             await self.registry.close()
-
-
-async def check_registry(settings: Settings) -> list[Finding]:
-    async with aclosing(Formats(settings)) as formats:
-        if formats.registry:
-            await formats.registry.check()
-        problem, fix = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
-        return [Finding(subject, "schema", problem, fix, False) for subject in await formats.register(only_look=True)]

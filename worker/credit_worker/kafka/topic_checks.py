@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+from credit_worker.diagnostics import Diagnostic
 from credit_worker.kafka import clients
 from credit_worker.kafka.topic_facts import TopicFacts, count_brokers, read_group_rights, read_topics
 from credit_worker.kafka.topics import DAY_MS, DEAD_LETTER_BYTES, REPLICAS
-from credit_worker.runtime.finding import Finding
+from credit_worker.runtime.setting_diagnostics import note, unsafe
 from credit_worker.runtime.settings import Settings
 
 _RECORD_BYTES = 256 * 1024  # an application of 64 KiB, its decision, which echoes the metadata, and their headers
@@ -34,44 +35,45 @@ _LOSS = {
 }
 
 
-async def check_kafka(settings: Settings) -> list[Finding]:
+async def check_kafka(settings: Settings) -> list[Diagnostic]:
     async with clients.running(clients.new_admin(settings), settings) as admin:
         topics = await read_topics(admin, settings.topics)
         brokers = await count_brokers(admin, topics.values())
         group_rights = await read_group_rights(admin, settings.kafka_group)
-    findings = list(judge_topics(settings, topics, brokers))
+    diagnostics = list(judge_topics(settings, topics, brokers))
     if group_rights is not None and "Read" not in group_rights:
-        findings.append(Finding(f"group {settings.kafka_group}", "rights", "this login lacks Read", "grant it"))
+        diagnostics.append(unsafe(f"group {settings.kafka_group}", "rights", "this login lacks Read", "grant it"))
     if (settings.kafka_oauth_token_url or "").startswith("http:"):
         problem = "the client's secret is sent to it unencrypted"
-        findings.append(Finding("settings", "CREDIT_KAFKA_OAUTH_TOKEN_URL", problem, "use https", unsafe=False))
+        diagnostics.append(note("settings", "CREDIT_KAFKA_OAUTH_TOKEN_URL", problem, "use https"))
     if not settings.kafka_idempotence:
         problem = "it is off, so a retry can reorder records"
-        findings.append(Finding("settings", "CREDIT_KAFKA_IDEMPOTENCE", problem, "turn it on", unsafe=False))
-    return findings
+        diagnostics.append(note("settings", "CREDIT_KAFKA_IDEMPOTENCE", problem, "turn it on"))
+    return diagnostics
 
 
-def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: int) -> Iterator[Finding]:
+def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: int) -> Iterator[Diagnostic]:
     if brokers < REPLICAS:
         problem = f"the cluster has {brokers}, too few to outlive the loss of one"
-        yield Finding("Kafka", "brokers", problem, f"run {REPLICAS} or more in production", unsafe=False)
+        yield note("Kafka", "brokers", problem, f"run {REPLICAS} or more in production")
     inputs = filter(None, (topics[name].config for name in settings.input_topics))
     largest_input = max((int(config.values.get("max.message.bytes", 0)) for config in inputs), default=0)
     roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS}
     for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
         topic, vital = topics[name], role not in _OPTIONAL
         so = "" if vital else f", so {_OPTIONAL[role]}"
+        report = unsafe if vital else note
         if not _RIGHTS[role] and (topic.rights == set() or (topic.partitions and not topic.config)):
             continue  # the desk's, and none of this login's business
         lacking = topic.rights is not None and " and ".join(sorted(_RIGHTS[role] - topic.rights))
         if lacking and (topic.partitions or not topic.rights):
-            yield Finding(name, "rights", f"this login lacks {lacking}{so}", "grant that to workers", vital)
+            yield report(name, "rights", f"this login lacks {lacking}{so}", "grant that to workers")
         elif not topic.partitions:
-            yield Finding(name, "topic", f"it does not exist{so}", "run `credit-worker init`", vital)
+            yield report(name, "topic", f"it does not exist{so}", "run `credit-worker init`")
         if not topic.partitions:
             continue
         if topic.config is None:
-            yield Finding(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
+            yield unsafe(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
         config = _Config(name, topic.config.values if topic.config else {}, settings.kafka_bootstrap)
         yield from _replicas(role, topic, config, brokers)
         yield from _message_size(role, config, largest_input)
@@ -88,35 +90,35 @@ class _Config:
         """False if it is not known, or unlimited."""
         return 0 <= int(self.values.get(key, -1)) < least
 
-    def wrong(self, key: str, harm: str, wanted: object) -> Finding:
+    def wrong(self, key: str, harm: str, wanted: object) -> Diagnostic:
         fix = f"{self._command} --add-config {key}={wanted}"
-        return Finding(self.topic, key, f"it is {self.values[key]}, so {harm}", fix)
+        return unsafe(self.topic, key, f"it is {self.values[key]}, so {harm}", fix)
 
 
-def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Finding]:
+def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Diagnostic]:
     replicas, wanted = min(len(each["replicas"]) for each in topic.partitions), min(brokers, REPLICAS)
     if role == "reference" and len(topic.partitions) > 1:
         problem = f"it has {len(topic.partitions)}, so a change can be read without its policy"
-        yield Finding(
+        yield unsafe(
             config.topic,
             "partitions",
             problem,
             "delete it and run `credit-worker init --no-policies` while Redis is whole",
         )
     if leaderless := [each["partition"] for each in topic.partitions if each["leader"] < 0]:
-        yield Finding(config.topic, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")
+        yield unsafe(config.topic, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")
     if role not in _LOSS:
         return
     if replicas < wanted:
         fix = f"raise it to {wanted} with kafka-reassign-partitions.sh"
-        yield Finding(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", fix)
+        yield unsafe(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", fix)
     if replicas >= REPLICAS and config.is_under("min.insync.replicas", 2):
         yield config.wrong("min.insync.replicas", "a record that one broker alone holds is acknowledged", 2)
     if replicas > 1 and config.values.get("unclean.leader.election.enable") == "true":
         yield config.wrong("unclean.leader.election.enable", "a replica that lacks records can lead", "false")
 
 
-def _message_size(role: str, config: _Config, largest_input: int) -> Iterator[Finding]:
+def _message_size(role: str, config: _Config, largest_input: int) -> Iterator[Diagnostic]:
     if role == "dlq" and config.is_under("max.message.bytes", least := largest_input + _DEAD_LETTER_HEADER_BYTES):
         harm = "the dead letter of a large record stops the workers"
         yield config.wrong("max.message.bytes", harm, max(least, DEAD_LETTER_BYTES))
@@ -124,7 +126,7 @@ def _message_size(role: str, config: _Config, largest_input: int) -> Iterator[Fi
         yield config.wrong("max.message.bytes", "the largest records are refused", 4 * _RECORD_BYTES)
 
 
-def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Finding]:
+def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Diagnostic]:
     policy, harm = config.values.get("cleanup.policy", ""), f"Kafka can remove {_LOSS[role]}"
     if role in ("reference", "erasures"):
         if "delete" in policy:

@@ -6,14 +6,15 @@ from contextlib import aclosing
 
 from redis.exceptions import ResponseError
 
+from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
-from credit_worker.kafka.formats import check_registry
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.topic_checks import check_kafka
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import describe
-from credit_worker.runtime.finding import Finding
 from credit_worker.runtime.logs import log
+from credit_worker.runtime.setting_diagnostics import note, unsafe
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit.record import CLOCK_SKEW_MS
 from credit_worker.store.catalog.changes import read_change_log
@@ -30,14 +31,14 @@ _CHECK_SECONDS = 20
 _AGAIN_SECONDS = 600
 
 
-async def examine(settings: Settings) -> list[Finding]:
-    """The unsafe findings first. A check that cannot be made is one of them."""
-    checks = {"Kafka": check_kafka, "Redis": _check_redis, "Schema Registry": check_registry}
+async def examine(settings: Settings) -> list[Diagnostic]:
+    """The unsafe diagnostics first. A check that cannot be made is one of them."""
+    checks = {"Kafka": check_kafka, "Redis": _check_redis, "Schema Registry": _check_registry}
     kafka, redis, registry = await asyncio.gather(*(_tried(name, check, settings) for name, check in checks.items()))
-    findings = kafka + redis
-    if not any(each.unsafe and each.setting in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in findings):
-        findings += await _tried(settings.topic_reference, _check_record, settings)
-    return sorted(findings + registry, key=lambda each: not each.unsafe)
+    diagnostics = kafka + redis
+    if not any(each.is_error and each.code in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in diagnostics):
+        diagnostics += await _tried(settings.topic_reference, _check_record, settings)
+    return sorted(diagnostics + registry, key=lambda each: not each.is_error)
 
 
 class ConfigurationCheck:
@@ -45,16 +46,17 @@ class ConfigurationCheck:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._known: set[Finding] = set()
+        self._known: set[Diagnostic] = set()
 
     async def look(self) -> None:
-        unsafe = [finding for finding in await examine(self._settings) if finding.unsafe]
-        for finding in unsafe:
-            if finding not in self._known:
-                subject, setting, problem, fix, _ = finding
-                log.warning("unsafe setting", subject=subject, setting=setting, problem=problem, fix=fix)
-        self._known = set(unsafe)
-        metrics.UNSAFE.set(len(unsafe))
+        errors = [each for each in await examine(self._settings) if each.is_error]
+        for each in errors:
+            if each not in self._known:
+                log.warning(
+                    "unsafe setting", subject=each.subject, setting=each.code, problem=each.message, fix=each.fix
+                )
+        self._known = set(errors)
+        metrics.UNSAFE.set(len(errors))
 
     async def keep_looking(self) -> None:
         while True:
@@ -63,66 +65,76 @@ class ConfigurationCheck:
 
 
 async def _tried(
-    subject: str, check: Callable[[Settings], Awaitable[list[Finding]]], settings: Settings
-) -> list[Finding]:
+    subject: str, check: Callable[[Settings], Awaitable[list[Diagnostic]]], settings: Settings
+) -> list[Diagnostic]:
     try:
         async with asyncio.timeout(_CHECK_SECONDS):
             return await check(settings)
     except Exception as error:  # whatever it is, it must not stop a worker that is deciding
         problem = str(error) if isinstance(error, CreditError) else describe(error)
         fix = "check the CREDIT_* settings, this login's rights, and that the server is up"
-        return [Finding(subject, "connection", problem.rstrip("."), fix)]
+        return [unsafe(subject, "connection", problem.rstrip("."), fix)]
 
 
-async def _check_redis(settings: Settings) -> list[Finding]:
-    async def job(shards: Shards) -> list[Finding]:
+async def _check_registry(settings: Settings) -> list[Diagnostic]:
+    async with aclosing(Formats(settings)) as formats:
+        if formats.registry:
+            await formats.registry.check()
+        problem, fix = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
+        return [note(subject, "schema", problem, fix) for subject in await formats.register(only_look=True)]
+
+
+async def _check_redis(settings: Settings) -> list[Diagnostic]:
+    async def job(shards: Shards) -> list[Diagnostic]:
         await try_writing(shards)
-        return [finding for shard in shards for finding in await _check_shard(shard)]
+        return [found for shard in shards for found in await _check_shard(shard)]
 
     async with aclosing(RedisConnection(settings)) as redis:
-        findings = [*await redis.run(job), *(await other_owners(redis, settings)).values()]
+        diagnostics = [*await redis.run(job), *(await other_owners(redis, settings)).values()]
         if await redis.call("EXISTS", AUDIT_TRIMMED):
             problem = "its last refill found the audit topic trimmed within the pins' life"
-            findings.append(Finding("Redis", "pins", problem, "keep audit records for longer", unsafe=False))
+            diagnostics.append(note("Redis", "pins", problem, "keep audit records for longer"))
     if not Address(settings).verifies:
         problem = "it turns the check of Redis's certificate off"
-        findings.append(Finding("settings", "CREDIT_REDIS_URL", problem, "remove ssl_cert_reqs and ssl_check_hostname"))
+        diagnostics.append(
+            unsafe("settings", "CREDIT_REDIS_URL", problem, "remove ssl_cert_reqs and ssl_check_hostname")
+        )
     if settings.pin_ttl_seconds < 86_400:
         problem = f"a repeat after {settings.pin_ttl_seconds} seconds is decided afresh"
-        findings.append(Finding("settings", "CREDIT_PIN_TTL_SECONDS", problem, "give it days' worth", unsafe=False))
+        diagnostics.append(note("settings", "CREDIT_PIN_TTL_SECONDS", problem, "give it days' worth"))
     if settings.redis_grace_seconds:
         problem = "it is on, so a decision made while Redis is away can contradict an earlier one"
-        findings.append(Finding("settings", "CREDIT_REDIS_GRACE_SECONDS", problem, "set it to 0", unsafe=False))
-    return findings
+        diagnostics.append(note("settings", "CREDIT_REDIS_GRACE_SECONDS", problem, "set it to 0"))
+    return diagnostics
 
 
-async def _check_shard(shard: Shard) -> list[Finding]:
-    subject, findings = f"Redis at {shard.name}", []
+async def _check_shard(shard: Shard) -> list[Diagnostic]:
+    subject, diagnostics = f"Redis at {shard.name}", []
     try:
         info = await shard.client.info()
     except ResponseError:
-        return [Finding(subject, "maxmemory-policy", "it cannot be checked", "grant this login INFO")]
+        return [unsafe(subject, "maxmemory-policy", "it cannot be checked", "grant this login INFO")]
     if info.get("maxmemory") and (policy := info.get("maxmemory_policy")) != "noeviction":
         problem = f"it is {policy}, so pins can be evicted unnoticed"
-        findings.append(Finding(subject, "maxmemory-policy", problem, "CONFIG SET maxmemory-policy noeviction"))
+        diagnostics.append(unsafe(subject, "maxmemory-policy", problem, "CONFIG SET maxmemory-policy noeviction"))
     if "server_time_usec" in info and abs(info["server_time_usec"] // 1000 - now_ms()) > CLOCK_SKEW_MS:
         problem = f"its clock and this machine's are over {CLOCK_SKEW_MS // 1000} seconds apart"
-        findings.append(Finding(subject, "clock", problem, "keep the workers' clocks in step", unsafe=False))
-    return findings
+        diagnostics.append(note(subject, "clock", problem, "keep the workers' clocks in step"))
+    return diagnostics
 
 
-async def _check_record(settings: Settings) -> list[Finding]:
+async def _check_record(settings: Settings) -> list[Diagnostic]:
     async with aclosing(RedisConnection(settings)) as redis:  # first, since a change reaches it last
         cached = Catalog.model_validate_json(await redis.call("GET", CATALOG) or b"{}")
     if not (change_log := await read_change_log(settings)).holds(cached):
         fix = "run `credit-worker init --no-policies`, which copies them back from Redis"
-        return [Finding(settings.topic_reference, "records", "it has lost policies, rates or changes", fix)]
+        return [unsafe(settings.topic_reference, "records", "it has lost policies, rates or changes", fix)]
     mappings = map(change_log.versions.mapping, change_log.catalog.mappings.active.values())
-    return [finding for mapping in mappings if (finding := unread_topic(settings, mapping))]
+    return [found for mapping in mappings if (found := unread_topic(settings, mapping))]
 
 
-def unread_topic(settings: Settings, mapping: EventMapping) -> Finding | None:
+def unread_topic(settings: Settings, mapping: EventMapping) -> Diagnostic | None:
     if mapping.topic in (None, *settings.input_topics):
         return None
     problem = f"the mapping `{mapping.name}` is for {mapping.topic}, which workers with these settings do not read"
-    return Finding("settings", "CREDIT_SENDER_TOPICS", problem, "add that topic to it")
+    return unsafe("settings", "CREDIT_SENDER_TOPICS", problem, "add that topic to it")

@@ -12,6 +12,7 @@ from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime.environment import load_settings
+from credit_worker.runtime.setting_diagnostics import as_text
 from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.changes import read_change_log
 from credit_worker.store.catalog.registry import MappingRegistry
@@ -22,8 +23,8 @@ def _activate(change_log: ChangeLog, name: str, version: str | None) -> None:
     MappingRegistry(change_log).activate(name, version)
     if version:
         mapping, settings = change_log.versions.mapping(version), load_settings()
-        if finding := unread_topic(settings, mapping):
-            warn(str(finding))
+        if unread := unread_topic(settings, mapping):
+            warn(as_text(unread))
         if (mapping.topic, mapping.type, mapping.takes_own_names) == (settings.topic_applications, None, False):
             warn(f"note: `{name}` reads all of {mapping.topic}, so plain applications are refused; give it a `type`")
 

@@ -1,6 +1,6 @@
 """All that is known of one application, and why it was decided so: for `show` and for the desk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import localcontext
 from typing import Any, Literal
 
@@ -41,12 +41,12 @@ class CaseHistory(BaseModel):
     refusals: list[Json] = Field(description="Oldest first")
 
 
-def rank(decision: Json) -> tuple[int, str]:
+def rank(decision: Mapping[str, Any]) -> tuple[int, str]:
     """Of an application's decisions, the highest counts."""
     return decision["revision"], decision["decided_at"]
 
 
-def assess_again(application: Json, decision: Json, versions: Versions) -> tuple[TracedCase, Json]:
+def assess_again(application: Json, decision: Mapping[str, Any], versions: Versions) -> tuple[TracedCase, Json]:
     """Under the decision's pin. Raises CreditError."""
     received, pin = accept(application), Pin.of_decision(decision)
     policy, rates = versions.runnable(pin.policy_version), versions.rates(pin.rates_version)
@@ -57,7 +57,7 @@ def assess_again(application: Json, decision: Json, versions: Versions) -> tuple
 
 
 def _explain(entry: Entry, versions: Versions) -> None:
-    def gist(decision: Json) -> object:
+    def gist(decision: Mapping[str, Any]) -> object:
         return decision["outcome"], [reason["code"] for reason in decision["reasons"]]
 
     try:

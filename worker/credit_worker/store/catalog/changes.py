@@ -57,7 +57,7 @@ async def changing(settings: Settings, by: str) -> AsyncIterator[ChangeLog]:
     """One change at a time, under a lock in Redis. Nothing is written if the block raises."""
     async with aclosing(RedisConnection(settings)) as redis, await _lock(redis) as lock:
         if foreign := (await other_owners(redis, settings)).get("reference"):
-            raise CreditError(f"{foreign.setting}: {foreign.problem}; {foreign.fix}")
+            raise CreditError(f"{foreign.code}: {foreign.message}; {foreign.fix}")
         change_log = ChangeLog(await read_record(settings), by)
         await claim_keys(redis, settings)
         if lost := await lost_from_record(redis, change_log):

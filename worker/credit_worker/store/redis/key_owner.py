@@ -1,6 +1,7 @@
 """Ties the keys under a prefix to one deployment's topics. Two deployments would overwrite each other's policies."""
 
-from credit_worker.runtime.finding import Finding
+from credit_worker.diagnostics import Diagnostic
+from credit_worker.runtime.setting_diagnostics import unsafe
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.redis.connection import RedisConnection
 
@@ -15,12 +16,12 @@ async def claim_keys(redis: RedisConnection, settings: Settings) -> None:
         await redis.call("SET", f"owner:{role}", topic, "NX")
 
 
-async def other_owners(redis: RedisConnection, settings: Settings) -> dict[str, Finding]:
+async def other_owners(redis: RedisConnection, settings: Settings) -> dict[str, Diagnostic]:
     """By the role of the topic that differs."""
-    findings = {}
+    diagnostics = {}
     for role, topic in _topics(settings).items():
         if (owner := await redis.call("GET", f"owner:{role}")) and owner.decode() != topic:
             problem = f"the keys under `{redis.prefix}` belong with the topic {owner.decode()}, not {topic}"
             fix = f"give each deployment its own prefix; if the topic was renamed, DEL {redis.prefix}:owner:{role}"
-            findings[role] = Finding("Redis", "CREDIT_REDIS_PREFIX", problem, fix)
-    return findings
+            diagnostics[role] = unsafe("Redis", "CREDIT_REDIS_PREFIX", problem, fix)
+    return diagnostics
