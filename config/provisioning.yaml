@@ -12,4 +12,4 @@ grades:
   D: [doubtful, loss, loss, loss, loss]
   E: [loss, loss, loss, loss, loss]
 
-legal_action: loss  # once it has begun, whatever the grade and the days
+legal_action: loss  # the class once legal action has begun, whatever the grade and the days

@@ -1,4 +1,4 @@
-# These stand in for the catalogue's texts where a policy reads `lowest_credit_score` or `worst_credit_history`, since
+# These replace the texts of reasons.yaml where a policy reads `lowest_credit_score` or `worst_credit_history`, since
 # the fact may then be any applicant's.
 no_credit_history:
   message: You have no credit history for us to assess, or a joint applicant has none.

@@ -1,4 +1,4 @@
-# The catalogue of reasons. `message` is shown to the applicant. `form_c1` names the matching reason on
+# The shipped reasons. `message` is shown to the applicant. `form_c1` names the matching reason on
 # Regulation B's sample form C-1, where one truly fits. A policy adds or rewords entries under its own `reasons`.
 # A text is part of the version of each policy that uses it: add entries, and reword none. `shape_not_offered` is built in.
 

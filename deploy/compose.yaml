@@ -72,7 +72,7 @@ services:
       test: [CMD, pg_isready, -h, 127.0.0.1, -U, desk]
       interval: 5s
 
-  # It needs a login provider: `docker compose --profile desk up`, with the three variables in your environment.
+  # It needs a login provider: `docker compose --profile desk up`, with the three OIDC variables in your environment.
   desk:
     <<: *credit-worker
     profiles: [desk]

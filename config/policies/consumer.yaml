@@ -116,7 +116,7 @@ rules:
     reason: poor_bureau_score
   - {feature: worst_credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
   - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
-  - feature: all_histories_stated  # one applicant's arrears must not stand in for another's unknown record
+  - feature: all_histories_stated  # one applicant's arrears must not hide another's missing history
     is: true
     when: [{feature: worst_credit_history, is: past_arrears}]
     otherwise: refer
@@ -136,7 +136,7 @@ rules:
   - {feature: annual_rate, from: 0, otherwise: reject, reason: rate_too_low}
   - feature: annual_rate
     from: {feature: lowest_rate}
-    when: [{feature: grade, is_not: C}]  # which is rejected at any rate
+    when: [{feature: grade, is_not: C}]  # grade C is rejected whatever the rate
     otherwise: refer
     reason: rate_too_low
   - {feature: annual_rate, up_to: 0.36, otherwise: refer, reason: rate_too_high}

@@ -79,7 +79,7 @@ rating:
     - {grade: E, up_to: 1.5, debt_ratio: 0.2, margin: 0.06, outcome: reject}
 
 pricing:
-  base_rate: {name: EURIBOR3M, max_age_days: 45}  # the age allows a monthly series; illustrative
+  base_rate: {name: EURIBOR3M, max_age_days: 45}  # max_age_days suits a monthly series; illustrative
   apr: eu
 
 affordability:
@@ -130,7 +130,7 @@ returns:  # all illustrative
 
 rules:  # our defaults
   - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
-  - feature: all_histories_stated  # one applicant's arrears must not stand in for another's unknown record
+  - feature: all_histories_stated  # one applicant's arrears must not hide another's missing history
     is: true
     when: [{feature: worst_credit_history, is: past_arrears}]
     otherwise: refer
@@ -138,7 +138,7 @@ rules:  # our defaults
   - {feature: youngest_age, from: 18, if_missing: approve, otherwise: reject, reason: under_age}
   - {feature: lowest_credit_score, over: 579, if_missing: approve, otherwise: reject, reason: poor_bureau_score}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
-  - feature: anyone_without_history  # where another's arrears take its place in the PD
+  - feature: anyone_without_history  # the PD would see only the other applicant's arrears
     is: false
     when: [{feature: worst_credit_history, is: [past_arrears, in_arrears]}]
     otherwise: refer

@@ -16,7 +16,7 @@ loan:
     every: [week, fortnight, month, quarter]
     repayment: [annuity, equal_principal, interest_only, bullet]
     max_balloon_share: 0.6
-    max_extra_days: 180  # until a harvest
+    max_extra_days: 180  # such as one repaid after a harvest
 
 attributes:
   score: {from: 0, up_to: 100}
@@ -59,7 +59,7 @@ formulas:
   set_aside: max(monthly_payment, total_repayable / term_months)
   left_per_member: (monthly_income - stated_outgoings - set_aside) / known_members
 
-rules:  # illustrative; the score alone is needed, but what else is stated counts
+rules:  # illustrative; only the score is required, but other stated facts count too
   - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
   - {feature: rent_stated, is: true, when: [{feature: any_income_stated, is: true}], otherwise: refer,
      reason: incomplete_application}

@@ -15,7 +15,7 @@ loan:  # illustrative
 
 rating:
   scorecard:
-    criteria:  # baselines are illustrative; a shared edge goes to the higher band unless the source says "over"
+    criteria:  # baselines are illustrative; a value on a threshold is in the higher band unless the source says "over"
       - name: income
         feature: yearly_income
         baseline: 40
@@ -116,7 +116,7 @@ rules:
   - {feature: worst_credit_history, is_not: in_arrears, otherwise: refer, reason: arrears}  # our default
   - {feature: ltv, up_to: 1, if_undefined: reject, otherwise: refer, reason: ltv_too_high}  # the rest are illustrative
   - {feature: refinanced_share, up_to: 0.2, otherwise: refer, reason: refinancing_not_covered}
-  - feature: all_histories_stated  # one applicant's arrears must not stand in for another's unknown record
+  - feature: all_histories_stated  # one applicant's arrears must not hide another's missing history
     is: true
     when: [{feature: worst_credit_history, is: past_arrears}]
     otherwise: refer

@@ -1,5 +1,5 @@
 # `critical`: applications go unanswered, or may be answered wrongly. `warning`: look at it the same day.
-# A counter can rise before its worker's first scrape, which `increase` never sees: so a new series counts as a whole.
+# A counter can rise before its worker's first scrape, which `increase` misses. So a new series counts in full.
 groups:
   - name: credit-worker-availability
     rules:
@@ -40,7 +40,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "Workers that cannot pin in Redis: {{ $value }}."
+          summary: "Workers that cannot write pins to Redis: {{ $value }}."
           runbook: docs/runbook.md#creditredisaway
 
       - alert: CreditRestoreIncomplete
@@ -51,7 +51,7 @@ groups:
           ) > 0
         labels: {severity: critical}
         annotations:
-          summary: Pins were restored from an audit topic that does not reach back.
+          summary: The audit topic was too short to rebuild all pins.
           runbook: docs/runbook.md#creditrestoreincomplete
 
       - alert: CreditUnsafeSettings
@@ -59,7 +59,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "Settings that a promise rests on are unsafe: {{ $value }}."
+          summary: "Unsafe Kafka or Redis settings: {{ $value }}."
           runbook: docs/runbook.md#creditunsafesettings
 
   - name: credit-worker-flow
@@ -75,7 +75,7 @@ groups:
           runbook: docs/runbook.md#creditbacklogstuck
 
       - alert: CreditPartitionStuck
-        # By partition alone, so that it holds while the partition moves between workers.
+        # Grouped by partition alone, so that it keeps firing while the partition moves between workers.
         expr: |
           max by (job, partition) (credit_consumer_lag_records) > 0
           and max by (job, partition) (max_over_time(credit_consumer_offset[2m]))
@@ -105,7 +105,7 @@ groups:
           ) > 0
         labels: {severity: critical}
         annotations:
-          summary: A partition of applications has lost its end, and is read again.
+          summary: A partition of applications lost its newest records, and is being read again.
           runbook: docs/runbook.md#creditpartitionrewound
 
       - alert: CreditLagHigh
@@ -179,7 +179,7 @@ groups:
           ) > 0
         labels: {severity: warning}
         annotations:
-          summary: Decisions were made from memory while Redis was away.
+          summary: Decisions were made in degraded mode, while Redis was unavailable.
           runbook: docs/runbook.md#creditunpinneddecisions
 
       - alert: CreditPolicyVersionsDiffer
@@ -209,7 +209,7 @@ groups:
           runbook: docs/runbook.md#creditoutcomeshift
 
       - alert: CreditPdShift
-        # The Kolmogorov-Smirnov distance at the histogram's edges: six hours against the week before them.
+        # The Kolmogorov-Smirnov distance at the histogram's bounds: six hours against the week before them.
         # With 200 and 1,000 PDs, chance alone gives 0.15 about once in a thousand times.
         expr: |
           max by (job, product) (abs(
@@ -226,7 +226,7 @@ groups:
           runbook: docs/runbook.md#creditpdshift
 
       - alert: CreditReferralShift
-        # Referrals are few, so the measure is a ratio: twice or half what the week before leads one to expect in six hours.
+        # Referrals are few, so the measure is a ratio: twice or half the number that last week's share predicts.
         # Adding 20 to both sides keeps a handful of referrals from counting.
         expr: |
           abs(log2(

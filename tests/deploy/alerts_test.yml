@@ -76,7 +76,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical}
             exp_annotations:
-              summary: "Workers that cannot pin in Redis: 1."
+              summary: "Workers that cannot write pins to Redis: 1."
               runbook: docs/runbook.md#creditredisaway
 
   - name: a small backlog that stops moving, but not an idle worker
@@ -206,11 +206,11 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations:
-              summary: Decisions were made from memory while Redis was away.
+              summary: Decisions were made in degraded mode, while Redis was unavailable.
               runbook: docs/runbook.md#creditunpinneddecisions
       - {alertname: CreditUnpinnedDecisions, eval_time: 20m}
 
-  - name: a worker misses an activation, but a shadow is no difference
+  - name: a worker misses an activation, but a shadow does not count
     interval: 1m
     input_series:
       - {series: 'credit_policy_info{instance="a", product="car", role="active", version="1"}', values: 1x5 stale}
@@ -277,7 +277,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations:
-              summary: "Settings that a promise rests on are unsafe: 2."
+              summary: "Unsafe Kafka or Redis settings: 2."
               runbook: docs/runbook.md#creditunsafesettings
 
   - name: what was counted before a worker's first scrape, and what is counted later
@@ -304,7 +304,7 @@ tests:
         exp_alerts: &CreditPartitionRewound
           - exp_labels: {severity: critical}
             exp_annotations:
-              summary: A partition of applications has lost its end, and is read again.
+              summary: A partition of applications lost its newest records, and is being read again.
               runbook: docs/runbook.md#creditpartitionrewound
       - {alertname: CreditPartitionRewound, eval_time: 25m}
       - {alertname: CreditPartitionRewound, eval_time: 35m, exp_alerts: *CreditPartitionRewound}
@@ -313,7 +313,7 @@ tests:
         exp_alerts: &CreditRestoreIncomplete
           - exp_labels: {severity: critical}
             exp_annotations:
-              summary: Pins were restored from an audit topic that does not reach back.
+              summary: The audit topic was too short to rebuild all pins.
               runbook: docs/runbook.md#creditrestoreincomplete
       - {alertname: CreditRestoreIncomplete, eval_time: 25m}
       - {alertname: CreditRestoreIncomplete, eval_time: 35m, exp_alerts: *CreditRestoreIncomplete}
@@ -331,7 +331,7 @@ tests:
         exp_alerts: &CreditUnpinnedDecisions
           - exp_labels: {severity: warning}
             exp_annotations:
-              summary: Decisions were made from memory while Redis was away.
+              summary: Decisions were made in degraded mode, while Redis was unavailable.
               runbook: docs/runbook.md#creditunpinneddecisions
       - {alertname: CreditUnpinnedDecisions, eval_time: 25m}
       - {alertname: CreditUnpinnedDecisions, eval_time: 35m, exp_alerts: *CreditUnpinnedDecisions}
@@ -345,7 +345,7 @@ tests:
       - {alertname: CreditDeadLetters, eval_time: 25m}
       - {alertname: CreditDeadLetters, eval_time: 35m, exp_alerts: *CreditDeadLetters}
 
-  - name: after twelve hours, PDs shift or spread; a small shift, or a large one among a few, is none
+  - name: after twelve hours, PDs shift or spread; a small shift, or a large one among few loans, does not fire
     interval: 3m
     input_series:
       - {series: 'credit_pd_bucket{product="riskier", le="0.02"}', values: 0+10x239 2400+5x130}
@@ -378,7 +378,7 @@ tests:
               summary: The PDs in spread have shifted since the week before.
               runbook: docs/runbook.md#creditpdshift
 
-  - name: after twelve hours, referrals treble or stop; half as many again, more traffic or a handful is no shift
+  - name: after twelve hours, referrals treble or stop; half as many again, more traffic or a handful does not fire
     interval: 3m
     input_series:
       - {series: 'credit_decisions_total{product="trebled", outcome="refer"}', values: 0+1x239 240+3x130}
