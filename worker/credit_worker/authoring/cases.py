@@ -1,7 +1,7 @@
 """Runs the test cases that stand beside a policy, in NAME.cases.yaml."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -61,7 +61,7 @@ class CaseResults:
     untested_edges: list[str] = field(default_factory=list)
 
     def judge(
-        self, result: dict[str, Any], expect: dict[str, Any], source: YamlSource, location: Location, name: str
+        self, result: Mapping[str, Any], expect: dict[str, Any], source: YamlSource, location: Location, name: str
     ) -> None:
         wrong = [
             f"{path} is {actual}, expected {expected}"
@@ -118,7 +118,7 @@ def _all_cases(file: _File) -> Iterator[tuple[Location, _Case]]:
 
 def _decide(
     policy: Policy, rates: Rates, base: dict[str, Any], case: _Case
-) -> tuple[dict[str, Any], TracedCase | None]:
+) -> tuple[Mapping[str, Any], TracedCase | None]:
     application = {"application_id": "case", "product": policy.product, **deepcopy(base)}
     changes, assumed, outputs = dict(case.set), {}, policy.document.outputs or []
     for path in (path for path in case.expect if path.startswith("outputs.")):

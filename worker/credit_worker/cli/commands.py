@@ -1,125 +1,205 @@
 """Every command, with its help. Its flags are the parameters of its function, which is imported when it is called."""
 
-from credit_worker.cli.lazy import Command, Group
+from credit_worker.cli.lazy import Command, Group, under
 
-_POLICY = {
-    "export": Command(
-        "policy.files:export", "Copy a shipped policy and its cases into a folder, to start your own from."
-    ),
+_PROMPTLY = "Running workers follow within a second."
+
+_POLICY_FILES = {
+    "export": Command("policy.files:export", "Copy a shipped policy and its test cases, to edit.", "household mine"),
     "check": Command(
         "policy.files:check",
-        "Load policies or DMN files, name each fault with its place, and find tables' overlaps and gaps.",
+        "Find the mistakes in policies or DMN files.",
+        "mine",
+        "It gives the file and line of each, and finds overlaps and gaps in tables. Exits with 1 on an error.",
     ),
-    "eval": Command("policy.evaluate:evaluate", "Work out a policy's formulas and tables, or a DMN file's decisions."),
-    "schema": Command("policy.files:schema", "Print the JSON Schema of a policy file, for completion in editors."),
     "test": Command(
         "policy.files:test",
-        "Run the cases in NAME.cases.yaml beside each policy, and list the edges that they leave untested.",
+        "Run each policy's test cases, and list untested thresholds.",
+        "mine",
+        "The cases of NAME.yaml are in NAME.cases.yaml. Exits with 1 if one fails.",
     ),
-    "publish": Command("policy.versions:publish", "Check a policy, run its cases, and store it as a new version."),
-    "activate": Command(
-        "policy.versions:activate",
-        "Put a published version in force, for all applications or a share. Running workers follow within a second.",
+    "eval": Command(
+        "policy.evaluate:evaluate",
+        "Evaluate a policy's formulas and tables, or a DMN file.",
+        "new.yaml --given in.jsonl",
     ),
-    "rollback": Command(
-        "policy.versions:rollback", "Return to the version that was active before. Repeat to go further back."
-    ),
-    "shadow": Command(
-        "policy.versions:shadow", "Try a published version beside the active one. It writes to the shadow topic only."
-    ),
-    "list": Command("policy.versions:list_", "The published versions, and which are in force."),
     "diff": Command(
         "policy.diff:diff",
-        "Compare what two policies mean, and with --applications, what they decide.",
+        "Compare two policies' settings, and their decisions.",
+        "old.yaml new.yaml\n--applications applications.jsonl",
     ),
+    "schema": Command("policy.files:schema", "Print the JSON Schema of a policy file, for editors."),
+}
+
+_POLICY_VERSIONS = {
+    "publish": Command(
+        "policy.versions:publish", "Check and test a policy, and store it as a new version.", "new.yaml"
+    ),
+    "activate": Command(
+        "policy.versions:activate",
+        "Let a version decide all applications, or a share.",
+        "household 8b19fd6c --share 0.1",
+        _PROMPTLY,
+    ),
+    "rollback": Command(
+        "policy.versions:rollback", "Return to the previous active version.", "household", "Repeat to go further back."
+    ),
+    "shadow": Command(
+        "policy.versions:shadow",
+        "Try a version beside the active one.",
+        "household 8b19fd6c",
+        "Its decisions go to the shadow topic only.",
+    ),
+    "list": Command("policy.versions:list_", "List the published versions, and which are active.", "--history"),
 }
 
 _MAPPING = {
-    "test": Command("mapping.files:test", "Check mappings, and run the cases in NAME.cases.yaml beside each."),
-    "publish": Command("mapping.versions:publish", "Check a mapping, run its cases, and store it as a new version."),
-    "activate": Command(
-        "mapping.versions:activate", "Put a published version in force. Running workers follow within a second."
-    ),
-    "rollback": Command("mapping.versions:rollback", "Return to the version that was active before."),
-    "list": Command("mapping.versions:list_", "The published versions, and which are in force."),
+    "test": Command("mapping.files:test", "Check mappings, and run their cases in NAME.cases.yaml.", "broker.yaml"),
+    "publish": Command("mapping.versions:publish", "Test a mapping, and store it as a new version.", "broker.yaml"),
+    "activate": Command("mapping.versions:activate", "Make a published version the active one.", "broker", _PROMPTLY),
+    "rollback": Command("mapping.versions:rollback", "Return to the previous active version.", "broker"),
+    "list": Command("mapping.versions:list_", "List the published versions, and which are active.", "--history"),
 }
 
 _RATES = {
     "set": Command(
         "rates:set_",
-        "Set one rate. Running workers follow within a second.",
+        "Set one base rate.",
+        "EURIBOR3M 0.02",
+        _PROMPTLY,
         context_settings={"ignore_unknown_options": True},  # so that a rate may be negative
     ),
-    "import": Command("rates:import_", "Set a rate to the latest value in a file from a central bank, or in your own."),
-    "list": Command("rates:list_", "The rates in force, with their age and who set them."),
+    "import": Command("rates:import_", "Set a rate to the latest value in a file.", "rates.csv --name SOFR --dry-run"),
+    "list": Command("rates:list_", "List the current rates, with their age and who set them."),
 }
 
 _DLQ = {
-    "list": Command("recovery:list_", "The dead letters with their causes, oldest first. Their values are not shown."),
+    "list": Command("recovery:list_", "List dead letters and their causes, without their content."),
     "redrive": Command(
-        "recovery:redrive", "Send dead letters to their topics again, each once, after their cause is mended."
+        "recovery:redrive",
+        "Send dead letters back to their topics, each once.",
+        "--cause unknown_product --dry-run",
+        "Fix their cause first.",
     ),
 }
 
 _MODEL = {
     "import": Command(
-        "lab.model:import_", "Put a LightGBM or XGBoost model, a PMML file or OptBinning's table into a policy."
+        "lab.model:import_",
+        "Put a PD model from another tool into a policy.",
+        "card.csv --data loans.csv --horizon-years 1\n--policy old.yaml --out challenger.yaml",
+        "It reads LightGBM, XGBoost, PMML and OptBinning's scorecard table.",
     ),
 }
 
-COMMANDS: dict[str, Command | Group] = {
-    "demo": Command(
-        "local:demo",
-        "Stream sample applications through the worker on embedded servers, show the decisions, and clean up.",
-    ),
+_NEWCOMERS = {
+    "demo": Command("local:demo", "Stream sample applications through a temporary worker."),
     "dev": Command(
         "local:dev",
-        "Run the worker on a broker and Redis of its own, with sample rates, until Ctrl-C. Nothing is kept.",
+        "Run a worker with its own Kafka and Redis, until Ctrl-C.",
+        "--broker embedded --desk-port 8080",
+        "It uses sample rates, and keeps no data.",
     ),
-    "init": Command("setup:init", "Create the topics and publish the shipped policies. Safe to repeat."),
-    "doctor": Command(
-        "setup:doctor", "Check servers, rights and topics, and name each unsafe setting. Exits with 1 if there is one."
+}
+
+_AUTHORS: dict[str, Command | Group] = {
+    "policy": Group(
+        "Check, test, publish and activate policies.",
+        under("Work on files", _POLICY_FILES) | under("Manage published versions", _POLICY_VERSIONS),
     ),
-    "run": Command("cluster:run", "Run the worker until SIGTERM. Serves /metrics, /healthz and /readyz."),
-    "submit": Command(
-        "cluster:submit", "Send the applications in a file to Kafka. Exits with 1 if a row could not be read."
-    ),
-    "tail": Command("cluster:tail", "Watch decisions. Exits with 1 if --timeout ends it short of --count."),
-    "show": Command("desk:show", "One application: every revision's decision or refusal, its resolution, and why."),
-    "desk": Command("desk:desk", "Run the review desk until SIGTERM: its pages, its API and /metrics."),
-    "erase": Command("desk:erase", "Erase applications from the desk, by id or by age. No rebuild brings them back."),
     "decide": Command(
-        "decide:decide", "Decide the applications in a file, without servers. Exits with 1 if any was invalid."
+        "decide:decide",
+        "Decide the applications in a file, without servers.",
+        "applications.jsonl --rate EURIBOR3M=0.02 --explain",
+        "Exits with 1 if an application is invalid.",
     ),
-    "schedule": Command("schedule:schedule", "Print a repayment schedule, with the US APR and the EU APRC."),
+    "schedule": Command(
+        "schedule:schedule",
+        "Print a repayment schedule, with the US APR and EU APRC.",
+        "--amount 10000 --rate 0.06 --months 12",
+    ),
+    "rates": Group("Set, import and list the base rates that price loans.", _RATES),
+}
+
+_INTEGRATORS: dict[str, Command | Group] = {
+    "submit": Command(
+        "cluster:submit",
+        "Send the applications in a file to Kafka.",
+        "applications.jsonl",
+        "Exits with 1 if a row cannot be read.",
+    ),
+    "tail": Command(
+        "cluster:tail",
+        "Watch decisions as they are published.",
+        "--from-start --count 5",
+        "Exits with 1 if --timeout passes before --count is reached.",
+    ),
+    "mapping": Group("Manage the mappings from senders' events to applications.", _MAPPING),
+}
+
+_OPERATORS: dict[str, Command | Group] = {
+    "init": Command(
+        "setup:init", "Create the topics and publish the shipped policies.", "--partitions 12", "It is safe to repeat."
+    ),
+    "doctor": Command(
+        "setup:doctor", "Check servers, rights and topics for unsafe settings.", details="Exits with 1 if it finds one."
+    ),
+    "run": Command("cluster:run", "Run the worker until SIGTERM.", details="It serves /metrics, /healthz and /readyz."),
+    "dlq": Group("List and resend dead letters: records that got no decision.", _DLQ),
+}
+
+_REVIEWERS = {
+    "desk": Command("desk:desk", "Run the review desk, where people resolve referrals.", "--local-user alice"),
+    "show": Command("desk:show", "Show how one application was decided and resolved, and why.", "A-1003 --explain"),
     "replay": Command(
         "recovery:replay",
-        "Recompute the audit records and compare. Writes nothing; exits with 1 on a difference that nothing explains.",
+        "Recompute the audited decisions, and compare.",
+        "--since 2026-01-31",
+        "It writes nothing. Exits with 1 on an unexplained difference.",
     ),
-    "policy": Group("Check, test, publish and switch policies.", _POLICY),
-    "mapping": Group("Test, publish and switch the mappings that read senders' own events.", _MAPPING),
-    "rates": Group("Set, import and list base rates.", _RATES),
-    "dlq": Group("List and redrive dead letters.", _DLQ),
+    "erase": Command(
+        "desk:erase",
+        "Erase applications from the desk, by id or by age.",
+        "--older-than 730 --dry-run",
+        "Rebuilding the desk does not bring them back.",
+    ),
+}
+
+_MODELLERS: dict[str, Command | Group] = {
     "fit": Command(
         "lab.fit:fit",
-        "Fit a logit, a scorecard or boosted trees for the probability of default, and validate the result.",
-        panel="Lab",
+        "Fit and validate a model of the probability of default (PD).",
+        "loans.csv --target bad --features pti,ltv",
+        "The model is a logit, a scorecard or boosted trees.",
     ),
-    "model": Group("Bring your own PD model.", _MODEL, panel="Lab"),
+    "model": Group("Import a PD model that was built elsewhere.", _MODEL),
     "grades": Command(
-        "lab.grades:grades", "Cut a score into grades whose loss rates rise, or into quantile bands.", panel="Lab"
+        "lab.grades:grades",
+        "Cut a score into loss grades or quantile bands.",
+        "loans.csv --score score --grades 5 --quantiles",
     ),
     "backtest": Command(
-        "lab.backtest:backtest", "Decide past loans under one policy or two, with the worker's engine.", panel="Lab"
+        "lab.backtest:backtest",
+        "Decide past loans under one policy, or compare two.",
+        "loans.csv --mapping mapping.yaml --target bad\n--policy old.yaml --challenger new.yaml",
     ),
     "monitor": Command(
         "lab.monitor:monitor",
-        "Measure how far applicants have shifted (PSI), and whether the PDs still hold.",
-        panel="Lab",
+        "Measure population shift (PSI), and whether PDs still hold.",
+        "loans.csv recent.csv --features pti,ltv\n--pd pd --target bad",
     ),
     "portfolio": Command(
         "lab.portfolio:portfolio",
-        "Sum up a book of loans: expected loss and return, concentration and provisions.",
-        panel="Lab",
+        "Report a loan book's expected loss, return and provisions.",
+        "loans.csv --exposure due --pd pd --lgd 0.5",
     ),
 }
+
+COMMANDS = (
+    under("For a first try", _NEWCOMERS)
+    | under("For policy authors", _AUTHORS)
+    | under("For developers who send applications", _INTEGRATORS)
+    | under("For operators", _OPERATORS)
+    | under("For underwriters and auditors", _REVIEWERS)
+    | under("For modellers", _MODELLERS)
+)

@@ -1,7 +1,7 @@
 """`decide`: the engine on a file, with no servers."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -61,7 +61,7 @@ def decide(
 
 def _results(
     engine: Engine, records: Iterator[SourceRecord], at_a_time: int, explain: bool
-) -> Iterator[dict[str, Any]]:
+) -> Iterator[Mapping[str, Any]]:
     now = timestamp(datetime.now(UTC))
     for chunk in chunks(records, at_a_time):
         values = [record.value for record in chunk]
@@ -77,12 +77,12 @@ def _results(
                 yield result
 
 
-def _explained(engine: Engine, record: bytes, now: str) -> dict[str, Any] | InvalidApplication:
+def _explained(engine: Engine, record: bytes, now: str) -> Mapping[str, Any] | InvalidApplication:
     try:
         decision, trace = engine.explain(record, now)
     except Exception as error:
         return InvalidApplication.from_error(error)
-    return decision | {"trace": trace.model_dump()}
+    return {**decision, "trace": trace.model_dump()}
 
 
 def _warn_of_sample(engine: Engine, product: str) -> None:

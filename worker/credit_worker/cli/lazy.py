@@ -14,19 +14,25 @@ TYPED: ContextVar[list[str]] = ContextVar("typed")
 
 
 class Command(NamedTuple):
-    """`function` is MODULE:NAME under `credit_worker.cli`. `panel` is its heading in the list of commands."""
-
     function: str
+    """MODULE:NAME under `credit_worker.cli`."""
     help: str
+    """One line, which the list of commands shows too."""
+    example: str = ""
+    """What follows the command's name in its example. A newline marks where to break a long one."""
+    details: str = ""
     panel: str | None = None
     context_settings: dict[str, Any] | None = None
 
     def load(self, name: str) -> Any:
         module, _, function = self.function.partition(":")
         app = typer.Typer(add_completion=False)
-        register = app.command(name, cls=_Command, help=self.help, context_settings=self.context_settings)
+        text = f"{self.help} {self.details}"
+        register = app.command(name, cls=_Command, help=text, context_settings=self.context_settings)
         register(getattr(import_module(f"credit_worker.cli.{module}"), function))
-        return get_command(app)
+        command: Any = get_command(app)
+        command.example = self.example
+        return command
 
 
 class Group(NamedTuple):
@@ -38,8 +44,18 @@ class Group(NamedTuple):
         return lazy_group(self.commands)(name=name, help=self.help, no_args_is_help=True)
 
 
-def _names(ctx: Any) -> list[str]:
-    return [*_names(ctx.parent), ctx.info_name] if ctx.parent else []
+def under(heading: str, entries: Mapping[str, Command | Group]) -> dict[str, Command | Group]:
+    """The same entries, which help lists under this heading."""
+    return {name: entry._replace(panel=heading) for name, entry in entries.items()}
+
+
+def _path(ctx: Any) -> list[str]:
+    return [*_path(ctx.parent), ctx.info_name] if ctx.parent else ["credit-worker"]
+
+
+def _example(*words: str) -> str:
+    """Written outside Typer's panels, whose wrapping would break a pasted command."""
+    return "   " + " ".join(words).strip().replace("\n", " \\\n     ") + "\n"
 
 
 def _bare_flags(parameters: list[Any]) -> list[Any]:
@@ -51,12 +67,18 @@ def _bare_flags(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    example: str
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        TYPED.set(["credit-worker", *_names(ctx), *args])
+        TYPED.set([*_path(ctx), *args])
         return super().parse_args(ctx, args)
 
     def get_params(self, ctx: Any) -> list[Any]:
         return _bare_flags(super().get_params(ctx))
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        super().format_help(ctx, formatter)
+        formatter.write("\n Example:\n" + _example(*_path(ctx), self.example))
 
 
 class _OnDemand(Mapping[str, Any]):
@@ -91,5 +113,6 @@ def lazy_group(entries: Mapping[str, Command | Group]) -> type[TyperGroup]:
             parameters = _bare_flags(self.get_params(ctx))
             page = TyperGroup(commands=listed, help=self.help, params=parameters, add_help_option=False)
             page.format_help(ctx, formatter)
+            formatter.write("\n For a command's options and an example:\n" + _example(*_path(ctx), "COMMAND --help"))
 
     return LazyGroup

@@ -1,6 +1,7 @@
 """A decision, as a person reads it."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from rich.console import Console
@@ -19,7 +20,7 @@ def _show(outcome: str, heading: str, lines: list[str]) -> None:
     _console.print(Text.assemble((f"{outcome:9}", f"bold {_COLOURS[outcome]}"), printable(heading + body)))
 
 
-def _terms(offer: dict[str, Any]) -> str:
+def _terms(offer: Mapping[str, Any]) -> str:
     shortfall = f"; {offer['shortfall']} of the price is not covered" if "shortfall" in offer else ""
     return (
         f"{offer['amount']} {offer['currency']} over {offer['term_months']} months at {offer['annual_rate']:.2%}, "
@@ -27,7 +28,7 @@ def _terms(offer: dict[str, Any]) -> str:
     )
 
 
-def _figures(reason: dict[str, Any]) -> str:
+def _figures(reason: Mapping[str, Any]) -> str:
     def short(figure: object) -> str:
         return f"{figure:.6g}" if isinstance(figure, float) else str(figure)
 
@@ -57,12 +58,12 @@ def in_words(value: Any) -> str:
     )
 
 
-def why_unknown(unknown: dict[str, Any]) -> str:
+def why_unknown(unknown: Mapping[str, Any]) -> str:
     missing = f"missing {', '.join(unknown['missing'])}" if unknown["missing"] else None
     return f"unknown: {'; '.join(filter(None, (missing, unknown['why'])))}"
 
 
-def _trace(trace: dict[str, Any]) -> list[str]:
+def _trace(trace: Mapping[str, Any]) -> list[str]:
     width, unknown = max(map(len, trace["values"])), trace["unknown"]
     lines = ["values:"]
     for name, value in trace["values"].items():
@@ -83,7 +84,7 @@ def _trace(trace: dict[str, Any]) -> list[str]:
     return lines
 
 
-def show_decision(decision: dict[str, Any]) -> None:
+def show_decision(decision: Mapping[str, Any]) -> None:
     facts = [decision["product"]]
     if grade := decision.get("rating", {}).get("grade") or decision.get("risk", {}).get("grade"):
         facts.append(f"grade {grade}")
@@ -98,7 +99,7 @@ def show_decision(decision: dict[str, Any]) -> None:
     _show(decision["outcome"], f"{decision['application_id']} ({', '.join(facts)})", lines)
 
 
-def show_resolution(resolution: dict[str, Any]) -> None:
+def show_resolution(resolution: Mapping[str, Any]) -> None:
     lines = [f"{reason['code']}: {reason['message']}" for reason in resolution["reasons"]]
     if "offer" in resolution:
         lines.append(f"{'counter-' * resolution['is_counter_offer']}offer: {_terms(resolution['offer'])}")
