@@ -14,11 +14,11 @@ from tests.helpers import SCRAM_LOGIN, cluster_or_skip
 
 
 @pytest.mark.parametrize(
-    ("code", "passes"),
+    ("code", "transient"),
     [(3, True), (6, True), (19, True), (74, True), (78, True), (-1, False), (29, False), (87, False)],
 )
-def test_only_codes_that_are_known_to_pass_are_waited_for(code, passes):
-    assert kafka_is_unavailable(errors.for_code(code)()) is passes
+def test_only_codes_that_are_known_to_be_transient_are_waited_for(code, transient):
+    assert kafka_is_unavailable(errors.for_code(code)()) is transient
 
 
 def test_a_bare_error_is_not_waited_for():

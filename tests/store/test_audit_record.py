@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker.stages.intake import receive
-from credit_worker.store.audit.record import audit_record, decision_in, identity_and_pin, pin_of
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.record import audit_record, decision_in, read_pin
 from tests.helpers import engine, household
 
 ENGINE, NOW = engine(), "2026-12-18T10:00:00.123Z"
@@ -26,12 +27,12 @@ def test_pin_and_decision_are_read_back_whatever_the_sender_wrote(application_id
         json.dumps(household(application_id=application_id, revision=revision, metadata=metadata)).encode()
     )
     decision = orjson.dumps(ENGINE.assess(received, NOW))
-    audit, pin = audit_record("t", 0, 1, received.canonical, decision), pin_of(json.loads(decision))
+    audit, pin = audit_record("t", 0, 1, received.canonical, decision), Pin.of_decision(json.loads(decision))
     for each in (record(audit, ("ce_time", NOW.encode())), record(audit), record(decision)):
-        assert identity_and_pin(each) == (application_id, str(revision), "|".join(pin))
-    assert decision_in(audit, pin) == decision
+        assert read_pin(each) == (application_id, revision, pin)
+    assert decision_in(audit) == decision
 
 
 @pytest.mark.parametrize("value", [None, b"", b"\xff", b"[]", b"1", b"{}", b'{"decision":{"decided_at":"soon"}}'])
 def test_anything_else_holds_no_pin(value):
-    assert identity_and_pin(record(value)) is None
+    assert read_pin(record(value)) is None

@@ -15,8 +15,8 @@ from tests.helpers import household
 
 # So that a second is long ago, and a restore that starts too late misses pins.
 NO_SKEW = """
-from credit_worker.store import pin_restore
-pin_restore.CLOCK_SKEW_MS = 0
+from credit_worker.store.pins import restore
+restore.CLOCK_SKEW_MS = 0
 """
 
 
@@ -61,7 +61,7 @@ def test_a_successor_restores_the_pins_that_were_not_written_in_the_grace(deploy
     redis = deployed.redis.client()
     if emptied:
         redis.flushall()
-        wait_until(lambda: len(healthy.events("pins checked against the audit topic")) == 2, "the refill")
+        wait_until(lambda: len(healthy.events("pins checked against the audit topic")) == 2, "the rebuild")
     deployed.send(batch := list(households(30)))
     deployed.drain()
     unpinned = cut_off.metric("credit_unpinned_decisions_total")

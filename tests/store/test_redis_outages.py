@@ -15,7 +15,7 @@ send = Sink.send
 async def holding(self, topic, messages):
     while topic.endswith("audit") and not os.path.exists("go"):
         await asyncio.sleep(0.05)
-    await send(self, topic, messages)
+    return await send(self, topic, messages)
 Sink.send = holding
 """
 

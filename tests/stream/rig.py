@@ -10,15 +10,29 @@ from types import SimpleNamespace
 from aiokafka import ConsumerRecord, TopicPartition, errors
 
 from credit_worker.api import shipped_policies
+from credit_worker.cli.bootstrap import Adapters, build_worker
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.patches.offset_tracker import TRACKERS
 from credit_worker.policy.rates import Rates
-from credit_worker.store.catalog.active_mappings import ActiveMappings
+from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.settings import Settings
+from credit_worker.stages.pipeline import STAGES
 from credit_worker.store.catalog.active_policies import ActivePolicies
 from credit_worker.store.catalog.versions import Versions
 from credit_worker.store.pins.memory import RecentPins
+from credit_worker.store.supervisor import Claimed
 from tests.helpers import RATES, household
 
 TOPIC = "credit.applications"
+VERSIONS = Versions({f"policy:{policy.version}": policy.canonical for policy in shipped_policies()})
+
+
+async def nothing(*_):
+    pass
+
+
+async def for_ever(*_):
+    await asyncio.Future()
 
 
 async def until(condition):
@@ -36,12 +50,11 @@ class Consumer:
         self.commits, self.positions, self.starts = {}, {}, defaultdict(int)
         self.listener = self.next_fetch = self.commit_error = None
         self.rebalancing = False
-        self._fetcher = SimpleNamespace()
 
     async def start(self):
-        pass
+        return self
 
-    stop = start
+    stop = nothing
 
     def subscribe(self, topics, listener):
         self.listener = listener
@@ -87,39 +100,24 @@ class Consumer:
         self.commits |= numbered
 
 
-class Keeper:
+class Supervisor:
     def __init__(self, effects):
         self.effects = effects
-        rates = Rates().updated(RATES, datetime.now(UTC).date())
-        entries = {f"policy:{policy.version}": policy.canonical for policy in shipped_policies()}
-        self.in_force = SimpleNamespace(
-            active={policy.product: policy for policy in shipped_policies()},
-            shadow={},
-            challengers={},
-            mappings=ActiveMappings(),
-            obstacle=None,
-            unrunnable_shadows=set(),
-            rates=rates,
-            versions=Versions(entries | {f"rates:{rates.version}": rates.canonical}),
-            fetch=self.usable,
-            update_metrics=lambda: None,
-        )
-        self.in_force.deciding = partial(ActivePolicies.deciding, self.in_force)
+        self.catalog = catalog = ActivePolicies(redis=None, settings=None, kafka=None)
+        catalog.rates = Rates().updated(RATES, datetime.now(UTC).date())
+        catalog.active = {policy.product: policy for policy in shipped_policies()}
+        catalog.versions = VERSIONS
+        VERSIONS.entries[f"rates:{catalog.rates.version}"] = catalog.rates.canonical
         self.pins, self.dependencies, self.taken = RecentPins(), [], []
 
-    async def run(self):
-        await asyncio.Future()
-
-    async def usable(self, *_):
-        pass
-
-    refresh_if_possible = fit_to_join = usable
+    run = for_ever
+    wait_until_usable = wait_until_fit_to_join = refresh_if_possible = nothing
 
     async def claim(self, claims):
         self.effects.append(("pin", len(claims)))
-        return self.pins.claim(claims), True
+        return Claimed(self.pins.claim(claims), in_redis=True)
 
-    def audited(self, ends):
+    def note_audit_ends(self, ends):
         pass
 
     def take(self, partitions, *, from_another):
@@ -129,16 +127,63 @@ class Keeper:
         self.taken.append("released")
 
 
-class Rig:
+class Audit:
+    """In place of `AuditTopic`. Each run of a search first does the next of `before_runs`."""
+
     def __init__(self):
+        self.decisions, self.removed_until, self.before_runs = {}, 0, []
+        self.dependency = Dependency("kafka_audit", up=True)
+
+    async def run(self, search):
+        if self.before_runs:
+            self.before_runs.pop(0)()
+        search.decisions |= self.decisions
+        search.removed_until = self.removed_until
+
+    close = nothing
+
+
+class Rig:
+    """It is also the worker's sink."""
+
+    require_topic = close = nothing
+
+    def __init__(self, lease_seconds):
         self.effects, self.written = [], defaultdict(list)
-        self.consumer, self.supervisor = Consumer(self.effects), Keeper(self.effects)
+        self.consumer, self.supervisor = Consumer(self.effects), Supervisor(self.effects)
         self.held, self.refused = set(), {}
         self.waiting = self.running = None
-        self.stop = asyncio.Event()
+        self.stop, self.audit = asyncio.Event(), Audit()
+        self.settings = Settings.model_construct(http_port=0, batch_size=2)
+        adapters = Adapters(
+            start_consumer=self.consumer.start,
+            sink=self,
+            dead_letter_sink=self,
+            audit=self.audit,
+            formats=Formats(self.settings),
+            supervisor=self.supervisor,
+            configuration_check=SimpleNamespace(look=nothing, keep_looking=for_ever),
+            measure_lag=for_ever,
+            lease_seconds=lease_seconds,
+            commit_every_seconds=0.005,
+        )
+        self._hooks = {}
+        stages = [stage._replace(steps=(partial(self._run_hook, stage.name), *stage.steps)) for stage in STAGES]
+        self.worker = build_worker(self.settings, adapters, stages)
+
+    def before_stage(self, name, hook):
+        """It is called with each application's id. What it raises is that application's error."""
+        self._hooks[name] = hook
+
+    def _run_hook(self, name, cases):
+        for case in cases if name in self._hooks else ():
+            try:
+                self._hooks[name](case.application.application_id)
+            except Exception as error:
+                case.error = error
 
     async def send(self, topic, messages):
-        """In place of `Sink.send`. It waits while its topic is `held`, and raises once what is in `refused`."""
+        """It waits while its topic is `held`, and raises once what is in `refused`."""
         name = self.waiting = topic.rpartition(".")[2]
         await until(lambda: name not in self.held)
         self.waiting = None
@@ -146,6 +191,7 @@ class Rig:
             raise self.refused.pop(name)
         self.written[name] += messages
         self.effects.append((name, len(messages)))
+        return {}
 
     def arrive(self, *ids, partition=0):
         """None is a record that is no application."""

@@ -15,8 +15,9 @@ from credit_worker.kafka.sink import Sink
 send = Sink.send
 async def dying(self, topic, messages):
     if topic.endswith("{topic}") and "{when}" == "before": os._exit(9)
-    await send(self, topic, messages)
+    ends = await send(self, topic, messages)
     if topic.endswith("{topic}"): os._exit(9)
+    return ends
 Sink.send = dying
 """
 FAIL_RATING = """

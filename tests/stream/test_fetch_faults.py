@@ -27,8 +27,8 @@ async def leave_an_empty_marker(stack, monkeypatch):
         with pytest.raises(errors.KafkaError):  # a compacted topic refuses it, so only the marker is written
             await producer.send_and_wait(topic, b"keyless", partition=0)
         await producer.abort_transaction()
-    with monkeypatch.context() as unmended:
-        unmended.delattr(_PartitionRecords, "_contains_abort_marker")
+    with monkeypatch.context() as unpatched:
+        unpatched.delattr(_PartitionRecords, "_contains_abort_marker")
         async with AIOKafkaProducer(**servers) as producer:
             for number in range(100):
                 await put(producer, stack, f"H-filler-{number}")

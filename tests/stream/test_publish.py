@@ -4,12 +4,11 @@ import json
 import pytest
 
 from credit_worker.kafka.sink import RefusedSend
-from credit_worker.stream import enrich
 from tests.stream.rig import until
 
 
 async def test_the_effects_of_a_batch_come_in_order_and_the_commit_last(rig):
-    rig.supervisor.in_force.shadow["household"] = rig.supervisor.in_force.active["household"]
+    rig.supervisor.catalog.shadow["household"] = rig.supervisor.catalog.active["household"]
     rig.arrive("a", None)
     await rig.committed({0: 2})
     names = [name for name, *_ in rig.effects if name != "pin"]
@@ -41,15 +40,15 @@ async def test_a_refused_send_stops_the_worker_uncommitted(rig, topic):
     assert "b" not in rig.decided()
 
 
-async def test_a_send_is_repeated_while_kafka_is_away(rig):
+async def test_a_send_is_repeated_while_kafka_is_unavailable(rig):
     rig.refused["decisions"] = ConnectionError()
     rig.arrive("a")
     await rig.committed({0: 1})
     assert (rig.decided(), rig.refused) == (["a"], {})
 
 
-async def test_a_slow_batch_is_not_published_under_a_pin_that_another_has_replaced(rig, monkeypatch):
-    monkeypatch.setattr(enrich, "LEASE_SECONDS", 0)
+@pytest.mark.parametrize("lease_seconds", [0])
+async def test_a_slow_batch_is_not_published_under_a_pin_that_another_has_replaced(rig):
     rig.held.add("audit")
     rig.arrive("a")
     await until(lambda: rig.waiting == "audit")

@@ -5,7 +5,6 @@ from jsonschema import Draft7Validator
 
 from contracts.generate import schema
 from credit_contracts import Refusal
-from credit_worker.stages import rating
 from testbed.process import wait_until
 from tests.helpers import household
 
@@ -43,11 +42,11 @@ async def test_a_refusal_names_the_record_and_its_fault_and_none_of_its_data(rig
     assert (dict(record.headers)["traceparent"], "CAN" in repr(record)) == (TRACE, False)
 
 
-async def test_a_conflict_and_the_workers_own_fault_are_refused_too(rig, monkeypatch):
+async def test_a_conflict_and_the_workers_own_fault_are_refused_too(rig):
     await rig.answer(household())
     assert json.loads((await rig.answer(household({"loan.amount": 1}))).value)["cause"] == "conflicting_revision"
     assert (await rig.answer(b"junk", b"k" * 5000)).key is None
-    monkeypatch.setattr(rating, "rate", lambda _: 1 / 0)
+    rig.before_stage("rating", lambda _: 1 / 0)
     refusal = json.loads((await rig.answer(household(revision=2))).value)
     assert (refusal["cause"], refusal["revision"], ".py" in refusal["message"]) == ("internal_error", 2, False)
 

@@ -25,7 +25,7 @@ def outcome(record):
 async def test_a_mapping_is_chosen_by_type_then_topic_and_strictness_is_the_default(rig, tmp_path):
     selectors = {"typed": "type: a", "both": "type: a, topic: credit.applications", "b": "type: b", "far": "topic: far"}
     all_ = {name: mapping(tmp_path, name, f"{events}, by_name: true") for name, events in selectors.items()}
-    rig.supervisor.in_force.mappings = mappings = ActiveMappings(map(EffectivePeriod, all_.values()))
+    rig.supervisor.catalog.mappings = mappings = ActiveMappings(map(EffectivePeriod, all_.values()))
     event = household(application_id=7)
     assert outcome(await rig.answer(event)) == ("invalid_application", "")
     assert outcome(await rig.answer(event, headers=[("ce_type", b"a")])) == ("approve", "both")
@@ -51,9 +51,9 @@ async def test_a_repeat_keeps_its_answer_whatever_becomes_of_the_mapping(rig, tm
         mapping(tmp_path, "other", events, "metadata.via: {column: channel}"),
         mapping(tmp_path, "s", events),
     )
-    native, own, in_force = household(application_id="native"), household(channel="web"), rig.supervisor.in_force
+    native, own, catalog = household(application_id="native"), household(channel="web"), rig.supervisor.catalog
     plain = await rig.answer(native)
-    in_force.mappings = ActiveMappings([EffectivePeriod(first, since := now_ms())])
+    catalog.mappings = ActiveMappings([EffectivePeriod(first, since := now_ms())])
     answer = await rig.answer(own)
     earlier = EffectivePeriod(first, since, now_ms())
     for active in (
@@ -63,9 +63,9 @@ async def test_a_repeat_keeps_its_answer_whatever_becomes_of_the_mapping(rig, tm
         [EventMapping.load(BROKER)],
         [mapping(tmp_path, "n", events, "language: es")],
     ):
-        in_force.mappings = ActiveMappings([earlier, *(EffectivePeriod(each, earlier.until) for each in active)])
+        catalog.mappings = ActiveMappings([earlier, *(EffectivePeriod(each, earlier.until) for each in active)])
         assert (await rig.answer(own), (await rig.answer(native)).value) == (answer, plain.value)
-    in_force.mappings = ActiveMappings([earlier, EffectivePeriod(stricter, earlier.until)])
+    catalog.mappings = ActiveMappings([earlier, EffectivePeriod(stricter, earlier.until)])
     assert outcome(await rig.answer(own | {"revision": 2})) == ("invalid_application", "s"), (
         "only a repeat gets the old one"
     )
@@ -76,7 +76,7 @@ async def test_a_mapping_that_had_ended_does_not_make_a_changed_event_a_repeat(r
     events, ended = "topic: credit.applications, by_name: true", now_ms() - 60_000
     old = EffectivePeriod(mapping(tmp_path, "old", f"{events}, ignore: [rent, other]"), 0, ended)
     new = EffectivePeriod(mapping(tmp_path, "new", events, "household.housing_costs_monthly: {column: rent}"), ended)
-    rig.supervisor.in_force.mappings = ActiveMappings([old, new])
+    rig.supervisor.catalog.mappings = ActiveMappings([old, new])
     assert outcome(await rig.answer(household())) == ("approve", "new")
     assert outcome(await rig.answer(household(rent=4000))) == ("conflicting_revision", "new")
     assert outcome(await rig.answer(household(other=1))) == ("invalid_application", "new")
@@ -84,7 +84,7 @@ async def test_a_mapping_that_had_ended_does_not_make_a_changed_event_a_repeat(r
 
 async def test_a_mapping_that_was_activated_a_moment_ago_is_used(rig, tmp_path):
     async def refresh():
-        rig.supervisor.in_force.mappings = ActiveMappings(
+        rig.supervisor.catalog.mappings = ActiveMappings(
             [EffectivePeriod(mapping(tmp_path, "new", "topic: credit.applications, by_name: true"))]
         )
 

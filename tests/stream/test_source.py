@@ -146,7 +146,7 @@ async def test_a_partition_that_lost_its_end_is_read_again(rig):
 
 
 @pytest.mark.parametrize("paused", ["before pinning", "audit"])
-async def test_a_worker_that_was_away_for_a_session_publishes_only_if_it_is_still_a_member(rig, paused):
+async def test_a_worker_that_was_cut_off_for_a_session_publishes_only_if_it_is_still_a_member(rig, paused):
     rig.held.add(paused)
     rig.arrive(*"abcde")
     if paused == "audit":

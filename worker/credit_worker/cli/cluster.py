@@ -20,9 +20,9 @@ from credit_worker.runtime.settings import Settings
 
 
 def run() -> None:
-    from credit_worker.stream.worker import Worker  # Faust takes a while to import
+    from credit_worker.cli.bootstrap import build_worker  # Faust takes a while to import
 
-    run_logged(lambda settings: Worker(settings).run(stop_signal()))
+    run_logged(lambda settings: build_worker(settings).run(stop_signal()))
 
 
 @reads_files

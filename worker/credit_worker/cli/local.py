@@ -66,12 +66,12 @@ async def _find_broker(settings: Settings) -> None:
 
 @asynccontextmanager
 async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tuple[int, asyncio.Task[None]]]:
-    from credit_worker.stream.worker import Worker  # Faust takes a while to import
+    from credit_worker.cli.bootstrap import build_worker  # Faust takes a while to import
 
     async with asyncio.timeout(_DEMO_SECONDS):  # Apache Kafka listens before it answers
         await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_unavailable)
     await initialise(settings, "embedded", sample_rates=True, partitions=1)
-    worker = Worker(settings)
+    worker = build_worker(settings)
     running = asyncio.create_task(worker.run(stop))
     try:
         while worker.health.waiting_for() and not running.done():

@@ -1,1 +1,1 @@
-"""Kafka's clients and topics, and every mend of aiokafka."""
+"""Kafka's clients, topics and formats, and the patches to aiokafka."""

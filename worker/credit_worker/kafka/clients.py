@@ -1,4 +1,4 @@
-"""Connections to Kafka, and which of their errors pass."""
+"""Connections to Kafka, and which of their errors are transient."""
 
 import asyncio
 import ssl
@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaConsumer, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.errors import CreditError
@@ -28,12 +28,12 @@ class MissingTopics(CreditError):
         super().__init__(f"Kafka has no topic {', '.join(topics)}; run `credit-worker init`")
 
 
-_PASSING = (TimeoutError, ConnectionError, MissingTopics, errors.KafkaTimeoutError, errors.BrokerNotAvailableError)
+_TRANSIENT = (TimeoutError, ConnectionError, MissingTopics, errors.KafkaTimeoutError, errors.BrokerNotAvailableError)
 
 
 def kafka_is_unavailable(error: Exception) -> bool:
-    """Whether the error is known to pass. aiokafka's bare `KafkaError` and `UnknownError` can mean anything."""
-    return isinstance(error, _PASSING) or (isinstance(error, errors.KafkaError) and bool(error.retriable))
+    """Whether the error is known to be transient. aiokafka's bare `KafkaError` and `UnknownError` can mean anything."""
+    return isinstance(error, _TRANSIENT) or (isinstance(error, errors.KafkaError) and bool(error.retriable))
 
 
 def connection(settings: Settings) -> dict[str, Any]:
@@ -84,6 +84,16 @@ def new_consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
     return AIOKafkaConsumer(**connection(settings), enable_auto_commit=False, **usual | options)
 
 
+def new_producer(settings: Settings, compression: str | None, batch_bytes: int) -> AIOKafkaProducer:
+    return AIOKafkaProducer(
+        **connection(settings),
+        acks="all",
+        enable_idempotence=settings.kafka_idempotence,
+        compression_type=compression,
+        max_batch_size=batch_bytes,
+    )
+
+
 def new_admin(settings: Settings) -> AIOKafkaAdminClient:
     return AIOKafkaAdminClient(**connection(settings))
 
@@ -103,11 +113,12 @@ async def start(client: Client, settings: Settings) -> Client:
 
 
 async def stop(client: Any) -> None:
-    """A client that is cut off would wait for ever to say goodbye."""
+    """Waits only briefly, because a client that is cut off would wait for ever to say goodbye."""
     closing = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
     closing.add_done_callback(lambda done: done.cancelled() or done.exception())
     await asyncio.wait([closing], timeout=2)
-    closing.cancel()
+    if not isinstance(client, AIOKafkaProducer):  # a producer ends its background task only if `stop` can finish
+        closing.cancel()
 
 
 @asynccontextmanager

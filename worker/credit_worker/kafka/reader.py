@@ -1,4 +1,4 @@
-"""Reads stretches of a topic, outside any consumer group."""
+"""Reads ranges of a topic, outside any consumer group."""
 
 import asyncio
 import time
@@ -8,7 +8,6 @@ from contextlib import asynccontextmanager
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from credit_worker.kafka import clients
-from credit_worker.kafka.patches.bulk_reading import as_stored
 from credit_worker.kafka.patches.topic_id import topic_id
 from credit_worker.runtime.settings import Settings
 
@@ -26,7 +25,7 @@ class Reader:
         return await clients.partitions_of(self._consumer, *topics)
 
     async def topic_id(self, topic: str) -> str:
-        """It changes when the topic is made anew. Empty if the broker does not say."""
+        """It changes when the topic is recreated. Empty if the broker does not say."""
         identity = await topic_id(self._consumer, topic)
         return "{:x}:{:x}".format(*identity) if identity else ""
 
@@ -52,7 +51,7 @@ class Reader:
         oldest = await consumer.offsets_for_times(dict.fromkeys(trimmed, 0)) if trimmed else {}
         return max((first.timestamp if first else int(time.time() * 1000) for first in oldest.values()), default=0)
 
-    async def first_stamp(self, topic: str) -> int:
+    async def oldest_timestamp(self, topic: str) -> int:
         """The time of the topic's oldest record, or 0."""
         partitions = await self.partitions(topic)
         oldest = await self._follow(partitions).offsets_for_times(dict.fromkeys(partitions, 0))
@@ -93,10 +92,9 @@ class Reader:
 
 
 @asynccontextmanager
-async def reading(settings: Settings, *, bare: bool = False) -> AsyncIterator[Reader]:
-    """`bare` records are quicker to read, and lack their topic and partition."""
-    options = {"fetch_max_wait_ms": _FETCH_WAIT_MS, "key_deserializer": as_stored if bare else None}
-    async with clients.running(clients.new_consumer(settings, **options), settings) as consumer:
+async def reading(settings: Settings) -> AsyncIterator[Reader]:
+    consumer = clients.new_consumer(settings, fetch_max_wait_ms=_FETCH_WAIT_MS)
+    async with clients.running(consumer, settings):
         yield Reader(consumer)
 
 

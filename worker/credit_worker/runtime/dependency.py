@@ -37,23 +37,23 @@ class Dependency:
         self.problem, self._logged = None, False
 
     async def retry_or_wait(
-        self, attempt: Callable[[], Awaitable[T]], is_away: Callable[[Exception], bool], slow: str
+        self, attempt: Callable[[], Awaitable[T]], is_transient: Callable[[Exception], bool], slow: str
     ) -> T:
         """As `retry`, and down with the problem `slow` once it has taken some seconds."""
         timer = asyncio.get_running_loop().call_later(_SLOW_SECONDS, self.down, slow)
         try:
-            return await self.retry(attempt, is_away)
+            return await self.retry(attempt, is_transient)
         finally:
             timer.cancel()
 
-    async def retry(self, attempt: Callable[[], Awaitable[T]], is_away: Callable[[Exception], bool]) -> T:
-        """Try until it works, with backoff. An error that waiting cannot mend is raised."""
+    async def retry(self, attempt: Callable[[], Awaitable[T]], is_transient: Callable[[Exception], bool]) -> T:
+        """Try until it works, with backoff. An error that waiting cannot fix is raised."""
         pause = 0.1
         while True:
             try:
                 result = await attempt()
             except Exception as error:
-                if not is_away(error):
+                if not is_transient(error):
                     raise
                 self.down(describe(error))
                 await asyncio.sleep(pause)

@@ -27,7 +27,7 @@ class Health:
         return problems | {"worker": "stopping"} if self.stopping else problems
 
     def is_alive(self) -> bool:
-        """Batches finish, or fetches come back empty. Waiting for Kafka or Redis is no fault that a restart mends."""
+        """Batches finish, or fetches come back empty. Waiting for Kafka or Redis is nothing that a restart fixes."""
         if any(problem != "rebalancing" for problem in self.waiting_for().values()):
             self._last_excused = monotonic()
         return monotonic() - max(self._last_progress(), self._last_excused) < self._stall_seconds
@@ -45,7 +45,7 @@ async def serving(settings: Settings, health: Health, before_scrape: Callable[[]
 
     async def scrape(_: web.Request) -> web.Response:
         before_scrape()
-        metrics.catch_up()
+        metrics.flush()
         metrics.READY.set(not health.waiting_for())
         return web.Response(body=generate_latest(metrics.REGISTRY), headers={"Content-Type": CONTENT_TYPE_LATEST})
 

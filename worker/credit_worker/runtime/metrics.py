@@ -37,7 +37,7 @@ REASONS = _counter("reasons", "Reasons given on those decisions", "product", "co
 COUNTER_OFFERS = _counter("counter_offers", "Decisions with a counter-offer", "product")
 REPEATS = _counter("repeats", "Decisions published again under an existing pin")
 EARLIER_ANSWERS = _counter("earlier_answers", "Repeats answered from another release's audit record")
-UNPINNED = _counter("unpinned_decisions", "Decisions made from memory while Redis was away")
+UNPINNED = _counter("unpinned_decisions", "Decisions made from memory while Redis was unavailable")
 DEAD_LETTERS = _counter("dead_letters", "Dead letters published", "cause")
 PD = _histogram("pd", "Probability of default of decided applications", _PROBABILITIES, "product")
 BY_ROLE = _counter(
@@ -53,7 +53,7 @@ APPROVED = _counter(
 MAPPED = _counter(
     "mapped_records", "Records read through a mapping; `result` is `decided` or `refused`", "mapping", "result"
 )
-REFUSALS_UNSENT = _counter("unsent_refusals", "Refusals left out for want of their topic, or of the right to write it")
+REFUSALS_UNSENT = _counter("unsent_refusals", "Refusals left out because their topic is missing or may not be written")
 SHADOW = _counter("shadow_decisions", "Shadow decisions, by both outcomes", "product", "active", "shadow")
 SHADOW_DISAGREEMENTS = _counter("shadow_disagreements", "Shadow decisions with another outcome", "product")
 SHADOW_ERRORS = _counter("shadow_errors", "Applications that the shadow policy could not decide", "product")
@@ -75,7 +75,7 @@ DEPENDENCY_UP = _gauge("dependency_up", "0 while the worker waits for it", "depe
 REDIS_SECONDS = _histogram("redis_seconds", "Round trip that pins one batch", _SECONDS)
 REDIS_ERRORS = _counter("redis_errors", "Failed calls to Redis")
 PINS_RESTORED = _counter("pins_restored", "Pins written back to Redis from the audit topic")
-RESTORE_LEFT = _gauge("restore_left_records", "Records that the workers have yet to read to refill an emptied Redis")
+RESTORE_LEFT = _gauge("restore_left_records", "Records that the workers have yet to read to rebuild an emptied Redis")
 INCOMPLETE_RESTORES = _counter("incomplete_restores", "Restores for which the audit topic did not reach back")
 UNSAFE = _gauge("unsafe_settings", "How many unsafe settings `doctor` would name")
 
@@ -88,18 +88,18 @@ SHARE = _gauge("challenger_share", "The share of applications that a challenger 
 MAPPING = _gauge("mapping_info", "1 for each active mapping", "mapping", "version")
 BUILD = _gauge("build_info", "1, with the worker's version", "version")
 
-_PUT_OFF_AT_MOST = 256
-_put_off: list[tuple[Callable[[float], None], float]] = []
+_MAX_DEFERRED = 256
+_deferred: list[tuple[Callable[[float], None], float]] = []
 
 
 def later(record: Callable[[float], None], value: float) -> None:
-    """For what is recorded of every batch. It costs far less in a run, and is done by the next scrape."""
-    _put_off.append((record, value))
-    if len(_put_off) >= _PUT_OFF_AT_MOST:
-        catch_up()
+    """Defers the update of a metric until the next scrape at the latest. Many updates in a row cost less CPU."""
+    _deferred.append((record, value))
+    if len(_deferred) >= _MAX_DEFERRED:
+        flush()
 
 
-def catch_up() -> None:
-    for record, value in _put_off:
+def flush() -> None:
+    for record, value in _deferred:
         record(value)
-    _put_off.clear()
+    _deferred.clear()

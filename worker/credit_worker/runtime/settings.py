@@ -22,7 +22,12 @@ class Settings(BaseSettings):
     kafka_group: str = Field("credit-worker", description="The consumer group")
     kafka_idempotence: bool = Field(True, description="Turn off only for the embedded broker")
     kafka_session_timeout_ms: int = Field(15_000, ge=1000, description="How soon a dead worker's partitions move")
-    kafka_fetch_wait_ms: int = Field(100, ge=1, le=5000, description="How long the broker may hold an empty fetch")
+    kafka_fetch_wait_ms: int = Field(
+        100,
+        ge=1,
+        le=5000,
+        description="How long the broker may hold an empty fetch; a worker uses it only without batching",
+    )
     kafka_compression: Literal["gzip", "snappy", "lz4", "zstd"] | None = Field(None, description="Of the output")
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = "PLAIN"
@@ -73,7 +78,9 @@ class Settings(BaseSettings):
     redis_ssl_cert_file: FilePath | None = Field(None, description="A client certificate, PEM")
     redis_ssl_key_file: FilePath | None = None
     redis_prefix: str = Field("credit", description="Of every key")
-    redis_grace_seconds: float = Field(0, ge=0, description="How long to decide from memory with Redis away")
+    redis_grace_seconds: float = Field(
+        0, ge=0, description="How long to decide from memory while Redis is unavailable (degraded mode)"
+    )
     pin_ttl_seconds: int = Field(7 * 86_400, ge=1, description="How long a repeat gets the same answer")
 
     http_host: str = "127.0.0.1"
@@ -82,7 +89,10 @@ class Settings(BaseSettings):
     log_format: Literal["json", "console"] = "json"
     batch_size: int = Field(500, ge=1, le=2000, description="The most records handled together")
     gather_ms: int = Field(
-        25, ge=0, le=1000, description="Under load, the longest wait for more records to handle together; 0 never waits"
+        25,
+        ge=0,
+        le=1000,
+        description="How long the broker may wait for more applications to fill a batch; 0 turns batching off",
     )
     drain_seconds: float = Field(25, gt=0, description="How long SIGTERM waits for work in flight")
     stall_seconds: float = Field(60, gt=0, description="`/healthz` fails after this long without progress")

@@ -1,9 +1,17 @@
-"""Keeps Redis fit to pin in: follows the catalog, notices outages and losses, and repairs them from Kafka."""
+"""Lets a worker pin only while Redis is known to hold every pin of its partitions.
+
+    start ─► NEEDS_REPAIR ─► REPAIRING ─► READY ◄─► CATCHING_UP
+                  ▲──────────────┴──────────┴────────────┘  an outage, or lost pins
+
+It also polls the catalog, so that a change of policies or rates reaches the worker.
+"""
 
 import asyncio
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from time import monotonic
+from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
@@ -15,6 +23,7 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.pin import Pin
 from credit_worker.store.catalog.active_policies import ActivePolicies
+from credit_worker.store.pins.degraded_mode import DegradedMode
 from credit_worker.store.pins.memory import RecentPins
 from credit_worker.store.pins.rebuild import AUDIT_TRIMMED, Rebuild
 from credit_worker.store.pins.restore import catch_up
@@ -25,173 +34,192 @@ from credit_worker.store.redis.key_owner import claim_keys
 from credit_worker.store.redis.shards import try_writing
 
 _POLL_SECONDS = 0.25
-_BLIP_SECONDS = 0.6
+
+
+class State(Enum):
+    NEEDS_REPAIR = auto()
+    """Redis has not been checked yet, is unavailable, or has lost pins. Only degraded mode decides now."""
+    REPAIRING = auto()
+    """Redis takes writes, and what it lacks is being restored from Kafka."""
+    CATCHING_UP = auto()
+    """The pins of newly assigned partitions are being checked against the audit topic."""
+    READY = auto()
+
+
+class Claimed(NamedTuple):
+    existing: list[Pin | None]
+    """For each claim, the pin that was there already and stays."""
+    in_redis: bool
+    """False in degraded mode."""
 
 
 class RedisSupervisor:
     def __init__(self, redis: RedisConnection, settings: Settings) -> None:
         self._redis = redis
         self._settings = settings
-        self._redis_state, self._policies = Dependency("redis"), Dependency("policies")
-        self._record = Dependency("kafka_record", up=True)
-        self.dependencies = [self._redis_state, self._policies, self._record]
-        self.in_force = ActivePolicies(redis, settings, self._record)
-        self._first_repair = asyncio.Event()
-        self._pins, self._recent = PinStore(redis, settings), RecentPins()
-        self.audited = self._pins.audited
+        self._redis_health, self._policy_health = Dependency("redis"), Dependency("policies")
+        self._kafka_health = Dependency("kafka_record", up=True)
+        self.dependencies = [self._redis_health, self._policy_health, self._kafka_health]
+        self.catalog = ActivePolicies(redis, settings, self._kafka_health)
+        self._pins, self._recent_pins = PinStore(redis, settings), RecentPins()
+        self._degraded_mode = DegradedMode(settings.redis_grace_seconds)
+        self._state = State.NEEDS_REPAIR
         self._partitions: Collection[TopicPartition] = ()
-        self._taken = asyncio.Event()  # set until the pins of newly taken partitions are checked
-        self._sound = False
-        self._repairing = False
-        self._away_since: float | None = None
-        self._grace_forfeited = False
+        self._wake_up = asyncio.Event()
 
-    async def run(self) -> None:
-        following = asyncio.ensure_future(self._redis.follow_sentinels())
-        try:
-            while True:
-                await self._look_after_redis()
-                if following.done():
-                    following.result()
-                if self._sound:
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(_POLL_SECONDS if self.in_force.active else 2 * _POLL_SECONDS):
-                            await self._taken.wait()
-                else:
-                    await asyncio.sleep(_POLL_SECONDS)
-        finally:
-            following.cancel()
+    async def claim(self, claims: Sequence[Claim]) -> Claimed:
+        """Waits out any outage or repair."""
+        while True:
+            await self.wait_until_usable()
+            if self._state is not State.READY:
+                return Claimed(self._recent_pins.claim(claims), in_redis=False)
+            started = monotonic()
+            try:
+                existing = await self._pins.claim(claims)
+            except Exception as error:
+                self._handle(error)
+                continue
+            finally:
+                metrics.later(metrics.REDIS_SECONDS.observe, monotonic() - started)
+            if self._degraded_mode.is_enabled:
+                self._recent_pins.remember(claims, existing)
+            return Claimed(existing, in_redis=True)
 
-    async def _look_after_redis(self) -> None:
-        try:
-            if not self._sound:
-                await self._repair()
-            elif self._taken.is_set():
-                await self._redis.reconnect()
-                await self._catch_up()
-            else:
-                await self._pins.claim([])
-                await self._follow_catalog()
-            if self._sound and not self._taken.is_set():
-                self._grace_forfeited = False
-                self._redis_state.up()
-        except Exception as error:
-            self._note(error)
+    async def wait_until_usable(self) -> None:
+        """Until there are policies that run, and a place to pin: Redis, or memory in degraded mode."""
+        while not (self.catalog.active and not self.catalog.obstacle and self._can_pin()):
+            await asyncio.sleep(0.02)
 
-    async def _follow_catalog(self) -> None:
-        await self.in_force.refresh()
-        if self.in_force.obstacle:
-            self._policies.down(self.in_force.obstacle)
-        elif self.in_force.active:
-            self._policies.up()
-        else:
-            self._policies.down("no policy is active; run `credit-worker init`, or publish and activate one")
+    def _can_pin(self) -> bool:
+        if self._state is State.NEEDS_REPAIR:
+            return self._degraded_mode.is_allowed_now()
+        return self._state is State.READY
+
+    async def wait_until_fit_to_join(self) -> None:
+        """A worker that cannot pin, or cannot run a policy, must not take partitions from one that can."""
+        while self._state is not State.READY or self.catalog.obstacle:
+            await asyncio.sleep(0.02)
 
     async def refresh_if_possible(self) -> None:
-        """Take up a change of policies or rates now."""
-        if self._sound:
+        """Take up a change of policies, mappings or rates now, without waiting for the next poll."""
+        if self._state in (State.READY, State.CATCHING_UP):
             try:
-                await self._follow_catalog()
+                await self._refresh_catalog()
             except Exception as error:
-                self._note(error)
+                self._handle(error)
+
+    def note_audit_ends(self, ends: Mapping[int, int]) -> None:
+        self._pins.note_audit_ends(ends)
 
     def take(self, partitions: Collection[TopicPartition], *, from_another: bool) -> None:
         """Their last worker may have decided without Redis, or pinned in a primary that has since been replaced."""
         self.release()
         self._partitions = list(partitions)
-        self._grace_forfeited = self._grace_forfeited or from_another  # memory alone would decide its repeats afresh
-        self._redis_state.explain(self._redis_state.problem or "checking the pins of its partitions")
-        self._taken.set()
+        if from_another:
+            self._degraded_mode.note_inherited_partitions()
+        self._redis_health.explain(self._redis_health.problem or "checking the pins of its partitions")
+        if self._state is State.READY:  # from any other state, the way to READY includes a catch-up
+            self._state = State.CATCHING_UP
+            self._wake_up.set()
 
     def release(self) -> None:
         self._partitions = []
-        self._pins.answer_for([])
+        self._pins.own([])
 
-    async def usable(self) -> None:
-        """Wait until there are policies that run, and a place to pin: Redis, or memory during the grace."""
-        while (
-            not self.in_force.active
-            or self.in_force.obstacle
-            or not ((self._sound and not self._taken.is_set()) or self._in_grace())
-        ):
-            await asyncio.sleep(0.02)
+    async def run(self) -> None:
+        following = asyncio.ensure_future(self._redis.follow_sentinels())
+        try:
+            while True:
+                self._wake_up.clear()
+                try:
+                    await self._step()
+                except Exception as error:
+                    self._handle(error)
+                if following.done():  # at once where there are no Sentinels; otherwise by an error
+                    following.result()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_POLL_SECONDS):
+                        await self._wake_up.wait()
+        finally:
+            following.cancel()
 
-    async def fit_to_join(self) -> None:
-        """A worker that cannot pin, or cannot run a policy, must not take partitions from one that can."""
-        await self._first_repair.wait()
-        while self.in_force.obstacle:
-            await asyncio.sleep(_POLL_SECONDS)
+    async def _step(self) -> None:
+        if self._state is State.NEEDS_REPAIR:
+            await self._repair()
+        elif self._state is State.CATCHING_UP:
+            await self._redis.reconnect()
+            await self._catch_up()
+            if self._state is State.CATCHING_UP:  # unless a call to Redis failed meanwhile
+                self._become_ready()
+        else:
+            await self._pins.advance_watermarks()
+            await self._refresh_catalog()
 
-    async def claim(self, claims: Sequence[Claim]) -> tuple[dict[int, Pin], bool]:
-        """The pins that already existed, and whether Redis was asked."""
-        while True:
-            await self.usable()
-            if not self._sound:
-                return self._recent.claim(claims), False
-            started = monotonic()
-            try:
-                found = await self._pins.claim(claims)
-            except Exception as error:
-                self._note(error)
-            else:
-                if self._settings.redis_grace_seconds:
-                    self._recent.remember(claims, found)
-                return found, True
-            finally:
-                metrics.later(metrics.REDIS_SECONDS.observe, monotonic() - started)
+    def _become_ready(self) -> None:
+        self._state = State.READY
+        self._degraded_mode.reset()
+        self._redis_health.up()
 
-    def _in_grace(self) -> bool:
-        if self._away_since is None or self._repairing or self._grace_forfeited:
-            return False
-        return _BLIP_SECONDS < monotonic() - self._away_since < self._settings.redis_grace_seconds
-
-    def _note(self, error: Exception) -> None:
+    def _handle(self, error: Exception) -> None:
+        """An outage or a loss of pins calls for a repair. Any other error is raised, and stops the worker."""
         if isinstance(error, PinsLost):
-            self._redis_state.down("lost pins; restoring from Kafka")
+            self._redis_health.down("pins were lost; restoring from Kafka")
         elif redis_is_unavailable(error):
             metrics.REDIS_ERRORS.inc()
-            self._redis_state.down(describe(error))
-            self._away_since = self._away_since or monotonic()
+            self._redis_health.down(describe(error))
+            self._degraded_mode.note_outage()
         else:
             raise error
-        self._sound = False
+        if self._state is not State.REPAIRING:  # a call from before the repair may fail late
+            self._state = State.NEEDS_REPAIR
+
+    async def _refresh_catalog(self) -> None:
+        await self.catalog.refresh()
+        if self.catalog.obstacle:
+            self._policy_health.down(self.catalog.obstacle)
+        elif self.catalog.active:
+            self._policy_health.up()
+        else:
+            self._policy_health.down("no policy is active; run `credit-worker init`, or publish and activate one")
 
     async def _repair(self) -> None:
-        """Runs at the start and after every outage, since a restart or a fail-over can lose the newest pins."""
+        """Runs at the start and after every outage, since a restart or a failover can lose the newest pins."""
         await self._redis.run(try_writing)
-        self._repairing, started = True, monotonic()
+        self._state, lease_ends = State.REPAIRING, monotonic() + LEASE_SECONDS
         try:
             await claim_keys(self._redis, self._settings)
-            await self.in_force.refill()
-            refilled = await self._record.retry(self._refill, kafka_is_unavailable)
-            await asyncio.sleep(started + LEASE_SECONDS - monotonic())
-            trimmed = refilled and await self._redis.call("EXISTS", AUDIT_TRIMMED)
-            await self._follow_catalog()
+            await self.catalog.restore_cache()
+            rebuilt = await self._kafka_health.retry(self._rebuild_if_emptied, kafka_is_unavailable)
+            await asyncio.sleep(lease_ends - monotonic())
+            incomplete = rebuilt and await self._redis.call("EXISTS", AUDIT_TRIMMED)
+            await self._refresh_catalog()
             await self._catch_up()
-        finally:
-            self._repairing = False
-        self._sound, self._away_since = True, None
-        self._first_repair.set()
-        if trimmed:
+        except Exception:
+            self._state = State.NEEDS_REPAIR
+            raise
+        if incomplete:
             metrics.INCOMPLETE_RESTORES.inc()
             log.warning("the audit topic does not reach back over the pins' life; run `credit-worker doctor`")
-        log.info("pins checked against the audit topic", whole=refilled and not trimmed)
+        log.info("pins checked against the audit topic", whole=rebuilt and not incomplete)
+        self._become_ready()
 
-    async def _refill(self) -> bool:
-        async with reading(self._settings, bare=True) as reader:
-            self._record.up()
-            return await Rebuild(self._redis, reader, self._settings, self._redis_state.explain).run()
+    async def _rebuild_if_emptied(self) -> bool:
+        async with reading(self._settings) as reader:
+            self._kafka_health.up()
+            return await Rebuild(self._redis, reader, self._settings, self._redis_health.explain).run()
 
     async def _catch_up(self) -> None:
+        """Restore the newest pins of this worker's partitions. It starts again if a rebalance changes them."""
+
         async def attempt() -> None:
-            async with reading(self._settings, bare=True) as reader:
+            async with reading(self._settings) as reader:
                 await catch_up(self._redis, reader, self._settings, self._pins, partitions)
 
         while True:
             partitions = self._partitions
-            await self._record.retry(attempt, kafka_is_unavailable)
+            await self._kafka_health.retry(attempt, kafka_is_unavailable)
             if partitions is self._partitions:
-                self._pins.answer_for(partitions)
-                await self._pins.claim([])
-            if partitions is self._partitions:  # or a rebalance came between
-                return self._taken.clear()
+                self._pins.own(partitions)
+                await self._pins.advance_watermarks()
+            if partitions is self._partitions:
+                return

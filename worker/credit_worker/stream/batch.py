@@ -1,13 +1,14 @@
 """What the agents hand each other. A bad record travels with its batch, so that one commit covers all."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import time_ns
-from typing import Any
+from typing import Any, Literal
 
 from aiokafka import ConsumerRecord, TopicPartition
 
 from credit_worker.errors import InvalidApplication
+from credit_worker.kafka.sink import Headers
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.stages.case import Case
 from credit_worker.stages.envelope import Event
@@ -15,72 +16,58 @@ from credit_worker.stages.intake import Received
 from credit_worker.stages.pin import Pin
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class Item:
-    """One record. Each agent fills in a little more, until it has an `error` or is `answered` already."""
+    """One record. Each agent fills in more of it, and it ends with either a `decision` or an `error`."""
 
-    __slots__ = (
-        "answered",
-        "case",
-        "decision",
-        "error",
-        "event",
-        "identified",
-        "mapping",
-        "passed_on",
-        "payload",
-        "pin",
-        "received",
-        "record",
-        "repeat",
-        "role",
-        "shadow",
-        "shadow_case",
-    )
+    record: ConsumerRecord
+    error: InvalidApplication | None = None
 
-    received: Received
-    pin: Pin
-    case: Case
-    repeat: bool
-    decision: dict[str, Any]
-    payload: bytes
-    role: str
-    passed_on: list[tuple[str, bytes | None]]
+    # From intake.
+    event: Event | None = None
+    mapping: EventMapping | None = None
+    has_application: bool = False
+    """Whether `received` is set. With an `error` too, only an earlier mapping could read it."""
+    received: Received = field(init=False)
 
-    def __init__(self, record: ConsumerRecord) -> None:
-        self.record = record
-        self.event: Event | None = None
-        self.mapping: EventMapping | None = None
-        self.identified = False
-        """Whether it has `received`. With an `error` too, it is only looked up: it may have been valid once."""
-        self.answered = False
-        self.error: InvalidApplication | None = None
-        self.shadow_case: Case | None = None
-        self.shadow: dict[str, Any] | None = None
+    # From enrich.
+    role: Literal["active", "challenger"] = "active"
+    new_pin: Pin | None = None
+    """What today's policy and rates would pin it to. None if they cannot decide it."""
+    earlier_pin: Pin | None = None
+    """The pin that its revision had already, which takes precedence."""
+    pin: Pin = field(init=False)
+    """The one of those two that its decision has."""
+    answered_from_audit: bool = False
+    case: Case | None = None
+    shadow_case: Case | None = None
+
+    # From the last stage, or from the audit topic.
+    decision: Mapping[str, Any] = field(init=False)
+    payload: bytes = field(init=False)
+    shadow: Mapping[str, Any] | None = None
+
+    # From publish.
+    passed_headers: Headers = field(init=False)
+
+    @property
+    def is_repeat(self) -> bool:
+        return self.earlier_pin is not None
 
     def fail(self, error: Exception) -> None:
         self.error = InvalidApplication.from_error(error)
 
 
-@dataclass(repr=False)
+@dataclass(eq=False, repr=False)
 class Batch:
     items: list[Item]
     next_offsets: dict[TopicPartition, int]
     pinned_at: float = 0
+    """By the monotonic clock."""
     unpinned: bool = False
+    """Whether it was decided in degraded mode, without Redis."""
     fetched_ns: int = field(default_factory=time_ns)
     stage_seconds: dict[str, float] = field(default_factory=dict)
 
     def valid(self) -> list[Item]:
         return [item for item in self.items if item.error is None]
-
-    def each(self, step: Callable[[Item], None]) -> None:
-        """An exception costs its own record, not its neighbours."""
-        for item in self.items:
-            if item.error is None and not item.answered:
-                try:
-                    step(item)
-                except Exception as error:
-                    item.fail(error)
-
-    def each_case(self, step: Callable[[Case], None]) -> None:
-        self.each(lambda item: step(item.case))

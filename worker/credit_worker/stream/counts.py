@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import cache, lru_cache
-from operator import itemgetter
 
 from credit_contracts.events import Cause
 from credit_worker.runtime import metrics
@@ -13,16 +12,16 @@ from credit_worker.stream.batch import Batch, Item
 
 _pd_histogram, _role_pd = cache(metrics.PD.labels), cache(metrics.ROLE_PD.labels)
 _approved = cache(metrics.APPROVED.labels)
-_code = itemgetter("code")
 
 
 def count_decisions(items: list[Item], unpinned: bool) -> None:
     now, repeats = time.time(), 0
     for item in items:
-        decision, role = item.decision, None if item.repeat else item.role
+        decision, role = item.decision, None if item.is_repeat else item.role
         product, outcome, risk = decision["product"], decision["outcome"], decision.get("risk", {})
         grades = decision.get("rating", {}).get("grade"), risk.get("grade")
-        codes, mapping = tuple(map(_code, decision["reasons"])), item.mapping and item.mapping.name
+        codes = tuple(reason["code"] for reason in decision["reasons"])
+        mapping = item.mapping.name if item.mapping else None
         for count in _counters(product, outcome, codes, "counter_offer" in decision, role, grades, mapping):
             later(count, 1)
         if (item.record.timestamp or 0) > 0:
@@ -38,7 +37,7 @@ def count_decisions(items: list[Item], unpinned: bool) -> None:
             later(_approved(product, role, loan.currency).inc, float(loan.amount))
     if repeats:
         metrics.REPEATS.inc(repeats)
-        metrics.EARLIER_ANSWERS.inc(sum([item.answered for item in items]))
+        metrics.EARLIER_ANSWERS.inc(sum(item.answered_from_audit for item in items))
     if unpinned:
         metrics.UNPINNED.inc(len(items))
 

@@ -1,102 +1,85 @@
-"""Answers a repeat that another release pinned with the decision in its audit record. That engine may differ."""
+"""Answers a repeat that another release pinned with the decision in its audit record, since that engine may differ."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AsyncExitStack
+from collections.abc import Iterable, Mapping
 
 import orjson
 
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.kafka.clients import kafka_is_unavailable
-from credit_worker.kafka.reader import Reader, reading
-from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.pin import Pin
-from credit_worker.store.audit.search import AuditSearch
-from credit_worker.store.pins.store import LEASE_SECONDS, Claim
+from credit_worker.store.audit.search import AuditSearch, AuditTopic
 from credit_worker.stream.batch import Item
+from credit_worker.stream.pinning import Pinner
 from credit_worker.version import SAME_RESULTS, __version__
-
-Claiming = Callable[[Sequence[Claim]], Awaitable[tuple[dict[int, Pin], bool]]]
 
 _REMOVED = "another release may have decided this revision, and the audit topic no longer reaches back that far"
 
 
 class EarlierAnswers:
-    def __init__(self, settings: Settings, claim: Claiming) -> None:
+    def __init__(self, settings: Settings, pinner: Pinner, audit: AuditTopic) -> None:
         self._settings = settings
-        self._claim = claim
-        self._exits = AsyncExitStack()
-        self._reader: Reader | None = None
-        self.dependency = Dependency("kafka_audit", up=True)
+        self._pinner = pinner
+        self._audit = audit
 
-    async def settle(self, items: Sequence[Item], claims: Sequence[Claim], found: dict[int, Pin]) -> None:
-        """Take the other releases' pins out of `found`. Each of their items is answered, failed, or pinned afresh.
-
-        Only a pin whose record may be gone stays, and only if this engine would give the same decision under it.
-        """
-        stay: set[Pin] = set()
-        while foreign := {
-            index: pin
-            for index, pin in found.items()
-            if pin.engine_version != __version__
-            and pin.input_hash == items[index].received.input_hash
-            and pin not in stay
-        }:
-            ids = {pin: items[index].received.application.application_id for index, pin in foreign.items()}
+    async def settle(self, items: Iterable[Item]) -> None:
+        """Afterwards no item is left to be decided under another release's pin, unless its results are the same."""
+        while repeats := _pinned_by_another_release(items):
+            ids = {pin: item.received.application.application_id for item, pin in repeats.items()}
             search = AuditSearch(self._settings, ids)
-            await self._run(search)
-            doubtful = [
-                pin for pin in search.unanswered() if search.may_be_removed(pin) or search.predates_the_topics(pin)
-            ]
-            stay.update(pin for pin in doubtful if pin.engine_version in SAME_RESULTS)
-            foreign = {index: pin for index, pin in foreign.items() if pin not in stay}
-            unseen = {
-                index: pin
-                for index, pin in foreign.items()
-                if pin not in search.decisions and not search.may_be_removed(pin) and claims[index].pin
-            }
-            others = await self._pin_afresh(unseen, claims, search) if unseen else {}
-            for index, pin in foreign.items():
-                item = items[index]
-                del found[index]
-                if payload := search.decisions.get(pin):
-                    item.pin, item.payload, item.decision = pin, payload, orjson.loads(payload)
-                    item.answered, item.repeat, item.error = True, True, None
-                elif index in others:
-                    found[index] = others[index]
-                elif index not in unseen and search.may_be_removed(pin):
-                    item.error = InvalidApplication(Cause.PINNED_VERSION_MISSING, _REMOVED)
+            await self._audit.run(search)
+            unseen = {item: pin for item, pin in repeats.items() if not _settle_from_search(item, pin, search)}
+            if unseen:
+                await self._pin_afresh(unseen, search)
+            items = unseen  # a third worker may have pinned these in the meantime
 
-    async def _pin_afresh(self, unseen: dict[int, Pin], claims: Sequence[Claim], search: AuditSearch) -> dict[int, Pin]:
-        """With no audit record, nobody has seen an answer. Returns the pins that a third worker set meanwhile.
+    async def _pin_afresh(self, unseen: Mapping[Item, Pin], search: AuditSearch) -> None:
+        """An audit record is written before its decision. So where there is none, nobody has seen an answer.
 
         The other release's worker may be about to publish. If it is slower than the lease, it sees the new pin and
-        stops. If not, its record is there after the lease, and its pin is put back.
+        stops. If it is faster, its record is there after the lease, and its pin is put back.
         """
-        others, _ = await self._claim([claims[index]._replace(replaces=pin) for index, pin in unseen.items()])
-        await asyncio.sleep(LEASE_SECONDS)
-        await self._run(search)
-        late = [
-            Claim(claims[index].key, pin, claims[index].pin) for index, pin in unseen.items() if pin in search.decisions
-        ]
-        if late:
-            await self._claim(late)
-        return {index: others[position] for position, index in enumerate(unseen) if position in others}
+        pinner = self._pinner
+        existing = await pinner.claim([pinner.claim_for(item, item.new_pin, old) for item, old in unseen.items()])
+        for item, pin in zip(unseen, existing, strict=True):
+            item.earlier_pin = pin
+        await asyncio.sleep(pinner.lease_seconds)
+        await self._audit.run(search)
+        if late := {item: old for item, old in unseen.items() if old in search.decisions}:
+            await pinner.claim([pinner.claim_for(item, old, item.new_pin) for item, old in late.items()])
+            for item, old in late.items():
+                _answer(item, old, search.decisions[old])
 
-    async def _run(self, search: AuditSearch) -> None:
-        async def attempt() -> None:
-            try:
-                if self._reader is None:
-                    self._reader = await self._exits.enter_async_context(reading(self._settings))
-                await search.run(self._reader)
-            except Exception:
-                await self.close()
-                raise
 
-        await self.dependency.retry_or_wait(attempt, kafka_is_unavailable, "reading earlier decisions")
+def _pinned_by_another_release(items: Iterable[Item]) -> dict[Item, Pin]:
+    """A record whose content differs from its pin's is a conflict, not a repeat."""
+    return {
+        item: item.earlier_pin
+        for item in items
+        if item.earlier_pin
+        and item.earlier_pin.engine_version != __version__
+        and item.earlier_pin.input_hash == item.received.input_hash
+        and not item.answered_from_audit
+    }
 
-    async def close(self) -> None:
-        self._reader = None
-        await self._exits.aclose()
+
+def _settle_from_search(item: Item, pin: Pin, search: AuditSearch) -> bool:
+    """False if nobody has seen an answer, and the item must be pinned afresh."""
+    if pin in search.decisions:
+        _answer(item, pin, search.decisions[pin])
+    elif pin.engine_version in SAME_RESULTS and (search.may_be_removed(pin) or search.predates_the_topics(pin)):
+        pass  # its record may be gone, but deciding under its pin gives the same bytes
+    elif search.may_be_removed(pin):
+        item.earlier_pin, item.error = None, InvalidApplication(Cause.PINNED_VERSION_MISSING, _REMOVED)
+    elif item.new_pin is None:
+        item.earlier_pin = None  # it was never answered, and keeps the error that today's policy gave it
+    else:
+        return False
+    return True
+
+
+def _answer(item: Item, pin: Pin, decision: bytes) -> None:
+    item.earlier_pin = item.pin = pin
+    item.payload, item.decision = decision, orjson.loads(decision)
+    item.answered_from_audit, item.error = True, None

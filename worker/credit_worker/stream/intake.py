@@ -32,7 +32,7 @@ class Intake:
     def __init__(self, settings: Settings, supervisor: RedisSupervisor, formats: Formats, registry: Dependency) -> None:
         self._settings = settings
         self._supervisor = supervisor
-        self._in_force = supervisor.in_force
+        self._catalog = supervisor.catalog
         self._formats = formats
         self._registry = registry
 
@@ -44,56 +44,52 @@ class Intake:
                 item.error = result
             else:
                 item.event = result
-        mappings = self._in_force.mappings
+        mappings = self._catalog.mappings
         if invalid := self._read(batch.valid()):
             await self._supervisor.refresh_if_possible()  # a mapping may have been activated a moment ago
-        while self._in_force.obstacle:
+        while self._catalog.obstacle:
             await asyncio.sleep(0.02)
-        if self._in_force.mappings is not mappings:
+        if self._catalog.mappings is not mappings:
             invalid = self._read([item for item in batch.items if item.event])
         for item in invalid:
-            if earlier := next(self._readings(item, oldest_pin_ms(self._settings), now_ms()), None):
-                item.received, item.identified = earlier[0], True
-            self._say_if_unmapped(item)
+            if earlier := next(self._earlier_readings(item, oldest_pin_ms(self._settings), now_ms()), None):
+                item.received, item.has_application = earlier[0], True
+            self._explain_if_unmapped(item)
 
     def read_as_pinned(self, item: Item, pin: Pin) -> bool:
         """A repeat keeps its answer when the mappings change: it is read as it was when it was pinned."""
         pinned = time_ms(pin.decided_at)
-        for received, mapping in self._readings(item, pinned - _SWITCH_MS, pinned + _SWITCH_MS):
+        for received, mapping in self._earlier_readings(item, pinned - _SWITCH_MS, pinned + _SWITCH_MS):
             if received.input_hash == pin.input_hash:
                 item.received, item.mapping = received, mapping
                 return True
         return False
 
-    def _say_if_unmapped(self, item: Item) -> None:
-        own_topic = item.record.topic != self._settings.topic_applications
-        by_type = _types(item) and any(kind for _, kind in self._in_force.mappings.active)
-        if (
-            (own_topic or by_type)
-            and item.mapping is None
-            and item.error
-            and item.error.code == Cause.INVALID_APPLICATION
-        ):
+    def _explain_if_unmapped(self, item: Item) -> None:
+        senders_topic = item.record.topic != self._settings.topic_applications
+        by_type = _types(item) and any(event_type for _, event_type in self._catalog.mappings.active)
+        lacks_a_mapping = item.mapping is None and (senders_topic or by_type)
+        if lacks_a_mapping and item.error and item.error.code == Cause.INVALID_APPLICATION:
             message = f"no mapping is active for its topic or type, and it is not an application: {item.error}"
             item.error = InvalidApplication(item.error.code, message, item.error.field)
 
     def _read(self, items: list[Item]) -> list[Item]:
         """Returns those that are invalid."""
-        mappings = self._in_force.mappings
+        mappings = self._catalog.mappings
         for item in items:
             assert item.event
             item.mapping = mappings.choose(item.record.topic, _types(item)) if mappings.active else None
             try:
-                item.received, item.identified, item.error = receive_event(item.event, item.mapping), True, None
+                item.received, item.has_application, item.error = receive_event(item.event, item.mapping), True, None
             except Exception as error:
-                item.identified = False
+                item.has_application = False
                 item.fail(error)
         return [item for item in items if item.error]
 
-    def _readings(self, item: Item, start: int, end: int) -> Iterator[tuple[Received, EventMapping | None]]:
-        """The valid ones that it had between those times, other than today's."""
+    def _earlier_readings(self, item: Item, start: int, end: int) -> Iterator[tuple[Received, EventMapping | None]]:
+        """What the other mappings that were active between those times make of it, where that is valid."""
         assert item.event
-        for mapping in self._in_force.mappings.chosen_between(item.record.topic, _types(item), start, end):
+        for mapping in self._catalog.mappings.chosen_between(item.record.topic, _types(item), start, end):
             if mapping is not item.mapping:
                 with suppress(Exception):
                     yield receive_event(item.event, mapping), mapping

@@ -1,4 +1,4 @@
-"""Measures lag, and notices a silent Kafka or a topic made anew, on a connection that does not wait behind fetches."""
+"""Measures lag, and notices a silent Kafka or a recreated topic, on a connection that does not wait behind fetches."""
 
 import asyncio
 
@@ -9,7 +9,7 @@ from credit_worker.kafka.patches.reconnecting import raise_if_refused
 from credit_worker.kafka.patches.topic_id import topic_id
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
-from credit_worker.stream.commits import ANSWER_SECONDS
+from credit_worker.stream.commits import RESPONSE_SECONDS
 from credit_worker.stream.source import Source
 
 _PROBE_EVERY_SECONDS = 2
@@ -20,9 +20,9 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
         # Uncommitted, so that a partition's end counts what waits behind an open transaction.
         return await clients.start(clients.new_consumer(settings, isolation_level="read_uncommitted"), settings)
 
-    async def look() -> None:
+    async def probe_once() -> None:
         raise_if_refused()
-        async with asyncio.timeout(ANSWER_SECONDS):
+        async with asyncio.timeout(RESPONSE_SECONDS):
             for topic, known in identities.items():
                 identity = await topic_id(probe, topic)
                 if identity and identity not in known:  # a broker that lags may still give an earlier one
@@ -35,7 +35,7 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
     probe = await source.dependency.retry(connect, clients.kafka_is_unavailable)
     try:
         while True:
-            await source.dependency.retry(look, clients.kafka_is_unavailable)
+            await source.dependency.retry(probe_once, clients.kafka_is_unavailable)
             await asyncio.sleep(_PROBE_EVERY_SECONDS)
     finally:
         await clients.stop(probe)

@@ -1,6 +1,6 @@
 """The records that the worker writes for one input. All but dead letters are CloudEvents in binary mode."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import orjson
@@ -19,8 +19,8 @@ MAX_REFUSAL_KEY_BYTES = 4096
 
 def _from_the_input(item: Item) -> Sequence[tuple[str, bytes | None]]:
     if item.mapping is None:
-        return item.passed_on
-    return [*item.passed_on, (events.MAPPING_HEADER, f"{item.mapping.name}@{item.mapping.version}".encode())]
+        return item.passed_headers
+    return [*item.passed_headers, (events.MAPPING_HEADER, f"{item.mapping.name}@{item.mapping.version}".encode())]
 
 
 def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
@@ -46,13 +46,13 @@ class Messages:
         audit_id = b"%b/%d/%d" % (event_id, record.partition, record.offset)
         headers = [*self._decision, ("ce_id", event_id), *context]
         if self._formats.format != "json":
-            headers.append((events.PIN_HEADER, "|".join((str(application.revision), *item.pin)).encode()))
+            headers.append((events.PIN_HEADER, item.pin.encode_header(application.revision)))
         return (
             Message(key, audit, [*self._audit, ("ce_id", audit_id), *context]),
             Message(key, self._formats.encode("decision", item.payload), headers),
         )
 
-    def shadow(self, item: Item, decision: dict[str, Any]) -> Message:
+    def shadow(self, item: Item, decision: Mapping[str, Any]) -> Message:
         key = decision["application_id"].encode()
         value = {
             "application_id": decision["application_id"],

@@ -1,24 +1,28 @@
 """All durable effects of a batch, in the one order that loses nothing and contradicts nothing."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
 from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.kafka.formats import Formats
-from credit_worker.kafka.sink import Message, Sink
+from credit_worker.kafka.sink import EndOffsets, Message, Sink
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.counts import count_decisions, count_others
-from credit_worker.stream.enrich import Enricher
 from credit_worker.stream.messages import Messages, dead_letter
 from credit_worker.stream.passed_headers import PassedHeaders
+from credit_worker.stream.pinning import Pinner
 from credit_worker.stream.refusals import Refusals
 from credit_worker.stream.source import Source
 from credit_worker.stream.spans import tracer
+
+T = TypeVar("T")
 
 
 class Publisher:
@@ -26,17 +30,17 @@ class Publisher:
         self,
         settings: Settings,
         formats: Formats,
-        enricher: Enricher,
+        sink: Sink,
+        dead_letter_sink: Sink,
         source: Source,
-        audited: Callable[[Mapping[int, int]], None],
+        pinner: Pinner,
+        supervisor: RedisSupervisor,
     ) -> None:
         self._settings = settings
-        self._enricher = enricher
+        self._pinner = pinner
         self._source = source
-        self._audited = audited
-        self._sink = Sink(settings)
-        # An input that came compressed may fit the dead-letter topic only when it is compressed again.
-        self._dead_letter_sink = Sink(settings, "gzip")
+        self._supervisor = supervisor
+        self._sink, self._dead_letter_sink = sink, dead_letter_sink
         self._refusals = Refusals(settings, self._sink)
         self._messages, self._passed, self._tracer = Messages(formats), PassedHeaders(settings), tracer(settings)
         self._internal_errors = 0
@@ -45,7 +49,7 @@ class Publisher:
             metrics.DEAD_LETTERS.labels(cause)
 
     async def connect(self) -> None:
-        await self.dependency.retry(self._refusals.look, kafka_is_unavailable)
+        await self.dependency.retry(self._refusals.check_topic, kafka_is_unavailable)
 
     async def close(self) -> None:
         await asyncio.gather(self._sink.close(), self._dead_letter_sink.close())
@@ -53,24 +57,24 @@ class Publisher:
             await self._tracer.close()
 
     async def publish(self, batch: Batch) -> None:
-        if await self._source.commits.still_ours():
+        if await self._source.commits.owns_partitions():
             await self._write(batch)
         # 5. Only now may the offsets be committed.
         self._source.finished(batch)
 
     async def _write(self, batch: Batch) -> None:
         for item in batch.items:
-            item.passed_on = self._passed.of(item)
+            item.passed_headers = self._passed.of(item)
         spans = self._tracer and self._tracer.begin(batch)
         settings, pairs = self._settings, self._answers(batch)
         self._stop_after_a_run_of_internal_errors(batch)
         decided = batch.valid()
         # 1. The audit records, so that the pin of any decision that is ever seen can be rebuilt.
-        await self._send(self._sink, settings.topic_audit, [audit for audit, _ in pairs])
-        self._audited(self._sink.ends[settings.topic_audit])
+        audit_ends = await self._send(self._sink, settings.topic_audit, [audit for audit, _ in pairs])
+        self._supervisor.note_audit_ends(audit_ends)
         # 2. If that took long, Redis may have lost the pins meanwhile, or this worker its partitions.
-        await self._enricher.confirm(batch)
-        if not await self._source.commits.still_ours():
+        await self._pinner.confirm(batch)
+        if not await self._source.commits.owns_partitions():
             return
         # 3. The decisions.
         await self._send(self._sink, settings.topic_decisions, [decision for _, decision in pairs])
@@ -104,12 +108,11 @@ class Publisher:
                 item.shadow = None  # counted as a shadow's error
         return records
 
-    async def _send(self, sink: Sink, topic: str, records: Sequence[Message]) -> None:
-        if records:
-            await self._until_sent(lambda: sink.send(topic, records), topic)
+    async def _send(self, sink: Sink, topic: str, records: Sequence[Message]) -> EndOffsets:
+        return await self._until_sent(lambda: sink.send(topic, records), topic) if records else {}
 
-    async def _until_sent(self, attempt: Callable[[], Awaitable[None]], topic: str) -> None:
-        await self.dependency.retry_or_wait(attempt, kafka_is_unavailable, f"no answer for {topic}")
+    async def _until_sent(self, attempt: Callable[[], Awaitable[T]], topic: str) -> T:
+        return await self.dependency.retry_or_wait(attempt, kafka_is_unavailable, f"no answer for {topic}")
 
     def _stop_after_a_run_of_internal_errors(self, batch: Batch) -> None:
         for item in batch.items:

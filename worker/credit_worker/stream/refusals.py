@@ -1,4 +1,4 @@
-"""Writes refusals, if the cluster has their topic. A deployment from before it must go on deciding."""
+"""Writes refusals, if the cluster has their topic. A deployment that 0.1.0 set up lacks it, and goes on deciding."""
 
 import asyncio
 from collections.abc import Sequence
@@ -12,41 +12,41 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 
-_LOOK_AGAIN_SECONDS = 1
+_CHECK_AGAIN_SECONDS = 1
 
 
 class Refusals:
-    """Its coroutines can be run again after an error for which `kafka_is_away`."""
+    """Its coroutines can be run again after a transient error."""
 
     def __init__(self, settings: Settings, sink: Sink) -> None:
         self._topic, self._sink = settings.topic_refusals, sink
-        self._is_there = self._warned = False
-        self._looked_at = 0.0
+        self._topic_exists = self._warned = False
+        self._checked_at = 0.0
 
-    async def look(self) -> None:
+    async def check_topic(self) -> None:
         try:
-            await clients.partitions_of(await self._sink.connect(), self._topic)
-            self._is_there = True
+            await self._sink.require_topic(self._topic)
+            self._topic_exists = True
         except clients.MissingTopics:
             self._go_without("the topic is missing, or hidden from this login", "`credit-worker init` will add it")
-        self._looked_at = monotonic()
+        self._checked_at = monotonic()
 
     async def send(self, refusals: Sequence[Message]) -> None:
-        if not self._is_there and monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
-            await self.look()
-        if self._is_there:
-            self._is_there = False  # after an error, it may be gone
+        if not self._topic_exists and monotonic() - self._checked_at > _CHECK_AGAIN_SECONDS:
+            await self.check_topic()
+        if self._topic_exists:
+            self._topic_exists = False  # after an error, it may be gone
             try:
                 async with asyncio.timeout(2 * clients.REQUEST_SECONDS):
                     await self._sink.send(self._topic, refusals)
-                self._is_there, self._warned = True, False
+                self._topic_exists, self._warned = True, False
                 return
             except RefusedSend as error:
                 if not isinstance(error.__cause__, errors.TopicAuthorizationFailedError):
                     raise
                 self._go_without("this login may not write the topic", "grant it Write")
             except Exception:
-                self._looked_at = 0
+                self._checked_at = 0
                 await self._sink.close()
                 raise
         metrics.REFUSALS_UNSENT.inc(len(refusals))

@@ -34,7 +34,7 @@ class Tracer:
         """From when the batch was fetched. What is written for a sampled record names its span as the parent."""
         sampled = []
         for item in batch.items:
-            headers = dict(item.passed_on)
+            headers = dict(item.passed_headers)
             carrier = {
                 name: value.decode("latin-1") for name in self._propagator.fields if (value := headers.get(name))
             }
@@ -45,12 +45,12 @@ class Tracer:
             if span.is_recording():
                 own = span.get_span_context()
                 headers["traceparent"] = b"00-%032x-%016x-%02x" % (own.trace_id, own.span_id, own.trace_flags)
-                item.passed_on = list(headers.items())
+                item.passed_headers = list(headers.items())
                 sampled.append((item, span))
         return Spans(batch, sampled, self._group)
 
     async def close(self) -> None:
-        """A collector that is away must not hold up the exit."""
+        """A collector that is unavailable must not hold up the exit."""
         (flushing := Thread(target=self._provider.shutdown, daemon=True)).start()
         await asyncio.to_thread(flushing.join, _FLUSH_SECONDS)
 
@@ -89,4 +89,4 @@ def _attributes(item: Item) -> dict[str, Any]:
     if item.error:
         return place | {"error.type": str(item.error.code)}
     under = {"credit.product": item.decision["product"], "credit.policy_version": item.pin.policy_version}
-    return place | under | {"credit.repeat": item.repeat}
+    return place | under | {"credit.repeat": item.is_repeat}

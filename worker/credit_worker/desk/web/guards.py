@@ -1,4 +1,4 @@
-"""Middleware that checks each request's host, origin and size, and adds security headers to each response."""
+"""What every request passes first: the right host, our own origin, a bounded body. And headers for every answer."""
 
 from urllib.parse import urlsplit
 

@@ -1,20 +1,11 @@
-"""Every change made to aiokafka, which has no hooks for them. Each file names the fault that it mends."""
+"""Fixes for faults of aiokafka that it has no hook for. None is for speed.
 
-from credit_worker.kafka.patches import (
-    bulk_reading,
-    compiled_messages,
-    error_codes,
-    expiring_login,
-    held_fetch,
-    lenient_headers,
-    offset_tracker,
-    quick_answers,
-    reconnecting,
-)
+tests/kafka/test_patches.py shows each fault in the unpatched library, and fails once a patch is no longer needed.
+"""
+
+from credit_worker.kafka.patches import error_codes, expiring_login, lenient_headers, offset_tracker, reconnecting
 
 
 def install() -> None:
-    for fix in (error_codes, lenient_headers, offset_tracker, bulk_reading, reconnecting, expiring_login):
-        fix.install()
-    for saving in (compiled_messages, quick_answers, held_fetch):
-        saving.install()
+    for patch in (error_codes, lenient_headers, offset_tracker, reconnecting, expiring_login):
+        patch.install()

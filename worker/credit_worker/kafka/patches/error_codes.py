@@ -1,4 +1,4 @@
-"""Tells the broker's passing errors from those that nobody knows to be harmless.
+"""Tells the broker's transient errors from those that nobody knows to be harmless.
 
 aiokafka calls every code that is newer than itself `UnknownError`, as it does the broker's own unexpected failures.
 The codes here follow a leader election or a topic's creation, and Java's client retries each of them.
@@ -6,7 +6,7 @@ The codes here follow a leader election or a topic's creation, and Java's client
 
 from aiokafka import errors
 
-_PASSING = {
+_TRANSIENT = {
     9: "ReplicaNotAvailable",
     13: "NetworkException",
     74: "FencedLeaderEpoch",
@@ -20,6 +20,6 @@ _PASSING = {
 
 
 def install() -> None:
-    for code, name in _PASSING.items():
+    for code, name in _TRANSIENT.items():
         facts = {"errno": code, "message": name, "retriable": True, "invalid_metadata": True}
         errors.kafka_errors[code] = type(name, (errors.BrokerResponseError,), facts)

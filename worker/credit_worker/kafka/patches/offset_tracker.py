@@ -41,7 +41,7 @@ class OffsetTracker:
                 self._pass_empty()
                 if record.offset != self.next:
                     where = f"{self._partition.topic}, partition {self._partition.partition}"
-                    jump = f"offset {record.offset} came where {self.next} was due"
+                    jump = f"offset {record.offset} came where {self.next} was expected"
                     raise OffsetJump(f"{where}: {jump}; nothing past it is committed, and a restart reads it again")
             self.next = record.offset + 1
         self._pass_empty()
@@ -52,26 +52,26 @@ class OffsetTracker:
 
 
 TRACKERS: dict[TopicPartition, OffsetTracker] = {}
-"""The partitions to account for. Whoever consumes them adds and removes their trails."""
+"""The partitions to account for. Whoever consumes them adds and removes their trackers."""
 
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
     def _unpack_records(self) -> Iterator[ConsumerRecord]:
         records: Iterator[ConsumerRecord] = super()._unpack_records()
-        trail = TRACKERS.get(self._tp)
-        return self._reporting(records, trail) if trail else records
+        tracker = TRACKERS.get(self._tp)
+        return self._reporting(records, tracker) if tracker else records
 
-    def _reporting(self, records: Iterator[ConsumerRecord], trail: OffsetTracker) -> Iterator[ConsumerRecord]:
-        due = self.next_fetch_offset
-        if trail.next is None:
-            trail.restart(due)
+    def _reporting(self, records: Iterator[ConsumerRecord], tracker: OffsetTracker) -> Iterator[ConsumerRecord]:
+        expected = self.next_fetch_offset
+        if tracker.next is None:
+            tracker.restart(expected)
         for record in records:
-            if record.offset != due:
-                trail.holds_nothing(due, record.offset)
-            due = record.offset + 1
+            if record.offset != expected:
+                tracker.holds_nothing(expected, record.offset)
+            expected = record.offset + 1
             yield record
-        if self.next_fetch_offset > due:
-            trail.holds_nothing(due, self.next_fetch_offset)
+        if self.next_fetch_offset > expected:
+            tracker.holds_nothing(expected, self.next_fetch_offset)
 
     def _contains_abort_marker(self, next_batch: Any) -> bool:
         """The log cleaner can leave a marker's batch without its record. aiokafka raises; Java reads on."""

@@ -1,4 +1,4 @@
-"""Makes a client start afresh after a spell of failures, and say so when its login is refused.
+"""Makes a client start afresh after some seconds of failures, and say so when its login is refused.
 
 aiokafka uses the bootstrap addresses once, so it never finds brokers that have all moved. And it takes a refused
 password or an untrusted certificate for a broker that is down, and tries again for ever. A broker refuses a token with
@@ -15,26 +15,26 @@ from aiokafka.conn import OAuthAuthenticator, create_conn
 
 from credit_worker.errors import CreditError
 
-_SPELL_SECONDS = 3
+_BOOTSTRAP_AFTER_SECONDS = 3
 _BAD_CREDENTIALS = (errors.SaslAuthenticationFailed, errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError)
 
 _update_metadata = client.AIOKafkaClient._metadata_update
 _send_token = OAuthAuthenticator.step
 _refusals: set[str] = set()
-_lacks: list[str] = []
+_token_problems: list[str] = []
 
 
 class LoginRefused(errors.KafkaError):  # type: ignore[misc]
-    """Its first argument names the cause and the mend."""
+    """Its first argument names the cause and the fix."""
 
 
 class NoToken(ConnectionError):
-    """The issuer of tokens is away."""
+    """The issuer of tokens is unavailable."""
 
 
 def lacking_token() -> str | None:
     """Why the latest attempt to connect had no token, if it had none."""
-    return _lacks[0] if _lacks else None
+    return _token_problems[0] if _token_problems else None
 
 
 def raise_if_refused() -> None:
@@ -49,7 +49,7 @@ async def _connect(*address: Any, **options: Any) -> Any:
     try:
         connection = await create_conn(*address, **options)
     except NoToken as error:
-        _lacks[:] = [str(error)]
+        _token_problems[:] = [str(error)]
         raise
     except LoginRefused as error:
         _refusals.add(error.args[0])
@@ -60,7 +60,7 @@ async def _connect(*address: Any, **options: Any) -> Any:
     except ssl.SSLCertVerificationError as error:
         _refusals.add(f"Kafka's certificate is not trusted ({error.verify_message}); check CREDIT_KAFKA_SSL_CA_FILE")
         raise
-    _lacks.clear()
+    _token_problems.clear()
     return connection
 
 
@@ -78,7 +78,7 @@ async def _update_or_bootstrap(self: Any, cluster: Any, topics: Any) -> bool:
         self.failing_since = None
         return True
     self.failing_since = getattr(self, "failing_since", None) or monotonic()
-    if monotonic() - self.failing_since < _SPELL_SECONDS:
+    if monotonic() - self.failing_since < _BOOTSTRAP_AFTER_SECONDS:
         return False
     self.failing_since = None
     for connection in list(self._conns.values()):

@@ -1,43 +1,59 @@
 """The audit record: an application, where it came from, and its decision."""
 
-import re
-from collections.abc import Mapping
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
+import msgspec
 import orjson
 from aiokafka import ConsumerRecord
 
 from credit_contracts import Decision
 from credit_contracts.decision import Request
 from credit_contracts.events import PIN_HEADER
-from credit_worker.stages.decision import decision_id
 from credit_worker.stages.intake import identity_in
 from credit_worker.stages.pin import Pin
 
 CLOCK_SKEW_MS = 5000
 
-_RECORD = b'{"origin":{"topic":"%b","partition":%d,"offset":%d},"application":%b,"decision":%b}'
-# Only the two ends are searched, since a sender's metadata in between can look like any field.
-_HEAD = re.compile(
-    rb'\{"origin":\{"topic":"[^"]+","partition":\d+,"offset":\d+\},'
-    rb'"application":\{"application_id":"([^"\\]+)","revision":(\d+),'
-)
-_TAIL = re.compile(
-    r',"provenance":\{"policy_version":"(\w+)","rates_version":"(\w+)","engine_version":"([\w.+-]+)","input_hash":"'
-)
-_TAIL_BYTES = 256
-_HASH = slice(-68, -4)  # then come a quote and three braces
+
+class PinnedRevision(NamedTuple):
+    application_id: str
+    revision: int
+    pin: Pin
+
+
+# A rebuild reads millions of records. msgspec checks all of the JSON, but builds only the fields that are declared.
+class _Provenance(msgspec.Struct):
+    input_hash: str
+    policy_version: str
+    rates_version: str
+    engine_version: str
+
+
+class _Decision(msgspec.Struct):
+    application_id: str
+    revision: int
+    decided_at: str
+    provenance: _Provenance
+
+
+class _Audit(msgspec.Struct):
+    decision: _Decision
+
+
+class _VerbatimAudit(msgspec.Struct):
+    decision: msgspec.Raw
+
+
+_parse_audit = msgspec.json.Decoder(_Audit).decode
 
 
 def audit_record(topic: str, partition: int, offset: int, application: bytes, decision: bytes) -> bytes:
-    return _RECORD % (topic.encode(), partition, offset, application, decision)
-
-
-def pin_of(decision: Mapping[str, Any]) -> Pin:
-    facts = {**decision["provenance"], "decided_at": decision["decided_at"]}
-    return Pin(*(facts[name] for name in Pin._fields))
+    origin = {"topic": topic, "partition": partition, "offset": offset}
+    return orjson.dumps(
+        {"origin": origin, "application": orjson.Fragment(application), "decision": orjson.Fragment(decision)}
+    )
 
 
 @lru_cache(maxsize=256)
@@ -45,47 +61,32 @@ def time_ms(decided_at: str) -> int:
     return round(datetime.fromisoformat(decided_at).timestamp() * 1000)
 
 
-@lru_cache(maxsize=256)
-def _versions(tail: bytes) -> str | None:
-    return "|".join(match.groups()) if (match := _TAIL.fullmatch(tail.decode(errors="replace"))) else None
-
-
-@lru_cache(maxsize=256)
-def _time(header: bytes) -> str:
-    time_ms(decided_at := header.decode())
-    return decided_at
-
-
-def identity_and_pin(record: ConsumerRecord) -> tuple[str, str, str] | None:
-    """The application's id, its revision and its pin as Redis holds it, from an audit record or a decision; or None.
-
-    A record as the worker writes it is read at its ends and in a header, in a fraction of the time of parsing it.
-    A decision that is not plain JSON has its pin in a header.
-    """
-    value = record.value or b""
+def read_pin(record: ConsumerRecord) -> PinnedRevision | None:
+    """From an audit record, or from a decision in any format. None for anything else."""
     try:
-        versions = _versions(value[value.rfind(b',"provenance":', -_TAIL_BYTES) : _HASH.start])
-        if versions and (head := _HEAD.match(value)):
-            for name, content in reversed(record.headers):
-                if name == "ce_time":
-                    return head[1].decode(), head[2].decode(), f"{value[_HASH].decode()}|{versions}|{_time(content)}"
-        if stated := dict(record.headers).get(PIN_HEADER):
-            revision, _, pin = stated.decode().partition("|")
-            time_ms(Pin(*pin.split("|")).decided_at)
-            return record.key.decode(), revision, pin
-        whole = orjson.loads(value)
-        decision = whole.get("decision", whole)
-        time_ms(decision["decided_at"])
-        return decision["application_id"], str(decision["revision"]), "|".join(pin_of(decision))
-    except (ValueError, LookupError, TypeError, AttributeError):
+        found = _read_pin(record)
+        time_ms(found.pin.decided_at)
+    except (ValueError, RecursionError):
         return None
+    return found
 
 
-def decision_in(record: bytes, pin: Pin) -> bytes:
-    """The very bytes. No application can imitate the decision's id, which is made from that application's hash."""
-    label = b',"decision":'
-    start = record.index(b'%b{"decision_id":"%b"' % (label, decision_id(pin.input_hash).encode()))
-    return record[start + len(label) : -1]
+def _read_pin(record: ConsumerRecord) -> PinnedRevision:
+    try:
+        decision = _parse_audit(record.value or b"").decision
+    except msgspec.DecodeError:
+        header = dict(record.headers).get(PIN_HEADER)
+        if header and record.key:
+            return PinnedRevision(record.key.decode(), *Pin.decode_header(header))
+        decision = msgspec.json.decode(record.value or b"", type=_Decision)
+    of = decision.provenance
+    pin = Pin(of.input_hash, of.policy_version, of.rates_version, of.engine_version, decision.decided_at)
+    return PinnedRevision(decision.application_id, decision.revision, pin)
+
+
+def decision_in(audit: bytes) -> bytes:
+    """The decision of an audit record, byte for byte."""
+    return bytes(msgspec.json.decode(audit, type=_VerbatimAudit).decision)
 
 
 def parsed_audit(value: bytes | None) -> dict[str, Any] | None:

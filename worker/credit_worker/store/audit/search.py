@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from contextlib import aclosing
+from contextlib import AsyncExitStack, aclosing
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from credit_worker.kafka.reader import Reader
+from credit_worker.kafka.clients import kafka_is_unavailable
+from credit_worker.kafka.reader import Reader, reading
 from credit_worker.kafka.sink import partition_of
+from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.pin import Pin
-from credit_worker.store.audit.record import CLOCK_SKEW_MS, decision_in, identity_and_pin, time_ms
+from credit_worker.store.audit.record import CLOCK_SKEW_MS, decision_in, read_pin, time_ms
 
 _USUAL_DELAY_MS = 2000
 
@@ -22,11 +24,10 @@ class AuditSearch:
         self._settings = settings
         self._wanted = {pin: application_id.encode() for pin, application_id in wanted.items()}
         self._keys = set(self._wanted.values())
-        self._by_text = {"|".join(pin): pin for pin in wanted}
         self._read_up_to: dict[TopicPartition, int] = {}
         self.decisions: dict[Pin, bytes] = {}
         self.removed_until = 0
-        self._topics_made = 0
+        self.topics_created = 0
 
     def unanswered(self) -> list[Pin]:
         """Oldest first."""
@@ -36,8 +37,8 @@ class AuditSearch:
         return time_ms(pin.decided_at) - CLOCK_SKEW_MS < self.removed_until
 
     def predates_the_topics(self, pin: Pin) -> bool:
-        """As when Redis was kept and Kafka set up anew. A pin follows the policy that `init` first wrote."""
-        return time_ms(pin.decided_at) + CLOCK_SKEW_MS < self._topics_made
+        """As when Redis was kept and Kafka was replaced. No pin is older than the policy that `init` first wrote."""
+        return time_ms(pin.decided_at) + CLOCK_SKEW_MS < self.topics_created
 
     async def run(self, reader: Reader) -> None:
         """After a run, a pin that is unanswered has no record. A second run reads only what has come since."""
@@ -75,14 +76,39 @@ class AuditSearch:
                 if len(self.decisions) == len(self._wanted):
                     return
         self.removed_until = await reader.removed_until(partitions)
-        self._topics_made = await reader.first_stamp(self._settings.topic_reference)
+        self.topics_created = await reader.oldest_timestamp(self._settings.topic_reference)
         self._read_up_to = {partition: span.stop for partition, span in spans.items()}
 
     def _take(self, records: list[ConsumerRecord]) -> None:
         for record in records:
-            if (
-                record.key in self._keys
-                and (found := identity_and_pin(record))
-                and (pin := self._by_text.get(found[2]))
-            ):
-                self.decisions.setdefault(pin, decision_in(record.value, pin))
+            found = read_pin(record) if record.key in self._keys else None
+            if found and found.pin in self._wanted:
+                self.decisions.setdefault(found.pin, decision_in(record.value))
+
+
+class AuditTopic:
+    """Runs searches, on one connection that is opened when it is first needed. It waits while Kafka is unavailable."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._exits = AsyncExitStack()
+        self._reader: Reader | None = None
+        self.dependency = Dependency("kafka_audit", up=True)
+
+    async def run(self, search: AuditSearch) -> None:
+        await self.dependency.retry_or_wait(
+            lambda: self._try(search), kafka_is_unavailable, "reading earlier decisions"
+        )
+
+    async def _try(self, search: AuditSearch) -> None:
+        try:
+            if self._reader is None:
+                self._reader = await self._exits.enter_async_context(reading(self._settings))
+            await search.run(self._reader)
+        except Exception:
+            await self.close()
+            raise
+
+    async def close(self) -> None:
+        self._reader = None
+        await self._exits.aclose()

@@ -23,19 +23,19 @@ def _chosen(selectors: Selectors, topic: str, types: Sequence[str]) -> EventMapp
 
 
 class ActiveMappings:
-    def __init__(self, reigns: Iterable[EffectivePeriod] = ()) -> None:
-        self._reigns = list(reigns)
-        self.active = {(each.topic, each.type): each for each, _, until in self._reigns if until == float("inf")}
+    def __init__(self, periods: Iterable[EffectivePeriod] = ()) -> None:
+        self._periods = list(periods)
+        self.active = {(each.topic, each.type): each for each, _, until in self._periods if until == float("inf")}
 
     def choose(self, topic: str, types: Sequence[str]) -> EventMapping | None:
         return _chosen(self.active, topic, types)
 
     def chosen_between(self, topic: str, types: Sequence[str], start: float, end: float) -> list[EventMapping | None]:
         """Each that would have read the event at some time then, the latest first. None is no mapping."""
-        reigns = [reign for reign in self._reigns if reign.until > start and reign.mapping.topic in (None, topic)]
-        times = {start, *(time for _, since, until in reigns for time in (since, until) if start < time <= end)}
+        periods = [period for period in self._periods if period.until > start and period.mapping.topic in (None, topic)]
+        times = {start, *(time for _, since, until in periods for time in (since, until) if start < time <= end)}
         then = (
-            {(each.topic, each.type): each for each, since, until in reigns if since <= time < until}
+            {(each.topic, each.type): each for each, since, until in periods if since <= time < until}
             for time in sorted(times, reverse=True)
         )
         return list(dict.fromkeys(_chosen(selectors, topic, types) for selectors in then))

@@ -22,7 +22,7 @@ from credit_worker.store.redis.shards import Script, Shards
 
 CATALOG = "catalog"
 
-# A worker that refills Redis must not undo a change that was made while it was reading the topic.
+# A worker that restores Redis must not undo a change that was made while it was reading the topic.
 _SET_IF_NEWER = Script("""
 local stored = redis.call('GET', keys[1])
 if not stored or cjson.decode(stored).sequence < cjson.decode(args.catalog).sequence then

@@ -1,6 +1,6 @@
-"""The pins that this worker has lately seen, which stand in for Redis during the grace."""
+"""The pins that this worker has recently seen, which stand in for Redis in degraded mode."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from credit_worker.stages.pin import Pin
 from credit_worker.store.pins.store import Claim
@@ -13,22 +13,24 @@ class RecentPins:
         self._recent: dict[str, Pin] = {}
         self._older: dict[str, Pin] = {}
 
-    def remember(self, claims: Sequence[Claim], found: Mapping[int, Pin]) -> None:
+    def remember(self, claims: Sequence[Claim], existing: Sequence[Pin | None]) -> None:
         self._make_room()
-        for index, claim in enumerate(claims):
-            if pin := found.get(index) or claim.pin:
+        for claim, found in zip(claims, existing, strict=True):
+            if pin := found or claim.pin:
                 self._recent[claim.key] = pin
 
-    def claim(self, claims: Sequence[Claim]) -> dict[int, Pin]:
-        """As `Pins.claim`."""
+    def claim(self, claims: Sequence[Claim]) -> list[Pin | None]:
+        """As `PinStore.claim`."""
         self._make_room()
-        found = {}
-        for index, (key, pin, replaces) in enumerate(claims):
-            if (existing := self._recent.get(key) or self._older.get(key)) and existing != replaces:
-                found[index] = existing
-            elif pin:
-                self._recent[key] = pin
-        return found
+        return [self._claim(claim) for claim in claims]
+
+    def _claim(self, claim: Claim) -> Pin | None:
+        existing = self._recent.get(claim.key) or self._older.get(claim.key)
+        if existing and existing != claim.replaces:
+            return existing
+        if claim.pin:
+            self._recent[claim.key] = claim.pin
+        return None
 
     def _make_room(self) -> None:
         if len(self._recent) >= _REMEMBERED:

@@ -1,4 +1,4 @@
-"""Refills an emptied Redis with pins. The workers share the work, a partition at a time."""
+"""Rebuilds the pins of an emptied Redis from Kafka. The workers share the work, a partition at a time."""
 
 import asyncio
 from collections.abc import Callable
@@ -22,14 +22,14 @@ from credit_worker.store.redis.connection import RedisConnection
 
 AUDIT_TRIMMED, _ACCEPTED = "audit-trimmed", "lost-pins-accepted"
 
-_TURN_MS = 5000  # how soon a dead worker's partition is another's to read
+_LOCK_MS = 5000  # how soon another worker takes over the partition of one that has died
 _ACCEPTED_SECONDS = 600
-_LOOK_EVERY_SECONDS = 0.25
+_POLL_SECONDS = 0.25
 _LOG_EVERY_SECONDS = 5
 
 
 async def accept_lost_pins(redis: RedisConnection) -> None:
-    """Lets a refill that ends within ten minutes end without the pins that Kafka no longer has."""
+    """For the next ten minutes, a rebuild may finish without the pins that Kafka no longer has."""
     await redis.call("SET", _ACCEPTED, "", "EX", _ACCEPTED_SECONDS)
 
 
@@ -37,18 +37,12 @@ def _part(partition: TopicPartition) -> str:
     return f"{partition.topic}/{partition.partition}"
 
 
-def _after_last_hole(records: list[ConsumerRecord], due: int) -> int:
+def _after_last_hole(records: list[ConsumerRecord], start: int) -> int:
     """The time of the last record that follows missing offsets, as compaction leaves them; 0 if none are missing."""
-    if records[-1].offset - due + 1 == len(records):
+    if records[-1].offset - start + 1 == len(records):
         return 0
-    before = [due - 1, *(record.offset for record in records)]
+    before = [start - 1, *(record.offset for record in records)]
     return int(max(record.timestamp for record, last in zip(records, before, strict=False) if record.offset > last + 1))
-
-
-async def _let_requests_out() -> None:
-    """Enough turns of the loop to send what is pending, so that the server works while this process does."""
-    for _ in range(8):
-        await asyncio.sleep(0)
 
 
 class Rebuild:
@@ -71,7 +65,7 @@ class Rebuild:
         try:
             while progress := await read_progress(self._redis):
                 if not progress.rounds <= self._rounds:
-                    self._report("emptied; restoring from Kafka")
+                    self._report("emptied; rebuilding from Kafka")
                     await asyncio.sleep(LEASE_SECONDS)
                     self._rounds, self._spans = progress.rounds, {}
                     continue
@@ -90,7 +84,7 @@ class Rebuild:
                 decisions = await self._read_topic(progress, self._settings.topic_decisions)
             except TopicAuthorizationFailedError:
                 decisions = audit
-            if decisions is None or not await self._may_end(min(audit, decisions)):
+            if decisions is None or not await self._may_finish(min(audit, decisions)):
                 return
             await self._redis.call("SET", AUDIT_TRIMMED, audit, "PX", max(audit - oldest_pin_ms(self._settings), 1))
         await progress.finish(self._redis, [_part(each) for each in self._spans if progress.done(_part(each))])
@@ -103,58 +97,51 @@ class Rebuild:
         partitions = [each for each in self._spans if each.topic == topic]
         if not (undone := [each for each in partitions if not progress.done(_part(each))]):
             return max(progress.lacks_until(_part(each)) for each in partitions)
-        self._show(progress)
+        self._report_progress(progress)
         for partition in undone:
-            turn = f"pins-refill-turn:{_part(partition)}"
-            if await self._redis.call("SET", turn, "", "NX", "PX", _TURN_MS):
+            lock = f"pins-refill-turn:{_part(partition)}"
+            if await self._redis.call("SET", lock, "", "NX", "PX", _LOCK_MS):
                 try:
-                    await self._read_partition(progress, partition, turn)
+                    await self._read_partition(progress, partition, lock)
                 except (Overtaken, TopicAuthorizationFailedError):
-                    await self._redis.call("DEL", turn)
+                    await self._redis.call("DEL", lock)
                     raise
-                await self._redis.call("DEL", turn)
+                await self._redis.call("DEL", lock)
                 return None
-        await asyncio.sleep(_LOOK_EVERY_SECONDS)
+        await asyncio.sleep(_POLL_SECONDS)
         return None
 
-    async def _read_partition(self, progress: Progress, partition: TopicPartition, turn: str) -> None:
-        part, span, looked = _part(partition), self._spans[partition], monotonic()
-        after = progress.at(part)
-        due = max(after, span.start - 1, 0)  # one early, to see whether something is missing just before the span
-        writing = asyncio.ensure_future(asyncio.sleep(0))
-        try:
-            async with aclosing(self._reader.read({partition: range(due, span.stop)})) as fetches:
-                async for records in fetches:
-                    await _let_requests_out()  # the next fetch
-                    found, end = pin_rows(records, self._settings), records[-1].offset + 1
-                    unreadable = found.unreadable and partition.topic != self._settings.topic_audit
-                    lacks = records[-1].timestamp if unreadable else _after_last_hole(records, due)
-                    await writing
-                    if monotonic() - looked > _LOOK_EVERY_SECONDS:
-                        await self._redis.call("SET", turn, "", "PX", _TURN_MS)
-                        self._show(await read_progress(self._redis) or progress)
-                        looked = monotonic()
-                    writing = asyncio.ensure_future(
-                        progress.write(self._redis, part, after, found, at=end, lacks=lacks)
-                    )
-                    await _let_requests_out()
-                    after = due = end
-        finally:
-            await writing
+    async def _read_partition(self, progress: Progress, partition: TopicPartition, lock: str) -> None:
+        part, span, renewed_at = _part(partition), self._spans[partition], monotonic()
+        written = progress.at(part)
+        start = max(written, span.start - 1, 0)  # one early, to see whether something is missing just before the span
+        async with aclosing(self._reader.read({partition: range(start, span.stop)})) as fetches:
+            async for records in fetches:
+                found, end = pin_rows(records, self._settings), records[-1].offset + 1
+                if found.unreadable and partition.topic != self._settings.topic_audit:
+                    lacks = records[-1].timestamp
+                else:
+                    lacks = _after_last_hole(records, start)
+                await progress.write(self._redis, part, written, found, at=end, lacks=lacks)
+                written = start = end
+                if monotonic() - renewed_at > _POLL_SECONDS:
+                    await self._redis.call("SET", lock, "", "PX", _LOCK_MS)
+                    self._report_progress(await read_progress(self._redis) or progress)
+                    renewed_at = monotonic()
         lacks = await self._reader.removed_until([partition])
-        await progress.write(self._redis, part, after, pin_rows([], self._settings), lacks=lacks, done=1)
+        await progress.write(self._redis, part, written, pin_rows([], self._settings), lacks=lacks, done=1)
 
-    def _show(self, progress: Progress) -> None:
+    def _report_progress(self, progress: Progress) -> None:
         total = sum(map(len, self._spans.values()))
         undone = {each: span for each, span in self._spans.items() if not progress.done(_part(each))}
         left = sum(len(range(max(progress.at(_part(each)), span.start), span.stop)) for each, span in undone.items())
         metrics.RESTORE_LEFT.set(left)
-        self._report(f"emptied; restoring from Kafka, {total - left} of {total} records read")
+        self._report(f"emptied; rebuilding from Kafka, {total - left} of {total} records read")
         if monotonic() - self._logged > _LOG_EVERY_SECONDS:
             self._logged = monotonic()
-            log.info("restoring pins", read=total - left, of=total)
+            log.info("rebuilding pins", read=total - left, of=total)
 
-    async def _may_end(self, lacks_until: int) -> bool:
+    async def _may_finish(self, lacks_until: int) -> bool:
         """A repeat whose pin is lost could get another answer, so only an operator can choose to go on without it."""
         if lacks_until <= oldest_pin_ms(self._settings) or await self._redis.call("EXISTS", _ACCEPTED):
             return True
@@ -164,9 +151,9 @@ class Rebuild:
             "accept that their repeats are decided afresh with `credit-worker init --accept-lost-pins`"
         )
         if not self._warned:
-            log.error("pins cannot be restored whole", problem=problem)
+            log.error("pins cannot be fully rebuilt", problem=problem)
         self._warned = True
         self._report(problem)
         metrics.RESTORE_LEFT.set(0)
-        await asyncio.sleep(2 * _LOOK_EVERY_SECONDS)
+        await asyncio.sleep(2 * _POLL_SECONDS)
         return False

@@ -1,6 +1,6 @@
-"""How far the refill of an emptied Redis has come, kept in Redis for all workers to share.
+"""How far the rebuild of an emptied Redis has come, kept in Redis for all workers to share.
 
-Each emptied shard has its own hash, written in one step with the pins that it speaks of. So a shard that is emptied
+Each emptied shard has its own hash, written atomically with the pins that it accounts for. So a shard that is emptied
 again, or fails over, loses both together, and what it lost is read again.
 """
 
@@ -48,11 +48,11 @@ redis.call('DEL', keys[2])
 
 
 class Overtaken(Exception):
-    """The progress is no longer as it was read: the refill has ended, or has begun again."""
+    """The progress is no longer as it was read: the rebuild has ended, or has begun again."""
 
 
 class Progress(NamedTuple):
-    """The hash of each emptied shard, by its key. A part is a partition of a topic."""
+    """The hash of each emptied shard, by its key. A part is a partition of a topic, as `TOPIC/NUMBER`."""
 
     hashes: dict[str, dict[str, str]]
 
@@ -101,7 +101,7 @@ class Progress(NamedTuple):
 
 
 async def read_progress(redis: RedisConnection) -> Progress | None:
-    """Begins a refill on each shard that lacks its pins. None if no shard does."""
+    """Begins a rebuild on each shard that lacks its pins. None if no shard does."""
 
     async def job(shards: Shards) -> Progress | None:
         hashes = {}

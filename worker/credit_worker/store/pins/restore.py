@@ -11,7 +11,7 @@ from credit_worker.kafka.reader import Reader
 from credit_worker.runtime import metrics
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.audit.record import CLOCK_SKEW_MS, identity_and_pin, time_ms
+from credit_worker.store.audit.record import CLOCK_SKEW_MS, read_pin, time_ms
 from credit_worker.store.pins.store import COMPLETE, PinsLost, PinStore, oldest_pin_ms, pin_key
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.redis.shards import Script, Shard, Shards
@@ -19,14 +19,18 @@ from credit_worker.store.redis.shards import Script, Shard, Shards
 _UNPINNED = (UNPINNED_HEADER, b"true")
 
 # An application has two pins on record if the first was lost before its decision went out, so the later one holds.
-# But a decision that was made without Redis never displaces a pin. A pin ends with its time, of 24 characters.
+# But a decision that was made without Redis never displaces a pin. A pin's last field is its time.
 SET_PINS = """
+local function time_of(pin) return pin:match('.*|(.*)') end
 local restored = 0
 for i, row in ipairs(args.rows) do
-    local key, new = keys[i + 1], row[1]
-    if redis.call('SET', key, new, 'PX', row[2], 'NX')
-        or (row[3] and redis.call('GET', key):sub(-24) < new:sub(-24) and redis.call('SET', key, new, 'PX', row[2]))
-    then restored = restored + 1 end
+    local key, pin, ttl_ms, may_displace = keys[i + 1], row[1], row[2], row[3]
+    if redis.call('SET', key, pin, 'PX', ttl_ms, 'NX') then
+        restored = restored + 1
+    elseif may_displace and time_of(redis.call('GET', key)) < time_of(pin) then
+        redis.call('SET', key, pin, 'PX', ttl_ms)
+        restored = restored + 1
+    end
 end
 """
 _CATCH_UP = Script(f"if not redis.call('GET', keys[1]) then return -1 end {SET_PINS} return restored")
@@ -49,20 +53,22 @@ def pin_rows(records: Sequence[ConsumerRecord], settings: Settings) -> PinRows:
     keys, rows, unreadable = [], [], 0
     prefix, oldest = settings.redis_prefix, oldest_pin_ms(settings)
     for record in records:
-        if not (found := identity_and_pin(record)):
+        found = read_pin(record)
+        if found is None:
             unreadable += 1  # `replay` reports it
             continue
         application_id, revision, pin = found
-        if (left_ms := time_ms(pin.rpartition("|")[2]) - oldest) > 0:
+        ttl_ms = time_ms(pin.decided_at) - oldest
+        if ttl_ms > 0:
             keys.append(pin_key(prefix, application_id, revision))
-            rows.append((pin, str(left_ms), _UNPINNED not in record.headers))
+            rows.append((pin.encode(), str(ttl_ms), _UNPINNED not in record.headers))
     return PinRows(keys, rows, unreadable)
 
 
 async def catch_up(
     redis: RedisConnection, reader: Reader, settings: Settings, pins: PinStore, partitions: Collection[TopicPartition]
 ) -> None:
-    """Restore the pins that a fail-over, or an earlier worker of these partitions, may have left out."""
+    """Restore the pins that a failover, or an earlier worker of these partitions, may have left out."""
     every = await reader.partitions(*settings.input_topics)
     since_ms = max(await pins.written_until(partitions, every), oldest_pin_ms(settings))
     audit = await reader.partitions(settings.topic_audit)
@@ -70,12 +76,12 @@ async def catch_up(
     async for records in reader.read(spans):
         found = pin_rows(records, settings)
         await redis.run(partial(write_rows, found=found))
-    known = await pins.audited_until([each.partition for each in audit])
+    known = await pins.known_audit_ends([each.partition for each in audit])
     if since_ms < await reader.removed_until([each for each in audit if each.partition in known], known):
-        log.warning("the audit topic does not reach back to Redis's last write; refilling it as if it were empty")
-        await pins.disown()
+        log.warning("the audit topic does not reach back to Redis's last write; rebuilding it as if it were empty")
+        await pins.mark_as_emptied()
         raise PinsLost
-    pins.audited({each.partition: span.stop for each, span in spans.items()})
+    pins.note_audit_ends({each.partition: span.stop for each, span in spans.items()})
 
 
 async def write_rows(shards: Shards, found: PinRows, but: Collection[Shard] = ()) -> None:

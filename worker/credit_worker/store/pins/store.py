@@ -1,10 +1,10 @@
 """Pins: what each application was first decided under, set once in Redis.
 
 Each shard keeps two keys about its own pins. `pins-complete` is there while it has not been emptied. `pins-written`
-holds a mark for each partition of applications: the time up to which the shard has the pins of its decisions. The
-partition's worker moves the mark with every write, and expects to find it as it left it. So it notices when a fail-over
-has lost writes, and whoever takes the partition over knows from when pins may be missing. The same
-hash holds how far each audit partition had come by then, which tells whether Kafka still has all that came later.
+holds a watermark for each partition of applications: the time up to which the shard has the pins of its decisions.
+The partition's worker advances the watermark with every write, and expects to find it as it left it. So it notices when
+a failover has lost writes, and the partition's next owner knows from when pins may be missing. The same hash holds the
+end offset of each audit partition at that time, which tells whether Kafka still has every later record.
 """
 
 import time
@@ -24,13 +24,13 @@ COMPLETE, _WRITTEN = "pins-complete", "pins-written"
 # pinning. Whoever relies on the audit topic for a pin waits as long before reading it, and so sees every such decision.
 LEASE_SECONDS = 1.0
 
-# The marks move last, since a cluster that is moving a key can end the script half way.
+# The watermarks move last, since a cluster that is moving a key can end the script half way.
 _CLAIM = Script("""
 local complete = redis.call('GET', keys[1])
 if not complete then return false end
 if args.expected ~= '' then
-    for _, mark in ipairs(redis.call('HMGET', keys[2], unpack(args.marks))) do
-        if mark ~= args.expected then return false end
+    for _, watermark in ipairs(redis.call('HMGET', keys[2], unpack(args.watermarks))) do
+        if watermark ~= args.expected then return false end
     end
 end
 local found = {}
@@ -43,13 +43,13 @@ for i, new in ipairs(args.pins) do
         redis.call('SET', keys[i + 2], new, 'EX', args.ttl)
     end
 end
-for _, mark in ipairs(args.marks) do redis.call('HSET', keys[2], mark, args.now) end
-for name, offset in pairs(args.audited) do
+for _, watermark in ipairs(args.watermarks) do redis.call('HSET', keys[2], watermark, args.now) end
+for name, offset in pairs(args.audit_ends) do
     if tonumber(redis.call('HGET', keys[2], name) or -1) < tonumber(offset) then
         redis.call('HSET', keys[2], name, offset)
     end
 end
-if #args.marks > 0 and tonumber(args.now) > tonumber(complete) then
+if #args.watermarks > 0 and tonumber(args.now) > tonumber(complete) then
     redis.call('SET', keys[1], string.match(args.now, '%d+'))
 end
 return found
@@ -58,15 +58,15 @@ return found
 _WRITTEN_UNTIL = Script("""
 local complete = redis.call('GET', keys[1])
 if not complete then return false end
-for _, mark in ipairs(args.all) do redis.call('HSETNX', keys[2], mark, complete) end
+for _, watermark in ipairs(args.all) do redis.call('HSETNX', keys[2], watermark, complete) end
 local times = {complete}
-for _, mark in ipairs(args.marks) do times[#times + 1] = redis.call('HGET', keys[2], mark) or complete end
+for _, name in ipairs(args.watermarks) do times[#times + 1] = redis.call('HGET', keys[2], name) or complete end
 return times
 """)
 
 
 class Claim(NamedTuple):
-    """Sets `pin` unless the key holds one other than `replaces`. Without a `pin`, it only looks."""
+    """A compare-and-set: `pin` is set if the key is empty or holds `replaces`. Without a `pin`, it only reads."""
 
     key: str
     pin: Pin | None
@@ -86,7 +86,7 @@ def oldest_pin_ms(settings: Settings) -> int:
     return now_ms() - settings.pin_ttl_seconds * 1000
 
 
-def pin_key(prefix: str, application_id: str, revision: int | str) -> str:
+def pin_key(prefix: str, application_id: str, revision: int) -> str:
     return f"{prefix}:pin:{revision}:{application_id}"
 
 
@@ -94,60 +94,74 @@ class PinStore:
     def __init__(self, redis: RedisConnection, settings: Settings) -> None:
         self._redis = redis
         self._settings = settings
-        self._marks: list[str] = []
-        self._left: dict[str, str] = {}
-        self._audited: dict[str, str] = {}
+        self._watermarks: list[str] = []
+        self._last_written: dict[str, str] = {}
+        self._audit_ends: dict[str, str] = {}
 
-    async def claim(self, claims: Sequence[Claim]) -> dict[int, Pin]:
-        """One round trip a shard. Returns the pins that stood already, by index."""
+    async def claim(self, claims: Sequence[Claim]) -> list[Pin | None]:
+        """For each claim, the pin that was there already and stays. It takes one round trip for each shard."""
         return await self._redis.run(lambda shards: self._claim(shards, claims))
 
-    async def _claim(self, shards: Shards, claims: Sequence[Claim]) -> dict[int, Pin]:
-        found: dict[int, Pin] = {}
+    async def _claim(self, shards: Shards, claims: Sequence[Claim]) -> list[Pin | None]:
+        existing: list[Pin | None] = [None] * len(claims)
         for shard, positions in shards.split([claim.key for claim in claims]).items():
-            if positions or not claims:  # with no claims, it moves the marks of every shard
-                reply = await self._claim_on(shards, shard, [claims[position] for position in positions])
-                found |= {positions[index]: pin for index, pin in reply.items()}
-        return found
+            if positions:
+                found = await self._claim_on(shards, shard, [claims[position] for position in positions])
+                for index, pin in found.items():
+                    existing[positions[index]] = pin
+        return existing
+
+    async def advance_watermarks(self) -> None:
+        """On every shard. Like `claim`, it raises PinsLost if one is not as this worker left it."""
+
+        async def job(shards: Shards) -> None:
+            for shard in shards:
+                await self._claim_on(shards, shard, [])
+
+        await self._redis.run(job)
 
     async def _claim_on(self, shards: Shards, shard: Shard, claims: Sequence[Claim]) -> dict[int, Pin]:
         complete, written = shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)
-        now, left = f"{time.time() * 1000:.3f}", self._left
+        now, last_written = f"{time.time() * 1000:.3f}", self._last_written
         reply = await shard.run(
             _CLAIM,
             [complete, written, *[claim.key for claim in claims]],
-            pins=["|".join(claim.pin or ()) for claim in claims],
-            replaces=["|".join(claim.replaces or ()) for claim in claims],
+            pins=[claim.pin.encode() if claim.pin else "" for claim in claims],
+            replaces=[claim.replaces.encode() if claim.replaces else "" for claim in claims],
             ttl=str(self._settings.pin_ttl_seconds),
-            marks=self._marks,
-            expected=left.get(written, "") if self._marks else "",
+            watermarks=self._watermarks,
+            expected=last_written.get(written, "") if self._watermarks else "",
             now=now,
-            audited=self._audited if self._marks and not claims else {},
+            audit_ends=self._audit_ends if self._watermarks and not claims else {},
         )
         if not isinstance(reply, list):
             raise PinsLost
-        left[written] = now
-        return {index: Pin(*pin.decode().split("|")) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
+        last_written[written] = now
+        return {index: Pin.decode(pin.decode()) for index, pin in zip(reply[::2], reply[1::2], strict=True)}
 
-    async def written_until(self, own: Collection[TopicPartition], every: Collection[TopicPartition]) -> int:
-        """The time from which pins of the `own` partitions may be missing. Gives `every` partition a first mark."""
+    async def written_until(self, owned: Collection[TopicPartition], every: Collection[TopicPartition]) -> int:
+        """The time from which pins of the `owned` partitions may be missing. `every` one gets a watermark."""
 
         async def job(shards: Shards) -> int:
             times = []
             for shard in shards:
                 keys = [shards.own_key(shard, COMPLETE), shards.own_key(shard, _WRITTEN)]
-                if not (reply := await shard.run(_WRITTEN_UNTIL, keys, marks=self._names(own), all=self._names(every))):
+                if not (
+                    reply := await shard.run(
+                        _WRITTEN_UNTIL, keys, watermarks=self._names(owned), all=self._names(every)
+                    )
+                ):
                     raise PinsLost
                 times += reply
             return int(min(map(float, times)))
 
         return await self._redis.run(job)
 
-    def audited(self, ends: Mapping[int, int]) -> None:
-        """Redis learns these ends of audit partitions with the next move of all marks."""
-        self._audited |= {self._end_name(number): str(end) for number, end in ends.items()}
+    def note_audit_ends(self, ends: Mapping[int, int]) -> None:
+        """Redis learns these ends of audit partitions with the next `advance_watermarks`."""
+        self._audit_ends |= {self._end_name(number): str(end) for number, end in ends.items()}
 
-    async def audited_until(self, partitions: Sequence[int]) -> dict[int, int]:
+    async def known_audit_ends(self, partitions: Sequence[int]) -> dict[int, int]:
         """The ends of those audit partitions that Redis knows one of."""
 
         async def job(shards: Shards) -> list[Any]:
@@ -157,7 +171,7 @@ class PinStore:
         known = zip(partitions, zip(*await self._redis.run(job), strict=True), strict=True)
         return {number: min(int(end) for end in ends if end) for number, ends in known if any(ends)}
 
-    async def disown(self) -> None:
+    async def mark_as_emptied(self) -> None:
         """Make every shard count as emptied. The pins that it has stay."""
 
         async def job(shards: Shards) -> None:
@@ -170,9 +184,9 @@ class PinStore:
     def _end_name(self, partition: int) -> str:
         return f"end of {self._settings.topic_audit}/{partition}"
 
-    def answer_for(self, partitions: Collection[TopicPartition]) -> None:
-        """From now on, claims move these partitions' marks. Their pins must be in Redis up to now."""
-        self._marks, self._left = self._names(partitions), {}
+    def own(self, partitions: Collection[TopicPartition]) -> None:
+        """From now on, claims advance these partitions' watermarks. Redis must hold all their pins."""
+        self._watermarks, self._last_written = self._names(partitions), {}
 
     def _names(self, partitions: Collection[TopicPartition]) -> list[str]:
         return [f"{self._settings.kafka_group}/{each.topic}/{each.partition}" for each in partitions]

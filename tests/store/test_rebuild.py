@@ -1,4 +1,4 @@
-"""Refilling an emptied Redis."""
+"""Rebuilding an emptied Redis."""
 
 import json
 from contextlib import closing
@@ -39,7 +39,7 @@ def is_writing(stack, worker):
     return (stack.folder / f"writing-{worker.popen.pid}").exists()
 
 
-def test_workers_share_the_refill_show_its_progress_and_finish_for_one_that_dies(deployed):
+def test_workers_share_the_rebuild_show_its_progress_and_finish_for_one_that_dies(deployed):
     _, pins = decided_and_emptied(deployed, 3000)
     survivor, doomed = (deployed.start_worker(ready=False, script=HOLD_WRITES) for _ in range(2))
     wait_until(lambda: is_writing(deployed, survivor) and is_writing(deployed, doomed), "both to take a partition")
@@ -58,7 +58,7 @@ def test_workers_share_the_refill_show_its_progress_and_finish_for_one_that_dies
     assert not redis.keys("credit:pins-refill*")
 
 
-def test_a_redis_that_is_emptied_again_half_way_is_refilled_whole(deployed):
+def test_a_redis_that_is_emptied_again_half_way_is_rebuilt_whole(deployed):
     _, pins = decided_and_emptied(deployed, 3000)
     worker = deployed.start_worker(ready=False, script=HOLD_WRITES)
     wait_until(lambda: is_writing(deployed, worker), "the first pins")
@@ -112,7 +112,7 @@ def test_a_compacted_audit_topic_is_not_called_whole(deployed):
 
     wait_until(compacted, "the cleaner")
     deployed.redis.client().flushall()
-    wait_until(lambda: len(worker.events(CHECKED)) == 2, "the refill")
+    wait_until(lambda: len(worker.events(CHECKED)) == 2, "the rebuild")
     assert worker.events(CHECKED)[1]["whole"] is False
     assert len(deployed.redis.client().keys("credit:pin:*")) == len(revisions)
 
@@ -132,7 +132,7 @@ def test_with_no_record_left_the_workers_wait_until_an_operator_accepts_it(deplo
     )
     deployed.cli("init", "--accept-lost-pins")
     deployed.drain()
-    assert (worker.events(CHECKED)[0]["whole"], len(worker.events("pins cannot be restored whole"))) == (False, 1)
+    assert (worker.events(CHECKED)[0]["whole"], len(worker.events("pins cannot be fully rebuilt"))) == (False, 1)
 
 
 def test_a_broker_wide_limit_of_size_trims_no_topic_that_init_made(tmp_path):
@@ -166,7 +166,7 @@ def test_an_old_snapshot_that_the_audit_topic_does_not_reach_back_to_counts_as_e
     assert worker.metric("credit_incomplete_restores_total") == 1
 
 
-def test_records_that_expire_while_no_worker_runs_cost_no_refill_if_redis_has_their_pins(deployed):
+def test_records_that_expire_while_no_worker_runs_cost_no_rebuild_if_redis_has_their_pins(deployed):
     def known():
         written = deployed.redis.client().hgetall("credit:pins-written")
         return sum(int(end) for name, end in written.items() if name.startswith(b"end of"))
