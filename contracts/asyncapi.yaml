@@ -78,7 +78,7 @@ channels:
               description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
-              description: Present if decided while Redis was away
+              description: Present if decided while Redis was unavailable
   audit:
     address: credit.audit
     messages:
@@ -135,7 +135,7 @@ channels:
               description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
-              description: Present if decided while Redis was away
+              description: Present if decided while Redis was unavailable
   shadow:
     address: credit.shadow
     messages:
@@ -195,7 +195,7 @@ channels:
               description: NAME@VERSION of the mapping that read the input
             credit_unpinned:
               type: string
-              description: Present if decided while Redis was away
+              description: Present if decided while Redis was unavailable
   refusal:
     address: credit.refusals
     messages:

@@ -73,7 +73,7 @@ def _event(name: str, event_type: str | None) -> dict[str, Any]:
         else:
             required |= {"ce_subject": {}, "ce_time": {}}
         if name not in ("refusal", "resolution"):
-            optional[UNPINNED_HEADER] = "Present if decided while Redis was away"
+            optional[UNPINNED_HEADER] = "Present if decided while Redis was unavailable"
         message["headers"] = _headers(required, optional)
     return message
 

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import Any
@@ -34,7 +35,7 @@ def _identity(value: bytes | None) -> Identity | None:
 class Verifier:
     """Feed it every record of four topics, in any order. Inputs must be plain JSON or garbage.
 
-    `must_decide` says whether an input's id is one of a valid application, which may not end as a dead letter.
+    An id that starts with `must_decide` belongs to a valid application, which must not end as a dead letter.
     """
 
     def __init__(self, must_decide: str = "H") -> None:
@@ -69,22 +70,6 @@ class Verifier:
         self._dead[position] = hash((record.key, record.value))
 
     def verdict(self) -> Verdict:
-        identities = {identity for identity, _ in self._inputs.values()}
-        live = {at: identity for at, (identity, _) in self._inputs.items() if at not in self._dead}
-        dead = {at: entry for at, entry in self._inputs.items() if at in self._dead}
-        faults: dict[str, list[Any]] = {
-            "lost": [at for at, identity in live.items() if identity not in self._answers],
-            "contradicted": [identity for identity, answers in self._answers.items() if len(answers) > 1],
-            "invented": [identity for identity in self._answers if identity not in identities],
-            "unaudited": [
-                at
-                for at, identity in live.items()
-                if identity in self._answers and not self._answers[identity].keys() & self._audited.get(at, set())
-            ],
-            "valid_but_dead": [at for at, (who, _) in dead.items() if who and who[0].startswith(self._must_decide)],
-            "dead_letter_altered": [at for at, (_, content) in dead.items() if self._dead[at] != content],
-            "miskeyed": self._miskeyed,
-        }
         return Verdict(
             inputs=len(self._inputs),
             decided=len(self._answers),
@@ -92,8 +77,32 @@ class Verifier:
             repeats=sum(answers.total() - 1 for answers in self._answers.values()),
             policy_versions=len({policy for policy, _ in self._versions}),
             rates_versions=len({rates for _, rates in self._versions}),
-            faults={name: found for name, found in faults.items() if found},
+            faults={name: found for name, found in self._faults().items() if found},
         )
+
+    def _faults(self) -> dict[str, list[Any]]:
+        faults: dict[str, list[Any]] = defaultdict(list)
+        for position in self._inputs:
+            for name in self._faults_of_input(position):
+                faults[name].append(position)
+        sent = {identity for identity, _ in self._inputs.values()}
+        faults["contradicted"] = [identity for identity, answers in self._answers.items() if len(answers) > 1]
+        faults["invented"] = [identity for identity in self._answers if identity not in sent]
+        faults["miskeyed"] = self._miskeyed
+        return faults
+
+    def _faults_of_input(self, position: Position) -> Iterator[str]:
+        """An input must end as an exact dead letter, if it is invalid, or else as a decision with its audit record."""
+        identity, content = self._inputs[position]
+        if position in self._dead:
+            if identity and identity[0].startswith(self._must_decide):
+                yield "valid_but_dead"
+            if self._dead[position] != content:
+                yield "dead_letter_altered"
+        elif identity not in self._answers:
+            yield "lost"
+        elif self._answers[identity].keys().isdisjoint(self._audited.get(position, ())):
+            yield "unaudited"
 
 
 def verify(stack: Stack) -> Verdict:

@@ -6,7 +6,7 @@ from typing import Any
 from avro.compatibility import ReaderWriterCompatibilityChecker
 from avro.schema import parse
 
-from other_formats.shapes import Shape, package, shape_of
+from other_formats.field_types import FieldType, package, type_of
 
 _SCALARS = ["null", "boolean", "long", "double", "string"]
 _TYPES: dict[str, Any] = {
@@ -29,26 +29,26 @@ def avro_schema(event: str, json_schema: dict[str, Any]) -> str:
         named.add(record["name"])
         return record["name"] if known else record
 
-    def typed(shape: Shape, nullable: bool = False) -> Any:
-        if shape.kind in ("scalar", "any"):
-            return [*_SCALARS, once(_JSON)] if shape.kind == "any" else _SCALARS
-        if shape.kind == "record":
+    def typed(field_type: FieldType, nullable: bool = False) -> Any:
+        if field_type.kind in ("scalar", "any"):
+            return [*_SCALARS, once(_JSON)] if field_type.kind == "any" else _SCALARS
+        if field_type.kind == "record":
             fields = [
-                {"name": member.name, "type": typed(member.shape, not member.required)}
+                {"name": member.name, "type": typed(member.field_type, not member.required)}
                 | ({} if member.required else {"default": None})
                 | ({"doc": member.doc} if member.doc else {})
-                for member in shape.members
+                for member in field_type.members
             ]
-            doc = {"doc": shape.doc} if shape.doc else {}
-            plain = once({"type": "record", "name": shape.name, **doc, "fields": fields})
-        elif shape.item:
-            item = typed(shape.item)
-            plain = {"type": "array", "items": item} if shape.kind == "list" else {"type": "map", "values": item}
+            doc = {"doc": field_type.doc} if field_type.doc else {}
+            plain = once({"type": "record", "name": field_type.name, **doc, "fields": fields})
+        elif field_type.item:
+            item = typed(field_type.item)
+            plain = {"type": "array", "items": item} if field_type.kind == "list" else {"type": "map", "values": item}
         else:
-            plain = _TYPES[shape.kind]
-        return ["null", plain] if nullable or shape.nullable else plain
+            plain = _TYPES[field_type.kind]
+        return ["null", plain] if nullable or field_type.nullable else plain
 
-    return json.dumps({"namespace": package(event)} | typed(shape_of(json_schema)), indent=1) + "\n"
+    return json.dumps({"namespace": package(event)} | typed(type_of(json_schema)), indent=1) + "\n"
 
 
 def avro_breaks(old: str, new: str) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from other_formats.shapes import Shape, package, shape_of
+from other_formats.field_types import FieldType, package, type_of
 
 _TYPES = {
     "string": "string",
@@ -46,37 +46,42 @@ def proto_schema(event: str, json_schema: dict[str, Any], earlier: str) -> str:
     known = _fields(earlier)
     messages: dict[str, str] = {}
 
-    def declared(shape: Shape) -> str:
-        if shape.item:
-            item = named(shape.item)
-            return f"repeated {item}" if shape.kind == "list" else f"map<string, {item}>"
-        return f"optional {kind}" if (kind := named(shape)).islower() else kind
+    def declared(field_type: FieldType) -> str:
+        if field_type.item:
+            item = named(field_type.item)
+            return f"repeated {item}" if field_type.kind == "list" else f"map<string, {item}>"
+        return f"optional {kind}" if (kind := named(field_type)).islower() else kind
 
-    def named(shape: Shape) -> str:
-        if shape.kind == "record" and shape.name not in messages:
-            messages[shape.name] = ""
-            messages[shape.name] = message(shape)
-        if _TYPES.get(shape.kind) == "Value":
+    def named(field_type: FieldType) -> str:
+        if field_type.kind == "record" and field_type.name not in messages:
+            messages[field_type.name] = ""
+            messages[field_type.name] = message(field_type)
+        if _TYPES.get(field_type.kind) == "Value":
             messages["Value"] = _VALUE
-        return shape.name or _TYPES[shape.kind]
+        return field_type.name or _TYPES[field_type.kind]
 
-    def wrapped(shape: Shape, item: Shape) -> str:
+    def wrapped(field_type: FieldType, item: FieldType) -> str:
         """Protobuf does not tell an empty list from none, and to an application they differ."""
-        name = (item.name or item.kind.title()) + shape.kind.title()
-        messages[name] = f"// Left out, it is unknown.\nmessage {name} {{\n  {declared(shape)} items = 1;\n}}\n"
+        name = (item.name or item.kind.title()) + field_type.kind.title()
+        messages[name] = f"// Left out, it is unknown.\nmessage {name} {{\n  {declared(field_type)} items = 1;\n}}\n"
         return name
 
-    def message(shape: Shape) -> str:
-        lines, last = [], max((number for (owner, _), (_, number) in known.items() if owner == shape.name), default=0)
-        for name, part, _, doc in shape.members:
-            last += (shape.name, name) not in known
-            number = known.get((shape.name, name), ("", last))[1]
+    def message(field_type: FieldType) -> str:
+        lines, last = (
+            [],
+            max((number for (owner, _), (_, number) in known.items() if owner == field_type.name), default=0),
+        )
+        for name, part, _, doc in field_type.members:
+            last += (field_type.name, name) not in known
+            number = known.get((field_type.name, name), ("", last))[1]
             kind = wrapped(part, part.item) if part.item and event == "application" else declared(part)
-            remark = ". ".join(filter(None, [doc, _HINTS.get(part.kind)]))
-            lines.append(f"  {kind} {name} = {number};{remark and ' // '}{remark}\n")
-        return f"{shape.doc and f'// {shape.doc}'}\nmessage {shape.name} {{\n{''.join(lines)}}}\n".lstrip()
+            comment = ". ".join(filter(None, [doc, _HINTS.get(part.kind)]))
+            lines.append(f"  {kind} {name} = {number};{comment and ' // '}{comment}\n")
+        return (
+            f"{field_type.doc and f'// {field_type.doc}'}\nmessage {field_type.name} {{\n{''.join(lines)}}}\n".lstrip()
+        )
 
-    named(shape_of(json_schema))
+    named(type_of(json_schema))
     body = "\n".join(messages.values())
     imports = 'import "google/protobuf/timestamp.proto";\n\n' * ("protobuf.Timestamp" in body)
     return f'syntax = "proto3";\n\npackage {package(event)};\n\n{imports}option java_multiple_files = true;\n\n{body}'

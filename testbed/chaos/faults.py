@@ -28,7 +28,7 @@ def _until_taken_over(by: WorkerProcess) -> AbstractContextManager[None]:
 
 def kill_a_worker(scene: Scene) -> None:
     scene.workers[0].kill()
-    scene.staff()
+    scene.ensure_two_workers()
 
 
 def freeze_a_worker(scene: Scene) -> None:
@@ -39,7 +39,7 @@ def freeze_a_worker(scene: Scene) -> None:
 
 
 def join_and_leave(scene: Scene) -> None:
-    joining = scene.hire()
+    joining = scene.start_worker()
     assert scene.workers[0].terminate() == 0, "SIGTERM must end a worker cleanly"
     joining.wait_ready()
 
@@ -57,7 +57,7 @@ def cut_a_worker_off_from_redis(scene: Scene) -> None:
 def cut_a_worker_off_from_kafka(scene: Scene) -> None:
     """It keeps Redis, and comes back with batches in flight whose partitions are another's by then."""
     leaving, other = scene.workers
-    cut_off = scene.hire(CREDIT_KAFKA_BOOTSTRAP=scene.cluster.address("PROXIED"))
+    cut_off = scene.start_worker(CREDIT_KAFKA_BOOTSTRAP=scene.cluster.address("PROXIED"))
     leaving.terminate()
     cut_off.wait_ready()
     with _until_it_rises(lambda: cut_off.metric("credit_decisions_total"), "the new worker to decide"):
@@ -124,7 +124,7 @@ def refuse_sends(scene: Scene) -> None:
     workers = scene.workers
     with _message_limit(scene, "decisions", 100):
         assert [worker.popen.wait(120) for worker in workers] == [1, 1], "a refused send must end the worker"
-    scene.staff()
+    scene.ensure_two_workers()
 
 
 def hold_a_transaction_open(scene: Scene) -> None:
@@ -192,7 +192,7 @@ def crash_and_change_everything(scene: Scene) -> None:
     stricter.write_text((SHIPPED / "household.yaml").read_text().replace("living_cost: 300", "living_cost: 450"))
     stack.cli("policy", "publish", stricter, "--activate")
     stack.cli("rates", "set", "EURIBOR3M", "0.035")
-    scene.staff()
+    scene.ensure_two_workers()
 
 
 FAULTS: list[Callable[[Scene], None]] = [

@@ -41,7 +41,7 @@ def run(cluster: KafkaCluster, stack: Stack, applications: int) -> Verdict:
     stack.cli("init", "--sample-rates")
     traffic, share = _traffic(applications), -(-applications // len(FAULTS))
     with closing(Scene(cluster, stack)) as scene:
-        scene.staff()
+        scene.ensure_two_workers()
         for fault in FAULTS:
             started, records = time.monotonic(), [record for group in islice(traffic, share) for record in group]
             _under_load(scene, fault, records)
@@ -64,7 +64,7 @@ def _under_load(scene: Scene, fault: Callable[[Scene], None], records: list[Reco
     stack.drain(600)
     failed = [each.log for each in workers if each.popen.poll() == 1 and "Kafka refused a record" not in each.output()]
     assert not failed, f"a worker failed during {fault.__name__}; see {failed[0]}"
-    scene.staff()
+    scene.ensure_two_workers()
 
 
 def _send(stack: Stack, records: list[Record], parts: int) -> None:

@@ -23,15 +23,15 @@ class Scene:
     def workers(self) -> list[WorkerProcess]:
         return [worker for worker in self.stack.workers if worker.running]
 
-    def hire(self, **env: str) -> WorkerProcess:
+    def start_worker(self, **env: str) -> WorkerProcess:
         path = Proxy(self.stack.redis.port)
         worker = self.stack.start_worker(ready=False, CREDIT_REDIS_URL=f"redis://{LOOPBACK}:{path.port}/0", **env)
         self.paths[worker] = path
         return worker
 
-    def staff(self) -> None:
+    def ensure_two_workers(self) -> None:
         while len(self.workers) < 2:
-            self.hire()
+            self.start_worker()
         for worker in self.workers:
             worker.wait_ready()
 

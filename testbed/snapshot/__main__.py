@@ -36,7 +36,9 @@ def _snapshot(release: Sequence[str], folder: Path) -> Snapshot:
         scene.work_at(desk := scene.open_desk(sqlite_url))
         stored |= dump_topics(stack) | dump_redis(stack) | {"commands_show": shown.by_commands(stack, release)}
         cluster.close()  # so that the last resolution stays in the outbox
-        scene.act(desk, "Bob", "unsent", "resolution", outcome="reject", reasons=["low_income"], note="Kafka is away")
+        scene.act(
+            desk, "Bob", "unsent", "resolution", outcome="reject", reasons=["low_income"], note="Kafka is unavailable"
+        )
         stored["desk_shows"] = shown.by_desk(desk, _LOOKED_UP)
         desk.kill()
         return stored | {"desk": dump_desk(sqlite_url, postgres, postgres_url), "at": datetime.now(UTC).isoformat()}

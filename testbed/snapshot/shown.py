@@ -48,6 +48,6 @@ def differences(stored: Any, today: Any, path: str = "") -> Iterator[str]:
         yield f"{path} was {stored!r}, and is {today!r}"
 
 
-def differences_after_refill(stored: Any, today: Any) -> list[str]:
+def differences_after_rebuild(stored: Any, today: Any) -> list[str]:
     """A refusal's time is its record's, which is new in a topic that a test has filled."""
     return [each for each in differences(stored, today) if not re.search(r"\.refusals\[\d+\]\.at was ", each)]

@@ -18,8 +18,8 @@ pytestmark = pytest.mark.parametrize("release", releases_with("desk"), ids=lambd
 CLOCK = """
 from datetime import datetime, UTC
 from credit_worker.desk.database import connection
-gap = datetime.now(UTC) - datetime.fromisoformat({!r})
-connection.datetime = type("Then", (), {{"now": lambda zone: datetime.now(zone) - gap}})
+elapsed = datetime.now(UTC) - datetime.fromisoformat({!r})
+connection.datetime = type("Then", (), {{"now": lambda zone: datetime.now(zone) - elapsed}})
 """
 
 
@@ -78,5 +78,5 @@ def test_an_empty_database_is_rebuilt_from_the_topics(stored, stack, issuer, tmp
     } | {"unsent"}
     assert entry(desk, "A-1003")["resolution"] == json.loads(stored["resolutions"][0][1])
     route = "/api/applications/A-1011"
-    assert shown.differences_after_refill(stored["desk_shows"][route], [desk.http.get(route).json()]) == []
+    assert shown.differences_after_rebuild(stored["desk_shows"][route], [desk.http.get(route).json()]) == []
     assert desk.http.get("/api/applications/erased").status_code == 404

@@ -75,12 +75,12 @@ def test_a_deployment_goes_on_with_all_its_topics_and_keys(release, stack):
     fill_redis(stack, stored["pins"] + stored["redis"])
     other = stack.cli("init", "--no-policies", check=False, CREDIT_TOPIC_AUDIT=f"{stack.group}.other")
     assert f"belong with the topic {stack.topic['audit']}" in other.stdout + other.stderr
-    assert shown.differences_after_refill(stored["commands_show"], shown.by_commands(stack)) == []
+    assert shown.differences_after_rebuild(stored["commands_show"], shown.by_commands(stack)) == []
     assert "no decision or refusal" in stack.cli("show", "erased", check=False).stderr
 
     worker = stack.start_worker()
     (check,) = wait_until(lambda: worker.events("pins checked against the audit topic"), "Redis to be checked")
-    assert check["whole"] is False, "Redis was taken for an emptied one, and refilled"
+    assert check["whole"] is False, "Redis was taken for an emptied one, and rebuilt"
     assert_repeats_get_the_stored_decisions(stack, audits)
 
     stack.send([own_application(a["decision"]["application_id"], revision=9) for a in own_of(audits)])

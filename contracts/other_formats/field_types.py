@@ -3,20 +3,20 @@
 from typing import Any, NamedTuple
 
 
-class Shape(NamedTuple):
+class FieldType(NamedTuple):
     """`kind` is `record`, `list`, `map`, `money`, `date`, `date-time`, `scalar` (of any type), `any` or a JSON type."""
 
     kind: str
     nullable: bool = False
     name: str = ""
-    item: "Shape | None" = None
+    item: "FieldType | None" = None
     members: "tuple[Member, ...]" = ()
     doc: str = ""
 
 
 class Member(NamedTuple):
     name: str
-    shape: Shape
+    field_type: FieldType
     required: bool
     doc: str
 
@@ -25,28 +25,28 @@ def package(event: str) -> str:
     return f"credit.{event}.v1"
 
 
-def shape_of(schema: dict[str, Any]) -> Shape:
-    def read(node: Any, name: str = "") -> Shape:
+def type_of(schema: dict[str, Any]) -> FieldType:
+    def read(node: Any, name: str = "") -> FieldType:
         if not isinstance(node, dict) or not node.keys() & {"$ref", "anyOf", "type"}:
-            return Shape("any", nullable=True)
+            return FieldType("any", nullable=True)
         if "$ref" in node:
             name = node["$ref"].rpartition("/")[2]
             return read(schema["definitions"][name], name)
         if isinstance(node.get("type"), list):
-            return Shape("scalar", nullable=True)
+            return FieldType("scalar", nullable=True)
         if "anyOf" in node:
             options = [read(option) for option in node["anyOf"] if option.get("type") != "null"]
             nullable = len(options) < len(node["anyOf"])
             one = len(options) == 1 or options[0].kind == "money"
-            return (options[0] if one else Shape("scalar"))._replace(nullable=nullable)
+            return (options[0] if one else FieldType("scalar"))._replace(nullable=nullable)
         if "properties" in node:
             members = [member(key, part, key in node.get("required", ())) for key, part in node["properties"].items()]
-            return Shape("record", name=name, members=tuple(members), doc=_doc(node))
+            return FieldType("record", name=name, members=tuple(members), doc=_doc(node))
         if node["type"] == "object":
-            return Shape("map", item=read(node.get("additionalProperties")))
+            return FieldType("map", item=read(node.get("additionalProperties")))
         if node["type"] == "array":
-            return Shape("list", item=read(node["items"][0] if isinstance(node["items"], list) else node["items"]))
-        return Shape("money" if r"(\.[0-9]" in node.get("pattern", "") else str(node.get("format", node["type"])))
+            return FieldType("list", item=read(node["items"][0] if isinstance(node["items"], list) else node["items"]))
+        return FieldType("money" if r"(\.[0-9]" in node.get("pattern", "") else str(node.get("format", node["type"])))
 
     def member(name: str, node: dict[str, Any], required: bool) -> Member:
         first = node.get("anyOf", [node])[0]
