@@ -1,16 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TESTED := .venv/has-dev-stack,desk,lab,models,registry,tracing,test
+CORES ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+# A file's tests share one process, and so its fixtures. Bytecode is kept, since the tests start hundreds of processes.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/pytest --dist loadfile --no-loadscope-reorder --maxprocesses 12
 
-.PHONY: demo tools test lint installs chaos bench generate
+.PHONY: demo tools quick test lint installs chaos bench generate
 
 demo: .venv/has-dev-stack
 	@$(BIN)/credit-worker demo
 
 tools: $(TESTED) .venv/has-bench
 
+quick: $(TESTED)
+	$(PYTEST) -n $(CORES) -m "not server and not slow" $(TESTS)
+
+# Tests with servers spend much of their time waiting, so each core runs several.
 test: $(TESTED)
-	$(BIN)/pytest $(TESTS)
+	$(PYTEST) -n $$(($(CORES) * 5 / 2)) $(TESTS)
 
 lint: tools
 	$(BIN)/ruff check .

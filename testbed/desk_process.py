@@ -16,8 +16,8 @@ from testbed.worker_process import WorkerProcess, http_get
 class DeskProcess(WorkerProcess):
     PORT = "CREDIT_DESK_PORT"
 
-    def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str]) -> None:
-        super().__init__(folder, env, command)
+    def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str], fork: bool = False) -> None:
+        super().__init__(folder, env, command, fork)
         self.url = f"http://{LOOPBACK}:{self.port}"
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
 

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from credit_worker.admin.local.servers import free_port
 from credit_worker.errors import CreditError
+from testbed.forked import Forked
 
 T = TypeVar("T")
 
@@ -33,15 +34,20 @@ def spare_port() -> int:
 
 
 def wait_until(condition: Callable[[], T], what: str, seconds: float = 90) -> T:
+    """A condition that costs more CPU is checked less often."""
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while True:
+        started = time.thread_time()
+        if result := condition():
+            return result
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.05)
-    return result
+        time.sleep(min(0.03 + 10 * (time.thread_time() - started), 0.2))
 
 
 class Process:
+    popen: subprocess.Popen[bytes] | Forked
+
     def __init__(
         self, command: Sequence[str], log: Path, env: Mapping[str, str] | None = None, user: str | None = None
     ) -> None:

@@ -1,6 +1,7 @@
 """A Redis server on loopback that keeps nothing unless told to save."""
 
 from pathlib import Path
+from subprocess import Popen
 from typing import Any
 
 from redis import Redis
@@ -10,6 +11,8 @@ from testbed.process import Process, spare_port
 
 
 class RedisServer(Process):
+    popen: Popen[bytes]
+
     def __init__(self, folder: Path, *options: str, config: Path | None = None, password: str | None = None) -> None:
         self.port = spare_port()
         self.url = f"redis://{LOOPBACK}:{self.port}/0"

@@ -34,8 +34,10 @@ def _with_script(command: Sequence[str], script: str | None) -> Sequence[str]:
 
 
 class Stack:
-    def __init__(self, bootstrap: str, folder: Path) -> None:
-        self.folder = folder
+    """`fork` is passed to its workers and desks. Leave it off to measure them."""
+
+    def __init__(self, bootstrap: str, folder: Path, *, fork: bool = False) -> None:
+        self.folder, self._fork = folder, fork
         self.group = f"t{uuid4().hex[:8]}"
         self.topic = {name: f"{self.group}.{name}" for name in _TOPICS}
         self.kafka = Topics(bootstrap)
@@ -63,7 +65,7 @@ class Stack:
     ) -> WorkerProcess:
         """`script` is Python that runs in the worker's process first, to plant a fault."""
         command = [*_with_script(release, script), "run"]
-        self.workers.append(worker := WorkerProcess(self.folder, self.env | env, command))
+        self.workers.append(worker := WorkerProcess(self.folder, self.env | env, command, self._fork))
         if ready:
             worker.wait_ready()
         return worker
@@ -80,7 +82,7 @@ class Stack:
         from testbed.desk_process import DeskProcess  # it needs the tests' HTTP client
 
         command = [*_with_script(release, script), "desk", *(["--local-user", user] if user else [])]
-        self.workers.append(desk := DeskProcess(self.folder, self.env | env, command))
+        self.workers.append(desk := DeskProcess(self.folder, self.env | env, command, self._fork))
         if ready:
             desk.wait_ready()
         return desk

@@ -122,3 +122,7 @@ class Topics:
 
     def delete(self, topics: list[str]) -> None:
         self._admin(lambda admin: admin.delete_topics(topics))
+
+    def delete_with_prefix(self, prefix: str) -> None:
+        if topics := [name for name in self._admin(lambda admin: admin.list_topics()) if name.startswith(prefix)]:
+            self.delete(topics)

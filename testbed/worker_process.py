@@ -11,6 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 from prometheus_client.parser import text_string_to_metric_families
 
 from credit_worker.admin.local.servers import LOOPBACK
+from testbed.forked import Forked, can_fork
 from testbed.process import Process, spare_port, wait_until
 
 COMMAND = (sys.executable, "-m", "credit_worker")
@@ -28,11 +29,22 @@ def http_get(port: int, path: str) -> tuple[int, str]:
 
 
 class WorkerProcess(Process):
+    """With `fork`, it starts sooner where it can be forked, but shares memory and its hash seed with the others."""
+
     PORT = "CREDIT_HTTP_PORT"
 
-    def __init__(self, folder: Path, env: Mapping[str, str], command: Sequence[str] = (*COMMAND, "run")) -> None:
+    def __init__(
+        self, folder: Path, env: Mapping[str, str], command: Sequence[str] = (*COMMAND, "run"), fork: bool = False
+    ) -> None:
         self.port = spare_port()
+        self._fork = fork and tuple(command[: len(COMMAND)]) == COMMAND and can_fork(env)
         super().__init__(command, folder / f"worker-{self.port}.log", {**env, self.PORT: str(self.port)})
+
+    def start(self) -> None:
+        if self._fork:
+            self.popen = Forked(self.command[len(COMMAND) :], self._env or {}, self.log.parent, self.log, self.log)
+        else:
+            super().start()
 
     def get(self, path: str) -> tuple[int, str]:
         return http_get(self.port, path)

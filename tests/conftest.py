@@ -1,13 +1,16 @@
 import os
-from contextlib import closing
+from collections import Counter
+from contextlib import closing, nullcontext
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from testbed.schema_registry import SchemaRegistry
 from testbed.stack import Stack
+from testbed.topics import Topics
 from tests.helpers import SHARED, cluster_or_skip, started_or_skip
 from tests.lab_runner import Lab
+from tests.servers import needs_a_server, no_servers
 
 NO_DATA = "the public data sets are not in ../shared/data"
 
@@ -25,7 +28,7 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
-    """One Apache Kafka broker for the whole run; each test has topics of its own."""
+    """One Apache Kafka broker for each test process; each test has topics of its own."""
     with closing(cluster_or_skip(tmp_path_factory.mktemp("kafka"))) as cluster:
         yield cluster
 
@@ -39,8 +42,10 @@ def registry(tmp_path_factory):
 @pytest.fixture
 def stack(kafka, tmp_path):
     """Topic names, a group and a Redis. Nothing is created until the test runs `init`."""
-    with closing(Stack(kafka.address(), tmp_path)) as stack:
+    with closing(Stack(kafka.address(), tmp_path, fork=True)) as stack:
         yield stack
+    # Each new client reads the list of all topics, so leftovers would slow every later test.
+    Topics(kafka.address()).delete_with_prefix(stack.group)
 
 
 @pytest.fixture
@@ -55,9 +60,19 @@ def lab(tmp_path, monkeypatch):
     return Lab()
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest goes first, so that no other process is left waiting for it at the end."""
-    items.sort(key=lambda item: "chaos" not in item.name)
+    """Marks the tests that need a server. Their files go first, so that no long one is left to run alone at the end."""
+    for item in filter(needs_a_server, items):
+        item.add_marker("server")
+    with_servers = Counter(item.path for item in items if item.get_closest_marker("server"))
+    items.sort(key=lambda item: (item.path.stem != "test_chaos", -with_servers[item.path], item.path))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    with nullcontext() if item.get_closest_marker("server") else no_servers():
+        return (yield)
 
 
 @pytest.hookimpl(wrapper=True)

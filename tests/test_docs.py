@@ -82,6 +82,7 @@ def dev(script, folder):
     assert process.returncode == 0
 
 
+@pytest.mark.server
 def test_the_tutorial(tmp_path):
     program_or_skip("curl")
     text = (DOCS / "tutorial.md").read_text().replace("8080", str(free_port()))

@@ -31,8 +31,11 @@ def installed(version: str) -> tuple[str, ...]:
         if (done := subprocess.run(pip, capture_output=True, text=True)).returncode:
             shutil.rmtree(partial)
             raise Unavailable(f"pip could not install release {version}: {done.stderr[-500:]}")
-        shutil.rmtree(home, ignore_errors=True)
-        partial.rename(home)
+        if (home / "bin" / "python").exists():  # another process was quicker, and may be using it
+            shutil.rmtree(partial)
+        else:
+            shutil.rmtree(home, ignore_errors=True)
+            partial.rename(home)
     return str(home / "bin" / "python"), "-E", "-m", "credit_worker"
 
 
