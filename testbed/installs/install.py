@@ -14,6 +14,7 @@ GIT_URL = f"git+file://localhost{ROOT}"
 NO_EXTRA = "none"
 
 _PIP = (sys.executable, "-E", "-m", "pip", "--quiet")
+_INSTALL_SECONDS = 600  # a pip that takes longer is backtracking through versions that cannot fit
 _PINNED = ("--constraint", str(ROOT / "constraints.txt"))
 
 
@@ -31,28 +32,29 @@ def expect_in(words: str, text: str) -> None:
         raise Fault(f"expected {words!r} in: {text[-2000:]}")
 
 
-def _requirement(url: str, *extras: str) -> str:
+def _requirement(url: str, extras: Iterable[str]) -> str:
     return f"credit-worker[{','.join(extra for extra in extras if extra != NO_EXTRA)}] @ {url}"
 
 
-def build_wheels(folder: Path, extras: Iterable[str], builders: Iterable[str]) -> str:
-    """Returns the URL of the package's wheel. What it needs is fetched once, which is most of an install's time."""
-    subprocess.run([*_PIP, "wheel", *_PINNED, "-w", folder, _requirement(GIT_URL, *extras), *builders], check=True)
+def build_wheels(folder: Path, extras: Iterable[str]) -> Path:
+    """Returns the package's wheel. The libraries are fetched beside it once, which is most of an install's time."""
+    subprocess.run([*_PIP, "wheel", *_PINNED, "-w", folder, _requirement(GIT_URL, extras)], check=True)
     (wheel,) = folder.glob("credit_worker-*.whl")
-    return wheel.as_uri()
+    return wheel
 
 
 class Install:
-    """Its commands run in `folder`."""
+    """Its commands run in `folder`. The libraries come from `wheels`, or else pip chooses them freely."""
 
-    def __init__(self, url: str, extra: str, wheels: Path, folder: Path) -> None:
+    def __init__(self, url: str, extras: Iterable[str], folder: Path, wheels: Path | None = None) -> None:
         self.folder, programs = folder, folder / "venv" / "bin"
         self.python, self.command = str(programs / "python"), (str(programs / "credit-worker"),)
         self.env = {name: value for name, value in clean_environment().items() if not name.startswith("PYTHON")}
         self.env |= {"PATH": str(programs), "PYTHONUNBUFFERED": "1"}
         subprocess.run([sys.executable, "-m", "venv", "--without-pip", programs.parent], check=True)
-        options = [*_PINNED, "--no-compile", "--no-index", "--find-links", str(wheels)]
-        subprocess.run([*_PIP, "--python", self.python, "install", *options, _requirement(url, extra)], check=True)
+        source = [*_PINNED, "--no-index", "--find-links", str(wheels)] if wheels else []
+        command = [*_PIP, "--python", self.python, "install", "--no-compile", *source, _requirement(url, extras)]
+        subprocess.run(command, check=True, timeout=_INSTALL_SECONDS)
 
     def attempt(self, *command: object, **env: str) -> subprocess.CompletedProcess[str]:
         words = list(map(str, command))

@@ -1,4 +1,4 @@
-"""What each extra is for, done with an install that has no other."""
+"""A typical use of each extra, which needs no other extra."""
 
 import json
 import re
