@@ -31,7 +31,7 @@ def _start_fork_server() -> None:
 def _run(arguments: Sequence[str], env: Mapping[str, str], cwd: Path, stdout: Path, stderr: Path) -> None:
     from credit_worker.cli.main import main
 
-    for number, path in enumerate((os.devnull, stdout, stderr)):
+    for number, path in enumerate((Path(os.devnull), stdout, stderr)):
         os.dup2(os.open(path, os.O_RDWR | os.O_APPEND), number)
     sys.stdin = os.fdopen(0)
     os.environ.clear()

@@ -77,9 +77,8 @@ def proto_schema(event: str, json_schema: dict[str, Any], earlier: str) -> str:
             kind = wrapped(part, part.item) if part.item and event == "application" else declared(part)
             comment = ". ".join(filter(None, [doc, _HINTS.get(part.kind)]))
             lines.append(f"  {kind} {name} = {number};{comment and ' // '}{comment}\n")
-        return (
-            f"{field_type.doc and f'// {field_type.doc}'}\nmessage {field_type.name} {{\n{''.join(lines)}}}\n".lstrip()
-        )
+        heading = f"// {field_type.doc}\n" if field_type.doc else ""
+        return f"{heading}message {field_type.name} {{\n{''.join(lines)}}}\n"
 
     named(type_of(json_schema))
     body = "\n".join(messages.values())

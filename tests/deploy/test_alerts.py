@@ -10,7 +10,10 @@ from tests.helpers import program_or_skip
 CASES = Path(__file__).with_name("alerts_test.yml")
 
 
-@pytest.mark.parametrize("arguments", [("check", "config", PROMETHEUS_CONFIG), ("test", "rules", CASES)])
+@pytest.mark.parametrize(
+    "arguments",
+    [("check", "config", PROMETHEUS_CONFIG), pytest.param(("test", "rules", CASES), marks=pytest.mark.slow)],
+)
 def test_promtool(arguments):
     done = subprocess.run([program_or_skip("promtool"), *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -2,10 +2,13 @@
 
 import json
 
+import pytest
+
 from testbed.release.applications import applications
 from testbed.release.decisions import COUNT, decisions, digest, digest_of_applications
 
 
+@pytest.mark.slow
 def test_seeded_applications_get_the_released_decisions(release):
     inputs, *released = (release / "decisions.txt").read_text().split()
     assert digest_of_applications() == inputs, "the seeded applications have changed"

@@ -20,7 +20,9 @@ def test_a_release_has_its_facts_its_stored_data_and_its_schemas():
     assert versions == {file.stem for file in STORED.glob("*.json")} == {each.name for each in schemas.glob("*.*.*")}
 
 
-@pytest.mark.parametrize("name", COLLECTORS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name == "offline" else name for name in COLLECTORS]
+)
 def test_without_servers(release, name):
     assert_kept(release, name, COLLECTORS[name](release / "policies"))
 

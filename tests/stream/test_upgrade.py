@@ -1,52 +1,62 @@
-"""One application, one answer, across releases: with 0.1.0 as it is installed from git."""
+"""One application, one answer, across releases: with each earlier one as it is installed from git."""
 
 import json
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
 import orjson
 import pytest
 
-from credit_worker.admin.local.java import Unavailable
 from credit_worker.stages.earlier_form import as_in_0_1_0
+from credit_worker.version import __version__
 from testbed.load import households
 from testbed.process import wait_until
 from testbed.release.applications import applications
-from testbed.release.installed import installed
+from testbed.release.installed import COMMITS, installed
 from testbed.verifier import verify
-from tests.helpers import as_json, household
+from testbed.worker_process import COMMAND
+from tests.helpers import as_json, household, started_or_skip
 
-# Stands for a later release: every result differs from 0.1.0's, and its intake takes the same applications.
+# Stands for a later release: every result differs from the old one's, and its intake takes the same applications.
 OTHER_RESULTS = """
-from credit_worker.stream import agents
-conclude = agents.conclude
-agents.conclude = lambda case: conclude(case) | {"notice": "reworded", "added": True}
+from credit_worker.stages.pipeline import Stage
 from credit_worker.version import SAME_RESULTS
+
+def run_and_reword(stage, cases, run=Stage.run):
+    run(stage, cases)
+    for case in cases:
+        if stage.name == "decision" and case.error is None:
+            case.decision |= {"notice": "reworded", "added": True}
+
+Stage.run = run_and_reword
 SAME_RESULTS.clear()
 """
-NO_GRACE = {"CREDIT_REDIS_GRACE_SECONDS": "0"}
-
-
-@pytest.fixture(scope="module")
-def old():
-    try:
-        return installed("0.1.0")
-    except Unavailable as error:
-        pytest.skip(str(error))
+NO_DEGRADED_MODE = {"CREDIT_REDIS_GRACE_SECONDS": "0"}
 
 
 @pytest.fixture
-def of_old(stack, old):
-    """A deployment that 0.1.0 set up."""
-    assert stack.cli("--version", release=old).stdout == "0.1.0\n"
+def version():
+    """The old release, unless a test names others."""
+    return "0.1.0"
+
+
+@pytest.fixture
+def old(version):
+    return started_or_skip(installed, version)
+
+
+@pytest.fixture
+def of_old(stack, old, version):
+    """A deployment that the old release set up."""
+    assert stack.cli("--version", release=old).stdout == f"{version}\n"
     stack.cli("init", "--sample-rates", "--partitions", 3, release=old)
     return stack
 
 
 def decide_with(stack, release, batch):
-    worker = stack.start_worker(release=release, **NO_GRACE)
+    worker = stack.start_worker(release=release, **NO_DEGRADED_MODE)
     stack.send(batch)
     stack.drain()
     assert worker.terminate() == 0
@@ -87,7 +97,40 @@ def test_stopping_the_old_workers_first_keeps_every_byte_and_the_new_policies_ar
     assert found == {1: ("approve", False), 2: ("approve", True), 3: ("reject", True)}
 
 
-def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old):
+@pytest.mark.parametrize("version", ["0.2.0"])
+def test_a_worker_takes_over_from_0_2_0_with_its_pins_and_hands_back(of_old, old):
+    stack, before, after = of_old, list(applications(140)), list(households(30))
+    decide_with(stack, old, before)
+    pins = {key: stack.redis.client().get(key) for key in stack.redis.client().keys("credit:pin:*")}
+    assert len(pins) == len(before) and all(b"|0.2.0|" in pin for pin in pins.values())
+    stack.cli("rates", "set", "EURIBOR3M", "0.07")
+    decide_with(stack, COMMAND, before + after)
+    assert stack.redis.client().mget(pins) == list(pins.values())
+
+    stack.cli("rates", "set", "EURIBOR3M", "0.08")
+    decide_with(stack, old, before + after)
+    verdict = verify(stack)
+    assert (verdict.faults, verdict.dead_letters, verdict.rates_versions) == ({}, 0, 2)
+    assert Counter(engines(stack)) == {"0.2.0": 3 * len(before), __version__: 2 * len(after)}
+    replayed = as_json(stack, "replay")
+    assert (replayed["identical"], replayed["different"]) == (len(stack.records("audit")), 0)
+
+
+@pytest.mark.parametrize("version", ["0.2.0"])
+def test_a_pin_of_0_2_0_whose_audit_record_is_gone_gives_the_same_bytes(of_old, old):
+    batch = list(applications(70))
+    decide_with(of_old, old, batch)
+    of_old.kafka.expire(of_old.topic["audit"])
+    of_old.cli("rates", "set", "EURIBOR3M", "0.07")
+    worker = of_old.start_worker()
+    of_old.send(batch)
+    of_old.drain()
+    answers = Counter(record.value for record in of_old.records("decisions"))
+    assert (list(answers.values()), worker.metric("credit_earlier_answers_total")) == ([2] * len(batch), 0)
+
+
+@pytest.mark.parametrize("version", COMMITS)
+def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old, version):
     stack, done, sent = of_old, Event(), []
 
     def load():
@@ -101,7 +144,7 @@ def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old)
     def until_busy(worker):
         wait_until(lambda: worker.metric("credit_repeats_total") > 20, "the worker to answer repeats")
 
-    olds = [stack.start_worker(release=old, **NO_GRACE) for _ in range(2)]
+    olds = [stack.start_worker(release=old, **NO_DEGRADED_MODE) for _ in range(2)]
     with ThreadPoolExecutor(1) as sender:
         loading = sender.submit(load)
         try:
@@ -120,12 +163,9 @@ def test_a_rolling_upgrade_under_load_loses_and_contradicts_nothing(of_old, old)
     stack.send(sent)
     stack.drain()
     verdict = verify(stack)
-    assert (faults_but_for_the_earlier_form(stack, verdict), verdict.decided, verdict.rates_versions) == (
-        {},
-        len(sent),
-        1,
-    )
-    assert len(set(engines(stack))) == 2
+    faults = faults_but_for_the_earlier_form(stack, verdict) if version == "0.1.0" else verdict.faults
+    assert (faults, verdict.decided, verdict.rates_versions) == ({}, len(sent), 1)
+    assert set(engines(stack)) == {version, __version__}
     assert first.metric("credit_earlier_answers_total") > 0
     assert as_json(stack, "replay")["different"] == 0
 
@@ -176,7 +216,7 @@ def test_an_answer_that_the_old_release_publishes_at_the_last_moment_stands(of_o
     worker.terminate()
     (late,), redis = stack.kafka.read(elsewhere), stack.redis.client()
     pin = redis.get(key)
-    longer_lease = "from credit_worker.stream import earlier_answers\nearlier_answers.LEASE_SECONDS = 4\n"
+    longer_lease = "from credit_worker.store.pins import store\nstore.LEASE_SECONDS = 4\n"
     stack.start_worker(script=longer_lease + OTHER_RESULTS)
     stack.send([household()])
     wait_until(lambda: redis.get(key) != pin, "the fresh pin")
