@@ -27,9 +27,10 @@ def stage_steps(stages: Sequence[Stage]) -> dict[str, Step]:
 def _take_result(item: Item) -> None:
     if item.case is None:
         return
+    if item.case.error:
+        item.fail(item.case.error)
+        return
     try:
-        if item.case.error:
-            raise item.case.error
         item.decision = item.case.decision
         item.payload = orjson.dumps(item.decision)
     except Exception as error:

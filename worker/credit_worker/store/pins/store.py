@@ -43,7 +43,7 @@ for i, new in ipairs(args.pins) do
         redis.call('SET', keys[i + 2], new, 'EX', args.ttl)
     end
 end
-for _, watermark in ipairs(args.watermarks) do redis.call('HSET', keys[2], watermark, args.now) end
+for _, name in ipairs(args.watermarks) do redis.call('HSET', keys[2], name, args.now) end
 for name, offset in pairs(args.audit_ends) do
     if tonumber(redis.call('HGET', keys[2], name) or -1) < tonumber(offset) then
         redis.call('HSET', keys[2], name, offset)
@@ -58,7 +58,7 @@ return found
 _WRITTEN_UNTIL = Script("""
 local complete = redis.call('GET', keys[1])
 if not complete then return false end
-for _, watermark in ipairs(args.all) do redis.call('HSETNX', keys[2], watermark, complete) end
+for _, name in ipairs(args.all) do redis.call('HSETNX', keys[2], name, complete) end
 local times = {complete}
 for _, name in ipairs(args.watermarks) do times[#times + 1] = redis.call('HGET', keys[2], name) or complete end
 return times
