@@ -1,4 +1,4 @@
-"""Each error names its place and a mend. Here `~` marks the place, and the mend is tried."""
+"""Each error names its place and a fix. Here `~` marks the place, and the fix is tried."""
 
 import pytest
 
@@ -132,7 +132,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("marked", "words", "old", "new"), FAULTS, ids=[fault[0][-40:] for fault in FAULTS])
-def test_an_error_has_its_place_and_a_mend_that_works(tmp_path, marked, words, old, new):
+def test_an_error_has_its_place_and_a_fix_that_works(tmp_path, marked, words, old, new):
     before, text = marked[: marked.index("~")], marked.replace("~", "")
     line, column = before.count("\n") + 1, len(before.rpartition("\n")[2]) + 1
     message = refusal(tmp_path, text)

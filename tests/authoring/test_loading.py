@@ -32,7 +32,7 @@ HOUSEHOLD = load_policy(SHIPPED / "household.yaml")
         ("apr: eu", "apr: eu: us", "not valid YAML"),
     ],
 )
-def test_a_fault_is_named_with_its_line_and_mend(tmp_path, old, new, words):
+def test_a_fault_is_named_with_its_line_and_fix(tmp_path, old, new, words):
     path = edited_policy(tmp_path, (old, new))
     original = (SHIPPED / "household.yaml").read_text()
     line = original[: original.index(old)].count("\n") + 1

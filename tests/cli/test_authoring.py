@@ -26,7 +26,7 @@ def lines(*records):
     return "\n".join(map(json.dumps, records))
 
 
-def test_the_examples_are_sound_and_pass_cases_on_every_edge():
+def test_the_examples_are_sound_and_pass_cases_on_every_threshold():
     assert run("policy", "check", EXAMPLES).exit_code == 0
     results = json_lines(run("policy", "test", EXAMPLES, "--json").stdout)
     assert [(result["failures"], result["untested_edges"]) for result in results] == [([], [])] * 4
@@ -135,7 +135,7 @@ def test_decide_explains(tmp_path):
     assert "spare (4500.9) from 750" in text
 
 
-def test_diff_lists_who_changes_sides(tmp_path):
+def test_diff_lists_the_swap_set(tmp_path):
     before = written(tmp_path, BROKER, "before.yaml")
     after = written(tmp_path, BROKER.replace("0.01]", "0.02]").replace("250 *", "1400 *"), "after.yaml")
     changes = [
@@ -168,7 +168,7 @@ def test_diff_lists_who_changes_sides(tmp_path):
         ],
         "unreadable": [],
     }
-    assert "1 of 3 change sides (1 approve -> reject)." in run(*arguments).stdout
+    assert "Swap set: 1 of 3 get another outcome (1 approve -> reject)." in run(*arguments).stdout
 
 
 def test_the_schema_takes_every_policy_and_refuses_mistakes(tmp_path):

@@ -1,1 +1,1 @@
-"""A policy author's tools: cases, edge coverage and comparison."""
+"""A policy author's tools: loading, checking, testing and comparing policies."""

@@ -1,4 +1,4 @@
-"""Runs the test cases that stand beside a policy, in NAME.cases.yaml."""
+"""Runs the test cases of a policy, which are in NAME.cases.yaml beside it."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -34,13 +34,13 @@ class _Variation(Block):
     given: dict[str, Any] = Field(default_factory=dict, description="Features fixed at these values")
 
 
-class _Case(_Variation):
+class _PolicyTest(_Variation):
     name: str
     expect: dict[str, Any] = Field(min_length=1)
 
 
-class _Edges(_Variation):
-    """One case per entry of `expect`: with `feature` at the key, `read` must be the value."""
+class _ThresholdTests(_Variation):
+    """One test per entry of `expect`: when `feature` equals the key, the field `read` must equal the value."""
 
     feature: str
     read: str = "outcome"
@@ -50,15 +50,15 @@ class _Edges(_Variation):
 class _File(Block):
     application: dict[str, Any]
     rates: dict[str, Rate] = Field(default_factory=dict)
-    cases: list[_Case] = Field(default_factory=list)
-    edges: list[_Edges] = Field(default_factory=list)
+    cases: list[_PolicyTest] = Field(default_factory=list)
+    edges: list[_ThresholdTests] = Field(default_factory=list)
 
 
 @dataclass
 class CaseResults:
     passed: int = 0
     failures: list[str] = field(default_factory=list)
-    untested_edges: list[str] = field(default_factory=list)
+    untested_thresholds: list[str] = field(default_factory=list)
 
     def judge(
         self, result: Mapping[str, Any], expect: dict[str, Any], source: YamlSource, location: Location, name: str
@@ -80,7 +80,7 @@ def cases_file(policy_file: Path) -> Path:
 
 
 def passing_cases(file: Path, run: Callable[[Path], CaseResults], warn: Callable[[str], None]) -> int:
-    """How many cases stand beside a file that is to be published. Raises if one fails."""
+    """Run a file's cases before it is published, and return their number. Raises if one fails."""
     results = run(cases) if (cases := cases_file(file)).exists() else CaseResults()
     if results.failures:
         raise PolicyError("\n".join([f"{file} is not published, because cases fail:", *results.failures]))
@@ -93,40 +93,45 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
     source = YamlSource(path, allow_empty_values=True)
     file = source.parse(_File)
     rates = Rates().updated(file.rates, _WHEN.date())
-    results, seen = CaseResults(), []
-    for location, case in _all_cases(file):
+    results, traces = CaseResults(), []
+    for location, test in _all_tests(file):
         try:
-            decision, assessed = _decide(policy, rates, file.application, case)
+            _check_outputs(policy, test)
+            decision, trace = _decide(policy, rates, file.application, test)
         except ValueError as error:
             raise source.error(location, str(error)) from None
-        if assessed:
-            seen.append(assessed)
-        results.judge(decision, case.expect, source, location, case.name)
-    results.untested_edges = untested_edges(policy, seen)
+        if trace:
+            traces.append(trace)
+        results.judge(decision, test.expect, source, location, test.name)
+    results.untested_thresholds = untested_edges(policy, traces)
     return results
 
 
-def _all_cases(file: _File) -> Iterator[tuple[Location, _Case]]:
-    for index, case in enumerate(file.cases):
-        yield ("cases", index), case
-    for index, edges in enumerate(file.edges):
-        for value, expected in edges.expect.items():
-            given = {**edges.given, edges.feature: scalar(value)}
-            name = f"{edges.feature} at {value}"
-            yield ("edges", index), _Case(name=name, set=edges.set, given=given, expect={edges.read: expected})
+def _all_tests(file: _File) -> Iterator[tuple[Location, _PolicyTest]]:
+    for index, test in enumerate(file.cases):
+        yield ("cases", index), test
+    for index, tests in enumerate(file.edges):
+        for value, expected in tests.expect.items():
+            given = {**tests.given, tests.feature: scalar(value)}
+            name = f"{tests.feature} at {value}"
+            yield ("edges", index), _PolicyTest(name=name, set=tests.set, given=given, expect={tests.read: expected})
+
+
+def _check_outputs(policy: Policy, test: _PolicyTest) -> None:
+    outputs = policy.document.outputs or []
+    for path in test.expect:
+        name = path.removeprefix("outputs.")
+        if name != path and not any(re.match(rf"{re.escape(output)}($|[.\[])", name) for output in outputs):
+            fix = suggestion(name, outputs) or "; list it under `outputs`"
+            raise ValueError(f"the policy has no output `{name}`{fix}")
 
 
 def _decide(
-    policy: Policy, rates: Rates, base: dict[str, Any], case: _Case
+    policy: Policy, rates: Rates, base: dict[str, Any], test: _PolicyTest
 ) -> tuple[Mapping[str, Any], TracedCase | None]:
     application = {"application_id": "case", "product": policy.product, **deepcopy(base)}
-    changes, assumed, outputs = dict(case.set), {}, policy.document.outputs or []
-    for path in (path for path in case.expect if path.startswith("outputs.")):
-        if not any(re.match(rf"{re.escape(name)}($|[.\[])", path[8:]) for name in outputs):
-            raise ValueError(
-                f"the policy has no output `{path[8:]}`{suggestion(path[8:], outputs) or '; list it under `outputs`'}"
-            )
-    for name, value in case.given.items():
+    changes, assumed = dict(test.set), {}
+    for name, value in test.given.items():
         if name in LOAN_FIELDS:
             changes[LOAN_FIELDS[name]] = value
         else:
@@ -139,16 +144,17 @@ def _decide(
         policy.admit(received.application)
     except InvalidApplication as error:
         return {"error": error.code, "error_message": str(error)}, None
-    assessed = TracedCase(received, policy, rates, new_pin(received, policy, rates, timestamp(_WHEN)))
-    return run_stages(assessed), assessed
+    case = TracedCase(received, policy, rates, new_pin(received, policy, rates, timestamp(_WHEN)))
+    return run_stages(case), case
 
 
 def _read(decision: Any, path: str) -> Any:
     if path == "reasons":
         return [reason["code"] for reason in decision.get("reasons", ())]
     try:
-        if path.startswith("outputs.") and path[8:] in decision.get("outputs", ()):  # its name may hold dots
-            return decision["outputs"][path[8:]]
+        output = path.removeprefix("outputs.")
+        if output != path and output in decision.get("outputs", ()):  # an output's name may contain dots
+            return decision["outputs"][output]
         for step in path_steps(path):
             decision = decision[step]
     except (LookupError, TypeError):
@@ -158,12 +164,12 @@ def _read(decision: Any, path: str) -> Any:
 
 def _matches(actual: Any, expected: Any) -> bool:
     """Numbers must be equal; one written `~1.38` need only agree to the decimals shown."""
-    roughly = isinstance(expected, str) and expected.startswith("~")
-    number = scalar(expected[1:]) if roughly else expected
     if isinstance(expected, list) and isinstance(actual, list):
         return len(actual) == len(expected) and all(map(_matches, actual, expected))
     if isinstance(expected, dict) and isinstance(actual, dict):
         return actual.keys() == expected.keys() and all(_matches(actual[key], expected[key]) for key in actual)
+    roughly = isinstance(expected, str) and expected.startswith("~")
+    number = scalar(expected[1:]) if roughly else expected
     if type(number) not in (int, Decimal) or type(found := scalar(str(actual))) not in (int, Decimal):
         return bool(actual == expected)
     half_step = Decimal(5).scaleb(int(Decimal(number).as_tuple().exponent) - 1) if roughly else 0

@@ -1,6 +1,6 @@
-"""The texts that are shipped, from which a policy takes those that it does not give itself."""
+"""The shipped reasons and notices. A policy uses these wherever it has no text of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -14,7 +14,7 @@ from credit_worker.policy.document import Document
 from credit_worker.policy.features.joint import JOINT_FORM
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
-_NO_GROUND_TO_REJECT = {"within_policy", "rate_unavailable", "rate_stale", "outside_model", "ratio_not_meaningful"}
+_NOT_FOR_REJECTIONS = {"within_policy", "rate_unavailable", "rate_stale", "outside_model", "ratio_not_meaningful"}
 
 
 @cache
@@ -26,6 +26,10 @@ def reason_catalogue() -> dict[str, ReasonText]:
     return _reasons_in("reasons.yaml") | UNLISTED_SHAPE
 
 
+def _with_joint_reasons() -> dict[str, ReasonText]:
+    return reason_catalogue() | _reasons_in("reasons.joint.yaml")
+
+
 @cache
 def _shipped(language: str) -> Translation:
     path = CONFIG / "languages" / f"{language.partition('-')[0]}.yaml"
@@ -34,37 +38,51 @@ def _shipped(language: str) -> Translation:
 
 def all_texts(policy: Policy) -> dict[str, Any]:
     """The document's `reasons`, `notice` and `languages`: every text that the policy can give, and no other."""
-    document, catalogue = policy.document, reason_catalogue()
+    document, codes = policy.document, sorted(policy.reasons)
+    shipped = _shipped(document.language or "en")
+    known = _reworded(_catalogue_for(policy), shipped.reasons) | document.reasons
+    _check_reasons(policy, known)
+    _check_translations(document, known)
+    languages = {tag: _translation(document, tag, [*UNLISTED_SHAPE, *codes]) for tag in document.languages or ()}
+    return {
+        "reasons": {code: known[code] for code in codes},
+        "notice": shipped.notice if shipped.notice and document.notice == NOTICE else document.notice,
+        "languages": languages or None,
+    }
+
+
+def _catalogue_for(policy: Policy) -> dict[str, ReasonText]:
+    """A policy that reads a joint feature gets the reasons for joint applications too."""
     read = {reader.feature for reader in policy.own.builder.readers} - {*policy.own.shown}
-    if read.intersection(JOINT_FORM.values()):
-        catalogue |= _reasons_in("reasons.joint.yaml")
-    own = _shipped(document.language or "en")
-    for code in catalogue.keys() & own.reasons.keys():
-        catalogue[code] = catalogue[code].model_copy(update={"message": own.reasons[code]})
-    known = catalogue | document.reasons
+    return _with_joint_reasons() if read.intersection(JOINT_FORM.values()) else reason_catalogue()
+
+
+def _reworded(texts: Mapping[str, ReasonText], messages: Mapping[str, str]) -> dict[str, ReasonText]:
+    return {
+        code: text.model_copy(update={"message": messages[code]}) if code in messages else text
+        for code, text in texts.items()
+    }
+
+
+def _check_reasons(policy: Policy, known: Mapping[str, ReasonText]) -> None:
     for code, block in policy.reasons.items():
         if code not in known:
             fix = suggestion(code, known, 0.8) or f"; add it under `reasons`, as `{code}: {{message: ...}}`"
             raise BlockError(block, f"unknown reason `{code}`{fix}", key="reason")
+
+
+def _check_translations(document: Document, known: Mapping[str, ReasonText]) -> None:
+    """Refuse the translation of a reason or condition that the policy does not have."""
     for language, texts in (document.languages or {}).items():
-        for kind, given, valid in (
-            ("reasons", texts.reasons, known),
-            ("conditions", texts.conditions, _conditions(document)),
-        ):
-            if stray := next((key for key in given if key not in valid), None):
-                problem = f"the policy has no `{stray}`{suggestion(stray, valid) or '; remove it'}"
-                raise BlockError(("languages", language, kind, stray), problem)
-    codes = sorted(policy.reasons)
-    return {
-        "reasons": {code: known[code] for code in codes},
-        "notice": own.notice if own.notice and document.notice == NOTICE else document.notice,
-        "languages": {tag: _translation(document, tag, [*UNLISTED_SHAPE, *codes]) for tag in document.languages or ()}
-        or None,
-    }
+        for kind, valid in (("reasons", list(known)), ("conditions", _conditions(document))):
+            for key in getattr(texts, kind):
+                if key not in valid:
+                    problem = f"the policy has no `{key}`{suggestion(key, valid) or '; remove it'}"
+                    raise BlockError(("languages", language, kind, key), problem)
 
 
 def _translation(document: Document, tag: str, codes: list[str]) -> Translation:
-    """`de-at` takes what it lacks from `de`, and that from the shipped texts, for what the policy has not reworded."""
+    """`de-at` falls back on `de`, and then on the shipped translation of a text that the policy has not reworded."""
     shipped = _shipped(tag)
     notice, conditions = shipped.notice if document.notice == NOTICE else None, dict(shipped.conditions)
     reasons = {code: text for code, text in shipped.reasons.items() if code not in document.reasons}
@@ -79,16 +97,18 @@ def _translation(document: Document, tag: str, codes: list[str]) -> Translation:
 
 
 def rejection_reasons(document: Document, language: str | None = None) -> dict[str, ReasonText]:
-    """Those that a person can give: the policy's, and the catalogue's others. In `language`, those that it has."""
+    """The reasons for which a person can reject. A reason with no text in `language` is left out."""
     own = document.language or "en"
     tag = language or own
-    texts = reason_catalogue() | _reasons_in("reasons.joint.yaml") | document.reasons
-    if (tag, own) != ("en", "en"):
-        given = (document.languages or {}).get(tag, Translation()).reasons
-        messages = {code: text for code, text in _shipped(tag).reasons.items() if code not in document.reasons} | given
-        messages |= {code: text.message for code, text in document.reasons.items() if tag == own}
-        texts = {code: texts[code].model_copy(update={"message": messages[code]}) for code in texts if code in messages}
-    return {code: text for code, text in texts.items() if code not in _NO_GROUND_TO_REJECT}
+    texts = _with_joint_reasons() | document.reasons
+    texts = {code: text for code, text in texts.items() if code not in _NOT_FOR_REJECTIONS}
+    if tag == own == "en":
+        return texts
+    messages = {code: text for code, text in _shipped(tag).reasons.items() if code not in document.reasons}
+    messages |= (document.languages or {}).get(tag, Translation()).reasons
+    if tag == own:
+        messages |= {code: text.message for code, text in document.reasons.items()}
+    return _reworded({code: text for code, text in texts.items() if code in messages}, messages)
 
 
 def untranslated(document: Document, texts: Translation) -> Iterator[str]:
@@ -99,10 +119,11 @@ def untranslated(document: Document, texts: Translation) -> Iterator[str]:
 
 
 def left_in_english(document: Document) -> Iterator[str]:
-    """Of a policy whose own language is another."""
+    """The shipped English texts that a policy in another language still uses."""
     if (document.language or "en").partition("-")[0] != "en":
         english = [*reason_catalogue().values(), *_reasons_in("reasons.joint.yaml").values()]
-        yield from ["`notice`"] * (document.notice == NOTICE)
+        if document.notice == NOTICE:
+            yield "`notice`"
         yield from (f"the reason `{code}`" for code, text in document.reasons.items() if text in english)
 
 

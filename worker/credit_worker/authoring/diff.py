@@ -1,4 +1,4 @@
-"""Where the meanings of two policies differ."""
+"""Compares two policies, setting by setting."""
 
 from collections.abc import Iterator
 from hashlib import sha256

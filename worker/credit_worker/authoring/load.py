@@ -1,4 +1,4 @@
-"""Loads policy files, and refuses a faulty one with its file, line, column and mend."""
+"""Loads policy files, and refuses a faulty one with its file, line, column and fix."""
 
 from collections.abc import Iterator
 from decimal import localcontext
@@ -32,7 +32,7 @@ def load_policy(path: str | Path) -> Policy:
 
 
 def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, YamlSource]:
-    """The source knows where each value was written. `folder` is where the paths of other files start."""
+    """The source knows where each value was written. Paths in the policy are relative to `folder`."""
     source = YamlSource(path)
     embed_files(source, folder or path.parent)
     document = source.parse(Document)
@@ -45,11 +45,11 @@ def load_with_source(path: Path, folder: Path | None = None) -> tuple[Policy, Ya
     except CannotRun as error:
         raise source.error(("risk", "trees"), str(error)) from None
     except BlockError as error:
-        raise _placed(source, document, error) from None
+        raise _located(source, document, error) from None
 
 
 def load_model(path: Path) -> tuple[Definitions, Model, Places]:
-    """A DMN file on its own, whose inputs are to be given."""
+    """Load a DMN file without a policy. The caller supplies its inputs."""
     places, at = Places(path), ("include", 0)
     stored = places.take((*at, "model"), read_model(checked_file(path)))
     builder = GraphBuilder(ZERO)
@@ -61,7 +61,7 @@ def load_model(path: Path) -> tuple[Definitions, Model, Places]:
             definitions.build()
             model.verify()
     except BlockError as error:
-        raise _placed(places, None, error) from None
+        raise _located(places, None, error) from None
     return definitions, model, places
 
 
@@ -69,7 +69,7 @@ def is_dmn(path: Path) -> bool:
     return path.suffix.lower() in (".dmn", ".xml")
 
 
-def _placed(source: Places, document: object, error: BlockError) -> PolicyError:
+def _located(source: Places, document: object, error: BlockError) -> PolicyError:
     block = error.block
     location = block if isinstance(block, tuple) else next((at for at, b in _blocks(document, ()) if b is block), ())
     if error.key and hasattr(block, error.key):

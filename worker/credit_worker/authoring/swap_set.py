@@ -1,4 +1,4 @@
-"""Decides applications under two policies, and finds those whose outcome or offer changes."""
+"""Finds the swap set of two policies: the applications that get a different outcome under each."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -16,7 +16,9 @@ from credit_worker.stages.intake import Received, receive
 
 
 @dataclass
-class Impact:
+class Comparison:
+    """The fields are the JSON keys of `policy diff`. `changed` is the swap set."""
+
     decided: int = 0
     other_products: int = 0
     other_terms: int = 0
@@ -26,9 +28,9 @@ class Impact:
     unreadable: list[dict[str, Any]] = field(default_factory=list)
 
 
-def impact(before: Policy, after: Policy, records: Iterable[SourceRecord], rates: Rates) -> Impact:
+def compare(before: Policy, after: Policy, records: Iterable[SourceRecord], rates: Rates) -> Comparison:
     """An application that one of the policies does not admit has the outcome `invalid` there."""
-    found, now = Impact(), timestamp(datetime.now(UTC))
+    found, now = Comparison(), timestamp(datetime.now(UTC))
     for record in records:
         try:
             received = receive(record.value)
@@ -40,7 +42,7 @@ def impact(before: Policy, after: Policy, records: Iterable[SourceRecord], rates
             found.other_products += 1
             continue
         found.decided += 1
-        (old, old_terms), (new, new_terms) = (_side(policy, received, rates, now) for policy in (before, after))
+        (old, old_terms), (new, new_terms) = (_decide(policy, received, rates, now) for policy in (before, after))
         if old["outcome"] == new["outcome"]:
             found.other_terms += old_terms != new_terms
             continue
@@ -50,11 +52,12 @@ def impact(before: Policy, after: Policy, records: Iterable[SourceRecord], rates
     return found
 
 
-def _side(policy: Policy, received: Received, rates: Rates, now: str) -> tuple[dict[str, Any], list[Any]]:
+def _decide(policy: Policy, received: Received, rates: Rates, now: str) -> tuple[dict[str, Any], list[Any]]:
+    """The outcome with its reasons, and the offer and counter-offer."""
     try:
         policy.admit(received.application)
     except InvalidApplication as error:
         return {"outcome": "invalid", "reasons": [str(error)]}, []
     decision = run_stages(Case(received, policy, rates, new_pin(received, policy, rates, now)))
-    side = {"outcome": decision["outcome"], "reasons": [reason["code"] for reason in decision["reasons"]]}
-    return side, [decision.get("offer"), decision.get("counter_offer")]
+    result = {"outcome": decision["outcome"], "reasons": [reason["code"] for reason in decision["reasons"]]}
+    return result, [decision.get("offer"), decision.get("counter_offer")]

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import orjson
@@ -16,7 +17,7 @@ _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(0x0A), *range(0x0B, 0x20
 
 
 def printable(text: object) -> str:
-    """Users' text cannot steer the terminal."""
+    """Escape control characters, so that users' text cannot control the terminal."""
     return str(text).translate(_CONTROLS)
 
 
@@ -36,8 +37,12 @@ def print_json(value: Any) -> None:
 
 
 def report(as_json: bool, text: str, **result: Any) -> None:
-    """The result as JSON, or else the text."""
     print_json(result) if as_json else say(text)
+
+
+def report_failure(as_json: bool, file: Path, error: Exception) -> None:
+    """Report one file's error, where the command goes on to the next file."""
+    print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,19 +8,24 @@ import typer
 from credit_worker.authoring.cases import cases_file
 from credit_worker.authoring.load import CASES_SUFFIX
 from credit_worker.authoring.mapping_cases import run_mapping_cases
-from credit_worker.cli.common import JsonFlag, print_json, report, warn
+from credit_worker.cli.common import JsonFlag, report, report_failure
 from credit_worker.errors import CreditError
 from credit_worker.mappings.event_mapping import EventMapping
+
+
+def _mapping_files(paths: list[Path]) -> list[Path]:
+    files = [file for path in paths for file in (sorted(path.glob("*.y*ml")) if path.is_dir() else [path])]
+    files = [file for file in files if not file.name.endswith(CASES_SUFFIX)]
+    if not files:
+        raise CreditError(f"{paths[0]}: there is no mapping; name its file, and its cases are found beside it")
+    return files
 
 
 def test(
     paths: Annotated[list[Path], typer.Argument(help="Mapping files or folders.")], as_json: JsonFlag = False
 ) -> None:
-    files = [file for path in paths for file in (sorted(path.glob("*.y*ml")) if path.is_dir() else [path])]
-    if not (files := [file for file in files if not file.name.endswith(CASES_SUFFIX)]):
-        raise CreditError(f"{paths[0]}: there is no mapping; name its file, and its cases are found beside it")
     failed = False
-    for file in files:
+    for file in _mapping_files(paths):
         try:
             mapping = EventMapping.load(file)
             if not (cases := cases_file(file)).exists():
@@ -28,7 +33,7 @@ def test(
             results, unseen = run_mapping_cases(mapping, cases)
         except CreditError as error:
             failed = True
-            print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
+            report_failure(as_json, file, error)
             continue
         failed = failed or bool(results.failures)
         lines = [f"{file}: {results.passed} passed, {len(results.failures)} failed", *results.failures]

@@ -29,30 +29,22 @@ def evaluate(
     file: Annotated[Path, typer.Argument(help="A policy, or a .dmn file.")],
     given: Annotated[
         Path,
-        typer.Option(
-            help="JSON lines of a model's inputs, or of features and an application's fields; - is standard input."
-        ),
+        typer.Option(help="JSON Lines of inputs: features and application fields, or DMN inputs. - is standard input."),
     ],
     rate: RateFlags = None,
     as_json: JsonFlag = False,
 ) -> None:
-    if is_dmn(file):
-        definitions, model, _ = load_model(file)
-        evaluation = of_model(definitions, model, lambda remark: warn(f"note: {remark}"))
-    else:
-        evaluation = of_policy(policy := load_policy(file), offline_rates(rate))
-        if not policy.own.shown:
-            warn(f"note: {file} has no formulas or tables; `decide --explain` shows the values of its blocks")
-    failed = False
+    evaluation, failed = _load(file, rate), False
     with open_source(given, ReadOptions()) as source:
         if source.kind != "json":
             raise CreditError(f'{source.name}: is not JSON; give a line such as {{"age": 30}} for each set of inputs')
         for line, text in json_records(source):
+            where = f"{source.name}, line {line}"
             try:
                 values = _values(evaluation, text)
             except (ValueError, InvalidApplication) as error:
                 failed = True
-                warn(f"{source.name}, line {line}: {error}")
+                warn(f"{where}: {error}")
                 if as_json:
                     print_json({"error": {"line": line, "message": str(error)}})
                 continue
@@ -60,10 +52,21 @@ def evaluate(
             for name, value in values.items():
                 if type(value) is Unknown and value.why.startswith(OVER_LIMIT):
                     failed = True
-                    warn(f"{source.name}, line {line}: `{name}` is {value.why}")
+                    warn(f"{where}: `{name}` is {value.why}")
                 elif as_json and type(value) is Unknown and value.why == WRONG_TYPE.why:
-                    warn(f"note: {source.name}, line {line}: `{name}` is null because of {value.why}")
+                    warn(f"note: {where}: `{name}` is null because of {value.why}")
     raise typer.Exit(int(failed))
+
+
+def _load(file: Path, rates: list[str] | None) -> Evaluation:
+    if is_dmn(file):
+        definitions, model, _ = load_model(file)
+        return of_model(definitions, model, lambda note: warn(f"note: {note}"))
+    policy = load_policy(file)
+    evaluation = of_policy(policy, offline_rates(rates))
+    if not policy.own.shown:
+        warn(f"note: {file} has no formulas or tables; `decide --explain` shows the values of its blocks")
+    return evaluation
 
 
 def _values(evaluation: Evaluation, text: str) -> Facts:

@@ -1,23 +1,27 @@
 """`policy export`, `check`, `test` and `schema`, which need no servers."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from credit_worker.authoring.cases import cases_file, run_cases
 from credit_worker.authoring.load import is_dmn, load_model, load_policy, load_with_source, policy_files
-from credit_worker.authoring.review import Remark, policy_remarks, remarks
+from credit_worker.authoring.review import review_definitions, review_policy
 from credit_worker.authoring.schema import policy_schema
-from credit_worker.cli.common import JsonFlag, print_json, report, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, report, report_failure, say, warn
+from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError, PolicyError
 
 Paths = Annotated[list[Path] | None, typer.Argument(help="Policy files or folders; the shipped ones by default.")]
 
 
-def export(product: str, folder: Annotated[Path, typer.Argument()] = Path(), as_json: JsonFlag = False) -> None:
+def export(
+    product: Annotated[str, typer.Argument(help="A shipped product, such as household.")],
+    folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path(),
+    as_json: JsonFlag = False,
+) -> None:
     shipped = {file.stem: file for file in policy_files()}
     if product not in shipped:
         raise CreditError(f"no shipped policy `{product}`; there are {', '.join(shipped)}")
@@ -34,34 +38,45 @@ def export(product: str, folder: Annotated[Path, typer.Argument()] = Path(), as_
 
 
 def check(paths: Paths = None, as_json: JsonFlag = False) -> None:
-    faulty = False
+    failed = False
     for file in policy_files(*paths or ()):
         try:
-            identity, found = _checked(file)
+            identity, diagnostics = _review(file)
         except CreditError as error:
-            identity, found = {}, [Remark("error", "", str(error), {}, False)]
-        error_text = "\n".join(remark.message for remark in found if not remark.note)
-        faulty = faulty or bool(error_text)
-        if as_json:
-            findings = [remark._asdict() for remark in found if remark.kind != "error"]
-            result = {"error": error_text} if error_text else identity
-            print_json({"file": file, **result, **({"findings": findings} if findings else {})})
+            failed = True
+            report_failure(as_json, file, error)
             continue
-        for remark in found:
-            warn(remark.message)
-        if not error_text:
-            say(
-                f"{file}: " + ("`{product}` is sound, version {version}".format(**identity) if identity else "is sound")
-            )
-    raise typer.Exit(int(faulty))
+        errors = "\n".join(each.message for each in diagnostics if each.is_error)
+        failed = failed or bool(errors)
+        if as_json:
+            findings = {"findings": list(map(_as_finding, diagnostics))} if diagnostics else {}
+            print_json({"file": file, **({"error": errors} if errors else identity), **findings})
+            continue
+        for each in diagnostics:
+            warn(each.message)
+        if not errors:
+            verdict = "`{product}` is sound, version {version}".format(**identity) if identity else "is sound"
+            say(f"{file}: {verdict}")
+    raise typer.Exit(int(failed))
 
 
-def _checked(file: Path) -> tuple[dict[str, str], list[Remark]]:
+def _review(file: Path) -> tuple[dict[str, str], list[Diagnostic]]:
+    """The product and version, which a DMN file does not have, and the diagnostics."""
     if is_dmn(file):
         definitions, _, places = load_model(file)
-        return {}, list(remarks(definitions, places, {}))
+        return {}, list(review_definitions(definitions, places, {}))
     policy, source = load_with_source(file)
-    return {"product": policy.product, "version": policy.version}, policy_remarks(policy, source)
+    return {"product": policy.product, "version": policy.version}, review_policy(policy, source)
+
+
+def _as_finding(diagnostic: Diagnostic) -> dict[str, Any]:
+    return {
+        "kind": diagnostic.code,
+        "table": diagnostic.subject,
+        "message": diagnostic.message,
+        "example": dict(diagnostic.example),
+        "note": not diagnostic.is_error,
+    }
 
 
 def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
@@ -74,12 +89,13 @@ def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
             results = run_cases(policy, cases)
         except PolicyError as error:
             failed = True
-            print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
+            report_failure(as_json, file, error)
             continue
         failed = failed or bool(results.failures)
         lines = [f"{file}: {results.passed} passed, {len(results.failures)} failed", *results.failures]
-        lines += [f"  no case on both sides of {edge}" for edge in results.untested_edges]
-        report(as_json, "\n".join(lines), file=file, **asdict(results))
+        lines += [f"  no case on both sides of {threshold}" for threshold in results.untested_thresholds]
+        outcome = {"passed": results.passed, "failures": results.failures}
+        report(as_json, "\n".join(lines), file=file, **outcome, untested_edges=results.untested_thresholds)
     raise typer.Exit(int(failed))
 
 

@@ -10,7 +10,7 @@ import typer
 
 from credit_worker.authoring.cases import passing_cases, run_cases
 from credit_worker.authoring.load import load_with_source
-from credit_worker.authoring.review import policy_remarks
+from credit_worker.authoring.review import review_policy
 from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
@@ -29,11 +29,11 @@ def publish(
     as_json: JsonFlag = False,
 ) -> None:
     policy, source = load_with_source(file)
-    found = policy_remarks(policy, source)
-    if overlaps := [remark.message for remark in found if remark.kind == "overlap"]:
+    diagnostics = review_policy(policy, source)
+    if overlaps := [each.message for each in diagnostics if each.code == "overlap"]:
         raise PolicyError("\n".join([f"{file} is not published, because rows overlap:", *overlaps]))
-    for remark in found:
-        warn(remark.message)
+    for each in diagnostics:
+        warn(each.message)
     passed = passing_cases(file, partial(run_cases, policy), warn)
 
     def edit(change_log: ChangeLog) -> bool:
