@@ -39,7 +39,7 @@ def test_decide_reads_a_spreadsheets_csv_under_an_own_policy(tmp_path):
     assert (decision["application_id"], decision["offer"]["amount"]) == ("007", "30000.50")
 
 
-def test_a_senders_text_cannot_steer_the_terminal():
+def test_a_senders_text_cannot_control_the_terminal():
     shown = cli("decide", "-", stdin=json.dumps(household(**{"\x1b[2J[bold]x": 1}))).stdout
     assert "\\x1b[2J[bold]x: unknown field" in shown
 

@@ -90,6 +90,6 @@ def test_the_summary_says_what_will_be_paid():
         ("--payment 100000 --months 12", "above 2000%"),
     ],
 )
-def test_slips_are_named(line, message):
+def test_mistakes_are_named(line, message):
     with pytest.raises(CreditError, match=message):
         run(f"--amount 1000 {line}")

@@ -107,7 +107,7 @@ def test_a_new_edition_of_iso_4217_changes_no_published_policy_unnoticed():
     }
 
 
-def test_withdrawn_currencies_are_known_and_slips_are_not():
+def test_withdrawn_currencies_are_known_and_typos_are_not():
     assert [unknown_currency(code) for code in ("EUR", "HRK", "DEM")] == [None] * 3
     assert unknown_currency("JPN") == "`JPN` is not an ISO 4217 currency; did you mean `JPY`?"
 

@@ -28,31 +28,31 @@ def test_the_split_is_even_and_a_larger_share_keeps_those_of_a_smaller():
 
 
 def test_activating_or_rolling_back_ends_a_challenge(tmp_path):
-    shelf = PolicyRegistry(change_log := ChangeLog({}))
+    registry = PolicyRegistry(change_log := ChangeLog({}))
     old, active, new = (load_policy(edited_policy(tmp_path, ("over: 0.10", f"over: 0.0{n}"))) for n in (1, 2, 3))
     with pytest.raises(CreditError, match="no active policy"):
-        shelf.challenge("household", new.version, Decimal("0.1"))
+        registry.challenge("household", new.version, Decimal("0.1"))
     for policy in (old, active, new):
-        shelf.publish(policy)
+        registry.publish(policy)
     for policy in (old, active):
-        shelf.activate("household", policy.version)
+        registry.activate("household", policy.version)
     with pytest.raises(CreditError, match="is the active version"):
-        shelf.challenge("household", active.version, Decimal("0.1"))
-    shelf.shadow("household", new.version)
-    shelf.challenge("household", new.version, Decimal("0.1"))
-    assert [(row["state"], row["share"]) for row in shelf.overview()] == [
+        registry.challenge("household", active.version, Decimal("0.1"))
+    registry.shadow("household", new.version)
+    registry.challenge("household", new.version, Decimal("0.1"))
+    assert [(row.state, row.details["share"]) for row in registry.overview()] == [
         (None, None),
         ("active", 0.9),
         ("challenger", 0.1),
     ]
-    assert (shelf.rollback("household"), change_log.catalog.challengers, change_log.catalog.shadow) == (
+    assert (registry.rollback("household"), change_log.catalog.challengers, change_log.catalog.shadow) == (
         active.version,
         {},
         {},
     )
-    shelf.challenge("household", new.version, Decimal("0.1"))
-    shelf.activate("household", new.version)
-    assert (change_log.catalog.challengers, shelf.rollback("household")) == ({}, active.version)
+    registry.challenge("household", new.version, Decimal("0.1"))
+    registry.activate("household", new.version)
+    assert (change_log.catalog.challengers, registry.rollback("household")) == ({}, active.version)
 
 
 def test_a_challenger_decides_its_share_with_every_revision_and_keeps_its_repeats(deployed):

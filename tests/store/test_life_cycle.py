@@ -9,7 +9,7 @@ from tests.helpers import as_json, edited_policy, household, json_lines
 STRICTER = ("refer_over: 0.10", "refer_over: 0.01")
 
 
-def in_force(worker, version, role="active"):
+def wait_for_policy(worker, version, role="active"):
     wait_until(lambda: worker.metric("credit_policy_info", version=version, role=role), f"{version} as {role}")
 
 
@@ -27,7 +27,7 @@ def test_publish_shadow_activate_and_roll_back(deployed, tmp_path):
     assert changes == [{"path": "risk.refer_over", "before": "0.1", "after": "0.01"}]
 
     deployed.cli("policy", "shadow", "household", second)
-    in_force(worker, second, "shadow")
+    wait_for_policy(worker, second, "shadow")
     assert answer(deployed, "2")["outcome"] == "approve"
     (trial,) = json_lines(deployed.cli("tail", "--shadow", "--count", 1, "--json").stdout)
     assert (trial["agrees"], trial["shadow"]["outcome"], trial["active_policy_version"]) == (False, "refer", first)
@@ -36,7 +36,7 @@ def test_publish_shadow_activate_and_roll_back(deployed, tmp_path):
     assert not any(second.encode() in r.value for topic in ("decisions", "audit") for r in deployed.records(topic))
 
     deployed.cli("policy", "activate", "household", "--by", "risk-officer")
-    in_force(worker, second)
+    wait_for_policy(worker, second)
     assert worker.metric("credit_policy_info", role="shadow") == 0
     assert answer(deployed, "3")["outcome"] == "refer"
     assert answer(deployed, "2")["provenance"]["policy_version"] == first
@@ -47,7 +47,7 @@ def test_publish_shadow_activate_and_roll_back(deployed, tmp_path):
     ]
 
     assert as_json(deployed, "policy", "rollback", "household")["version"] == first
-    in_force(worker, first)
+    wait_for_policy(worker, first)
     assert answer(deployed, "4")["outcome"] == "approve"
     assert "no earlier" in deployed.cli("policy", "rollback", "household", check=False).stderr
     history = as_json(deployed, "policy", "list", "household")["history"]

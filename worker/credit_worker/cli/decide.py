@@ -1,4 +1,4 @@
-"""`decide`: the engine on a file, with no servers."""
+"""`decide`: decides the applications in a file, without servers."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -28,10 +28,10 @@ def decide(
     file: ApplicationsFile,
     options: ReadOptions,
     policy: Annotated[
-        list[Path] | None, typer.Option(help="A policy file or folder, over the shipped ones. May be repeated.")
+        list[Path] | None, typer.Option(metavar="PATH", help="Your own policy file or folder. May be repeated.")
     ] = None,
     rate: RateFlags = None,
-    sample_rates: Annotated[bool, typer.Option(help="Use a sample for a base rate that --rate does not give.")] = True,
+    sample_rates: Annotated[bool, typer.Option(help="Use sample base rates where --rate gives none.")] = True,
     mapping: MappingFlag = None,
     explain: Annotated[bool, typer.Option("--explain", help="Add the trace: each value, table row and check.")] = False,
     as_json: JsonFlag = False,
@@ -60,10 +60,10 @@ def decide(
 
 
 def _results(
-    engine: Engine, records: Iterator[SourceRecord], at_a_time: int, explain: bool
+    engine: Engine, records: Iterator[SourceRecord], chunk_size: int, explain: bool
 ) -> Iterator[Mapping[str, Any]]:
     now = timestamp(datetime.now(UTC))
-    for chunk in chunks(records, at_a_time):
+    for chunk in chunks(records, chunk_size):
         values = [record.value for record in chunk]
         results = [_explained(engine, value, now) for value in values] if explain else engine.assess_all(values, now)
         for record, result in zip(chunk, results, strict=True):

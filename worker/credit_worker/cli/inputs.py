@@ -54,7 +54,7 @@ def _events(file: Path, rules: MappingFile, options: ReadOptions) -> Iterator[So
 
 
 def chunks(records: Iterator[T], size: int) -> Iterator[list[T]]:
-    """Where a file breaks off, what was read before still comes first."""
+    """If reading fails, the records read so far are yielded before the error is raised."""
     chunk: list[T] = []
     try:
         for record in records:

@@ -14,7 +14,7 @@ RateFlags = Annotated[
 
 
 def offline_rates(flags: list[str] | None, *, samples: bool = True) -> Rates:
-    """The rates of --rate, dated today, over the sample rates."""
+    """The rates of --rate, dated today, and sample rates for the rest."""
     given = {}
     for flag in flags or ():
         name, equals, rate = flag.partition("=")

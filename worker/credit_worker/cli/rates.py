@@ -17,6 +17,7 @@ from credit_worker.policy.rates import Rates
 from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.changes import read_change_log
 
+_NAME = "The rate's name in policies, such as EURIBOR3M."
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace a rate that has a later date.")]
 
 
@@ -34,13 +35,7 @@ def _apply(
         if current and not current.sample and current.date > day and not force:
             raise CreditError(f"{name} is already set for {current.date}, later than {day}; --force replaces it")
         change_log.set_rate(name, quote.rate, day)
-        policies = map(change_log.versions.policy, change_log.catalog.active.values())
-        readers = [(p.product, base) for p in policies if (base := p.document.pricing.base_rate) and base.name == name]
-        if not readers:
-            warn(f"note: no active policy is priced on {name}")
-        for product, base in readers:
-            if isinstance(base.current(change_log.rates, _today()), Unknown):
-                warn(f"note: {day} is too old for `{product}` ({base.max_age_days} days), whose loans are referred")
+        _warn_if_unusable(change_log, name, day)
 
     if not dry_run:
         if day > _today() + timedelta(days=31):
@@ -49,8 +44,18 @@ def _apply(
     return {"name": name, "rate": float(quote.rate), "date": day}
 
 
+def _warn_if_unusable(change_log: ChangeLog, name: str, day: date) -> None:
+    policies = map(change_log.versions.policy, change_log.catalog.active.values())
+    readers = [(p.product, base) for p in policies if (base := p.document.pricing.base_rate) and base.name == name]
+    if not readers:
+        warn(f"note: no active policy is priced on {name}")
+    for product, base in readers:
+        if isinstance(base.current(change_log.rates, _today()), Unknown):
+            warn(f"note: {day} is too old for `{product}` ({base.max_age_days} days), whose loans are referred")
+
+
 def set_(
-    name: str,
+    name: Annotated[str, typer.Argument(help=_NAME)],
     rate: Annotated[str, typer.Argument(help="A fraction: 0.02 is 2%.")],
     day: Annotated[datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], help="Today by default.")] = None,
     force: ForceFlag = False,
@@ -63,11 +68,11 @@ def set_(
 
 @reads_files
 def import_(
-    file: Path,
-    name: Annotated[str, typer.Option(help="The rate's name in policies, such as EURIBOR3M.")],
+    file: Annotated[Path, typer.Argument(help="Dated rates: a central bank's download, or your own file.")],
+    name: Annotated[str, typer.Option(help=_NAME)],
     options: ReadOptions,
     column: Annotated[str | None, typer.Option(help="Which series, where the file has several.")] = None,
-    unit: Annotated[Literal["percent", "fraction"] | None, typer.Option(help="Where the file does not show.")] = None,
+    unit: Annotated[Literal["percent", "fraction"] | None, typer.Option(help="If the file does not say.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only read the file; needs no servers.")] = False,
     force: ForceFlag = False,
     by: ByFlag = None,

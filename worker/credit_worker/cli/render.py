@@ -1,4 +1,4 @@
-"""A decision, as a person reads it."""
+"""Prints decisions for people to read."""
 
 import re
 from collections.abc import Mapping
@@ -47,15 +47,11 @@ def in_words(value: Any) -> str:
         return f"[{', '.join(map(in_words, value))}]"
     if isinstance(value, str) and (long := _LONG_NUMBER.fullmatch(value)):
         return f"{long[1]}..."
-    return (
-        "unknown"
-        if value is None
-        else f"{value:.10g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if value is None:
+        return "unknown"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def why_unknown(unknown: Mapping[str, Any]) -> str:
@@ -72,16 +68,19 @@ def _trace(trace: Mapping[str, Any]) -> list[str]:
         inputs = ", ".join(f"{label} = {in_words(value)}" for label, value in use["inputs"].items())
         lines.append(f"table {use['table']}, for {inputs}:")
         lines += [f"  row {row}: {' | '.join(cells)}" for row, cells in use["rows"].items()] or ["  no row"]
-    lines.append("checks:")
-    for check in trace["checks"]:
-        test = check["test"].replace("_", " ") + ("" if check["test"] == "is_known" else f" {in_words(check['limit'])}")
-        value = "" if check["test"] == "is_known" else f" ({in_words(check['value'])})"
-        if check["test"] == "is_not_row":
-            value, test = "", f"must not match row {' or '.join(map(str, check['limit']))}"
-        effect = "" if check["outcome"] == "approve" else f" -> {check['outcome']}"
-        because = f", {check['reason']}" if check["result"] == "failed" and check["reason"] else ""
-        lines.append(f"  {check['result'].replace('_', ' '):14}  {check['feature']}{value} {test}{effect}{because}")
-    return lines
+    return [*lines, "checks:", *map(_check, trace["checks"])]
+
+
+def _check(check: Mapping[str, Any]) -> str:
+    if check["test"] == "is_known":
+        test = "is known"
+    elif check["test"] == "is_not_row":
+        test = f"must not match row {' or '.join(map(str, check['limit']))}"
+    else:
+        test = f"({in_words(check['value'])}) {check['test'].replace('_', ' ')} {in_words(check['limit'])}"
+    effect = "" if check["outcome"] == "approve" else f" -> {check['outcome']}"
+    because = f", {check['reason']}" if check["result"] == "failed" and check["reason"] else ""
+    return f"  {check['result'].replace('_', ' '):14}  {check['feature']} {test}{effect}{because}"
 
 
 def show_decision(decision: Mapping[str, Any]) -> None:

@@ -36,21 +36,21 @@ class _Price(Block):
 
 
 def schedule(
-    amount: Annotated[str, typer.Option(help="The sum lent.")],
+    amount: Annotated[str, typer.Option(help="The amount lent.")],
     rate: Annotated[str | None, typer.Option(help="Yearly, as a fraction: 0.06 is 6%.")] = None,
-    payment: Annotated[str | None, typer.Option(help="In place of --rate, which then follows from it.")] = None,
-    months: Annotated[int | None, typer.Option("--months", "--term-months")] = None,
-    payments: Annotated[int | None, typer.Option(min=1, help="Their number, in place of --months.")] = None,
-    every: Every = "month",
-    repayment: Repayment = "annuity",
-    balloon: Annotated[str, typer.Option(help="Due with the last payment.")] = "0",
-    last_payment: Annotated[str | None, typer.Option(help="With --payment, where the last one differs.")] = None,
-    currency: Annotated[str, typer.Option(help="Sets the minor unit.")] = "EUR",
-    advanced_on: Annotated[datetime | None, _day("With --first-due, gives an odd first period.")] = None,
-    first_due: Annotated[datetime | None, _day("Adds due dates.")] = None,
-    rounding: Rounding = "half_up",
-    compounding: Compounding = "monthly",
-    high_rates: Annotated[bool, typer.Option("--high-rates", help="A rate of 100% or more is meant.")] = False,
+    payment: Annotated[str | None, typer.Option(help="The regular payment, in place of --rate.")] = None,
+    months: Annotated[int | None, typer.Option("--months", "--term-months", help="The term.")] = None,
+    payments: Annotated[int | None, typer.Option(min=1, help="The number of payments, in place of --months.")] = None,
+    every: Annotated[Every, typer.Option(help="The time between payments.")] = "month",
+    repayment: Annotated[Repayment, typer.Option(help="How the principal is repaid.")] = "annuity",
+    balloon: Annotated[str, typer.Option(help="A lump sum due with the last payment.")] = "0",
+    last_payment: Annotated[str | None, typer.Option(help="The last payment, if it differs from --payment.")] = None,
+    currency: Annotated[str, typer.Option(help="Sets the number of decimals.")] = "EUR",
+    advanced_on: Annotated[datetime | None, _day("The day that the loan is paid out.")] = None,
+    first_due: Annotated[datetime | None, _day("The day of the first payment.")] = None,
+    rounding: Annotated[Rounding, typer.Option(help="How the payment is rounded.")] = "half_up",
+    compounding: Annotated[Compounding, typer.Option(help="`monthly` means with each payment.")] = "monthly",
+    high_rates: Annotated[bool, typer.Option("--high-rates", help="Allow a rate of 100% or more.")] = False,
     upfront_fee: Annotated[str, typer.Option(help="Paid at signing; counts in the APR.")] = "0",
     financed_fee: Annotated[str, typer.Option(help="Added to the debt; counts in the APR.")] = "0",
     monthly_fee: Annotated[str, typer.Option(help="Counts in the APR.")] = "0",
@@ -74,8 +74,8 @@ def schedule(
         flag = str(error["loc"][0]).removeprefix("term_").replace("_", "-")
         raise CreditError(f"--{flag}: {plain_message(error)}") from None
     with localcontext(ARITHMETIC):
-        _refuse_slips(loan, price, high_rates)
-        result = _worked_out(loan, price, payments, compounding, rounding)
+        _refuse_mistakes(loan, price, high_rates)
+        result = _calculate(loan, price, payments, compounding, rounding)
     if as_json:
         print_json(result)
     else:
@@ -98,7 +98,7 @@ def _term(months: int | None, payments: int | None, every: Every, repayment: Rep
     return -(-12 * payments // PER_YEAR[every])
 
 
-def _refuse_slips(loan: Loan, price: _Price, high_rates: bool) -> None:
+def _refuse_mistakes(loan: Loan, price: _Price, high_rates: bool) -> None:
     if problem := unknown_currency(loan.currency):
         raise CreditError(f"--currency: {problem}")
     unit = minor_unit(loan.currency)
@@ -123,7 +123,7 @@ def _refuse_slips(loan: Loan, price: _Price, high_rates: bool) -> None:
         raise CreditError(f"--rate: {error}") from None
 
 
-def _worked_out(
+def _calculate(
     loan: Loan, price: _Price, count: int | None, compounding: Compounding, rounding: Rounding
 ) -> dict[str, Any]:
     unit, shape, months = minor_unit(loan.currency), shape_of(loan), loan.term_months
@@ -137,7 +137,7 @@ def _worked_out(
         last = to_unit(price.last_payment or price.payment + shape.balloon, unit)
         level = to_unit(price.payment, unit) if timing.payments > 1 else last
         paid = Payments(timing.payments, level, last)
-        rate = _rate_behind(principal, paid, timing)
+        rate = _implied_rate_in_range(principal, paid, timing)
         instalments = given_schedule(Terms(rate, months, "monthly", shape, timing), principal, paid, unit)
     else:
         rate, level = price.rate or Decimal(0), terms.payment(principal, unit, rounding)
@@ -160,7 +160,7 @@ def _worked_out(
     return result | {"instalments": [_row(instalment, shape, months) for instalment in instalments]}
 
 
-def _rate_behind(principal: Decimal, paid: Payments, timing: Timing) -> Decimal:
+def _implied_rate_in_range(principal: Decimal, paid: Payments, timing: Timing) -> Decimal:
     rate = implied_rate(principal, paid, timing) if 1000 * paid.total > principal else Decimal(-1)
     if rate < Decimal("-0.2"):
         raise CreditError(f"--payment: the payments come to {paid.total}, far too little to repay {principal}")

@@ -22,11 +22,13 @@ def apr(method: AprMethod, advanced: Decimal, payments: Payments, timing: Timing
     per_year = float(timing.per_year)
     if payments.uneven or timing.first_years is not None:
         paid = payments.uneven or (*[payments.level] * (payments.number - 1), payments.last)
-        force = _force_of_any(float(advanced), [float(each + fee) for each in paid], _first_period(method, timing))
+        log_rate = _log_rate_of_any(
+            float(advanced), [float(each + fee) for each in paid], _first_period(method, timing)
+        )
     else:
         level, last = float(payments.level + fee), float(payments.last + fee)
-        force = _force_of_level(float(advanced), level, payments.number, last)
-    return per_year * expm1(force) if method == "us" else expm1(min(per_year * force, _LARGEST_EXPONENT))
+        log_rate = _log_rate_of_level(float(advanced), level, payments.number, last)
+    return per_year * expm1(log_rate) if method == "us" else expm1(min(per_year * log_rate, _LARGEST_EXPONENT))
 
 
 def _first_period(method: AprMethod, timing: Timing) -> Callable[[float], float]:
@@ -38,12 +40,12 @@ def _first_period(method: AprMethod, timing: Timing) -> Callable[[float], float]
     return lambda x: periods * x
 
 
-def _force_of_any(advanced: float, paid: Sequence[float], first_period: Callable[[float], float]) -> float:
+def _log_rate_of_any(advanced: float, paid: Sequence[float], first_period: Callable[[float], float]) -> float:
     """log(1 + periodic rate), by false position on log(present value), which falls everywhere."""
 
     def excess(x: float) -> float:
         value, discount = 0.0, exp(-abs(x))
-        for payment in reversed(paid) if x >= 0 else paid:  # from the lightest, so that nothing overflows
+        for payment in reversed(paid) if x >= 0 else paid:  # most discounted first, so that nothing overflows
             value = value * discount + payment
         return log(value or 5e-324) - min(x, 0) * (len(paid) - 1) - first_period(x) - log(advanced)
 
@@ -63,7 +65,7 @@ def _force_of_any(advanced: float, paid: Sequence[float], first_period: Callable
     return x
 
 
-def _force_of_level(advanced: float, level: float, count: int, last: float) -> float:
+def _log_rate_of_level(advanced: float, level: float, count: int, last: float) -> float:
     """Newton's method on log(present value) against log(1 + periodic rate).
 
     That curve is convex and falls everywhere, so it has one root and the method reaches it from any start.

@@ -27,7 +27,7 @@ def minor_unit(currency: str) -> Decimal:
 
 
 def unknown_currency(code: str) -> str | None:
-    """What is wrong with the code, if anything."""
+    """An error message if the code is not a currency, or else None."""
     if code in currencies():
         return None
     close = [other for other, decimals in currencies().items() if decimals is not None and other[:2] == code[:2]]

@@ -13,7 +13,7 @@ def implied_rate(amount: Decimal, payments: Payments, timing: Timing) -> Decimal
 
 
 def given_schedule(terms: Terms, amount: Decimal, payments: Payments, unit: Decimal) -> list[Instalment]:
-    """`terms` are at the implied rate. The last instalment's size is given, so its interest takes the rounding."""
+    """`terms` are at the implied rate. The last payment is fixed, so its interest absorbs the rounding."""
     rows = list(terms.schedule(amount, payments.level, unit))[:-1]
     owed = rows[-1].balance if rows else amount
     for number in range(len(rows) + 1, payments.number + 1):

@@ -1,4 +1,4 @@
-"""The payments of a loan of any shape, the loan that a payment carries, and the schedule that repays it."""
+"""The payments of a loan of any shape, the largest loan that a payment can repay, and the schedule."""
 
 from collections.abc import Iterator
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal, localcontext
@@ -29,7 +29,7 @@ class Instalment(NamedTuple):
 
 
 class Payments(NamedTuple):
-    """All that is paid: `level` each time but the last, unless `uneven` lists them all."""
+    """Every payment but the last is `level`, unless `uneven` lists them all."""
 
     number: int
     level: Decimal
@@ -70,14 +70,14 @@ class Terms:
             i, delay = _decimal(rate), _decimal((1 + first_rate) / (1 + rate))
             discount = (1 + i) ** -timing.payments
             factor = (1 - discount) / i if abs(i) > Decimal("1e-30") else Decimal(timing.payments)
-            self._drift = _KEPT.plus(factor / discount)  # what a unit too little each time grows to
+            self._drift = _KEPT.plus(factor / discount)  # the final debt if each payment is one unit short
             self._factor = _KEPT.plus(factor / delay)
             self._balloon_value = _KEPT.plus(shape.balloon * discount / delay)
         self._rate, self._first_rate = rate.as_integer_ratio(), first_rate.as_integer_ratio()
         self.is_in_range = first_rate < _MAX_GROWTH
-        """Its sums have no more digits than are kept."""
+        """Whether its amounts fit the precision of the arithmetic."""
         self.is_level = shape.repayment == "annuity" and first_rate == rate and not shape.balloon
-        """It is an annuity with nothing odd about it."""
+        """Whether it is an annuity with no odd first period and no balloon."""
 
     def payment(self, amount: Decimal, unit: Decimal, rounding: Rounding = "half_up") -> Decimal:
         """The regular payment; where they differ, the largest. An annuity's is never less than one minor unit."""
@@ -88,11 +88,11 @@ class Terms:
             return (balance + _interest(balance, self._first_rate)) * unit
         if repayment == "annuity":
             level = ((amount - self._balloon_value) / self._factor / unit).to_integral_value(_ROUNDING[rounding])
-            return max(int(level), self._enough_for_the_interest(balance), 1) * unit
+            return max(int(level), self._least_payment(balance), 1) * unit
         part = self._part(balance, unit)
         return max(part + _interest(balance, self._rate), part + _interest(part, self._rate), 0) * unit
 
-    def _enough_for_the_interest(self, balance: int) -> int:
+    def _least_payment(self, balance: int) -> int:
         """The least level payment under which the debt does not grow after the first period."""
         (numerator, denominator), owed = self._rate, balance + _interest(balance, self._first_rate)
         least = owed * numerator // (numerator + denominator)
@@ -108,21 +108,23 @@ class Terms:
         """A bullet's one payment is spread over its term."""
         if self.shape is PLAIN:
             return payment
-        return to_unit(payment / self._months_a_payment, unit)
+        return to_unit(payment / self._months_per_payment, unit)
 
     def per_payment(self, monthly: Decimal, unit: Decimal, rounding: str = ROUND_HALF_UP) -> Decimal:
         return (
-            monthly if self.shape is PLAIN else to_unit(_KEPT.multiply(monthly, self._months_a_payment), unit, rounding)
+            monthly
+            if self.shape is PLAIN
+            else to_unit(_KEPT.multiply(monthly, self._months_per_payment), unit, rounding)
         )
 
     @property
-    def _months_a_payment(self) -> Decimal:
+    def _months_per_payment(self) -> Decimal:
         if self.shape.repayment == "bullet":
             return Decimal(self._months)
         return Context(prec=60, rounding=ROUND_UP).divide(12, int(self.timing.per_year))
 
     def lump_sum(self, amount: Decimal, payment: Decimal, unit: Decimal) -> Decimal:
-        """What is due at the end, beyond the regular payments. On a long, dear loan, rounding alone can leave much."""
+        """What is due at the end, beyond the regular payments. At a high rate and a long term, rounding adds to it."""
         if self.shape.repayment == "bullet":
             return payment
         planned = amount if self.shape.repayment == "interest_only" else self.shape.balloon
@@ -132,7 +134,7 @@ class Terms:
         return left if left > planned + payment else planned
 
     def largest_loan(self, monthly: Decimal, unit: Decimal) -> Decimal | None:
-        """The most that this much a month carries. None where any amount would do: interest alone, at no interest."""
+        """The largest loan that `monthly` can repay. None if there is no limit: interest only, at a rate of zero."""
         if self.shape is PLAIN:
             return to_unit(monthly * self._factor, unit, ROUND_DOWN)
         payment, balloon = self.per_payment(monthly, unit, ROUND_DOWN), self.shape.balloon
@@ -165,7 +167,7 @@ class Terms:
                 return
 
     def payments(self, amount: Decimal, payment: Decimal, unit: Decimal) -> Payments:
-        """What the schedule asks for; an annuity's without building its rows."""
+        """The payments of the schedule. For an annuity they are found without building its rows."""
         numerator, denominator = self._rate
         if self.is_level and numerator >= 0:
             level = int(payment / unit)

@@ -1,4 +1,4 @@
-"""What a loan earns and what it may lose before it earns too little. Every figure is a yearly fraction of the loan."""
+"""A loan's costs and returns, including RAROC. Every figure is a yearly fraction of the loan."""
 
 from decimal import ROUND_FLOOR, Decimal
 

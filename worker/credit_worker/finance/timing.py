@@ -11,7 +11,7 @@ from credit_worker.finance.money import ZERO
 
 
 class Timing(NamedTuple):
-    """`payments`, a period apart. The first is `whole` periods and an `odd` part of one after the advance."""
+    """Payments are one period apart. The first is due `whole` periods plus an `odd` fraction after the advance."""
 
     payments: int
     per_year: Fraction | int
@@ -55,7 +55,7 @@ class Shape(NamedTuple):
         return first and periods_after(first, number - 1, self.every)
 
     def timing(self, months: int) -> Timing:
-        """The number of payments is the nearest that fills the term."""
+        """The number of payments is rounded to the one that best fills the term."""
         start, due = self.advanced_on, self.first_due
         if self.repayment == "bullet":
             return _single_payment(start, due) if start and due else _after_years(Fraction(months, 12))
@@ -105,6 +105,6 @@ def _in_weeks(start: date, due: date) -> Fraction:
 
 
 def _odd_days(start: date, days: int) -> Fraction:
-    """As a part of the year that ends with them."""
+    """The days as a fraction of the year that ends on the last of them."""
     end = date.fromordinal(start.toordinal() + days)
     return Fraction(days, (end - months_after(end, -12)).days)

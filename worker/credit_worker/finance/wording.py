@@ -5,7 +5,7 @@ from typing import Any
 
 
 def payments_in_words(terms: Mapping[str, Any], money: Callable[[Any], str] = str) -> str:
-    """Of an offer or a schedule."""
+    """`terms` is an offer or a schedule."""
     count, currency = terms.get("payments"), terms["currency"]
     if count is None:  # an offer of 0.1.0
         return f"{money(terms['monthly_payment'])} {currency} a month"

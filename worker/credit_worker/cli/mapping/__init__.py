@@ -1,1 +1,1 @@
-"""The commands of mappings that read senders' events."""
+"""The `mapping` commands."""

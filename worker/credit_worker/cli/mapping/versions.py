@@ -18,6 +18,8 @@ from credit_worker.store.catalog.changes import read_change_log
 from credit_worker.store.catalog.registry import MappingRegistry
 from credit_worker.store.configuration_check import unread_topic
 
+Name = Annotated[str, typer.Argument(help="The mapping's name.")]
+
 
 def _activate(change_log: ChangeLog, name: str, version: str | None) -> None:
     MappingRegistry(change_log).activate(name, version)
@@ -29,7 +31,12 @@ def _activate(change_log: ChangeLog, name: str, version: str | None) -> None:
             warn(f"note: `{name}` reads all of {mapping.topic}, so plain applications are refused; give it a `type`")
 
 
-def publish(file: Path, activate: ActivateFlag = False, by: ByFlag = None, as_json: JsonFlag = False) -> None:
+def publish(
+    file: Annotated[Path, typer.Argument(help="A mapping file.")],
+    activate: ActivateFlag = False,
+    by: ByFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
     mapping = EventMapping.load(file)
     name, version = mapping.name, mapping.version
     passed = passing_cases(file, lambda cases: run_mapping_cases(mapping, cases)[0], warn)
@@ -47,9 +54,11 @@ def publish(file: Path, activate: ActivateFlag = False, by: ByFlag = None, as_js
 
 
 def activate(
-    name: str,
+    name: Name,
     version: Version = None,
-    off: Annotated[bool, typer.Option("--off", help="Read its events strictly again.")] = False,
+    off: Annotated[
+        bool, typer.Option("--off", help="Stop using the mapping, so that its events must be plain applications.")
+    ] = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -62,12 +71,14 @@ def activate(
     report(as_json, f"`{name}` {chosen} is active." if chosen else f"`{name}` is off.", name=name, version=chosen)
 
 
-def rollback(name: str, by: ByFlag = None, as_json: JsonFlag = False) -> None:
+def rollback(name: Name, by: ByFlag = None, as_json: JsonFlag = False) -> None:
     version = change(by, lambda change_log: MappingRegistry(change_log).rollback(name))
     report(as_json, f"`{name}` {version} is active again.", name=name, version=version)
 
 
 def list_(
-    name: Annotated[str | None, typer.Argument()] = None, history: HistoryFlag = False, as_json: JsonFlag = False
+    name: Annotated[str | None, typer.Argument(help="Only this mapping.")] = None,
+    history: HistoryFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
-    show_versions(MappingRegistry(on_servers(read_change_log)), "mappings", name, history, as_json)
+    show_versions(MappingRegistry(on_servers(read_change_log)), name, history, as_json)

@@ -1,1 +1,1 @@
-"""`policy`: the life of a policy."""
+"""The `policy` commands."""

@@ -19,11 +19,12 @@ from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.changes import read_change_log
 from credit_worker.store.catalog.registry import PolicyRegistry
 
-_SHARE = "Let it decide only this share of applications, such as 0.1; the active version keeps the rest. 0 ends that."
+Product = Annotated[str, typer.Argument(help="The policy's product, such as household.")]
+_SHARE = "Make it a challenger that decides this share of applications, such as 0.1. 0 ends the challenge."
 
 
 def publish(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A policy file.")],
     activate: ActivateFlag = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
@@ -62,55 +63,60 @@ def _share(text: str) -> Decimal:
     raise CreditError(f"--share takes a fraction from 0 to 1 with up to six decimals, such as 0.1 or 10%; not `{text}`")
 
 
+def _set_share(change_log: ChangeLog, product: str, version: str, share: Decimal) -> str:
+    """Activate a version, make it the challenger, or end its challenge. Returns what to tell the user."""
+    registry, catalog = PolicyRegistry(change_log), change_log.catalog
+    if share == 1:
+        _activate(change_log, product, version)
+        return f"`{product}` {version} is active."
+    if share:
+        registry.challenge(product, version, share)
+        percent = (share * 100).normalize()
+        return f"`{product}` {version} decides {percent:f}% of applications, and {catalog.active[product]} the rest."
+    if product not in catalog.challengers or catalog.challengers[product].version != version:
+        raise CreditError(f"{version} is not a challenger for `{product}`, so there is no share to end")
+    registry.end_challenge(product)
+    return f"`{product}` {catalog.active[product]} decides all applications again."
+
+
 def activate(
-    product: str,
+    product: Product,
     version: Version = None,
     share: Annotated[str, typer.Option(metavar="FRACTION", help=_SHARE)] = "1",
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    part = _share(share)
+    fraction = _share(share)
 
     def edit(change_log: ChangeLog) -> tuple[str, str]:
-        shelf, challenger = PolicyRegistry(change_log), change_log.catalog.challengers.get(product)
+        challenger = change_log.catalog.challengers.get(product)
         # A change of share must not bring in a version that was published meanwhile.
-        chosen = shelf.resolve(product, version or (challenger.version if challenger and part < 1 else None))
+        default = challenger.version if challenger and fraction < 1 else None
+        chosen = PolicyRegistry(change_log).resolve(product, version or default)
         if challenger and not version and chosen != challenger.version:
             raise CreditError(f"name the version: {challenger.version} is the challenger, and {chosen} the latest")
-        if part == 1:
-            _activate(change_log, product, chosen)
-            return chosen, f"`{product}` {chosen} is active."
-        if part:
-            shelf.challenge(product, chosen, part)
-            champion = change_log.catalog.active[product]
-            return (
-                chosen,
-                f"`{product}` {chosen} decides {(part * 100).normalize():f}% of applications, and {champion} the rest.",
-            )
-        if not challenger or challenger.version != chosen:
-            raise CreditError(f"{chosen} is not a challenger for `{product}`, so there is no share to end")
-        shelf.end_challenge(product)
-        return chosen, f"`{product}` {change_log.catalog.active[product]} decides all applications again."
+        return chosen, _set_share(change_log, product, chosen, fraction)
 
     chosen, text = change(by, edit)
-    report(as_json, text, product=product, version=chosen, share=float(part))
+    report(as_json, text, product=product, version=chosen, share=float(fraction))
 
 
-def rollback(product: str, by: ByFlag = None, as_json: JsonFlag = False) -> None:
+def rollback(product: Product, by: ByFlag = None, as_json: JsonFlag = False) -> None:
     version = change(by, lambda change_log: PolicyRegistry(change_log).rollback(product))
     report(as_json, f"`{product}` {version} is active again, for all applications.", product=product, version=version)
 
 
 def shadow(
-    product: str,
+    product: Product,
     version: Version = None,
-    off: Annotated[bool, typer.Option("--off", help="End the trial.")] = False,
+    off: Annotated[bool, typer.Option("--off", help="Stop the shadow.")] = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     def edit(change_log: ChangeLog) -> str | None:
-        shelf = PolicyRegistry(change_log)
-        shelf.shadow(product, chosen := None if off else shelf.resolve(product, version))
+        registry = PolicyRegistry(change_log)
+        chosen = None if off else registry.resolve(product, version)
+        registry.shadow(product, chosen)
         return chosen
 
     chosen = change(by, edit)
@@ -118,8 +124,8 @@ def shadow(
 
 
 def list_(
-    product: Annotated[str | None, typer.Argument()] = None,
+    product: Annotated[str | None, typer.Argument(help="Only this product.")] = None,
     history: HistoryFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    show_versions(PolicyRegistry(on_servers(read_change_log)), "policies", product, history, as_json)
+    show_versions(PolicyRegistry(on_servers(read_change_log)), product, history, as_json)

@@ -1,4 +1,4 @@
-"""The reference topic's content, and the changes that can be made to it: who, when and what."""
+"""The content of the reference topic: the versions, the catalog, and who changed what and when."""
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
@@ -23,7 +23,7 @@ class Change(BaseModel):
 
 
 class ChangeLog:
-    """The changes that are made here are in `pending`."""
+    """Changes are made in memory. `pending` holds the entries that are still to be written to the topic."""
 
     def __init__(self, entries: Mapping[str, bytes], by: str = "") -> None:
         self.versions = Versions(entries)
@@ -40,8 +40,8 @@ class ChangeLog:
         return self.versions.rates(self.catalog.rates)
 
     def holds(self, cached: Catalog) -> bool:
-        """Whether the topic is as new as this catalog from Redis, and still has the versions that it needs."""
-        return cached.sequence <= self.catalog.sequence and self.catalog.named() <= self.versions.entries.keys()
+        """Whether the topic is at least as new as this catalog from Redis, and has every version that it needs."""
+        return cached.sequence <= self.catalog.sequence and self.catalog.referenced() <= self.versions.entries.keys()
 
     def set_rate(self, name: str, rate: Decimal | str, day: date, *, sample: bool = False) -> None:
         rates = self.rates.updated({name: rate}, day, sample=sample)
@@ -50,8 +50,8 @@ class ChangeLog:
             self.store(f"rates:{rates.version}", rates.canonical)
             self.record("set_rate", name, rates.version)
 
-    def take_back(self, entries: Mapping[str, bytes]) -> None:
-        """What the topic has lost."""
+    def restore(self, entries: Mapping[str, bytes]) -> None:
+        """Put back entries that the topic has lost."""
         if CATALOG in entries:
             self.catalog = Catalog.model_validate_json(entries[CATALOG])
         for key in filter(is_version, entries):

@@ -28,15 +28,15 @@ async def read_change_log(settings: Settings) -> ChangeLog:
     return ChangeLog(await read_record(settings))
 
 
-async def lost_from_record(redis: RedisConnection, change_log: ChangeLog) -> dict[str, bytes]:
-    """If Redis knows of more than the reference topic: its versions that the topic lacks, and its catalog if newer."""
+async def _lost_entries(redis: RedisConnection, change_log: ChangeLog) -> dict[str, bytes]:
+    """Find what the reference topic has lost and Redis still has: versions, and the catalog if it is newer."""
     stored = await redis.call("GET", CATALOG)
     cached, entries = Catalog.model_validate_json(stored or b"{}"), change_log.versions.entries
     if change_log.holds(cached):
         return {}
 
     async def stored_versions(shards: Shards) -> set[str]:
-        pattern = re.sub(r"[][*?\\]", r"\\\g<0>", redis.prefix) + ":[prm][oa]*"  # a version, but no pin
+        pattern = re.sub(r"[][*?\\]", r"\\\g<0>", redis.prefix) + ":[prm][oa]*"  # policy, rates, mapping; not pin
         return {key.decode() for shard in shards async for key in shard.client.scan_iter(pattern, count=10_000)}
 
     keys = {key.removeprefix(f"{redis.prefix}:") for key in await redis.run(stored_versions)}
@@ -54,13 +54,13 @@ async def _lock(redis: RedisConnection) -> Lock:
 
 @asynccontextmanager
 async def changing(settings: Settings, by: str) -> AsyncIterator[ChangeLog]:
-    """One change at a time, under a lock in Redis. Nothing is written if the block raises."""
+    """A lock in Redis lets one change through at a time. Nothing is written if the block raises."""
     async with aclosing(RedisConnection(settings)) as redis, await _lock(redis) as lock:
         if foreign := (await other_owners(redis, settings)).get("reference"):
             raise CreditError(f"{foreign.code}: {foreign.message}; {foreign.fix}")
         change_log = ChangeLog(await read_record(settings), by)
         await claim_keys(redis, settings)
-        if lost := await lost_from_record(redis, change_log):
+        if lost := await _lost_entries(redis, change_log):
             recover(change_log, lost)
             log.warning("the reference topic had lost records; they are copied back from Redis", records=len(lost))
         yield change_log

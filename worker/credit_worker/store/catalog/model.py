@@ -1,4 +1,4 @@
-"""The catalog says which of the stored versions are in force."""
+"""The catalog says which of the stored versions are active."""
 
 from decimal import Decimal
 from hashlib import sha256
@@ -14,17 +14,16 @@ class Challenger(BaseModel):
     share: Decimal
 
     def takes(self, application_id: str) -> bool:
-        """By the id alone, so that every revision is on one side, and a larger share keeps those of a smaller one."""
+        """Only the id counts, so all revisions get the same version, and a larger share contains a smaller one."""
         numerator, denominator = self.share.as_integer_ratio()
         return int.from_bytes(sha256(application_id.encode()).digest()[:8]) * denominator < numerator << 64
 
 
-class Switches(BaseModel):
+class Activations(BaseModel):
+    """Versions by subject, which is a product or the name of a mapping."""
+
     active: dict[str, str] = Field(default_factory=dict)
     earlier: dict[str, list[str]] = Field(default_factory=dict, description="What rollback returns to, oldest first")
-
-    def versions(self) -> set[str]:
-        return {*self.active.values(), *(version for versions in self.earlier.values() for version in versions)}
 
 
 class Period(BaseModel):
@@ -35,17 +34,17 @@ class Period(BaseModel):
     until: str | None = None
 
 
-class MappingSwitches(Switches):
+class MappingActivations(Activations):
     periods: list[Period] = Field(default_factory=list)
 
 
-class Catalog(Switches):
+class Catalog(Activations):
     format: Literal[1] = 1
     sequence: int = 0
     shadow: dict[str, str] = Field(default_factory=dict)
     challengers: dict[str, Challenger] = Field(default_factory=dict)
     rates: str | None = None
-    mappings: MappingSwitches = Field(default_factory=MappingSwitches)
+    mappings: MappingActivations = Field(default_factory=MappingActivations)
 
     def in_use(self) -> set[str]:
         """The keys of the versions that a worker needs."""
@@ -54,6 +53,6 @@ class Catalog(Switches):
         keys |= {f"mapping:{period.version}" for period in self.mappings.periods}
         return keys | {f"rates:{self.rates}"} if self.rates else keys
 
-    def named(self) -> set[str]:
-        """Those, and the ones that rollback returns to."""
-        return self.in_use() | {f"policy:{version}" for version in self.versions()}
+    def referenced(self) -> set[str]:
+        """The keys in use, and those of the policies that rollback can return to."""
+        return self.in_use() | {f"policy:{version}" for versions in self.earlier.values() for version in versions}

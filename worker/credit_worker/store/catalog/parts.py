@@ -18,7 +18,7 @@ def split(entries: Mapping[str, bytes]) -> Iterator[tuple[str, bytes]]:
 
 
 def joined(records: Mapping[str, bytes]) -> dict[str, bytes]:
-    """A version that lacks a part, as after a publication that broke off, is not there."""
+    """Join the parts. A version with a missing part, as after an interrupted publication, is left out."""
     entries = {key: value for key, value in records.items() if not _PART(key)}
     for key, count in {(part[1], int(part[3])) for part in map(_PART, records) if part}:
         names = [f"part:{key}:{number}/{count}" for number in range(1, count + 1)]
