@@ -1,5 +1,7 @@
 from random import Random
 
+import pytest
+
 from credit_worker import decide
 from tests.helpers import RATES, household, released, sample
 from tests.own_policy import decided, own
@@ -19,6 +21,7 @@ def terms(decision):
     return decision.counter_offer and (decision.counter_offer.amount, decision.counter_offer.term_months)
 
 
+@pytest.mark.slow
 def test_where_rules_pull_both_ways_the_offer_is_the_best_that_trying_everything_finds(tmp_path):
     policy, random, kinds = own(tmp_path, TWO_WAYS), Random(1), set()
     for _ in range(40):
@@ -33,9 +36,9 @@ def test_where_rules_pull_both_ways_the_offer_is_the_best_that_trying_everything
         grid = range(12, 361, 12)
         amounts = range(amount - 20000, amount // 2 - 1, -20000)
         longer, shorter = [t for t in grid if t > term], [t for t in grid[::-1] if t < term]
-        wishes = [(amount, t) for t in longer + shorter] + [(less, term) for less in amounts]
-        wishes += [(less, t) for less in amounts for t in grid[::-1]]
-        best = next((wish for wish in wishes if ask(*wish).outcome == "approve"), None)
+        options = [(amount, t) for t in longer + shorter] + [(less, term) for less in amounts]
+        options += [(less, t) for less in amounts for t in grid[::-1]]
+        best = next((option for option in options if ask(*option).outcome == "approve"), None)
         assert terms(decision) == best
         kinds.add(best and (best[0] == amount, (best[1] > term) - (best[1] < term)))
     assert kinds >= {None, (True, 1), (True, -1), (False, 1), (False, -1)}

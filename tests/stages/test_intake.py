@@ -124,6 +124,7 @@ PLACES = ["metadata", "metadata.a", "attributes", "attributes.a", "loan.amount",
           "application_id", "submitted_at", "applicants", "applicants.0.bureau.scored_on", "specversion"]  # fmt: skip
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(st.sampled_from(PLACES), VALUES)
 def test_fuzzed_values(path, value):

@@ -81,7 +81,7 @@ def test_a_regions_texts_build_on_its_languages(tmp_path):
         ("affordability: {housing_costs: tenants}", "add `disposable` or `debt_service`"),
     ],
 )
-def test_slips_are_named(tmp_path, text, message):
+def test_mistakes_in_a_translation_are_named(tmp_path, text, message):
     assert message in refusal(tmp_path, text)
 
 

@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, datetime
 from decimal import Decimal
+from random import Random
 
 import pytest
 from hypothesis import given, settings
@@ -140,11 +141,16 @@ EXTREMES = [
 ]
 
 
-@settings(max_examples=1500)
-@given(st.sampled_from(SAMPLES[:-1] + list(APPROVED.values())), st.data())
-def test_extreme_values_get_a_decision_or_a_named_error(application, data):
-    numbers = [path for path, value in paths(application) if type(value) in (int, float)] + ["loan.quoted_rate"]
-    changes = data.draw(st.dictionaries(st.sampled_from(numbers), st.sampled_from(EXTREMES), min_size=1, max_size=2))
+def test_extreme_values_get_a_decision_or_a_named_error():
+    random, samples = Random(1), SAMPLES[:-1] + list(APPROVED.values())
+    for application in samples:
+        numbers = [path for path, value in paths(application) if type(value) in (int, float)] + ["loan.quoted_rate"]
+        for _ in range(1500 // len(samples) + 1):
+            chosen = random.sample(numbers, random.randint(1, 2))
+            check_decision_or_named_error(application, {path: random.choice(EXTREMES) for path in chosen})
+
+
+def check_decision_or_named_error(application, changes):
     try:
         decision = decided(changed(application, changes))
     except InvalidApplication as error:

@@ -83,8 +83,8 @@ def worse_facts(application):
         "applicants.0.bank_products": lambda value: [],
         "applicants.0.salary_at_lender": lambda value: False,
     }
-    for mark in ("character", "capacity", "capital", "collateral", "conditions"):
-        steps[f"business.assessment.{mark}"] = lambda value: max(value - 2, 1)
+    for aspect in ("character", "capacity", "capital", "collateral", "conditions"):
+        steps[f"business.assessment.{aspect}"] = lambda value: max(value - 2, 1)
     for who in ("applicants.0", "applicants.1"):
         steps[f"{who}.credit_score"] = lambda value: max(value - 90, 300)
         steps[f"{who}.incomes.0.amount"] = lambda value: value // 2
@@ -194,7 +194,7 @@ def exceeds(section, figure, limit):
     return lambda _, decision: at(decision, f"{section}.{figure}") is None or float(decision[section][figure]) >= limit
 
 
-# For each reason about the applicants or the loan: whether its text is true, and the change that mends it.
+# For each reason about the applicants or the loan: whether its text is true, and the change that fixes it.
 REASONS = {
     "under_age": (lambda a, _: min(stated(a, "age")) < 18, of_all("age", 40)),
     "age": (lambda a, d: main("age")(a, d) < 25, of_all("age", 40)),
@@ -263,18 +263,18 @@ REASONS = {
     "low_profitability": (lambda _, d: d["business"]["ratios"]["return_on_assets"] < 0.1, None),
     "low_asset_turnover": (lambda _, d: d["business"]["ratios"]["asset_turnover"] < 1.2, None),
     **{
-        f"weak_{mark}": (
-            lambda a, _, mark=mark: a["business"]["assessment"][mark] < 3,
-            lambda _, mark=mark: {f"business.assessment.{mark}": 5},
+        f"weak_{aspect}": (
+            lambda a, _, aspect=aspect: a["business"]["assessment"][aspect] < 3,
+            lambda _, aspect=aspect: {f"business.assessment.{aspect}": 5},
         )
-        for mark in ("character", "capacity", "capital", "collateral", "conditions")
+        for aspect in ("character", "capacity", "capital", "collateral", "conditions")
     },
 }
 
 
 @PRODUCTS
-def test_each_reason_is_true_and_mending_it_alone_helps(product):
-    mended = 0
+def test_each_reason_is_true_and_fixing_it_alone_helps(product):
+    fixed = 0
     for application, decision in seeded(product):
         for reason in decision["reasons"]:
             assert not re.search(r"\w[._\[]\w", reason["message"]), "a field's path is no message"
@@ -287,8 +287,8 @@ def test_each_reason_is_true_and_mending_it_alone_helps(product):
                 assert reason["code"] not in [other["code"] for other in after["reasons"]], (reason, application)
                 if reason["code"] not in ("term_too_long", "lump_sum_too_late", "rate_too_low", "shape_not_offered"):
                     assert RANK[after["outcome"]] >= RANK[decision["outcome"]], (reason, application)
-                mended += 1
-    assert mended > 5
+                fixed += 1
+    assert fixed > 5
 
 
 @PRODUCTS

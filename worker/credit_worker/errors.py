@@ -23,7 +23,7 @@ class CreditError(Exception):
 class InvalidApplication(CreditError):
     """A record that cannot be decided as it stands. `code` is a `Cause`.
 
-    `discreet` is the message with no value of the application in it, and nothing of the worker's insides.
+    `discreet` is the message with no value of the application in it, and no detail of the worker's code.
     """
 
     def __init__(self, code: str, message: str, field: str | None = None, discreet: str | None = None) -> None:
@@ -34,7 +34,7 @@ class InvalidApplication(CreditError):
 
     @classmethod
     def from_error(cls, error: Exception) -> "InvalidApplication":
-        """What any exception means for the one record that raised it. Keeps no traceback alive."""
+        """Turns any exception into the error of the one record that raised it. The result holds no traceback."""
         if isinstance(error, InvalidApplication):
             return cls(error.code, str(error), error.field, error.discreet)
         return cls(

@@ -2,6 +2,6 @@
 
     intake ─► rating ─► affordability ─► pd ─► decision
 
-Each has the file of that name, which says what it works out and what can refer or reject a loan there. `engine` runs
-them in a row; `offer`, `counter_offer`, `reasons` and `sections` write the parts of a decision.
+Each has a file of its name, which says what it works out and what can refer or reject a loan there. `pipeline` lists
+those after intake; `offer`, `counter_offer`, `reasons` and `sections` write the parts of a decision.
 """

@@ -2,7 +2,7 @@
 
 from datetime import date
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from credit_contracts.decision import Outcome
 from credit_worker.feel.unknown import Unknown, joined
@@ -10,75 +10,81 @@ from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Check, Facts, all_hold
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
+from credit_worker.stages.decision_json import DecisionJson, ReasonJson
 from credit_worker.stages.intake import Received
 from credit_worker.stages.pin import Pin
 
 
-class Finding(NamedTuple):
-    """A check that did not pass. With a `gap`, it could not be evaluated."""
+class FailedCheck(NamedTuple):
+    """`unknown` is set if the check could not be evaluated."""
 
     outcome: Outcome
     check: Check
-    gap: Unknown | None = None
+    unknown: Unknown | None = None
+
+
+class Verdict(NamedTuple):
+    outcome: Outcome
+    reasons: list[ReasonJson]
 
 
 _outcome = attrgetter("outcome")
 
 
 class Assessment:
-    """Facts and findings for one loan under one policy."""
+    """The facts of one loan under one policy, and the checks that it failed."""
 
-    __slots__ = ("facts", "findings", "has_unknowns")
+    __slots__ = ("facts", "failures", "has_unknowns")
 
     def __init__(self, facts: Facts, has_unknowns: bool = False) -> None:
         self.facts = facts
-        self.findings: list[Finding] = []
+        self.failures: list[FailedCheck] = []
         self.has_unknowns = has_unknowns
 
     @property
     def outcome(self) -> Outcome:
-        """The worst of all findings: reject over refer over approve."""
-        if not self.findings:
+        """The worst of all: reject over refer over approve."""
+        if not self.failures:
             return "approve"
-        return "reject" if "reject" in map(_outcome, self.findings) else "refer"
+        return "reject" if "reject" in map(_outcome, self.failures) else "refer"
 
     def run(self, routine: Routine) -> None:
         self.has_unknowns = routine(self.facts, self.has_unknowns, self._record)
 
-    def _record(self, check: Check, gap: Unknown | None) -> None:
+    def _record(self, check: Check, unknown: Unknown | None) -> None:
+        """A routine calls this for each check that failed or read an unknown value."""
         applies = all_hold(check.when, self.facts) if check.when else True
         if applies is False:
             return
         if isinstance(applies, Unknown):
-            self.findings.append(Finding("refer", check, joined((gap, applies))))
-        elif gap is None:
-            self.findings.append(Finding(check.otherwise, check))
-        elif type(own := self.facts[check.feature]) is not Unknown:  # the limit is unknown, and nothing waives that
-            self.findings.append(Finding("refer", check, gap))
-        elif own.only_undefined and check.if_undefined != "refer":
+            self.failures.append(FailedCheck("refer", check, joined((unknown, applies))))
+        elif unknown is None:
+            self.failures.append(FailedCheck(check.otherwise, check))
+        elif type(value := self.facts[check.feature]) is not Unknown:  # the limit is unknown, and nothing waives that
+            self.failures.append(FailedCheck("refer", check, unknown))
+        elif value.only_undefined and check.if_undefined != "refer":
             if check.if_undefined == "reject":
-                self.findings.append(Finding("reject", check))
-        elif own.causes or check.if_missing != "approve":
-            self.findings.append(Finding("refer", check, gap))
+                self.failures.append(FailedCheck("reject", check))
+        elif value.causes or check.if_missing != "approve":
+            self.failures.append(FailedCheck("refer", check, unknown))
 
-    def supposing(self, redo: list[Routine], changed: Facts, *, until_first_finding: bool = False) -> "Assessment":
-        """The findings of the checks in `redo`, had some facts been different."""
+    def supposing(self, redo: list[Routine], changed: Facts, *, until_first_failure: bool = False) -> "Assessment":
+        """Runs `redo` on a copy of the facts with some changed. The result holds only the failures of those checks."""
         trial = Assessment(self.facts | changed, self.has_unknowns)
         for routine in redo:
             trial.run(routine)
-            if until_first_finding and trial.findings:
+            if until_first_failure and trial.failures:
                 break
         return trial
 
 
 class Case(Assessment):
-    __slots__ = ("application", "decision", "error", "other_loan", "pin", "policy", "verdict")
+    __slots__ = ("application", "counter_offer", "decision", "error", "pin", "policy", "verdict")
 
-    decision: dict[str, Any]
-    verdict: tuple[Outcome, list[dict[str, Any]]]
-    """The outcome and its reasons."""
-    other_loan: Assessment | None
-    """The counter-offer."""
+    # The decision stage sets these.
+    verdict: Verdict
+    counter_offer: Assessment | None
+    decision: DecisionJson
 
     def __init__(self, received: Received, policy: Policy, rates: Rates, pin: Pin) -> None:
         loan = (application := received.application).loan
@@ -97,6 +103,6 @@ class Case(Assessment):
         self.error: Exception | None = None
 
     def hide_masked(self) -> None:
-        """Before the figures are reported: a policy's own formula is not the figure whose name it shares."""
+        """Drops a policy's own formulas that have the name of a standard figure, so that no section reports them."""
         if masked := self.policy.masked:
             self.facts = {name: value for name, value in self.facts.items() if name not in masked}

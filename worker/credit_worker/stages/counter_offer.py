@@ -10,44 +10,54 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from math import ceil
 
-from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO
 from credit_worker.finance.timing import PLAIN
-from credit_worker.stages.case import Assessment, Case
+from credit_worker.policy.compiled import Policy
+from credit_worker.stages.case import Assessment, Case, FailedCheck
 
 
 def counter_offer(case: Case) -> Assessment | None:
-    policy = case.policy
-    if any(id(finding.check) not in policy.plan.loan_checks or _lacks_facts(finding.gap) for finding in case.findings):
+    policy, term = case.policy, case.facts["term_months"]
+    if not all(_another_loan_may_pass(failure, policy) for failure in case.failures):
         return None
-    bounds, term = policy.document.loan.bounds(case.facts), case.facts["term_months"]
+    if not (bounds := policy.document.loan.bounds(case.facts)):
+        return None
+    smallest, largest, longest = bounds
     may_shorten = policy.document.offers_shorter_terms
-    if not bounds or (term > bounds[2] and not may_shorten):
+    if term > longest and not may_shorten:
         return None
-    search = _Search(case, *bounds)
-    longer, shorter = search.other_terms()
+    search = _Search(case, smallest, largest, longest)
     if not may_shorten or (policy.longer_is_easier and not search.shape.has_lump_sum):
-        return search.bisecting(longer, shorter[:1] if term > bounds[2] else [])
-    return search.scanning(longer, shorter)
+        return search.by_bisection()
+    return search.by_trying_each_term()
+
+
+def _another_loan_may_pass(failure: FailedCheck, policy: Policy) -> bool:
+    """No loan supplies a missing fact, but a formula or table with no result for this one may have one for another."""
+    if id(failure.check) not in policy.plan.loan_checks:
+        return False
+    unknown = failure.unknown
+    return unknown is None or unknown.only_undefined or bool(unknown.why and not unknown.fields)
 
 
 class _Search:
     def __init__(self, case: Case, smallest: Decimal, largest: Decimal, longest: int) -> None:
-        self.case, self.limits, self.largest, self.longest = case, case.policy.document.loan, largest, longest
-        self.amount, self.term, self.shape = (case.facts[name] for name in ("loan_amount", "term_months", "_shape"))
-        self.step = self.limits.amount_step
-        self.bottom = max(int(min(max(smallest, 0), self.amount) // self.step), ceil(self._floor() / self.step), 1)
-        """The least amount to try, in steps."""
+        self.case, self.policy, self.limits = case, case.policy, case.policy.document.loan
+        self.largest, self.longest, self.step = largest, longest, self.limits.amount_step
+        self.amount, self.term, self.shape = case.facts["loan_amount"], case.facts["term_months"], case.facts["_shape"]
+        smallest_offered = int(min(max(smallest, 0), self.amount) // self.step)
+        self.least = max(smallest_offered, ceil(self._least_useful() / self.step), 1) * self.step
+        """The least amount to try, which is a multiple of the step."""
 
-    def _floor(self) -> Decimal:
-        """A smaller loan could not be relied on to end the debts that this one refinances."""
+    def _least_useful(self) -> Decimal:
+        """A loan that refinances debts keeps its amount, since a smaller one might not pay them off."""
         household, shapes = self.case.application.household, self.limits.shapes
         if household and household.debt_payments_refinanced:
             return Decimal(self.amount)
         for_balloon = self.shape.balloon / shapes.max_balloon_share if shapes and shapes.max_balloon_share else ZERO
         return Decimal(max(self.amount * (self.limits.min_counter_share or 0), for_balloon))
 
-    def other_terms(self) -> tuple[list[int], list[int]]:
+    def _other_terms(self) -> tuple[list[int], list[int]]:
         """The longer and the shorter ones, nearest first."""
         if self.shape.fixes_the_term:
             return [], []
@@ -57,65 +67,75 @@ class _Search:
             grid = sorted({term - term % 3 for term in grid} - {0})
         return grid[bisect_right(grid, self.term) :], grid[: bisect_left(grid, self.term)][::-1]
 
-    def bisecting(self, longer: list[int], in_place_of_asked: list[int]) -> Assessment | None:
-        """Where a longer term never does harm."""
-        if in_place_of_asked:
-            return self._approved(self.amount, in_place_of_asked[0]) or self._largest(in_place_of_asked[0], self.amount)
+    def by_bisection(self) -> Assessment | None:
+        """For a policy under which a longer term never does harm."""
+        longer, shorter = self._other_terms()
+        if self.term > self.longest and shorter:
+            return self._approved(self.amount, shorter[0]) or self._largest(shorter[0], self.amount)
         return (
             _first(longer, lambda term: self._approved(self.amount, term))
             or self._largest_over_asked_term()
             or (self._largest(longer[-1], self.amount) if longer else None)
         )
 
-    def scanning(self, longer: list[int], shorter: list[int]) -> Assessment | None:
-        """Where one rule may want a longer term and another a shorter one, each term is tried."""
-        case, plan = self.case, self.case.policy.plan
-        if all(id(finding.check) in plan.term_checks for finding in case.findings):
-            for term in (*longer, *(() if self._no_shorter_term_helps(case) else shorter)):
-                if trial := self._approved(self.amount, term):
-                    return trial
-        if self.term <= self.longest and (best := self._largest_between(self.term)):
-            return best
-        best, obstacles = None, {id(finding.check) for finding in case.findings}
-        for term in (*reversed(longer), *shorter):
-            least = self._assessed(Decimal(self.bottom * self.step), term, hastily=True)
+    def by_trying_each_term(self) -> Assessment | None:
+        """For a policy in which one rule may want a longer term and another a shorter one."""
+        longer, shorter = self._other_terms()
+        return (
+            self._full_amount(longer, shorter)
+            or (self._largest_between_limits(self.term) if self.term <= self.longest else None)
+            or self._largest_over_any([*reversed(longer), *shorter])
+        )
+
+    def _full_amount(self, longer: list[int], shorter: list[int]) -> Assessment | None:
+        if not _failed_ids(self.case) <= self.policy.plan.term_checks:
+            return None
+        for term in longer if self._no_shorter_term_helps(self.case) else longer + shorter:
+            if trial := self._approved(self.amount, term):
+                return trial
+        return None
+
+    def _largest_over_any(self, longest_first: list[int]) -> Assessment | None:
+        """Each loan that is found raises the least amount, so that only a larger one can replace it."""
+        best, obstacles = None, _failed_ids(self.case)
+        for term in longest_first:
+            least = self._assessed(Decimal(self.least), term, until_first_failure=True)
             if self._no_shorter_term_helps(least):
                 break
-            if obstacles.isdisjoint(id(finding.check) for finding in least.findings) and (
-                larger := self._largest_between(term)
-            ):
-                best, self.bottom = larger, int(larger.facts["loan_amount"] // self.step) + 1
+            if obstacles.isdisjoint(_failed_ids(least)) and (larger := self._largest_between_limits(term)):
+                best, self.least = larger, int(larger.facts["loan_amount"]) + self.step
         return best
 
     def _no_shorter_term_helps(self, trial: Assessment) -> bool:
-        if (
-            self.case.policy.term_sets_the_price
-            or self.shape.has_lump_sum
-            or not self.case.policy.max_amount_is_a_ceiling
-        ):
+        if self.policy.term_sets_the_price or self.shape.has_lump_sum or not self.policy.max_amount_is_a_ceiling:
             return False
-        return any(finding.check.caps_payment for finding in trial.findings)
+        return any(failure.check.caps_payment for failure in trial.failures)
 
-    def _largest_between(self, term: int) -> Assessment | None:
-        """Some rules may want a larger loan, such as a cap on the APR: one that the largest passes is of that kind."""
+    def _largest_between_limits(self, term: int) -> Assessment | None:
+        """Some rules fail a loan for being small, such as a cap on the APR, and would mislead a bisection.
+
+        So the bisection looks only at the checks that the largest amount fails, and its result must pass them all.
+        """
         amounts = self._amounts(self.amount)
         if not amounts:
             return None
         largest = self._assessed(Decimal(amounts[0]), term)
-        want_less = {id(finding.check) for finding in largest.findings}
+        upper_limits = _failed_ids(largest)
+        if not upper_limits:
+            return largest
 
         def small_enough(amount: int) -> Assessment | None:
             trial = self._assessed(Decimal(amount), term)
-            return None if any(id(finding.check) in want_less for finding in trial.findings) else trial
+            return trial if upper_limits.isdisjoint(_failed_ids(trial)) else None
 
-        if not want_less:
-            return largest
-        found = _first(amounts[1:], small_enough) if term == self.term or small_enough(amounts[-1]) else None
-        return None if not found or found.findings else found
+        if term != self.term and not small_enough(amounts[-1]):
+            return None
+        found = _first(amounts[1:], small_enough)
+        return found if found and not found.failures else None
 
     def _largest_over_asked_term(self) -> Assessment | None:
         """Nothing above `max_amount` is affordable, give or take the rounding of a payment."""
-        policy, ceiling = self.case.policy, self.amount
+        policy, ceiling = self.policy, self.amount
         affordable = self.case.facts.get("max_amount") if policy.max_amount_is_a_ceiling else None
         if type(affordable) is Decimal and self.shape is PLAIN:
             ceiling = affordable + 2 * self.term * policy.unit
@@ -125,23 +145,22 @@ class _Search:
         return _first(self._amounts(ceiling), lambda less: self._approved(Decimal(less), term))
 
     def _amounts(self, ceiling: Decimal) -> range:
-        """Those below the request, largest first."""
+        """The multiples of the step that are below the request, largest first."""
         step = self.step
         top = min(int(self.amount // step) - (not self.amount % step), int(min(ceiling, self.largest) // step))
-        return range(top * step, self.bottom * step - 1, -step)
+        return range(top * step, self.least - 1, -step)
 
-    def _assessed(self, amount: Decimal, term: int, *, hastily: bool = False) -> Assessment:
+    def _assessed(self, amount: Decimal, term: int, *, until_first_failure: bool = False) -> Assessment:
         loan = {"loan_amount": amount, "term_months": term}
-        return self.case.supposing(self.case.policy.plan.other_loan, loan, until_first_finding=hastily)
+        return self.case.supposing(self.policy.plan.other_loan, loan, until_first_failure=until_first_failure)
 
     def _approved(self, amount: Decimal, term: int) -> Assessment | None:
-        trial = self._assessed(amount, term, hastily=True)
-        return None if trial.findings else trial
+        trial = self._assessed(amount, term, until_first_failure=True)
+        return None if trial.failures else trial
 
 
-def _lacks_facts(gap: Unknown | None) -> bool:
-    """A formula or table that has no result for this loan may have one for another."""
-    return gap is not None and not gap.only_undefined and bool(gap.fields or not gap.why)
+def _failed_ids(trial: Assessment) -> set[int]:
+    return {id(failure.check) for failure in trial.failures}
 
 
 def _first(candidates: Sequence[int], attempt: Callable[[int], Assessment | None]) -> Assessment | None:

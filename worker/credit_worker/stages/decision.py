@@ -1,17 +1,15 @@
-"""The last stage: price the risk, take the worst of all findings, give the reasons, and make an offer."""
+"""The last stage: price the risk, take the worst outcome of all checks, give the reasons, and make an offer."""
 
-from typing import Any
-
-from credit_contracts.decision import Outcome
 from credit_worker.feel.unknown import Unknown
-from credit_worker.stages.case import Assessment, Case
+from credit_worker.stages.case import Assessment, Case, Verdict
 from credit_worker.stages.counter_offer import counter_offer
+from credit_worker.stages.decision_json import DecisionJson
 from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.language import translate
 from credit_worker.stages.offer import offer
 from credit_worker.stages.outputs import outputs
-from credit_worker.stages.reasons import Reason, reasons
-from credit_worker.stages.sections import SECTIONS, money
+from credit_worker.stages.reasons import reasons
+from credit_worker.stages.sections import add_sections, money
 
 
 def decision_id(h: str) -> str:
@@ -19,55 +17,53 @@ def decision_id(h: str) -> str:
     return f"{h[:8]}-{h[8:12]}-8{h[13:16]}-a{h[17:20]}-{h[20:32]}"
 
 
-def judge(case: Case) -> tuple[Outcome, list[Reason]]:
+def judge(case: Case) -> None:
+    """Known facts reject a loan if they would do so whatever the unknown ones are. Reasons then quote the best case."""
     case.run(case.policy.plan.stages["decision"])
-    facts = _reject_if_nothing_helps(case) if case.has_unknowns and case.outcome == "refer" else case.facts
-    return case.outcome, reasons(case.findings, facts, case.policy)
+    facts = case.facts
+    if case.has_unknowns and case.outcome == "refer":
+        trials = _best_cases(case)
+        if trials and all(trial.outcome == "reject" for trial in trials):
+            case.failures += [failure for failure in trials[0].failures if failure.outcome == "reject"]
+            facts = trials[0].facts
+    case.verdict = Verdict(case.outcome, reasons(case.failures, facts, case.policy))
 
 
-def _give_verdict(case: Case) -> None:
-    case.verdict = judge(case)
+def _best_cases(case: Case) -> list[Assessment]:
+    """The loan with its unknown facts at their best. If the grade stays unknown, one for each possible grade."""
+    plan, rating = case.policy.plan, case.policy.document.rating
+    best_values = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Unknown}
+    best = case.supposing(plan.at_best, best_values) if best_values else case
+    if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Unknown:
+        return [best.supposing(plan.other_grade, {"grade": grade}) for grade in rating.possible_grades(best.facts)]
+    return [best]
 
 
-def _cost_the_offer(case: Case) -> None:
-    if case.verdict[0] != "reject":
+def cost_offer(case: Case) -> None:
+    if case.verdict.outcome != "reject":
         case.run(case.policy.plan.offer)
 
 
-def _seek_another_loan(case: Case) -> None:
-    case.other_loan = other = None if case.verdict[0] == "approve" else counter_offer(case)
-    if other:
-        other.run(case.policy.plan.offer)
+def seek_counter_offer(case: Case) -> None:
+    case.counter_offer = None if case.verdict.outcome == "approve" else counter_offer(case)
+    if case.counter_offer:
+        case.counter_offer.run(case.policy.plan.offer)
 
 
-STEPS = (_give_verdict, _cost_the_offer, _seek_another_loan)
-"""What comes before `conclude`. A batch is quickest when each step takes all its cases in turn."""
-
-
-def conclude(case: Case) -> dict[str, Any]:
-    """The decision, in the shape of `credit_contracts.Decision`."""
+def write(case: Case) -> None:
     policy, application, pin = case.policy, case.application, case.pin
-    (outcome, why), document, loan = case.verdict, policy.document, application.loan
-    decision = {
+    document, loan = policy.document, application.loan
+    decision: DecisionJson = {
         "decision_id": decision_id(pin.input_hash),
         "application_id": application.application_id,
         "revision": application.revision,
         "product": application.product,
         "decided_at": pin.decided_at,
-        "outcome": outcome,
-        "reasons": why,
+        "outcome": case.verdict.outcome,
+        "reasons": case.verdict.reasons,
     }
-    if outcome != "reject" and (terms := offer(case, policy)):
-        decision["offer"] = terms
-    if case.other_loan:
-        decision["counter_offer"] = offer(case.other_loan, policy)
-    shown = document.outputs and outputs(case)
-    case.hide_masked()
-    for write in SECTIONS:
-        if section := write(case):
-            decision[write.__name__] = section
-    if shown:
-        decision["outputs"] = shown
+    _add_offers(decision, case)
+    _add_figures(decision, case)
     decision["notice"] = document.notice
     decision["request"] = {
         "amount": money(loan.amount, policy.unit),
@@ -84,21 +80,20 @@ def conclude(case: Case) -> dict[str, Any]:
         "engine_version": pin.engine_version,
         "input_hash": pin.input_hash,
     }
-    return as_in_0_1_0(decision) if pin.engine_version == "0.1.0" else decision
+    case.decision = as_in_0_1_0(decision) if pin.engine_version == "0.1.0" else decision
 
 
-def _reject_if_nothing_helps(case: Case) -> dict[str, Any]:
-    """The known facts reject if they would with the unknown ones at their best, under every grade still possible.
+def _add_offers(decision: DecisionJson, case: Case) -> None:
+    if case.verdict.outcome != "reject" and (terms := offer(case, case.policy)):
+        decision["offer"] = terms
+    if case.counter_offer:
+        decision["counter_offer"] = offer(case.counter_offer, case.policy)
 
-    Returns the facts that the reasons should quote: then, those of the best case.
-    """
-    plan, rating = case.policy.plan, case.policy.document.rating
-    hoped = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Unknown}
-    best: Assessment = case.supposing(plan.at_best, hoped) if hoped else case
-    trials = [best]
-    if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Unknown:
-        trials = [best.supposing(plan.other_grade, {"grade": grade}) for grade in rating.possible_grades(best.facts)]
-    if not trials or any(trial.outcome != "reject" for trial in trials):
-        return case.facts
-    case.findings += [finding for finding in trials[0].findings if finding.outcome == "reject"]
-    return trials[0].facts
+
+def _add_figures(decision: DecisionJson, case: Case) -> None:
+    """The outputs are read first, since they may list a formula that the sections must not see."""
+    listed = outputs(case) if case.policy.document.outputs else None
+    case.hide_masked()
+    add_sections(decision, case)
+    if listed:
+        decision["outputs"] = listed

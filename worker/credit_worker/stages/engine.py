@@ -1,10 +1,10 @@
-"""All stages in a row, without servers. The worker's agents call the same functions, one each."""
+"""Opens a case for an application, and runs all the stages on it, without servers."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import localcontext
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 
@@ -14,15 +14,17 @@ from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
-from credit_worker.stages import affordability, pd, rating
 from credit_worker.stages.case import Case
-from credit_worker.stages.decision import STEPS, conclude
+from credit_worker.stages.decision_json import DecisionJson
 from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.stages.pin import Pin
+from credit_worker.stages.pipeline import ALL_STEPS, Step, run_steps
 from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
 
 AnyApplication = Application | Mapping[str, Any] | str | bytes
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def timestamp(moment: datetime) -> str:
@@ -45,35 +47,33 @@ def new_pin(received: Received, policy: Policy, rates: Rates, decided_at: str) -
     return Pin(received.input_hash, policy.version, rates.version, __version__, decided_at)
 
 
-def run_stages(case: Case) -> dict[str, Any]:
-    with localcontext(ARITHMETIC):
-        for stage in (rating.rate, affordability.assess, pd.gather_inputs, pd.estimate, *STEPS):
-            stage(case)
-        return conclude(case)
+def run_stages(case: Case) -> DecisionJson:
+    """Raises whatever a stage raised."""
+    run_steps(ALL_STEPS, (case,))
+    if case.error is not None:
+        raise case.error
+    return case.decision
 
 
-def each(step: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    """Each item after the step, or what the step makes of it. An exception costs its own item, and takes its place."""
-    results = list(items)
+def map_valid(work: Callable[[T], R], items: Iterable[T | InvalidApplication]) -> list[R | InvalidApplication]:
+    """An error among the items keeps its place, and an exception takes the place of the item that raised it."""
+    results: list[R | InvalidApplication] = []
     with localcontext(ARITHMETIC):
-        for index, item in enumerate(results):
-            if type(item) is not InvalidApplication:
-                try:
-                    results[index] = step(item) or item
-                except Exception as error:
-                    results[index] = InvalidApplication.from_error(error)
+        for item in items:
+            try:
+                results.append(item if isinstance(item, InvalidApplication) else work(item))
+            except Exception as error:
+                results.append(InvalidApplication.from_error(error))
     return results
 
 
-def run_all(
-    cases: Iterable[Case | InvalidApplication], last: Iterable[Callable[[Case], Any]] = (*STEPS, conclude)
-) -> list[Any | InvalidApplication]:
-    """Going stage by stage, as the agents do, is the faster way."""
-    assessed = each(pd.gather_inputs, each(affordability.assess, each(rating.rate, cases)))
-    pd.work_ahead(case for case in assessed if type(case) is Case)
-    for step in (pd.estimate, *last):
-        assessed = each(step, assessed)
-    return assessed
+def run_batch(steps: Sequence[Step], opened: Sequence[Case | InvalidApplication]) -> list[Case | InvalidApplication]:
+    """Each case after the steps, or its error."""
+    run_steps(steps, [case for case in opened if isinstance(case, Case)])
+    return [
+        InvalidApplication.from_error(case.error) if isinstance(case, Case) and case.error is not None else case
+        for case in opened
+    ]
 
 
 def _received(application: AnyApplication) -> Received:
@@ -92,7 +92,7 @@ class Engine:
     def decide(self, application: AnyApplication, at: datetime) -> Decision:
         return Decision.model_validate_json(orjson.dumps(self.assess(_received(application), timestamp(at))))
 
-    def explain(self, application: AnyApplication, decided_at: str) -> tuple[dict[str, Any], Trace]:
+    def explain(self, application: AnyApplication, decided_at: str) -> tuple[DecisionJson, Trace]:
         received = _received(application)
         policy = choose_policy(self.policies, received.application)
         case = TracedCase(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at))
@@ -104,12 +104,13 @@ class Engine:
         """JSON in, JSON out: the bytes that the worker would publish."""
         return orjson.dumps(self.assess(receive(record), decided_at))
 
-    def assess(self, received: Received, decided_at: str) -> dict[str, Any]:
+    def assess(self, received: Received, decided_at: str) -> DecisionJson:
         return run_stages(self.open(received, decided_at))
 
-    def assess_all(self, records: Iterable[bytes], decided_at: str) -> list[dict[str, Any] | InvalidApplication]:
+    def assess_all(self, records: Iterable[bytes], decided_at: str) -> list[DecisionJson | InvalidApplication]:
         """A decision or an error for each record."""
-        return run_all(each(partial(self.open, decided_at=decided_at), each(receive, records)))
+        opened = map_valid(partial(self.open, decided_at=decided_at), map_valid(receive, records))
+        return map_valid(lambda case: case.decision, run_batch(ALL_STEPS, opened))
 
     def open(self, received: Received, decided_at: str) -> Case:
         policy = choose_policy(self.policies, received.application)

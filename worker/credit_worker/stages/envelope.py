@@ -14,7 +14,7 @@ MAX_RECORD_BYTES = 65_536
 SCHEMA_HEADER = "__value_schema_id"
 
 _PREFIX_BYTES = {0: 5, 1: 17}  # a magic byte, then a schema id or a GUID
-_SIGNS = {
+_SIGNATURES = {
     b"Obj\x01": "an Avro container file; send one application a record, through a Schema Registry",
     b"\xc3\x01": "Avro in its single-object encoding; send it through a Schema Registry",
     b"\x1f\x8b": "gzip; leave compression to the Kafka client",
@@ -44,7 +44,7 @@ def parse_json(text: bytes) -> Any:
     try:
         return jiter.from_json(text, cache_mode="keys", catch_duplicate_keys=True, float_mode="decimal")
     except (ValueError, ArithmeticError) as error:
-        raise InvalidApplication(Cause.INVALID_JSON, f"not valid JSON: {error!s:.200}{_likeness(text)}") from None
+        raise InvalidApplication(Cause.INVALID_JSON, f"not valid JSON: {error!s:.200}{_format_hint(text)}") from None
 
 
 def framed(record: bytes, headers: Iterable[tuple[str, bytes | None]] = ()) -> Framed | None:
@@ -62,9 +62,10 @@ def open_json(record: bytes | None, headers: Iterable[tuple[str, bytes | None]] 
     if len(record) > MAX_RECORD_BYTES:
         message = f"the record has {len(record)} bytes; the limit is {MAX_RECORD_BYTES}"
         raise InvalidApplication(Cause.TOO_LARGE, message)
-    frame = framed(record, headers) if headers or record[0] != 0x7B else None
+    is_plain = record.startswith(b"{")
+    frame = framed(record, headers) if headers or not is_plain else None
     try:
-        data = parse_json(record if record[0] == 0x7B else _utf8(frame.body if frame else record))
+        data = parse_json(record if is_plain else _utf8(frame.body if frame else record))
     except InvalidApplication:
         if frame is None or (frame.body.lstrip().startswith(b"{") and not _is_binary(frame.body)):
             raise
@@ -105,8 +106,8 @@ def _is_binary(text: bytes) -> bool:
     return min(text[:200].translate(None, b"\t\r\n"), default=0x20) < 0x20
 
 
-def _likeness(text: bytes) -> str:
-    seems = next((name for sign, name in _SIGNS.items() if text.startswith(sign)), None)
+def _format_hint(text: bytes) -> str:
+    seems = next((name for signature, name in _SIGNATURES.items() if text.startswith(signature)), None)
     if not seems and not text.startswith(b"{") and _is_binary(text):
         seems = _BINARY
     return f"; it seems to be {seems}" if seems else ""

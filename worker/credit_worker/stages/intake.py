@@ -30,7 +30,7 @@ class Received(NamedTuple):
 
 
 class Translator(Protocol):
-    """Makes an application's JSON of an event in a sender's own shape."""
+    """Turns an event in a sender's own format into an application's JSON."""
 
     def translate(self, event: Any) -> bytes: ...
     def source_of(self, field: str) -> str | None: ...

@@ -1,12 +1,11 @@
 """Puts a decision's texts into the language that the application asked for."""
 
-from typing import Any
-
 from credit_worker.policy.blocks.texts import Translation, language_key
 from credit_worker.policy.document import Document
+from credit_worker.stages.decision_json import DecisionJson
 
 
-def translate(decision: dict[str, Any], asked: str, document: Document) -> None:
+def translate(decision: DecisionJson, asked: str, document: Document) -> None:
     """`es-MX` falls back on `es`, and that on the policy's own language. A decision never mixes two languages."""
     decision["language"] = own = document.language or "en"
     tag = language_key(asked)
@@ -17,9 +16,9 @@ def translate(decision: dict[str, Any], asked: str, document: Document) -> None:
         tag = tag.rpartition("-")[0]
 
 
-def _reworded(decision: dict[str, Any], texts: Translation) -> bool:
-    """False, with nothing changed, if a text is lacking."""
-    offers = [decision[key] for key in ("offer", "counter_offer") if key in decision]
+def _reworded(decision: DecisionJson, texts: Translation) -> bool:
+    """Returns False, and changes nothing, if the translation lacks one of the texts."""
+    offers = list(filter(None, (decision.get("offer"), decision.get("counter_offer"))))
     if (
         texts.notice is None
         or any(reason["code"] not in texts.reasons for reason in decision["reasons"])

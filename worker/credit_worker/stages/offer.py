@@ -8,23 +8,25 @@ from typing import Any
 
 from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.timing import PLAIN
+from credit_worker.policy.blocks.rules import Covenant
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.features.repaying import unfunded
 from credit_worker.policy.graph import Facts
 from credit_worker.stages.case import Assessment
+from credit_worker.stages.decision_json import CovenantJson, OfferJson
 from credit_worker.stages.sections import money
 
 _VALID_DAYS = 30
 _text = attrgetter("text")
 
 
-def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
-    """Of a loan that the plan's `offer` has run on. None while the rate is unknown."""
+def offer(loan: Assessment, policy: Policy) -> OfferJson | None:
+    """The plan's `offer` must have run on the loan. Returns None if the rate is unknown."""
     facts, unit, document = loan.facts, policy.unit, policy.document
     if type(facts["apr"]) is Unknown:
         return None
     payments, block = facts["_payments"], document.offer
-    terms = {
+    terms: OfferJson = {
         "amount": money(facts["loan_amount"], unit),
         "currency": document.currency,
         "term_months": facts["term_months"],
@@ -40,15 +42,7 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
     if fee := facts["_monthly_fee"]:
         terms["monthly_fee"] = money(fee, unit)
     if block.covenants:
-        terms["covenants"] = [
-            {
-                "feature": covenant.feature,
-                "minimum" if covenant.maximum is None else "maximum": shown(
-                    covenant.minimum if covenant.maximum is None else covenant.maximum, covenant.feature, policy
-                ),
-            }
-            for covenant in block.covenants
-        ]
+        terms["covenants"] = [_covenant(covenant, policy) for covenant in block.covenants]
     if facts["_sign_offs"]:
         terms["sign_off"] = facts["_sign_offs"][0].by
     _add_repayment(terms, facts, unit)
@@ -58,15 +52,26 @@ def offer(loan: Assessment, policy: Policy) -> dict[str, Any] | None:
     return terms
 
 
-def _add_repayment(terms: dict[str, Any], facts: Facts, unit: Decimal) -> None:
+def _covenant(covenant: Covenant, policy: Policy) -> CovenantJson:
+    if covenant.maximum is None:
+        return {"feature": covenant.feature, "minimum": shown(covenant.minimum, covenant.feature, policy)}
+    return {"feature": covenant.feature, "maximum": shown(covenant.maximum, covenant.feature, policy)}
+
+
+def _add_repayment(terms: OfferJson, facts: Facts, unit: Decimal) -> None:
     shape, payments = facts["_shape"], facts["_payments"]
     terms["payment"] = terms["monthly_payment"] if shape is PLAIN else money(payments.level, unit)
     terms["every"], terms["payments"], terms["repayment"] = shape.every, payments.number, shape.repayment
-    if shape is not PLAIN:
-        sums = {"balloon": shape.balloon or None, "first_payment": payments.odd_first}
-        days = {"advanced_on": shape.advanced_on, "first_due": shape.due(1, facts["term_months"])}
-        terms |= {name: money(amount, unit) for name, amount in sums.items() if amount is not None}
-        terms |= {name: day.isoformat() for name, day in days.items() if day}
+    if shape is PLAIN:
+        return
+    if shape.balloon:
+        terms["balloon"] = money(shape.balloon, unit)
+    if payments.odd_first is not None:
+        terms["first_payment"] = money(payments.odd_first, unit)
+    if shape.advanced_on:
+        terms["advanced_on"] = shape.advanced_on.isoformat()
+    if first_due := shape.due(1, facts["term_months"]):
+        terms["first_due"] = first_due.isoformat()
 
 
 @lru_cache(maxsize=64)

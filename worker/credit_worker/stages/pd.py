@@ -20,6 +20,7 @@ pays for the risk is for the next stage, `decision`.
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 
 from credit_worker.policy.blocks.trees import ROW
 from credit_worker.policy.models.forest import Forest
@@ -33,13 +34,18 @@ def gather_inputs(case: Case) -> None:
 
 
 def work_ahead(cases: Iterable[Case]) -> None:
-    """Each model of trees evaluates all its rows at once, and `estimate` then finds the results."""
+    """Each model of trees evaluates all its rows at once, and `estimate` then finds the results.
+
+    If a batch fails, `estimate` evaluates its rows one by one, so that only the case at fault gets an error.
+    """
     rows: dict[Forest, list[Row]] = defaultdict(list)
     for case in cases:
-        if case.policy.forest and type(row := case.facts.get(ROW)) is tuple:
+        if case.policy.forest and case.error is None and type(row := case.facts.get(ROW)) is tuple:
             rows[case.policy.forest].append(row)
     for forest, batch in rows.items():
-        forest.work_ahead(batch)
+        _ = forest.library  # raises CannotRun, which is the installation's fault and no application's
+        with suppress(Exception):
+            forest.work_ahead(batch)
 
 
 def estimate(case: Case) -> None:

@@ -12,15 +12,19 @@ from credit_worker.stages.case import Case
 Step = Callable[[Sequence[Case]], None]
 
 
+def run_steps(steps: Sequence[Step], cases: Sequence[Case]) -> None:
+    """Each step takes all the cases in turn, which is faster than taking one case through all the steps."""
+    with localcontext(ARITHMETIC):
+        for step in steps:
+            step(cases)
+
+
 class Stage(NamedTuple):
     name: StageName
     steps: tuple[Step, ...]
 
     def run(self, cases: Sequence[Case]) -> None:
-        """Each step takes all the cases in turn, which is faster than taking one case through all the steps."""
-        with localcontext(ARITHMETIC):
-            for step in self.steps:
-                step(cases)
+        run_steps(self.steps, cases)
 
 
 def _for_each(work: Callable[[Case], None]) -> Step:
@@ -37,14 +41,15 @@ def _for_each(work: Callable[[Case], None]) -> Step:
     return step
 
 
-def _write_decision(case: Case) -> None:
-    case.decision = decision.conclude(case)
-
+_judge = _for_each(decision.judge)
 
 STAGES = (
     Stage("rating", (_for_each(rating.rate),)),
     Stage("affordability", (_for_each(affordability.assess),)),
     Stage("pd", (_for_each(pd.gather_inputs), pd.work_ahead, _for_each(pd.estimate))),
-    Stage("decision", tuple(map(_for_each, (*decision.STEPS, _write_decision)))),
+    Stage("decision", (_judge, *map(_for_each, (decision.cost_offer, decision.seek_counter_offer, decision.write)))),
 )
 """After the last, every case has a `decision` or an `error`."""
+
+ALL_STEPS = tuple(step for stage in STAGES for step in stage.steps)
+STEPS_TO_VERDICT = ALL_STEPS[: ALL_STEPS.index(_judge) + 1]

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Any
+from typing import Any, cast
 
+from credit_contracts.decision import Ratios
 from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import ratios
@@ -12,8 +13,15 @@ from credit_worker.policy.blocks.business import Statements
 from credit_worker.policy.blocks.pd_scorecard import SCORE
 from credit_worker.policy.graph import Facts
 from credit_worker.stages.case import Case
-
-Section = dict[str, Any]
+from credit_worker.stages.decision_json import (
+    AffordabilityJson,
+    BureauJson,
+    BusinessJson,
+    DecisionJson,
+    PricingJson,
+    RatingJson,
+    RiskJson,
+)
 
 _BUREAU_RANGE = (300, 850)
 
@@ -26,14 +34,30 @@ def money(amount: Decimal, unit: Decimal) -> str:
         return f"{amount:f}"
 
 
+def add_sections(decision: DecisionJson, case: Case) -> None:
+    if rating := rating_of(case):
+        decision["rating"] = rating
+    if affordability := _affordability(case):
+        decision["affordability"] = affordability
+    if risk := risk_of(case):
+        decision["risk"] = risk
+    if pricing := _pricing(case):
+        decision["pricing"] = pricing
+    if business := _business(case):
+        decision["business"] = business
+    if bureau := _bureau(case):
+        decision["bureau"] = bureau
+
+
 def _known(facts: Facts, name: str) -> Any:
     value = facts.get(name)
     return None if type(value) is Unknown else value
 
 
-def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> Section:
+def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> Any:
+    """The start of a section: those of the named facts that are known."""
     fact, unit = case.facts.get, case.policy.unit
-    section: Section = {}
+    section: dict[str, str | float] = {}
     for name in amounts:
         if type(value := fact(name)) is Decimal:
             section[name] = money(value, unit)
@@ -43,17 +67,17 @@ def _figures(case: Case, amounts: tuple[str, ...], numbers: tuple[str, ...]) -> 
     return section
 
 
-def _nullable(values: Mapping[str, Decimal | None]) -> Section:
+def _nullable(values: Mapping[str, Decimal | None]) -> Ratios:
     return {name: None if value is None else float(value) for name, value in values.items()}
 
 
-def rating(case: Case) -> Section:
+def rating_of(case: Case) -> RatingJson:
     facts, block = case.facts, case.policy.document.rating
-    section = _figures(case, (), ("score",))
+    section: RatingJson = _figures(case, (), ("score",))
     if grade := _known(facts, "grade"):
         section["grade"] = grade
     if card := block and block.scorecard:
-        points: Section = {}
+        points: dict[str, float] = {}
         parts: dict[str, Decimal] = {}
         for name, feature, group, multiplier in card.columns:
             if type(value := facts[feature]) is Decimal:
@@ -63,54 +87,58 @@ def rating(case: Case) -> Section:
         if points:
             section["points"] = points
         if parts and "score" in section:
-            section["parts"] = _nullable(parts)
+            section["parts"] = {group: float(part) for group, part in parts.items()}
     return section
 
 
-def affordability(case: Case) -> Section:
+def _affordability(case: Case) -> AffordabilityJson:
     amounts = ("monthly_payment", "stressed_payment", "disposable_income", "max_payment", "max_amount")
-    return _figures(case, amounts, ("pti", "gds", "tds"))
+    section: AffordabilityJson = _figures(case, amounts, ("pti", "gds", "tds"))
+    return section
 
 
-def risk(case: Case) -> Section:
+def risk_of(case: Case) -> RiskJson:
     facts = case.facts
     numbers = ("pd", "pd_annual", "ltv", "lgd", "loss_rate", "target_loss_rate", "break_even_loss_rate")
-    section = _figures(case, ("expected_loss",), numbers)
+    section: RiskJson = _figures(case, ("expected_loss",), numbers)
     if grade := _known(facts, "loss_grade"):
         section["grade"] = grade
     if (eligible := _known(facts, "collateral_eligible")) is not None:
         section["collateral_eligible"] = eligible
     if card := case.policy.document.risk.scorecard:
-        known = {
-            name: float(facts[points]) for name, points in card.points.items() if type(facts[points]) is not Unknown
-        }
-        section |= {"score": float(facts[SCORE])} if type(facts[SCORE]) is not Unknown else {}
-        section |= {"points": known} if known else {}
+        if (score := _known(facts, SCORE)) is not None:
+            section["score"] = float(score)
+        points = {name: float(facts[fact]) for name, fact in card.points.items() if type(facts[fact]) is not Unknown}
+        if points:
+            section["points"] = points
     return section
 
 
-def pricing(case: Case) -> Section:
-    numbers = ("base_rate", "margin", "annual_rate", "roa", "raroc", "min_rate")
+def _pricing(case: Case) -> PricingJson:
     is_quoted = case.policy.document.pricing.quoted(case.application.loan) is not None
-    return _figures(case, (), numbers[2:] if is_quoted else numbers)
+    parts_of_rate = () if is_quoted else ("base_rate", "margin")
+    section: PricingJson = _figures(case, (), (*parts_of_rate, "annual_rate", "roa", "raroc", "min_rate"))
+    return section
 
 
-def business(case: Case) -> Section:
+def _business(case: Case) -> BusinessJson:
     document = case.policy.document
     section = _statement_analysis(case, document.statements) if document.statements else {}
     linear = document.rating and document.rating.linear
     if linear and linear.report_as and (score := _known(case.facts, "score")) is not None:
         section[linear.report_as] = float(score)
-    return section | _figures(case, (), ("distance_to_default",)) if document.risk.merton else section
+    if document.risk.merton:
+        section.update(_figures(case, (), ("distance_to_default",)))
+    return section
 
 
-def _statement_analysis(case: Case, block: Statements) -> Section:
+def _statement_analysis(case: Case, block: Statements) -> BusinessJson:
     facts = case.facts
     now, before = _known(facts, "_year"), _known(facts, "_year_before")
     if now is None:
         return {}
     own = facts["_ratios"]
-    section = {"year": now.year, "ratios": _nullable(own), "common_size": _nullable(common_size(now))}
+    section: BusinessJson = {"year": now.year, "ratios": _nullable(own), "common_size": _nullable(common_size(now))}
     if flow := _known(facts, "_cash_flow"):
         section["cash_flow"] = {part: money(value, case.policy.unit) for part, value in flow._asdict().items()}
     if before:
@@ -122,15 +150,15 @@ def _statement_analysis(case: Case, block: Statements) -> Section:
     return section
 
 
-def bureau(case: Case) -> Section:
+def _bureau(case: Case) -> BureauJson:
     """The lowest score, where the policy reads that; otherwise the main applicant's."""
     score, whose = _known(case.facts, "_lowest_scored") or (_known(case.facts, "credit_score"), 0)
     if score is None:
         return {}
+    section: BureauJson = {"score": int(score), "range": _BUREAU_RANGE}
     applicants = case.application.applicants
-    source = applicants[whose].bureau if applicants else None
-    details = source.model_dump(mode="json", exclude_none=True) if source else {}
-    return {"score": int(score), "range": _BUREAU_RANGE, **details} | ({"applicant": whose} if whose else {})
-
-
-SECTIONS = (rating, affordability, risk, pricing, business, bureau)
+    if applicants and (source := applicants[whose].bureau):
+        section.update(cast(BureauJson, source.model_dump(mode="json", exclude_none=True)))
+    if whose:
+        section["applicant"] = whose
+    return section

@@ -13,10 +13,10 @@ from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown
 from credit_worker.feel.values import numeral
 from credit_worker.policy.compiled import Policy
-from credit_worker.policy.graph import Check, Facts, all_hold, among, known, not_among
+from credit_worker.policy.graph import Check, Factor, Facts, all_hold, among, known, not_among
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
-from credit_worker.stages.case import Case
+from credit_worker.stages.case import Case, FailedCheck
 from credit_worker.stages.intake import Received
 from credit_worker.stages.outputs import as_json
 from credit_worker.stages.pin import Pin
@@ -73,13 +73,15 @@ class Explanation(BaseModel):
 class TracedCase(Case):
     """Only the loan that was asked for is traced: the trials of a counter-offer are assessments of their own."""
 
-    __slots__ = ("all_facts", "matches", "reported")
+    __slots__ = ("_not_passed", "all_facts", "matches")
 
     def __init__(self, received: Received, policy: Policy, rates: Rates, pin: Pin) -> None:
         super().__init__(received, policy, rates, pin)
         self.all_facts: Facts = self.facts
+        """These keep what `hide_masked` drops."""
         self.matches: list[Match] = []
-        self.reported: set[int] = set()
+        self._not_passed: set[int] = set()
+        """The ids of the checks that did not pass, including those that were then waived."""
 
     def run(self, routine: Routine) -> None:
         before = MATCHES.set(self.matches)
@@ -88,9 +90,9 @@ class TracedCase(Case):
         finally:
             MATCHES.reset(before)
 
-    def _record(self, check: Check, gap: Unknown | None) -> None:
-        self.reported.add(id(check))
-        super()._record(check, gap)
+    def _record(self, check: Check, unknown: Unknown | None) -> None:
+        self._not_passed.add(id(check))
+        super()._record(check, unknown)
 
     def trace(self) -> Trace:
         facts = {name: value for name, value in self.all_facts.items() if not name.startswith("_")}
@@ -98,34 +100,34 @@ class TracedCase(Case):
             values={name: self._shown(name, value) for name, value in facts.items()},
             unknown={name: unknown(value) for name, value in facts.items() if type(value) is Unknown},
             tables=list(map(_table_use, self.matches)),
-            checks=list(map(self._result, self.policy.plan.checks)),
+            checks=list(map(self._check_result, self.policy.plan.checks)),
         )
 
     def drivers(self) -> dict[str, list[Driver]]:
-        """By the result of each model that adds its inputs up, worst first."""
-        facts = self.all_facts
-        return {
-            result: [
-                Driver(
-                    feature=factor.feature, value=self._shown(factor.feature, facts[factor.feature]), harm=float(harm)
-                )
-                for harm, factor in sorted(harms(facts), key=lambda pair: -pair[0])
-            ]
-            for result, harms in self.policy.own.builder.harms.items()
-            if result in facts
-        }
+        """What moved the result of each additive model, worst first."""
+        models = self.policy.own.builder.harms
+        return {name: self._drivers(harms(self.all_facts)) for name, harms in models.items() if name in self.all_facts}
+
+    def _drivers(self, harms: list[tuple[Decimal, Factor]]) -> list[Driver]:
+        drivers = []
+        for harm, factor in sorted(harms, key=lambda pair: -pair[0]):
+            value = self._shown(factor.feature, self.all_facts[factor.feature])
+            drivers.append(Driver(feature=factor.feature, value=value, harm=float(harm)))
+        return drivers
 
     def _shown(self, feature: str, value: Any) -> Any:
         return sorted(value) if type(value) is frozenset else _plain(value, self.policy.type_of(feature))
 
-    def _result(self, check: Check) -> CheckResult:
+    def _result(self, check: Check, failure: FailedCheck | None) -> Result:
+        if failure:
+            return "unknown" if failure.unknown else "failed"
+        if all_hold(check.when, self.all_facts) is False:
+            return "not_applicable"
+        return "waived" if id(check) in self._not_passed else "passed"
+
+    def _check_result(self, check: Check) -> CheckResult:
         facts = self.all_facts
-        finding = next((finding for finding in reversed(self.findings) if finding.check is check), None)
-        result: Result = "waived" if id(check) in self.reported else "passed"
-        if finding:
-            result = "unknown" if finding.gap else "failed"
-        elif all_hold(check.when, facts) is False:
-            result = "not_applicable"
+        failure = next((failure for failure in reversed(self.failures) if failure.check is check), None)
         value = facts[check.feature]
         if type(value) is Match:
             value = frozenset(row + 1 for row in row_numbers(value.rows))
@@ -135,15 +137,17 @@ class TracedCase(Case):
             value=self._shown(check.feature, value),
             test="is_not_row" if check.about else _TESTS[check.holds],
             limit=self._shown(check.feature, facts[check.limit_feature] if check.limit_feature else check.limit),
-            result=result,
-            outcome=finding.outcome if finding else "approve",
+            result=self._result(check, failure),
+            outcome=failure.outcome if failure else "approve",
             reason=check.reason,
         )
 
 
-def unknown(gap: Unknown) -> WhyUnknown:
-    causes = ", ".join(f"{code} ({feature})" for code, feature in gap.causes)
-    return WhyUnknown(missing=list(gap.fields), why=": ".join(filter(None, (causes, causes and gap.why))) or None)
+def unknown(value: Unknown) -> WhyUnknown:
+    why = ", ".join(f"{code} ({feature})" for code, feature in value.causes)
+    if why and value.why:
+        why += f": {value.why}"
+    return WhyUnknown(missing=list(value.fields), why=why or None)
 
 
 def _amount(amount: Decimal) -> str:

@@ -2,10 +2,12 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from decimal import Decimal
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, NamedTuple, TextIO
@@ -27,9 +29,9 @@ from credit_worker.policy.graph import exact
 from credit_worker.policy.rates import Rates
 from credit_worker.stages import sections
 from credit_worker.stages.case import Case
-from credit_worker.stages.decision import judge
-from credit_worker.stages.engine import Engine, each, run_all, timestamp
+from credit_worker.stages.engine import Engine, map_valid, run_batch, timestamp
 from credit_worker.stages.intake import receive
+from credit_worker.stages.pipeline import STEPS_TO_VERDICT
 
 _PART_ROWS = 1000
 _INVALID = "invalid_because"
@@ -45,6 +47,11 @@ class Question:
     """Receivable, owed and paid."""
     groups: Sequence[str]
     out: Path | None
+
+
+class _Decided(NamedTuple):
+    amount: Decimal
+    verdicts: list[Verdict]
 
 
 class _Part(NamedTuple):
@@ -95,25 +102,29 @@ class Run:
         losses = read_losses(loans, *asked.losses, bad)
         groups = {name: loans.text(name) for name in asked.groups}
         records = list(map(self._record, loans.chosen(rows)))
-        received = each(
-            receive, [InvalidApplication(Cause.INVALID_APPLICATION, r.error) if r.error else r.value for r in records]
-        )
-        sides = [run_all(each(opener, received), [_verdict]) for opener in self._openers]
+        sent = [InvalidApplication(Cause.INVALID_APPLICATION, r.error) if r.error else r.value for r in records]
         added: list[list[Any]] = []
-        for at, (record, *verdicts) in enumerate(zip(records, *sides, strict=True)):
+        for at, (record, row) in enumerate(zip(records, self._decide(sent), strict=True)):
             tally.rows += 1
-            if error := next((str(verdict) for verdict in verdicts if type(verdict) is InvalidApplication), None):
-                tally.invalid.append({"line": record.line, "error": error})
-                added.append([None] * (len(self._added) - 1) + [error])
+            if isinstance(row, InvalidApplication):
+                tally.invalid.append({"line": record.line, "error": str(row)})
+                added.append([None] * (len(self._added) - 1) + [str(row)])
                 continue
-            amount = received[at].application.loan.amount
             outcomes = tally.count(
-                record.line, amount, verdicts, bad[at] if bad else None, losses[at] if losses else None
+                record.line, row.amount, row.verdicts, bad[at] if bad else None, losses[at] if losses else None
             )
             for name, values in groups.items():
                 tally.groups[name, values[at] or MISSING, outcomes] += 1
-            added.append([*(figure for verdict in verdicts for figure in verdict), None])
+            added.append([*chain(*row.verdicts), None])
         return _Part(tally, reading, *(self._as_csv(loans, added) if asked.out else ("", set())))
+
+    def _decide(self, sent: Sequence[bytes | InvalidApplication | None]) -> Iterator[_Decided | InvalidApplication]:
+        """A row is invalid if any of the policies cannot take it."""
+        received = map_valid(receive, sent)
+        by_policy = [run_batch(STEPS_TO_VERDICT, map_valid(open_case, received)) for open_case in self._openers]
+        for row, *results in zip(received, *(map_valid(_verdict, cases) for cases in by_policy), strict=True):
+            errors = [result for result in results if isinstance(result, InvalidApplication)]
+            yield errors[0] if errors else _Decided(row.application.loan.amount, results)
 
     def _as_csv(self, loans: Loans, added: list[list[Any]]) -> tuple[str, set[str]]:
         own, text = zip(*export.own_columns(loans, ()).values(), strict=True), io.StringIO()
@@ -122,7 +133,7 @@ class Run:
         return text.getvalue(), {name for at, name in enumerate(self._added) if any(r[at] is not None for r in added)}
 
     def _write(self, out: Path, spool: TextIO, filled: set[str]) -> None:
-        """Only now is it known which figures the policies report. They replace the file's columns of those names."""
+        """Adds the columns that some row filled, in place of the file's own columns of those names."""
         names, width = [*self._table.columns, *self._added], len(self._table.columns)
         kept = [at for at, name in enumerate(names) if (name in filled) == (at >= width)]
         spool.seek(0)
@@ -133,8 +144,8 @@ class Run:
 
 
 def _verdict(case: Case) -> Verdict:
-    """The decision without its offers, which a backtest does not report."""
-    outcome, reasons = judge(case)
+    """A backtest reports no offers, so the stages stop at the verdict."""
+    outcome, reasons = case.verdict
     case.hide_masked()
-    figures = sections.rating(case) | sections.risk(case)
+    figures: dict[str, Any] = {**sections.rating_of(case), **sections.risk_of(case)}
     return Verdict(outcome, reasons[0]["code"], *map(figures.get, Verdict._fields[2:]))

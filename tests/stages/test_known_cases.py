@@ -1,15 +1,15 @@
-"""The right value for each input in shared/cases/decisions."""
+"""The right value for each input in tests/cases/decisions."""
 
 import json
 from decimal import Decimal as D
+from pathlib import Path
 
 import pytest
 
 from credit_worker import PolicyError, decide, load_policy
-from tests.helpers import RATES, SHARED, codes, edited_policy
+from tests.helpers import RATES, codes, edited_policy
 
-CASES = SHARED / "cases" / "decisions"
-pytestmark = pytest.mark.skipif(not CASES.is_dir(), reason="the shared data is absent")
+CASES = Path(__file__).parents[1] / "cases" / "decisions"
 
 OUTCOMES = {
     "01a": ("reject", ["poor_bureau_score"]),
