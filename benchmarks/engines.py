@@ -1,7 +1,9 @@
-"""The engines alone: JSON in, JSON out, in one process."""
+"""The engines alone, from JSON to JSON: today's, the last release's, and ZEN's."""
 
 import json
 import os
+import subprocess
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,33 +12,27 @@ from datetime import UTC, datetime
 from functools import partial
 from itertools import product
 from pathlib import Path
-from runpy import run_path
 from statistics import median
 from typing import Any
 
 import orjson
 
-from benchmarks.zen_household import BASE_RATE, zen_decision
+from benchmarks import LAST_RELEASE
+from benchmarks.zen_household import BASE_RATE, household_graph
+from benchmarks.zen_lean import lean_graph
+from benchmarks.zen_nodes import Decide
 from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime import collector
 from credit_worker.stages.engine import Engine, timestamp
 from testbed.load import households
+from testbed.release.installed import installed
 
-_NOW = datetime.now(UTC)
-_LEAN = Path(__file__).resolve().parents[2] / "shared" / "zen_household.py"
-_CHUNK = 64  # as in `decide`
-_TURN = 8 * _CHUNK
+_WAYS = ("batched", "singly")
+_TURN = 512  # applications; turns are short, since a machine's speed varies
 
-Decide = Callable[[bytes], bytes]
-
-
-def _engine() -> Engine:
-    return Engine(shipped_policies(), Rates().updated({"EURIBOR3M": BASE_RATE}, _NOW.date()))
-
-
-def ours() -> Decide:
-    return partial(_engine().decide_json, decided_at=timestamp(_NOW))
+Timer = Callable[[int, int], float]
+"""Decides the applications from a start to a stop, and returns the CPU time."""
 
 
 @contextmanager
@@ -50,14 +46,25 @@ def on_one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def _zen(graph: Any) -> Decide:
-    evaluate = graph.evaluate
-    return lambda record: orjson.dumps(evaluate(record)["result"])
+@contextmanager
+def _timed_engine(python: str, file: Path) -> Iterator[Callable[[str, int, int], float]]:
+    """Each release runs in a process of its own, under the Python that it is installed in."""
+    command = [python, "-E", "-P", str(Path(__file__).with_name("timed_engine.py")), str(file), BASE_RATE]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+
+        def seconds(way: str, start: int, stop: int) -> float:
+            assert process.stdout
+            print(way, start, stop, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
 
 
-def fastest_zen() -> Decide:
-    """The lean graph where it lies beside the checkout. It has fewer rules, so its outcomes differ from ours."""
-    return _zen(run_path(str(_LEAN))["household"]() if _LEAN.exists() else zen_decision())
+def _time_zen(decide: Decide, records: list[bytes], start: int, stop: int) -> float:
+    started = time.process_time()
+    for record in records[start:stop]:
+        decide(record)
+    return time.process_time() - started
 
 
 def disagreements(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
@@ -68,37 +75,47 @@ def disagreements(first: dict[str, Any], second: dict[str, Any]) -> list[str]:
     return wrong + ["outcome"] * (first["outcome"] != second["outcome"])
 
 
-@on_one_core()
-def measure(count: int, rounds: int) -> dict[str, Any]:
-    records = [json.dumps(application).encode() for application in households(count)]
-    engines = {"ours": ours(), "zen": _zen(zen_decision())}
-    decisions = [[orjson.loads(decide(record)) for decide in engines.values()] for record in records]
-    if wrong := Counter(name for pair in decisions for name in disagreements(*pair)):
+def _agreed_decisions(records: list[bytes], zen: Decide) -> list[dict[str, Any]]:
+    now = datetime.now(UTC)
+    engine = Engine(shipped_policies(), Rates().updated({"EURIBOR3M": BASE_RATE}, now.date()))
+    decisions = [orjson.loads(engine.decide_json(record, timestamp(now))) for record in records]
+    wrong: Counter[str] = Counter()
+    for decision, record in zip(decisions, records, strict=True):
+        wrong.update(disagreements(decision, orjson.loads(zen(record))))
+    if wrong:
         raise RuntimeError(f"the engines disagree on {dict(wrong)}")
-    assess_all, now, fastest = _engine().assess_all, timestamp(_NOW), fastest_zen()
-    ways: dict[str, Callable[[list[bytes]], object]] = {
-        "batched": lambda chunk: list(map(orjson.dumps, assess_all(chunk, now))),
-        "singly": lambda chunk: list(map(engines["ours"], chunk)),
-        "zen": lambda chunk: list(map(engines["zen"], chunk)),
-        "fastest_zen": lambda chunk: list(map(fastest, chunk)),
-    }
-    collector.settle()  # as in `decide` and the worker
-    runs: dict[str, list[float]] = {name: [] for name in ways}
+    return decisions
+
+
+def _microseconds(timers: dict[str, Timer], count: int, rounds: int) -> dict[str, list[float]]:
+    """CPU time per application, for each round."""
+    runs: dict[str, list[float]] = {name: [] for name in timers}
     for _ in range(rounds):
-        seconds = dict.fromkeys(ways, 0.0)
-        for turn, name in product(range(0, count, _TURN), ways):  # short turns, since the machine's speed wanders
-            started = time.process_time()
-            for start in range(turn, turn + _TURN, _CHUNK):
-                ways[name](records[start : start + _CHUNK])
-            seconds[name] += time.process_time() - started
-        for name in ways:
+        seconds = dict.fromkeys(timers, 0.0)
+        for start, name in product(range(0, count, _TURN), timers):
+            seconds[name] += timers[name](start, start + _TURN)
+        for name in timers:
             runs[name].append(round(seconds[name] / count * 1e6, 1))
+    return runs
+
+
+@on_one_core()
+def measure(folder: Path, count: int, rounds: int) -> dict[str, Any]:
+    records, zen = [json.dumps(application).encode() for application in households(count)], household_graph()
+    decisions = _agreed_decisions(records, zen)
+    (file := folder / "households.jsonl").write_bytes(b"\n".join(records))
+    with _timed_engine(sys.executable, file) as today, _timed_engine(installed(LAST_RELEASE)[0], file) as released:
+        timers: dict[str, Timer] = {}
+        for way in _WAYS:
+            timers |= {way: partial(today, way), f"{way}, {LAST_RELEASE}": partial(released, way)}
+        timers |= {"zen": partial(_time_zen, zen, records), "fastest_zen": partial(_time_zen, lean_graph(), records)}
+        collector.settle()
+        runs = _microseconds(timers, count, rounds)
+    cpu = {name: median(values) for name, values in runs.items()}
     return {
         "cpu_microseconds": runs,
-        "lean_graph": _LEAN.exists(),
-        "times_fastest_zen": {
-            way: round(median(runs["fastest_zen"]) / median(runs[way]), 2) for way in ("batched", "singly")
-        },
-        "outcomes": Counter(decision["outcome"] for decision, _ in decisions),
-        "counter_offers": sum("counter_offer" in decision for decision, _ in decisions),
+        "cpu_against_last_release": {way: round(cpu[way] / cpu[f"{way}, {LAST_RELEASE}"], 3) for way in _WAYS},
+        "times_fastest_zen": {way: round(cpu["fastest_zen"] / cpu[way], 2) for way in _WAYS},
+        "outcomes": Counter(decision["outcome"] for decision in decisions),
+        "counter_offers": sum("counter_offer" in decision for decision in decisions),
     }

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from benchmarks import engines
+from benchmarks.zen_lean import lean_graph
 from credit_worker.runtime import collector
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
@@ -17,7 +18,7 @@ RIVALS: dict[str, dict[str, Any]] = {
     "quix-one-core": {},
     "quix-one-core-eager": {"linger.ms": 0, "socket.nagle.disable": True},
 }
-"""Their producers' settings. By default, librdkafka gathers records for 5 ms."""
+"""Their producers' settings. By default, librdkafka batches records for 5 ms."""
 
 
 def quix(settings: Settings, producer: dict[str, Any]) -> None:
@@ -31,7 +32,7 @@ def quix(settings: Settings, producer: dict[str, Any]) -> None:
         producer_extra_config={"enable.idempotence": True, **producer},
         loglevel="WARNING",
     )
-    decide = engines.fastest_zen()
+    decide = lean_graph()
     audit, decisions = (
         app.topic(name, value_serializer="bytes") for name in (settings.topic_audit, settings.topic_decisions)
     )

@@ -109,8 +109,6 @@ def _variant(folder: Path, number: int) -> Path:
 def _switch_milliseconds(stack: Stack, worker: Process) -> int:
     """From the time recorded with the latest activation to the worker's log line."""
     change = json.loads(stack.cli("policy", "list", "--json").stdout)["history"][-1]
-    line = wait_until(lambda: [line for line in worker.output().splitlines() if change["version"] in line], "the log")[
-        0
-    ]
-    took = datetime.fromisoformat(json.loads(line)["timestamp"]) - datetime.fromisoformat(change["at"])
+    lines = wait_until(lambda: [line for line in worker.output().splitlines() if change["version"] in line], "the log")
+    took = datetime.fromisoformat(json.loads(lines[0])["timestamp"]) - datetime.fromisoformat(change["at"])
     return round(took.total_seconds() * 1000)

@@ -4,43 +4,20 @@ It has the core rules: rating, price, affordability, PD, break-even, outcome and
 expressions cannot do (the schedule, the APR, IRB RAROC, counter-offers) and validation, so it does less work than ours.
 """
 
-import json
-from itertools import pairwise
-from typing import Any
-
-import zen
-
+from benchmarks.zen_nodes import Decide, expressions, in_a_row, table
 from credit_worker import load_policy
 from credit_worker.authoring.load import SHIPPED
 from credit_worker.policy.blocks.bands import Range
 
 BASE_RATE = "0.02"
 
-Node = dict[str, Any]
-
-
-def _expressions(name: str, expressions: dict[str, str], pass_through: bool = True) -> Node:
-    rows = [{"id": key, "key": key, "value": value} for key, value in expressions.items()]
-    return {"id": name, "type": "expressionNode", "content": {"expressions": rows, "passThrough": pass_through}}
-
-
-def _table(name: str, field: str, outputs: list[str], rows: list[list[str]]) -> Node:
-    content = {
-        "hitPolicy": "first",
-        "passThrough": True,
-        "inputs": [{"id": "in", "name": field, "field": field}],
-        "outputs": [{"id": output, "name": output, "field": output} for output in outputs],
-        "rules": [dict(zip(("_id", "in", *outputs), (str(n), *row), strict=True)) for n, row in enumerate(rows)],
-    }
-    return {"id": name, "type": "decisionTableNode", "content": content}
-
 
 def _cell(band: Range) -> str:
-    edges = zip((">=", ">", "<=", "<"), (band.from_, band.over, band.up_to, band.under), strict=True)
-    return " and ".join(f"{sign} {edge}" for sign, edge in edges if edge is not None)
+    bounds = zip((">=", ">", "<=", "<"), (band.from_, band.over, band.up_to, band.under), strict=True)
+    return " and ".join(f"{sign} {bound}" for sign, bound in bounds if bound is not None)
 
 
-def graph() -> dict[str, Any]:
+def household_graph() -> Decide:
     policy = load_policy(SHIPPED / "household.yaml").document
     assert policy.rating and policy.rating.scorecard
     yearly = "number(#.amount) * (#.per == 'month' ? 12 : #.per == 'week' ? 52 : #.per == 'quarter' ? 4 : 1)"
@@ -67,7 +44,7 @@ def graph() -> dict[str, Any]:
     }
     criteria = policy.rating.scorecard.criteria
     points = [
-        _table(
+        table(
             c.name,
             c.feature,
             [c.points],
@@ -113,23 +90,11 @@ def graph() -> dict[str, Any]:
         "pricing": f"{{base_rate: {BASE_RATE}, margin: margin, annual_rate: rate}}",
         "offer": "{amount: amount, term_months: n, annual_rate: rate, monthly_payment: payment}",
     }
-    nodes = [
-        {"id": "input", "type": "inputNode"},
-        _expressions("facts", facts, pass_through=False),
+    return in_a_row(
+        expressions("facts", facts, pass_through=False),
         *points,
-        _expressions("score", {"score": " + ".join(f"{c.weight} * {c.points}" for c in criteria)}),
-        _table("grades", "score", ["grade", "debt_ratio", "margin", "graded"], grades),
-        _expressions("figures", figures),
-        _expressions("decision", decision, pass_through=False),
-        {"id": "output", "type": "outputNode"},
-    ]
-    return {
-        "nodes": [node | {"name": node["id"], "position": {"x": 0, "y": 0}} for node in nodes],
-        "edges": [
-            {"id": a["id"], "type": "edge", "sourceId": a["id"], "targetId": b["id"]} for a, b in pairwise(nodes)
-        ],
-    }
-
-
-def zen_decision() -> Any:
-    return zen.ZenEngine().create_decision(json.dumps(graph()))
+        expressions("score", {"score": " + ".join(f"{c.weight} * {c.points}" for c in criteria)}),
+        table("grades", "score", ["grade", "debt_ratio", "margin", "graded"], grades),
+        expressions("figures", figures),
+        expressions("decision", decision, pass_through=False),
+    )

@@ -1,4 +1,4 @@
-"""How long an emptied Redis takes to refill from the audit topic: 0.1.0 against today's code, alone and in pairs."""
+"""How long one worker or two take to rebuild an emptied Redis from the audit topic, today and in the last release."""
 
 import time
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from benchmarks import LAST_RELEASE
 from benchmarks.streaming import cpu_seconds, deployed
 from testbed.load import households
 from testbed.process import wait_until
@@ -16,7 +17,7 @@ from testbed.worker_process import COMMAND
 
 def measure(bootstrap: str, folder: Path, count: int, rounds: int) -> dict[str, Any]:
     """From the flush until every worker is ready again, after `count` real decisions. Medians of interleaved runs."""
-    releases = {"0.1.0": installed("0.1.0"), "now": COMMAND}
+    releases = {LAST_RELEASE: installed(LAST_RELEASE), "now": COMMAND}
     runs: dict[str, list[tuple[float, float, float]]] = {}
     with deployed(bootstrap, folder) as stack:
         stack.send(households(count))
@@ -28,13 +29,17 @@ def measure(bootstrap: str, folder: Path, count: int, rounds: int) -> dict[str, 
         for _ in range(rounds):
             for name, release in releases.items():
                 for size in (1, 2):
-                    runs.setdefault(f"{name}, {size}", []).append(_refill(stack, release, size, count))
+                    runs.setdefault(f"{name}, {size}", []).append(_rebuild(stack, release, size, count))
     names = "seconds", "workers_cpu_us_per_record", "redis_cpu_us_per_record"
     medians = {key: dict(zip(names, map(median, zip(*each, strict=True)), strict=True)) for key, each in runs.items()}
-    return {"records": count, "by_release_and_workers": medians, "runs": runs}
+    ratios = {
+        size: round(medians[f"now, {size}"]["seconds"] / medians[f"{LAST_RELEASE}, {size}"]["seconds"], 2)
+        for size in (1, 2)
+    }
+    return {"records": count, "seconds_against_last_release": ratios, "by_release_and_workers": medians, "runs": runs}
 
 
-def _refill(stack: Stack, release: Sequence[str], size: int, count: int) -> tuple[float, float, float]:
+def _rebuild(stack: Stack, release: Sequence[str], size: int, count: int) -> tuple[float, float, float]:
     workers = [stack.start_worker(release=release) for _ in range(size)]
 
     def clocks() -> tuple[float, float, float]:
@@ -45,9 +50,9 @@ def _refill(stack: Stack, release: Sequence[str], size: int, count: int) -> tupl
 
     stack.redis.ask("FLUSHALL")
     before = clocks()
-    wait_until(all_done, "the refill", 1800)
+    wait_until(all_done, "the rebuild", 1800)
     seconds, own, redis = (after - start for start, after in zip(before, clocks(), strict=True))
     assert sum(worker.metric("credit_pins_restored_total") for worker in workers) == count
     for worker in workers:
         worker.terminate()
-    return round(seconds, 1), round(own / count * 1e6, 1), round(redis / count * 1e6, 1)
+    return round(seconds, 2), round(own / count * 1e6, 1), round(redis / count * 1e6, 1)
