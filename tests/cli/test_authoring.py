@@ -5,21 +5,16 @@ import shutil
 
 import jsonschema
 import pytest
-from typer.testing import CliRunner
 
 from credit_worker.authoring.load import SHIPPED, policy_files
-from credit_worker.cli.main import app
 from credit_worker.policy.yaml_source import YamlSource
+from tests.cli.runner import run
 from tests.helpers import json_lines
 from tests.own_policy import application, written
 from tests.test_docs import DOCS, block
 
 EXAMPLES = DOCS.parent / "examples" / "policies"
 BROKER = block("formulas.md", "yaml").replace("broker_loans", "own")
-
-
-def run(*arguments, stdin=None):
-    return CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
 
 
 def lines(*records):

@@ -4,7 +4,9 @@ from decimal import Decimal
 
 import pytest
 
+from credit_worker import CreditError
 from testbed.worker_process import COMMAND
+from tests.cli.runner import run
 from tests.helpers import SAMPLES_FILE, cli, edited_policy, household, json_lines
 
 
@@ -25,9 +27,9 @@ def test_decide_gives_one_line_per_input_in_order():
 
 def test_decide_says_when_it_uses_a_sample_rate():
     stdin = json.dumps(household())
-    done = cli("decide", "-", stdin=stdin)
-    assert (done.returncode, done.stdout.split()[0], "sample EURIBOR3M" in done.stderr) == (0, "approve", True)
-    assert "rate_unavailable" in cli("decide", "-", "--no-sample-rates", stdin=stdin).stdout
+    done = run("decide", "-", stdin=stdin)
+    assert (done.exit_code, done.stdout.split()[0], "sample EURIBOR3M" in done.stderr) == (0, "approve", True)
+    assert "rate_unavailable" in run("decide", "-", "--no-sample-rates", stdin=stdin).stdout
 
 
 def test_decide_reads_a_spreadsheets_csv_under_an_own_policy(tmp_path):
@@ -35,12 +37,12 @@ def test_decide_reads_a_spreadsheets_csv_under_an_own_policy(tmp_path):
     header = "Application_ID;Product;Loan.Amount;Loan.Currency;Loan.Term_Months;attributes.score"
     file.write_text(f"{header}\n007;Tiny;30.000,50;cny;12;75\n", "utf-16")
     policy = edited_policy(tmp_path, ("product: microfinance", "product: tiny"), product="microfinance")
-    (decision,) = json_lines(cli("decide", file, "--policy", policy, "--json").stdout)
+    (decision,) = json_lines(run("decide", file, "--policy", policy, "--json").stdout)
     assert (decision["application_id"], decision["offer"]["amount"]) == ("007", "30000.50")
 
 
 def test_a_senders_text_cannot_control_the_terminal():
-    shown = cli("decide", "-", stdin=json.dumps(household(**{"\x1b[2J[bold]x": 1}))).stdout
+    shown = run("decide", "-", stdin=json.dumps(household(**{"\x1b[2J[bold]x": 1}))).stdout
     assert "\\x1b[2J[bold]x: unknown field" in shown
 
 
@@ -65,7 +67,7 @@ def test_bad_input_is_named_without_a_traceback(arguments, env, words):
 
 
 def test_schedule():
-    done = cli("schedule", "--amount", 200000, "--rate", 0.06, "--months", 360, "--first-due", "2027-01-31", "--json")
+    done = run("schedule", "--amount", 200000, "--rate", 0.06, "--months", 360, "--first-due", "2027-01-31", "--json")
     schedule = json.loads(done.stdout)
     rows = schedule["instalments"]
     assert (schedule["monthly_payment"], schedule["last_payment"], rows[-1]["balance"]) == (
@@ -77,26 +79,27 @@ def test_schedule():
     assert sum(Decimal(row["payment"]) for row in rows) == Decimal(schedule["total_repayable"])
     assert (
         "APRC 6.4344%"
-        in cli("schedule", "--amount", 200000, "--rate", 0.06, "--months", 240, "--upfront-fee", 4000).stdout
+        in run("schedule", "--amount", 200000, "--rate", 0.06, "--months", 240, "--upfront-fee", 4000).stdout
     )
 
 
 def test_export_check_test_and_diff(tmp_path):
-    assert cli("policy", "export", "household", tmp_path).returncode == 0
-    assert "exists already" in cli("policy", "export", "household", tmp_path).stderr
-    assert cli("policy", "test", tmp_path).returncode == 0
+    assert run("policy", "export", "household", tmp_path).exit_code == 0
+    with pytest.raises(CreditError, match="exists already"):
+        run("policy", "export", "household", tmp_path)
+    assert run("policy", "test", tmp_path).exit_code == 0
     (tmp_path / "old").mkdir()
     old = (tmp_path / "household.yaml").rename(tmp_path / "old" / "household.yaml")
     new = edited_policy(tmp_path, ("living_cost: 300", "living_cost: 350"))
-    assert cli("policy", "check", new).returncode == 0
-    tested = cli("policy", "test", new)
-    assert (tested.returncode, "disposable_income is 1800.00, expected 1900" in tested.stdout) == (1, True)
-    assert "affordability.disposable.living_cost 300 350" in " ".join(cli("policy", "diff", old, new).stdout.split())
-    assert cli("policy", "check", edited_policy(tmp_path, ("apr: eu", "apr: uk"))).returncode == 1
+    assert run("policy", "check", new).exit_code == 0
+    tested = run("policy", "test", new)
+    assert (tested.exit_code, "disposable_income is 1800.00, expected 1900" in tested.stdout) == (1, True)
+    assert "affordability.disposable.living_cost 300 350" in " ".join(run("policy", "diff", old, new).stdout.split())
+    assert run("policy", "check", edited_policy(tmp_path, ("apr: eu", "apr: uk"))).exit_code == 1
 
 
 def test_rates_import_reads_a_publishers_file_without_servers(shared_data):
-    done = cli("rates", "import", shared_data / "rates" / "nyfed_sofr.json", "--name", "SOFR", "--dry-run", "--json")
+    done = run("rates", "import", shared_data / "rates" / "nyfed_sofr.json", "--name", "SOFR", "--dry-run", "--json")
     assert {"rate": 0.0364, "date": "2026-08-05", "stored": False}.items() <= json.loads(done.stdout).items()
 
 
@@ -113,6 +116,6 @@ def test_an_extra_column_is_refused_with_a_remedy_that_works(tmp_path):
         "application_id,product,loan.amount,loan.currency,loan.term_months,attributes.score",
     )
     file.write_text(f"{head},Remarks\nA1,microfinance,30000,CNY,12,75,call back\n")
-    assert "name it `metadata.Remarks`" in cli("decide", file).stdout
+    assert "name it `metadata.Remarks`" in run("decide", file).stdout
     file.write_text(file.read_text().replace("Remarks", "metadata.Remarks"))
-    assert json.loads(cli("decide", file, "--json").stdout)["metadata"] == {"Remarks": "call back"}
+    assert json.loads(run("decide", file, "--json").stdout)["metadata"] == {"Remarks": "call back"}
