@@ -18,22 +18,22 @@ from credit_worker.stages.envelope import parse_json, unwrapped
 from credit_worker.stages.intake import receive_event
 
 
-class _Case(Block):
+class _MappingCase(Block):
     name: str
     event: dict[str, Any] | None = Field(None, description="In place of the file's")
     set: dict[str, Any] = Field(default_factory=dict, description="Fields of the event; null removes one")
     expect: dict[str, Any] = Field(min_length=1, description="Fields of the application, or `error` and `field`")
 
 
-class _File(Block):
+class _CasesFile(Block):
     event: dict[str, Any] = Field(default_factory=dict)
-    cases: list[_Case]
+    cases: list[_MappingCase]
 
 
 def run_mapping_cases(mapping: EventMapping, path: Path) -> tuple[CaseResults, list[str]]:
-    """With the columns that no case gives a value, as a misspelt one never has."""
+    """Also returns the columns to which no case gives a value, since those may be misspelt."""
     source = YamlSource(path, allow_empty_values=True)
-    file, results = source.parse(_File), CaseResults()
+    file, results = source.parse(_CasesFile), CaseResults()
     unseen = dict.fromkeys(column for rule in mapping.rules for column in rule.columns)
     for index, case in enumerate(file.cases):
         data = deepcopy(file.event if case.event is None else case.event)

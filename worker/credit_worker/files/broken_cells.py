@@ -49,7 +49,7 @@ def _broken(sheet: ElementTree.Element, path: Path) -> dict[tuple[int, int], str
             )
             value = cell.findtext("{*}v")
             if cell.get("t") == "e":
-                broken[line, column] = f"holds the error {value}; mend its formula"
+                broken[line, column] = f"holds the error {value}; fix its formula"
             elif cell.find("{*}f") is not None and not value and cell.get("t") != "str":
                 broken[line, column] = "holds a formula without its value; open the workbook, and save it again"
             if len(cell):

@@ -20,17 +20,17 @@ _is_dotted_date = re.compile(r"\d\d?\. ?\d\d?\.").match
 
 
 class CellError(ValueError):
-    """A cell that cannot be read. Whoever knows its line and column adds them."""
+    """A cell that cannot be read. The caller adds its line and column."""
 
 
 @dataclass
 class Convention(Generic[T]):
-    """A cell with two readings follows its column, else the file, else custom. Only such a cell costs a search."""
+    """An ambiguous cell is read like the rest of its column, else like the rest of the file, else by a default."""
 
     grid: Grid
-    witnesses: tuple[int, ...]
+    related_columns: tuple[int, ...]
     readings: Callable[[str], dict[str, T]]
-    custom: Callable[[str], str | None]
+    default: Callable[[str], str | None]
     example: str
     flag: str
     stated: str | None
@@ -47,8 +47,8 @@ class Convention(Generic[T]):
         first, *others = readings.values()
         if not others or others[0] == first:
             return first
-        shown = self._evidence((column,)) or self._evidence(self.witnesses)
-        settled = min(shown) if len(shown) == 1 else None if shown else self.custom(cell)
+        shown = self._evidence((column,)) or self._evidence(self.related_columns)
+        settled = min(shown) if len(shown) == 1 else None if shown else self.default(cell)
         if settled is None:
             choices = " or ".join(f"{value} ({self.flag} {way!r})" for way, value in readings.items())
             raise CellError(f"{cell!r} can be {choices}; say which")
@@ -62,17 +62,17 @@ class Convention(Generic[T]):
 
 
 def number_convention(grid: Grid, columns: Sequence[int], options: ReadOptions) -> Convention[Decimal]:
-    def custom(cell: str) -> str | None:
+    def default(cell: str) -> str | None:
         return grid.usual_decimal if "." in cell else None
 
-    return Convention(grid, tuple(columns), number_readings, custom, "a number", "--decimal", options.decimal)
+    return Convention(grid, tuple(columns), number_readings, default, "a number", "--decimal", options.decimal)
 
 
 def date_convention(grid: Grid, columns: Sequence[int], options: ReadOptions) -> Convention[date]:
-    def custom(cell: str) -> str | None:
+    def default(cell: str) -> str | None:
         return "dmy" if _is_dotted_date(cell) else None
 
     example = "a date, such as 2026-01-31"
     return Convention(
-        grid, tuple(columns), date_or_serial_readings, custom, example, "--date-order", options.date_order
+        grid, tuple(columns), date_or_serial_readings, default, example, "--date-order", options.date_order
     )

@@ -6,7 +6,7 @@ import re
 from itertools import islice
 from typing import BinaryIO
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -16,7 +16,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "gb18030", "cp932", "cp949", "big5"]
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 _WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
-# Western text has a few accented letters in a word of plain ones, and signs only at a word's edge.
+# Western text has a few accented letters in a word of plain ones, and signs only at its start or end.
 _ACCENTED = "[\xc0-\xd6\xd8-\xf6\xf8-\xffŒœŠšŽž]"
 _SIGN = "[€£¥§°ºª©®™«»¿¡·±²³½…\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u201e]"
 _is_western = re.compile(
@@ -27,7 +27,7 @@ _is_western = re.compile(
 def detect_encoding(stream: BinaryIO, name: str) -> str:
     """Where nothing fits this says UTF-8, and the reader names the first line that is not."""
     head = stream.read(4096)
-    if marked := next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None) or _wide(head):
+    if marked := next((encoding for mark, encoding in _BYTE_ORDER_MARKS if head.startswith(mark)), None) or _wide(head):
         return marked
     stream.seek(0)
     pieces = iter(lambda: stream.readline(4096), b"")  # a long line is cut, perhaps inside a character
@@ -52,7 +52,7 @@ def is_utf8(data: bytes) -> bool:
 
 
 def _wide(head: bytes) -> str | None:
-    """UTF-16 and UTF-32 without a mark show in where the zero bytes fall."""
+    """UTF-16 and UTF-32 without a byte-order mark are recognised by where their zero bytes fall."""
     zeros = [2 * head[offset::4].count(0) > len(head[offset::4]) for offset in range(4)]
     patterns = {"0101": "utf-16-le", "1010": "utf-16-be", "0111": "utf-32-le", "1110": "utf-32-be"}
     return patterns.get("".join(str(int(zero)) for zero in zeros))

@@ -1,4 +1,4 @@
-"""Finds the table among a file's rows: its header, and its body without titles, gaps and notes."""
+"""Finds the table among a file's rows: its header, and its body without titles, blank rows and notes."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -46,7 +46,7 @@ class Grid:
     """Every call starts again at the top. A row has a cell for each column."""
     line_word: str = "line"
     usual_decimal: str | None = None
-    """The mark to assume when no cell shows it."""
+    """The decimal mark to assume when no cell shows it."""
     title: str = ""
     """The text around the header, which may state a unit."""
 
@@ -59,22 +59,29 @@ def find_grid(sheet: Sheet) -> Grid:
     sample = list(islice(rows(), SAMPLE_ROWS))
     if not sample:
         raise FileError(f"{name}: holds no rows")
-    at = header_position(sample)
-    header = sample[at].cells
-    kinds = [list(map(is_value, row.cells)) for row in sample[at : at + 2]]
-    if any(is_value(cell) and not _is_year(cell) for cell in header) and kinds[0] == kinds[-1]:
-        at = next(index for index, row in enumerate(sample) if any(map(is_value, row.cells)))
-        header, start = [""] * len(header), at
-    else:
-        start = at + 1
-        if len(header) > 1 and sample[start:] and all(_is_unit(cell) for cell in sample[start].cells if cell):
-            start += 1
+    header, start = _header_and_start(sample)
     width = max((index + 1 for index, cell in enumerate(header) if cell), default=len(header))
     columns = [" ".join(cell.split()) or f"column {number}" for number, cell in enumerate(header[:width], 1)]
     title = " ".join(cell for row in sample[:start] if row.cells is not header for cell in row.cells if cell)
     return Grid(
         name, columns, lambda: _body(islice(rows(), start, None), header, width), line_word, usual_decimal, title
     )
+
+
+def _header_and_start(sample: list[Row]) -> tuple[list[str], int]:
+    """The header's cells, and the position of the first row of data. A file without a header gets a blank one."""
+    at = header_position(sample)
+    header, below = sample[at].cells, sample[at + 1 :]
+    if _is_data(header, below[0].cells if below else header):
+        return [""] * len(header), next(index for index, row in enumerate(sample) if any(map(is_value, row.cells)))
+    has_units = len(header) > 1 and below and all(_is_unit(cell) for cell in below[0].cells if cell)
+    return header, at + (2 if has_units else 1)
+
+
+def _is_data(cells: list[str], below: list[str]) -> bool:
+    """Whether a row has values other than years, and has them in the same columns as the row below it."""
+    has_values = any(is_value(cell) and not _is_year(cell) for cell in cells)
+    return has_values and list(map(is_value, cells)) == list(map(is_value, below))
 
 
 def is_value(cell: str) -> bool:
@@ -100,7 +107,7 @@ def header_position(sample: list[Row]) -> int:
 
 
 def _body(rows: Iterator[Row], header: list[str], width: int) -> Iterator[Row]:
-    """Notes and totals are held back, and are data after all if more data follows."""
+    """Notes and totals at the end are dropped. They are held back, and count as data if more data follows."""
     held: list[Row] = []
     for row in rows:
         cells = row.cells

@@ -28,7 +28,7 @@ def json_records(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def _objects(text: TextIO) -> Iterator[tuple[int, str]]:
-    """An object goes on over lines that are indented or start with a key; a broken line thus ends where it ends."""
+    """An object continues over lines that are indented or start with a key, so a broken line spoils no other."""
     held: list[str] = []
     start = depth = margin = 0
     for number, line in enumerate(text, 1):
@@ -103,4 +103,4 @@ def _array_items(text: TextIO, name: str) -> Iterator[tuple[int, str]]:
 def syntax_error(name: str, line: int, error: json.JSONDecodeError) -> FileError:
     found = error.doc[error.pos : error.pos + 30].partition("\n")[0]
     where = repr(found) if found else "the end"
-    return FileError(f"{name}, line {line}: not valid JSON at {where} ({error.msg}); mend it, or fetch the file again")
+    return FileError(f"{name}, line {line}: not valid JSON at {where} ({error.msg}); fix it, or fetch the file again")

@@ -11,7 +11,7 @@ class Exact(str):
 
 
 CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺￥元]|EUR|USD|GBP|CHF|CNY|RMB|JPY|CAD|AUD|INR|SEK|NOK|DKK|PLN|CZK|zł|Kč|kr\.?)"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<before>[-+]?) ?{CURRENCY}? ?(?P<inside>[-+]?)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)"
     rf"(?P<exponent>e[-+]?[0-9]{{1,3}})? ?(?:(?P<percent>%)|{CURRENCY})?(?P<after>-?)",
     re.IGNORECASE,
@@ -38,14 +38,14 @@ def number_readings(cell: str) -> dict[str, Decimal]:
         return {".": Decimal(cell)}
     cell = cell.translate(_TYPOGRAPHY)
     bracketed = cell.startswith("(") and cell.endswith(")")
-    dressed = _DRESSED.fullmatch(cell[1:-1] if bracketed else cell)
-    if not dressed or len(sign := "-" * bracketed + "".join(dressed.group("before", "inside", "after"))) > 1:
+    formatted = _FORMATTED.fullmatch(cell[1:-1] if bracketed else cell)
+    if not formatted or len(sign := "-" * bracketed + "".join(formatted.group("before", "inside", "after"))) > 1:
         return {}
-    exponent = int((dressed["exponent"] or "e0")[1:]) - (2 if dressed["percent"] else 0)
+    exponent = int((formatted["exponent"] or "e0")[1:]) - (2 if formatted["percent"] else 0)
     readings = {}
     for mark, grammar in _GRAMMARS.items():
-        if parts := grammar.fullmatch(dressed["digits"]):
+        if parts := grammar.fullmatch(formatted["digits"]):
             whole = re.sub("[^0-9]", "", parts[1])
-            if whole == parts[1] or not dressed["exponent"]:
+            if whole == parts[1] or not formatted["exponent"]:
                 readings[mark] = Decimal(f"{sign}0{whole}.{parts[2] or ''}e{exponent}")
     return readings

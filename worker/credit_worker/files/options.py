@@ -7,7 +7,7 @@ from credit_worker.errors import CreditError
 
 
 class FileError(CreditError):
-    """A file, or a value in it, that cannot be read. The message names the place, the value and the mend."""
+    """A file, or a value in it, that cannot be read. The message names the place, the value and the fix."""
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Series(NamedTuple):
 
 
 def date_column(table: Table) -> int:
-    """Of several, the one that tells most rows apart."""
+    """Of several date columns, the one with the most distinct values is taken."""
     columns = range(len(table.columns))
     named = [at for at in columns if _says_date(folded(table.columns[at]))]
     found = [at for at in named if _mostly(table, at, date_or_serial_readings)]
@@ -40,29 +40,40 @@ def date_column(table: Table) -> int:
 
 def choose_series(table: Table, dates_at: int, column: str | None, name: str | None) -> Series:
     numeric = [
-        at
-        for at in range(len(table.columns))
-        if at != dates_at and _mostly(table, at, number_readings) and not _mostly(table, at, date_readings)
+        Series(label, at, table.rows)
+        for at, label in enumerate(table.columns)
+        if at != dates_at and _holds_numbers(table, at)
     ]
-    headers = {at: folded(table.columns[at]) for at in numeric}
-    likely = [at for at in numeric if _is_main_series(headers[at])] or [
-        at for at in numeric if not _is_no_rate(headers[at]) and not (at < dates_at and headers[at] == "column1")
-    ]
-    series = [Series(table.columns[at], at, table.rows) for at in likely]
+    series = _likely_rates(numeric, dates_at)
     if len(series) == 1:
         series = _stacked(table, dates_at, series[0]) or series
     if column is not None:
-        others = [Series(table.columns[at], at, table.rows) for at in numeric]
-        chosen = _matching(series, column) or _matching(others, column)
+        chosen = _matching(series, column) or _matching(numeric, column)
     else:
         chosen = _called(series, name or "") if len(series) > 1 else series
     if len(chosen) == 1:
         return chosen[0]
+    raise _no_single_series(table, series, chosen, column)
+
+
+def _holds_numbers(table: Table, at: int) -> bool:
+    return _mostly(table, at, number_readings) and not _mostly(table, at, date_readings)
+
+
+def _likely_rates(numeric: list[Series], dates_at: int) -> list[Series]:
+    """A publisher's main series; or else all but volumes, ids and an unnamed first column of row numbers."""
+    if main := [one for one in numeric if _is_main_series(folded(one.label))]:
+        return main
+    rates = [one for one in numeric if not _is_no_rate(folded(one.label))]
+    return [one for one in rates if one.at > dates_at or folded(one.label) != "column1"]
+
+
+def _no_single_series(table: Table, series: list[Series], chosen: list[Series], column: str | None) -> FileError:
     if not series:
-        raise FileError(f"{table.grid.name}: none of its columns, {listed(table.columns):.300}, holds rates; add one")
+        return FileError(f"{table.grid.name}: none of its columns, {listed(table.columns):.300}, holds rates; add one")
     problem = f"holds {len(series)} series" if column is None else f"--column {column!r} matches {len(chosen)} series"
     labels = "".join(f"\n  {one.label}" for one in chosen or series)
-    raise FileError(f"{table.grid.name}: {problem}; give --column a part of just one name:{labels}")
+    return FileError(f"{table.grid.name}: {problem}; give --column a part of just one name:{labels}")
 
 
 def _mostly(table: Table, at: int, readings: Callable[[str], Sized]) -> bool:

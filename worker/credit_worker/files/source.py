@@ -15,7 +15,7 @@ from credit_worker.files.encoding import detect_encoding, is_utf8
 from credit_worker.files.options import FileError, ReadOptions
 
 _HEAD_CHARACTERS = 65_536
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 _JSON = re.compile(r'\A\s*(?:\{|\[\s*[\[\]{])|^\{\s*".*\}\s*$', re.MULTILINE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
@@ -75,7 +75,7 @@ def _buffered(stack: ExitStack) -> io.BufferedReader:
 
 
 def _live_json(stream: io.BufferedReader, name: str, options: ReadOptions) -> Source | None:
-    """Piped JSON objects are handed on as they arrive."""
+    """Piped JSON objects are passed on as they arrive."""
     start = stream.peek()
     if start.startswith(b"{") and b"\0" not in start and is_utf8(start) and not options.encoding:
         return Source(name, "json", stream)
@@ -91,7 +91,7 @@ def _spooled(stream: io.BufferedReader, stack: ExitStack) -> Path:
 
 def _examine(path: Path, name: str, options: ReadOptions) -> Source:
     with path.open("rb") as stream:
-        if stream.peek().startswith(_WORKBOOK_MARKS):
+        if stream.peek().startswith(_WORKBOOK_SIGNATURES):
             return Source(name, "workbook", path)
         encoding = options.encoding or detect_encoding(stream, name)
     try:

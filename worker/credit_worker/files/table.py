@@ -40,7 +40,7 @@ class Table:
         self._numeric: dict[int, bool] = {}
 
     def runs(self, size: int) -> Iterator[list[Row]]:
-        """The file's rows from the top, so many at a time."""
+        """The file's rows from the top, `size` at a time."""
         rows = iter(self.grid.rows())
         return iter(lambda: list(islice(rows, size)), [])
 
@@ -87,7 +87,7 @@ class Table:
         return bool(self.numeric([name]))
 
     def numeric(self, names: Iterable[str]) -> list[str]:
-        """Those that `is_numeric`, from one pass over the file."""
+        """The numeric columns among `names`, found in one pass over the file."""
         places = {name: self.position(name) for name in names}
         left = set(places.values()) - self._numeric.keys()
         self._numeric |= dict.fromkeys(left, False)
@@ -123,7 +123,7 @@ class Table:
 
 @contextmanager
 def open_table(path: Path, options: ReadOptions = DETECT) -> Iterator[Table]:
-    """With no rows in hand yet."""
+    """The table's `rows` are empty; read them with `runs` and `part`."""
     with open_source(path, options, live=False) as source:
         assert isinstance(source.content, Path)
         with source.content.open("rb") as content:

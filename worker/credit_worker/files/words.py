@@ -22,7 +22,7 @@ def tidied(text: str) -> str:
 
 
 class Kept(str):
-    """Text that means itself, though it looks like a mark for a missing value: the region NA."""
+    """Text that means itself, though it looks like a marker for a missing value: the region NA."""
 
     __slots__ = ()
 

@@ -1,23 +1,24 @@
 """Streams the applications of a file, one record out for each one in."""
 
 from collections.abc import Iterator
-from functools import lru_cache, partial
 from pathlib import Path
 
-from credit_worker.files.conventions import CellError, date_convention, number_convention
+from credit_worker.files.conventions import date_convention, number_convention
 from credit_worker.files.grid import Grid
 from credit_worker.files.json_records import json_records
 from credit_worker.files.options import DETECT, FileError, ReadOptions
 from credit_worker.files.source import open_source
 from credit_worker.files.table import read_grid
 from credit_worker.files.words import listed
-from credit_worker.mappings.assemble import SourceRecord, application_json
-from credit_worker.mappings.cells import NUMERIC_KINDS, field_value
-from credit_worker.mappings.fields import Field, FieldPath, find_field
+from credit_worker.mappings.assemble import SourceRecord
+from credit_worker.mappings.cells import NUMERIC_KINDS
+from credit_worker.mappings.fields import Field, find_field
+from credit_worker.mappings.rows import RowMapper
+from credit_worker.mappings.rule import Rule
 
 
 def read_applications(path: Path, options: ReadOptions = DETECT) -> Iterator[SourceRecord]:
-    """`-` is standard input. JSON is handed on as written; a table's headers are paths such as `loan.amount`."""
+    """`-` is standard input. JSON is passed on as written; a table's headers are paths such as `loan.amount`."""
     with open_source(path, options) as source:
         if source.kind == "json":
             for line, text in json_records(source):
@@ -30,24 +31,11 @@ def _table_records(grid: Grid, options: ReadOptions) -> Iterator[SourceRecord]:
     fields = _fields(grid)
     numbers = number_convention(grid, [at for at, field in enumerate(fields) if field.kind in NUMERIC_KINDS], options)
     dates = date_convention(grid, [at for at, field in enumerate(fields) if field.kind.startswith("date")], options)
-
-    @lru_cache(maxsize=8192, typed=True)
-    def entry(at: int, cell: str) -> tuple[FieldPath, object]:
-        try:
-            value = field_value(fields[at], cell, partial(numbers.read, column=at), partial(dates.read, column=at))
-        except CellError as error:
-            raise CellError(f"{grid.columns[at]}: {error}") from None
-        return fields[at].path, value
-
-    line = 0
-    for line, cells, fault in grid.rows():
-        try:
-            if fault:
-                raise CellError(fault)
-            yield SourceRecord(line, application_json(map(entry, range(len(fields)), cells)))
-        except CellError as error:
-            yield SourceRecord(line, b"", str(grid.error(line, str(error))))
-    if not line:
+    positions = {Rule(0, field, (grid.columns[at],)): (at,) for at, field in enumerate(fields)}
+    record = None
+    for record in map(RowMapper(positions, numbers, dates), grid.rows()):
+        yield record
+    if record is None:
         raise FileError(f"{grid.name}: has a header and no applications under it")
 
 

@@ -1,12 +1,21 @@
-"""Builds one application's JSON from values at paths."""
+"""Builds an application's JSON by applying a mapping's rules to a row or an event."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
 
 import orjson
 
 from credit_worker.files.conventions import CellError
-from credit_worker.mappings.fields import FieldPath
+from credit_worker.mappings.paths import FieldPath, NoPlace, SparseList, dotted, parent_of
+from credit_worker.mappings.rule import Rule
+
+Assignment = tuple[FieldPath, object, FieldPath | None]
+"""A field of the application, its value, and the value's path in the event.
+
+The value None leaves the field out. The types `dict` and `list` stand for an object and a list that may stay empty.
+A value with a path must agree with the field's earlier value; one without replaces it.
+"""
 
 
 class SourceRecord(NamedTuple):
@@ -18,37 +27,74 @@ class SourceRecord(NamedTuple):
     field: str | None = None
 
 
-class _Items(dict[int, Any]):
-    """A list while it is being filled, by index."""
+class ValueSource(Protocol):
+    """One row or one event. `assemble` calls these methods in this order."""
+
+    def values_of(self, rule: Rule) -> Iterable[Assignment]: ...
+
+    def unmapped_values(self) -> Iterable[Assignment]:
+        """The values that no rule has read."""
+
+    def absent_entries(self, values: Mapping[FieldPath, object]) -> Iterable[FieldPath]:
+        """The list entries to leave out, even though some of their fields have values."""
 
 
-def application_json(values: Iterable[tuple[FieldPath, object]]) -> bytes:
-    """The types `dict` and `list` stand for an object and a list that are there even if nothing is put in them."""
-    root: dict[Any, Any] = {}
-    for path, value in values:
-        if value is None:
-            continue
-        node: Any = root
-        for depth, step in enumerate(path[:-1], 1):
-            if step not in node:
-                node[step] = _Items() if type(path[depth]) is int else {}
-            node = node[step]
-            if not isinstance(node, dict) or isinstance(node, _Items) != (type(path[depth]) is int):
-                raise _clash(path[:depth])
-        if value is dict or value is list:
-            node.setdefault(path[-1], {} if value is dict else _Items())
-        elif path[-1] in node:
-            raise _clash(path)
-        else:
-            node[path[-1]] = value
-    if isinstance(root.get("applicants"), _Items) and root["applicants"]:
-        root["applicants"].setdefault(0, {})  # a blank main applicant must not promote the second
+class Conflict(CellError):
+    """Two values were given for one field. `origin` is the second one's path in the event, if it is known."""
+
+    def __init__(self, message: str, origin: FieldPath = ()) -> None:
+        super().__init__(message)
+        self.origin = origin
+
+
+def assemble(rules: Iterable[Rule], source: ValueSource) -> bytes:
+    values: dict[FieldPath, object] = {}
+    _collect(values, chain.from_iterable(map(source.values_of, rules)))
+    _collect(values, source.unmapped_values())
+    for entry in source.absent_entries(values):
+        values = {path: value for path, value in values.items() if path[: len(entry)] != entry}
+    return application_json(values)
+
+
+def _collect(values: dict[FieldPath, object], assignments: Iterable[Assignment]) -> None:
+    for target, value, origin in assignments:
+        if origin is None or (earlier := values.get(target)) is None:
+            values[target] = value
+        elif value is not None and not _agree(value, earlier):
+            problem = f"gives {dotted(target)} another value than the mapping has for it already"
+            raise Conflict(problem, origin or target)
+
+
+def _agree(one: object, other: object) -> bool:
+    if isinstance(one, type) or isinstance(other, type):
+        return one is other
+    return one is other or orjson.dumps(one, default=str) == orjson.dumps(other, default=str)
+
+
+def application_json(values: Mapping[FieldPath, object]) -> bytes:
+    try:
+        root = _nested(values)
+    except NoPlace as error:
+        raise Conflict(f"{dotted(error.args[0])} is given both as a whole and in parts; keep one") from None
+    if isinstance(applicants := root.get("applicants"), SparseList) and applicants:
+        applicants.setdefault(0, {})  # a blank main applicant must not promote the second
     return orjson.dumps(root, default=_plain, option=orjson.OPT_PASSTHROUGH_SUBCLASS)
 
 
+def _nested(values: Mapping[FieldPath, object]) -> dict[str, Any]:
+    root: dict[str, Any] = {}
+    for path, value in values.items():
+        if value is None:
+            continue
+        parent = parent_of(root, path, SparseList)
+        if value is dict or value is list:
+            parent.setdefault(path[-1], {} if value is dict else SparseList())
+        elif path[-1] in parent:
+            raise NoPlace(path)
+        else:
+            parent[path[-1]] = value
+    return root
+
+
 def _plain(value: object) -> object:
-    return [value[index] for index in sorted(value)] if isinstance(value, _Items) else str(value)
-
-
-def _clash(path: FieldPath) -> CellError:
-    return CellError(f"{'.'.join(map(str, path))} is given both as a whole and in parts; keep one")
+    return [value[index] for index in sorted(value)] if isinstance(value, SparseList) else str(value)

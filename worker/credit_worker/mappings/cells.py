@@ -75,12 +75,12 @@ def _choice(word: str, choices: tuple[str, ...]) -> str:
     return word if word in choices else next((choice for choice in choices if folded(choice) == folded(word)), word)
 
 
-def _items(cell: str, choices: tuple[str, ...]) -> list[str]:
+def _items(cell: str, choices: tuple[str, ...]) -> tuple[str, ...]:
     """Free text may hold spaces and commas, so only listed choices, or a bracketed list, are split at those."""
     if cell.lower() == "none":
-        return []
-    marks = "[;,|\n]" if choices or cell.startswith("[") else "[;|\n]"
-    items = [_choice(item.strip(" \"'"), choices) for item in re.split(marks, cell.strip("[]"))]
+        return ()
+    separators = "[;,|\n]" if choices or cell.startswith("[") else "[;|\n]"
+    items = [_choice(item.strip(" \"'"), choices) for item in re.split(separators, cell.strip("[]"))]
     if choices:
         items = [_choice(word, choices) for item in items for word in item.split()]
-    return list(filter(None, items))
+    return tuple(filter(None, items))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import localcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,11 +11,13 @@ import orjson
 
 from credit_worker.errors import InvalidApplication
 from credit_worker.files.options import FileError
-from credit_worker.mappings.event_paths import EMPTY, find_all, steps_of
-from credit_worker.mappings.event_plan import Plan
-from credit_worker.mappings.event_translation import Translation
+from credit_worker.finance.money import ARITHMETIC
+from credit_worker.mappings.assemble import Conflict, application_json, assemble
+from credit_worker.mappings.event_paths import EMPTY, find_all, invalid
+from credit_worker.mappings.event_rules import EventRules
+from credit_worker.mappings.event_values import EventValues
 from credit_worker.mappings.mapping_file import MAX_MAPPING_CHARACTERS, MappingFile, mapping_of, read_mapping
-from credit_worker.mappings.rule import EACH
+from credit_worker.mappings.paths import matches, split_path
 from credit_worker.policy.rates import content_version
 
 _FORMAT = 1
@@ -26,7 +29,7 @@ class EventMapping:
             raise FileError(f"{file.place}: add `events`, with the `topic` or the `type` of the events that it reads")
         self.name, self.topic, self.type, self.rules = name, events.topic, events.type, file.rules
         self.takes_own_names = events.by_name == ""
-        self._plan = Plan(file, events)
+        self._prepared = EventRules(file, events)
         stored = {"format": _FORMAT, "name": name, "mapping": file.content()}
         self.canonical = orjson.dumps(stored, option=orjson.OPT_SORT_KEYS)
         if len(self.canonical) > 2 * MAX_MAPPING_CHARACTERS:
@@ -35,7 +38,7 @@ class EventMapping:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """It takes its name from its file."""
+        """The mapping is named after its file."""
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}", path.stem):
             raise FileError(f"{path}: a mapping has its file's name; use up to 64 letters, digits, `.`, `_` or `-`")
         return cls(path.stem, read_mapping(path))
@@ -49,23 +52,26 @@ class EventMapping:
 
     def translate(self, event: Any) -> bytes:
         """Raises InvalidApplication, whose message quotes no value."""
-        return Translation(self._plan, event).application()
+        source = EventValues(self._prepared, event)
+        try:
+            with localcontext(ARITHMETIC):
+                source.check_required()
+                return assemble(self.rules, source)
+        except Conflict as conflict:
+            raise invalid(conflict.origin, str(conflict)) from None
 
     def identity(self, event: Any) -> dict[str, Any]:
         """The id and revision, as far as they can be read from an event that is invalid."""
         with suppress(Exception):  # a refusal without an id is better than a worker that this record stops for good
-            return dict(orjson.loads(Translation(self._plan, event).identity()))
+            source = EventValues(self._prepared, event)
+            values = application_json({(name,): source.top_field(name) for name in ("application_id", "revision")})
+            return dict(orjson.loads(values))
         return {}
 
     def source_of(self, field: str) -> str | None:
-        path = steps_of(field)
+        """The columns from which a field of the application is read."""
         for rule in self.rules:
-            target = rule.field.path
-            if (
-                rule.columns
-                and len(target) == len(path)
-                and all(a in (EACH, b) for a, b in zip(map(str, target), path, strict=True))
-            ):
+            if rule.columns and matches(list(map(str, rule.field.path)), split_path(field)):
                 return ", ".join(rule.columns)
         return None
 
@@ -73,5 +79,5 @@ class EventMapping:
         """The rules' columns that have a value in this event."""
         for column in (column for rule in self.rules for column in rule.columns):
             with suppress(InvalidApplication):
-                if any(value not in (None, EMPTY) for _, value in find_all(event, steps_of(column))):
+                if any(value not in (None, EMPTY) for _, value in find_all(event, split_path(column))):
                     yield column

@@ -13,55 +13,43 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.files.conventions import CellError
 from credit_worker.files.numbers import CURRENCY, Exact, number_readings
 from credit_worker.files.words import Kept, folded, tidied
-from credit_worker.mappings.fields import Field, FieldPath
-from credit_worker.mappings.rule import EACH
+from credit_worker.mappings.fields import Field
+from credit_worker.mappings.paths import EACH, FieldPath, dotted
+
+Located = tuple[FieldPath, Any]
+"""A path as the event spells it, and the value there; None if there is none."""
 
 EMPTY = object()
 
 _MAX_DIGITS = 60
-_NO_AMOUNT = re.compile(rf"[%\uff05]|{CURRENCY}", re.IGNORECASE).search
+_has_unit = re.compile(rf"[%\uff05]|{CURRENCY}", re.IGNORECASE).search
 
 same_name = lru_cache(maxsize=4096)(folded)
 
 
-def steps_of(column: str) -> tuple[str, ...]:
-    """`people[0].age` and `people.0.age` are one path."""
-    return tuple(step for step in column.replace("[", ".").replace("]", "").split(".") if step)
-
-
-def spelt(path: Sequence[str | int]) -> str:
-    return ".".join(map(str, path))[:200]
-
-
 def invalid(path: Sequence[str | int], problem: str) -> InvalidApplication:
-    field = spelt(path) or "application"
+    field = dotted(path) or "application"
     return InvalidApplication(Cause.INVALID_APPLICATION, f"{field}: {problem}", field)
 
 
-def filled(path: Sequence[str | int], indexes: Sequence[int]) -> FieldPath:
-    """With each `*` replaced by the next index."""
-    remaining = iter(indexes)
-    return tuple([next(remaining, EACH) if step == EACH else step for step in path] if indexes else path)
-
-
-def find_all(event: Any, steps: FieldPath) -> Iterator[tuple[FieldPath, Any]]:
-    """As `find`, for every entry that a `*` stands for. A list with none gives `EMPTY`."""
-    at = steps.index(EACH) if EACH in steps else len(steps)
-    path, found = find(event, steps[:at])
-    if at == len(steps) or found is None or found == []:
-        yield path, EMPTY if at < len(steps) and found == [] else found
-    elif type(found) is not list:
+def find_all(event: Any, steps: FieldPath) -> Iterator[Located]:
+    """As `find`, for every entry that a `*` stands for. An empty list gives `EMPTY`."""
+    if EACH not in steps:
+        yield find(event, steps)
+        return
+    at = steps.index(EACH)
+    path, entries = find(event, steps[:at])
+    if entries is None or entries == []:
+        yield path, None if entries is None else EMPTY
+    elif type(entries) is not list:
         raise invalid(path, "must be a list")
     else:
-        for index in range(len(found)):
+        for index in range(len(entries)):
             yield from find_all(event, (*path, index, *steps[at + 1 :]))
 
 
-def find(node: Any, steps: Sequence[str | int]) -> tuple[FieldPath, Any]:
-    """The path as the event spells it, and the value there; None if there is none.
-
-    Raises InvalidApplication if the way leads through another kind of value, which must not pass for an absent one.
-    """
+def find(node: Any, steps: Sequence[str | int]) -> Located:
+    """Raises InvalidApplication if the path leads through a value of another type, which must not count as absent."""
     path: list[str | int] = []
     at = 0
     while at < len(steps):
@@ -88,26 +76,14 @@ def _key_like(node: dict[str, Any], steps: Sequence[str | int]) -> tuple[str | N
     """A key in another letter case, or one that holds dots; and how many steps it stands for."""
     keys = {same_name(key): key for key in node if len(key) < 200}
     for width in range(1, len(steps) + 1):
-        if (name := same_name(spelt(steps[:width]))) in keys:
+        if (name := same_name(dotted(steps[:width]))) in keys:
             return keys[name], width
     return None, 0
 
 
-def cell(value: Any, field: Field) -> str:
-    """An event has null for what is missing, so where any text will do, a word such as NA means itself."""
+def as_cell(value: Any, field: Field) -> str:
     if type(value) is str:
-        if field.kind in ("string", "attribute") and not field.choices:
-            return Kept(value) if value.strip() else ""
-        text = tidied(value).strip()
-        if field.kind == "money" and _NO_AMOUNT(text) and number_readings(text):  # nothing says that it is the loan's
-            raise CellError
-        return (
-            Kept(text)
-            if field.path == ("revision",)
-            else text.partition("[")[0]
-            if field.kind.startswith("date")
-            else text
-        )
+        return _text_cell(value, field)
     if type(value) in (dict, list) or (type(value) is bool and field.path == ("application_id",)):
         raise CellError
     if value is None or type(value) is bool:
@@ -118,8 +94,20 @@ def cell(value: Any, field: Field) -> str:
     return Exact(int(number) if number == number.to_integral_value() else f"{number:f}".rstrip("0"))
 
 
+def _text_cell(text: str, field: Field) -> str:
+    """An event has null for what is missing, so in a field of free text a word such as NA means itself."""
+    if field.kind in ("string", "attribute") and not field.choices:
+        return Kept(text) if text.strip() else ""
+    text = tidied(text).strip()
+    if field.kind == "money" and _has_unit(text) and number_readings(text):  # it may not be the loan's currency
+        raise CellError
+    if field.path == ("revision",):
+        return Kept(text)
+    return text.partition("[")[0] if field.kind.startswith("date") else text
+
+
 def verbatim(value: Any) -> object:
-    """A plain value for `application_json`, which then holds it as the event does."""
+    """A plain value that the assembler writes exactly as the event has it."""
     if type(value) in (str, bool):
         return value
     if value is None or Decimal(value).is_finite():

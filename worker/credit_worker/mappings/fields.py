@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from credit_contracts.application import Application
+from credit_worker.mappings.paths import FieldPath
 
-FieldPath = tuple[str | int, ...]
-Kind = Literal["string", "boolean", "integer", "number", "money", "date", "date-time", "array", "object", "attribute"]
+FieldKind = Literal[
+    "string", "boolean", "integer", "number", "money", "date", "date-time", "array", "object", "attribute"
+]
 
 FREE_GROUPS = ("attributes", "metadata")
 
@@ -16,7 +18,7 @@ _WORD = re.compile(r"[^\W\d_]+|\d+")
 
 class Field(NamedTuple):
     path: FieldPath
-    kind: Kind
+    kind: FieldKind
     choices: tuple[str, ...] = ()
     """The values allowed, for the field or for the items of a list."""
     required: bool = False
@@ -43,7 +45,7 @@ def find_field(header: str) -> Field | None:
             path, required = (*path, name), name in node.get("required", ())
             node = _resolved(node["properties"][name])
     choices = tuple(_resolved(node.get("items", node)).get("enum", ()))
-    kind: Kind = "money" if "anyOf" in node else node.get("format", node["type"])
+    kind: FieldKind = "money" if "anyOf" in node else node.get("format", node["type"])
     return Field(path, kind, choices, required) if path else None
 
 
@@ -70,7 +72,7 @@ def _schema() -> dict[str, Any]:
 
 
 def _resolved(node: dict[str, Any]) -> dict[str, Any]:
-    """Without references, and without the alternative of null."""
+    """Follow references, and drop the alternative of null."""
     if "$ref" in node:
         return _resolved(_schema()["$defs"][node["$ref"].rpartition("/")[2]])
     alternatives = [other for other in node.get("anyOf", ()) if other.get("type") != "null"]

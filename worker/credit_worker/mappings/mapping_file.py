@@ -14,12 +14,14 @@ from credit_worker.files.options import DETECT, FileError
 from credit_worker.files.source import open_source
 from credit_worker.files.words import closest, listed
 from credit_worker.mappings.cells import NUMERIC_KINDS
-from credit_worker.mappings.fields import FREE_GROUPS, Field, FieldPath, find_field, known_paths
-from credit_worker.mappings.rule import EACH, MICROSECONDS, Rule
+from credit_worker.mappings.fields import FREE_GROUPS, Field, find_field, known_paths
+from credit_worker.mappings.paths import EACH, FieldPath, dotted
+from credit_worker.mappings.rule import MICROSECONDS, Rule
 
 MAX_MAPPING_CHARACTERS = 400_000
 
-_KEYS = ("column", "columns", "sum", "scale", "values", "otherwise", "as")
+_COLUMN_KEYS = ("column", "columns", "sum")
+_KEYS = (*_COLUMN_KEYS, "scale", "values", "otherwise", "as")
 _EVENT_KEYS = ("topic", "type", "by_name", "require", "ignore", "others", "decimal", "date_order")
 _CHOICES = {"others": ("refuse", "ignore"), "decimal": (".", ","), "date_order": ("dmy", "mdy")}
 _ANY_INDEX = 999_999_999
@@ -54,11 +56,11 @@ class MappingFile(NamedTuple):
             except CellError as error:
                 raise FileError(f"{self.place}, line {rule.line}: {error}") from None
         paths = {rule.field.path for rule in self.rules}
-        if lacking := [".".join(map(str, path)) for path in needed if path not in paths]:
+        if lacking := [dotted(path) for path in needed if path not in paths]:
             raise FileError(f"{self.place}: every application needs {', '.join(lacking)}; add a column or a constant")
 
     def content(self) -> Any:
-        """As plain lists, dicts and text, without comments and layout."""
+        """The mapping as plain lists, dicts and text, without comments and layout."""
 
         def plain(node: Any) -> Any:
             if isinstance(node, yaml.MappingNode):
@@ -82,7 +84,7 @@ def read_mapping(path: Path) -> MappingFile:
         return _mapping(str(path), yaml.compose(content, yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        fix = "put quotes around a path that starts with `*`" if "alias" in str(error.context) else "mend it"
+        fix = "put quotes around a path that starts with `*`" if "alias" in str(error.context) else "fix it"
         raise FileError(f"{path}, line {line}: not valid YAML ({error.problem}); {fix}") from None
     except yaml.YAMLError:
         raise FileError(f"{path}: is not readable as text; save it as UTF-8") from None
@@ -91,7 +93,7 @@ def read_mapping(path: Path) -> MappingFile:
 
 
 def mapping_of(place: str, content: Any) -> MappingFile:
-    """From what `MappingFile.content` gave."""
+    """The inverse of `MappingFile.content`."""
     return _mapping(place, yaml.representer.SafeRepresenter(sort_keys=False).represent_data(content))
 
 
@@ -154,31 +156,53 @@ def _rule(key: yaml.Node, node: yaml.Node, of_events: bool) -> Rule:
     if field.kind == "object" and list(parts) != ["column"]:
         raise _Problem(key, f"{name} as a whole takes a `column`, and nothing else")
     if not parts:
-        return Rule(_line(key), field, (), {}, _text(node))
-    if len(sources := [parts[source] for source in _KEYS[:3] if source in parts]) != 1:
-        raise _Problem(key, f"{name} needs either `column` or `columns`, or a `sum`")
+        return Rule(_line(key), field, otherwise=_text(node))
+    source, columns = _columns(key, parts)
     if of_events and field.path[-1] in ("applicants", "incomes", "statements") and field.kind == "array":
         raise _Problem(key, f"{name} is a list of objects; give each of their fields a rule, as `{name}.*.FIELD`")
-    (named,) = sources
-    names = named.value if "column" not in parts and isinstance(named, yaml.SequenceNode) and named.value else [named]
-    computed = len(names) > 1 or "scale" in parts or "sum" in parts
+    computed = len(columns) > 1 or "scale" in parts or "sum" in parts
     if computed and field.kind not in NUMERIC_KINDS:
         raise _Problem(key, f"{name} is not a number, so it takes one `column` and no `scale`")
     if "otherwise" in parts and "values" not in parts:
         raise _Problem(key, "`otherwise` is for what `values` does not list; add `values`")
-    reading = _text(parts["as"]) if "as" in parts else None
-    if reading == "text" and field.kind == "attribute" and not computed:
-        field, reading = field._replace(kind="string"), None
-    elif reading is not None and not (reading in MICROSECONDS and field.kind.startswith("date")):
-        takes = f"`text`, for an attribute from one `column` with no `scale`; or for a date, {listed([*MICROSECONDS])}"
-        raise _Problem(parts["as"], f"`as` takes {takes}")
-    pairs = _members(parts["values"]) if "values" in parts else ()
-    values = {_text(cell, nothing="~").casefold(): _text(value) for cell, value in pairs}
-    otherwise = _text(parts["otherwise"]) if "otherwise" in parts else None
-    scale = _scale(parts["scale"]) if "scale" in parts else None
+    field, epoch = _read_as(parts.get("as"), field, computed)
     return Rule(
-        _line(key), field, tuple(map(_text, names)), values, otherwise, scale, reading, _line(named), "sum" in parts
+        _line(key),
+        field,
+        values=_translations(parts.get("values")),
+        otherwise=_text(parts["otherwise"]) if "otherwise" in parts else None,
+        scale=_scale(parts["scale"]) if "scale" in parts else None,
+        columns=tuple(map(_text, columns)),
+        column_line=_line(source),
+        epoch=epoch,
+        adds="sum" in parts,
     )
+
+
+def _columns(key: yaml.Node, parts: dict[str, yaml.Node]) -> tuple[yaml.Node, list[yaml.Node]]:
+    """The node that names a rule's columns, and each name in it."""
+    sources = [parts[name] for name in _COLUMN_KEYS if name in parts]
+    if len(sources) != 1:
+        raise _Problem(key, f"{_text(key)} needs either `column` or `columns`, or a `sum`")
+    (source,) = sources
+    is_list = "column" not in parts and isinstance(source, yaml.SequenceNode) and source.value
+    return source, source.value if is_list else [source]
+
+
+def _read_as(node: yaml.Node | None, field: Field, computed: bool) -> tuple[Field, str | None]:
+    """The key `as` either makes an attribute text, or gives a date's unit since 1970."""
+    if node is None:
+        return field, None
+    if _text(node) == "text" and field.kind == "attribute" and not computed:
+        return field._replace(kind="string"), None
+    if _text(node) in MICROSECONDS and field.kind.startswith("date"):
+        return field, _text(node)
+    takes = f"`text`, for an attribute from one `column` with no `scale`; or for a date, {listed([*MICROSECONDS])}"
+    raise _Problem(node, f"`as` takes {takes}")
+
+
+def _translations(node: yaml.Node | None) -> dict[str, str]:
+    return {_text(cell, nothing="~").casefold(): _text(value) for cell, value in _members(node)} if node else {}
 
 
 def _parts(node: yaml.Node, keys: Sequence[str]) -> dict[str, yaml.Node]:

@@ -58,6 +58,6 @@ def _errors_at(source: YamlSource, location: Location) -> Iterator[None]:
     try:
         yield
     except FileError as error:
-        # The reader's mends name the flags of commands; here they are keys of the table.
+        # The reader's messages name command-line flags. In a policy, those are keys of the table.
         message = re.sub(r"(?:pass )?--(encoding|separator|decimal|sheet)\b", r"the table's key `\1`", str(error))
         raise source.error(location, message) from None

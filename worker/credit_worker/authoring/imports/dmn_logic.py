@@ -40,12 +40,35 @@ def _text_of(parent: Element, tag: str) -> Placed:
     return _text(child) if child else Placed("", parent.place)
 
 
+def _hit_policy(table: Element) -> str:
+    policy = table.attributes.get("hitPolicy") or "UNIQUE"
+    aggregation = policy == "COLLECT" and table.attributes.get("aggregation")
+    hit = (aggregation or policy).lower().replace(" ", "_")
+    if hit not in get_args(Hit):
+        raise table.error(f"the hit policy `{policy}` is not supported; choose one of DMN's own")
+    return hit
+
+
+def _output_name(output: Element, number: int) -> str:
+    return str(name_of(output)) or output.attributes.get("label") or f"output {number}"
+
+
+def _camunda_keys(table: dict[str, Any], inputs: list[Element]) -> dict[str, Any]:
+    """Camunda gives a cell's input a name, and skips a blank result in a sum."""
+    keys: dict[str, Any] = {"aliases": [[entry.attributes.get("inputVariable") or "cellInput"] for entry in inputs]}
+    if table["hit"] == "sum":
+        keys["rules"] = [[*row[:-1], row[-1] or Placed("0", row[-1].place)] for row in table["rules"] if row]
+    return keys
+
+
 class Logic:
+    """`is_open` marks a model in Camunda's style, which need not declare its inputs."""
+
     def __init__(self, declared: Mapping[Placed, Element], is_open: bool) -> None:
         self._declared, self._is_open = {str(name): item for name, item in declared.items()}, is_open
 
     def type_name(self, element: Element | None) -> Placed | None:
-        """DMN 1.1 puts a namespace's prefix before it."""
+        """DMN 1.1 puts a namespace's prefix before a type's name."""
         if element is None:
             return None
         reference = element.first("typeRef")
@@ -69,30 +92,22 @@ class Logic:
         return {"typed": declared, "value": box} if box and declared and not parent.first("functionDefinition") else box
 
     def expression(self, parent: Element | None) -> Any:
-        """The one that an element holds; None if it has none, or a blank one."""
+        """The expression that an element holds; None if it has none, or a blank one."""
         return next(iter(self._expressions(parent)), None) if parent else None
 
     def _expressions(self, parent: Element) -> list[Any]:
         return [self._box(child, parent) or None for child in parent.children if child.tag not in _NO_EXPRESSIONS]
 
     def _box(self, element: Element, parent: Element) -> Any:
-        def part(tag: str) -> Any:
-            return self.expression(element.first(tag)) or "null"
-
         match element.tag:
             case "literalExpression":
                 return _text(element)
             case "decisionTable":
                 return {Placed("table", element.place): self._table(element, parent.first("variable"))}
             case "context":
-                entries = [
-                    (entry.first("variable"), self.typed_expression(entry)) for entry in element.all("contextEntry")
-                ]
-                return {"context": [[name and name_of(name), box or "null"] for name, box in entries if name or box]}
+                return self._context(element)
             case "invocation":
-                bindings = [(binding.first("parameter") or binding, binding) for binding in element.all("binding")]
-                arguments = [[name_of(name), self.expression(binding) or "null"] for name, binding in bindings]
-                return {"call": self.expression(element) or "null", "with": arguments}
+                return self._invocation(element)
             case "relation":
                 return {"list": [self._record(element.all("column"), row) for row in element.all("row")]}
             case "list":
@@ -100,16 +115,31 @@ class Logic:
             case "functionDefinition":
                 return self.function(element)
             case "conditional":
-                return {tag: part(tag) for tag in ("if", "then", "else")}
+                return {tag: self._part(element, tag) for tag in ("if", "then", "else")}
             case "filter":
-                return {"filter": part("in"), "match": part("match")}
+                return {"filter": self._part(element, "in"), "match": self._part(element, "match")}
             case "for" | "some" | "every":
-                name, body = (
-                    one_name(element.attributes.get("iteratorVariable", "")),
-                    "return" if element.tag == "for" else "satisfies",
-                )
-                return {"each": element.tag, "name": name, "in": part("in"), "do": part(body)}
+                return self._iteration(element)
         raise element.error(f"`{element.tag}` is not supported; write it as a literal expression or a decision table")
+
+    def _part(self, element: Element, tag: str) -> Any:
+        return self.expression(element.first(tag)) or "null"
+
+    def _context(self, element: Element) -> dict[str, Any]:
+        entries = [(entry.first("variable"), self.typed_expression(entry)) for entry in element.all("contextEntry")]
+        return {"context": [[name and name_of(name), box or "null"] for name, box in entries if name or box]}
+
+    def _invocation(self, element: Element) -> dict[str, Any]:
+        arguments = [
+            [name_of(binding.first("parameter") or binding), self.expression(binding) or "null"]
+            for binding in element.all("binding")
+        ]
+        return {"call": self.expression(element) or "null", "with": arguments}
+
+    def _iteration(self, element: Element) -> dict[str, Any]:
+        name = one_name(element.attributes.get("iteratorVariable", ""))
+        body = "return" if element.tag == "for" else "satisfies"
+        return {"each": element.tag, "name": name, "in": self._part(element, "in"), "do": self._part(element, body)}
 
     def _record(self, columns: list[Element], row: Element) -> dict[str, Any]:
         cells = self._expressions(row)
@@ -125,21 +155,14 @@ class Logic:
         return {"function": parameters, "body": self.expression(element) or "null"}
 
     def _table(self, element: Element, variable: Element | None) -> dict[str, Any]:
-        policy = element.attributes.get("hitPolicy") or "UNIQUE"
-        hit = (policy == "COLLECT" and element.attributes.get("aggregation")) or policy
-        if (hit := hit.lower().replace(" ", "_")) not in get_args(Hit):
-            raise element.error(f"the hit policy `{policy}` is not supported; choose one of DMN's own")
-        inputs, outputs = element.all("input"), element.all("output")
-        names = [
-            str(name_of(output)) or output.attributes.get("label") or f"output {n}"
-            for n, output in enumerate(outputs, 1)
-        ]
+        hit, inputs, outputs = _hit_policy(element), element.all("input"), element.all("output")
+        names = [_output_name(output, number) for number, output in enumerate(outputs, 1)]
         defaults = [_text_of(output, "defaultOutputEntry") for output in outputs]
         formulas = list(map(self._input_text, inputs))
         table: dict[str, Any] = {
             "hit": hit,
-            "inputs": [self._input(entry, formula) for entry, formula in zip(inputs, formulas, strict=True)],
-            "labels": [one_name(formula) for formula in formulas],
+            "inputs": list(map(self._input, inputs, formulas)),
+            "labels": list(map(one_name, formulas)),
             "outputs": names,
             "rules": [
                 list(map(_text, rule.all("inputEntry") + rule.all("outputEntry"))) for rule in element.all("rule")
@@ -152,13 +175,10 @@ class Logic:
             table["allowed"] = allowed
         if hit in ("priority", "output_order"):
             if not any(allowed):
+                policy = element.attributes["hitPolicy"]
                 raise element.error(f"`{policy}` needs an order; list an output's allowed values, the highest first")
             table["priorities"] = dict(zip(names, allowed, strict=True))
-        if self._is_open and hit == "sum":  # Camunda passes over a blank result
-            table["rules"] = [[*row[:-1], row[-1] or Placed("0", row[-1].place)] for row in table["rules"] if row]
-        if self._is_open:
-            table["aliases"] = [[entry.attributes.get("inputVariable") or "cellInput"] for entry in inputs]
-        return table
+        return table | _camunda_keys(table, inputs) if self._is_open else table
 
     def _allowed(self, output: Element, owners: list[Element | None], is_one_of_several: bool) -> str:
         """An output's values: its own, or those of its type, which may be part of the table's or the decision's."""
@@ -173,7 +193,7 @@ class Logic:
         )
 
     def _types(self, element: Element | None) -> list[Element]:
-        """The definition of its type, then of the type that that is based on, and so on."""
+        """The definition of an element's type, followed by those of its base types."""
         items: list[Element] = []
         while (element := self._declared.get(self.type_name(element) or "")) and not any(
             element is seen for seen in items

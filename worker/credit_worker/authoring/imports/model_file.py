@@ -21,7 +21,7 @@ _REFUSED = {
 
 def model_bytes(path: Path) -> bytes:
     content = checked_file(path, MAX_MODEL_BYTES, "train fewer or smaller trees").read_bytes()
-    if problem := next((problem for marks, problem in _REFUSED.items() if content.startswith(marks)), None):
+    if problem := next((problem for starts, problem in _REFUSED.items() if content.startswith(starts)), None):
         raise FileError(f"{path}: {problem}; {_SAVE}")
     if path.suffix.lower() in (".pkl", ".pickle", ".joblib"):
         raise FileError(f"{path}: by its name, {_PICKLE}; {_SAVE}")

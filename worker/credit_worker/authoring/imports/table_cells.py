@@ -50,7 +50,7 @@ class Cells:
         return numeral(self._read(cell))
 
     def tests(self, name: str, column: list[str]) -> Callable[[str], str]:
-        """What reads the tests on one input. Its words follow from its categories, or else from the column."""
+        """A reader for one input's tests. It knows the input's categories, or else a column of yes and no."""
         words = {folded(word): _quoted(word) for word in self._known.categories(name)}
         if len(words) < len(self._known.categories(name)):
             words = {word: _quoted(word) for word in self._known.categories(name)}
@@ -64,12 +64,7 @@ class Cells:
             return word
         if cell.lower() in _ANYTHING:
             return "-"
-        is_list = _is_whole_numbers(cell) and not self._comma_decimals
-        if is_list and not words and "." in number_readings(cell):
-            raise CellError(
-                f"`{cell}` can be one number or several; write {cell.replace(',', '')} or {cell.replace(',', ', ')}"
-            )
-        if not is_list and _is_number(cell):
+        if self._is_one_number(cell, has_words=bool(words)):
             return self._number(cell)
         if band := _band_in(cell, self._number):
             return band
@@ -79,6 +74,19 @@ class Cells:
             return feel
         if len(parts := [part.strip() for part in re.split("[,;\n]", cell) if part.strip()]) > 1:
             return ", ".join(self._test(words, of_numbers, part) for part in parts)
+        return self._word_test(cell, of_numbers=of_numbers)
+
+    def _is_one_number(self, cell: str, *, has_words: bool) -> bool:
+        """`1,2,3` is a list, and `1,234` could be either."""
+        if self._comma_decimals or not _is_whole_numbers(cell):
+            return _is_number(cell)
+        if not has_words and "." in number_readings(cell):
+            raise CellError(
+                f"`{cell}` can be one number or several; write {cell.replace(',', '')} or {cell.replace(',', ', ')}"
+            )
+        return False
+
+    def _word_test(self, cell: str, *, of_numbers: bool) -> str:
         if of_numbers and not self._known.is_name(cell) and not self._computes(cell):
             forms = "write one such as `>= 700` or `700 - 759`, or `null` for an unknown value"
             raise CellError(f"`{cell}` is no test of a number; {forms}, or list the input's texts with `one_of`")

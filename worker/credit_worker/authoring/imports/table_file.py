@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from credit_worker.authoring.imports.table_cells import Cells, is_about_numbers
-from credit_worker.authoring.imports.table_layout import Cell, Layout, find_layout
+from credit_worker.authoring.imports.table_layout import Layout, find_layout
+from credit_worker.authoring.imports.table_region import Cell
 from credit_worker.authoring.imports.vocabulary import Vocabulary
 from credit_worker.errors import PolicyError
 from credit_worker.feel.limits import MAX_ROWS
@@ -74,7 +75,7 @@ def _cells(sheet: Sheet) -> list[list[Cell]]:
 def _in_feel(
     layout: Layout, inputs: Sequence[str], known: Vocabulary, sheet: Sheet, options: ReadOptions
 ) -> list[list[Placed]]:
-    """The cells are gone through twice: the first time shows the numbers that settle the decimal mark."""
+    """The cells are read twice. The first pass collects the numbers, which settle the decimal mark."""
     numbers: dict[str, None] = {}
 
     def note(cell: str) -> Decimal:
@@ -100,7 +101,7 @@ def _translated(layout: Layout, inputs: Sequence[str], cells: Cells) -> list[lis
     def read(reader: Callable[[str], str], cell: Cell) -> Placed:
         try:
             if _is_error(cell.text):
-                raise CellError(f"holds the spreadsheet's error {cell.text}; mend its formula")
+                raise CellError(f"holds the spreadsheet's error {cell.text}; fix its formula")
             feel = reader(cell.text)
             as_text = feel.startswith('"') and not cell.text.startswith('"')
             return Placed(feel, cell.place._replace(hint=_READ_AS_TEXT) if as_text else cell.place)

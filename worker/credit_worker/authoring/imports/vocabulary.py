@@ -1,4 +1,4 @@
-"""What the words in a spreadsheet can mean, as far as that is known before the policy is wired."""
+"""The names and categories that a spreadsheet can use, as far as they are known before the policy is compiled."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -21,7 +21,7 @@ class Vocabulary:
         self.add([*COMMON_NAMES, *(ATTRIBUTES + name for name in attributes), *formulas, *tables])
 
     def add(self, names: Iterable[str]) -> None:
-        """Of two that are spelt alike, the later counts."""
+        """Of two names that are spelt alike, the later one wins."""
         self._names |= {folded(spelling): name for name in names for spelling in (name.removeprefix(ATTRIBUTES), name)}
 
     def name(self, heading: str) -> str | None:
