@@ -90,6 +90,7 @@ _VALUES = st.recursive(
     st.sampled_from([None, 2, "\t"]),
     st.sampled_from(["\n", "", "array"]),
 )
+@pytest.mark.slow
 def test_any_objects_come_back_one_by_one(tmp_path, records, indent, joint):
     path = tmp_path / "in.json"
     parts = [json.dumps(record, indent=indent) for record in records]

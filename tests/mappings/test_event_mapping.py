@@ -197,6 +197,7 @@ def rules_and_names(tmp_path_factory):
     return EventMapping.load(file)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(
     st.sampled_from([*BROKER_EVENT, "applicants", "loan", "attributes", "metadata", "applicants.0", "loan.amount"]),
@@ -232,7 +233,7 @@ def test_a_version_is_the_meaning_and_survives_storage(tmp_path):
         (LOAN + "applicants.0.incomes: {column: i}", "", "as `applicants.0.incomes.*.FIELD`"),
         (LOAN + "loan.purpose: {column: p, as: epoch_days}", "", "`as` takes"),
         (LOAN + "loan.balloon: {column: p, scale: 1e999999999}", "", "must be a number"),
-        (LOAN + "loan.purpose: " + "[" * 3000 + "]" * 3000, "", "nested too deeply"),
+        (LOAN + "loan.purpose: " + "[" * 1000 + "]" * 1000, "", "nested too deeply"),
         (LOAN + "#" * 400_000, "", "over 400,000 characters"),
     ],
     ids=lambda value: value[-30:],

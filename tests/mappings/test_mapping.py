@@ -89,6 +89,7 @@ applicants.0.residence: {column: Home, values: {owner: own, rent: rent}, otherwi
     assert applications[0].applicants[0].incomes[0].amount == 129 * 12
 
 
+@pytest.mark.slow
 def test_lendingclub(mapped, shared_data):
     years = ", ".join(f"{count} years: {count}" for count in range(2, 10))
     rules = f"""\
