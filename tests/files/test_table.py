@@ -64,7 +64,7 @@ def test_layouts(saved, text):
     assert_clean(read_table(saved(text)))
 
 
-def test_lines_count_titles_gaps_and_broken_cells(saved):
+def test_lines_count_titles_blank_rows_and_broken_cells(saved):
     table = read_table(saved('Report\n\na,b\n"x\ny",1\n\nz,2\n'))
     assert [table.line(0), table.line(1)] == [4, 7]
 
