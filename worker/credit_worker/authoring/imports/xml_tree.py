@@ -16,7 +16,6 @@ class Element:
     """Tags and attributes are named without their namespaces."""
 
     tag: str
-    namespace: str
     attributes: dict[str, str]
     place: Place
     children: list["Element"] = field(default_factory=list)
@@ -54,7 +53,7 @@ class Element:
 
 def read_xml(path: Path) -> Element:
     parser = expat.ParserCreate(namespace_separator=" ")
-    top = Element("", "", {}, Place(str(path), 1, 1))
+    top = Element("", {}, Place(str(path), 1, 1))
     stack, skipped = [top], 0
 
     def here() -> Place:
@@ -63,12 +62,12 @@ def read_xml(path: Path) -> Element:
     def start(name: str, attributes: dict[str, str]) -> None:
         if len(stack) > _MAX_LEVELS:
             raise PolicyError(f"{here()}: is nested more than {_MAX_LEVELS} levels deep; flatten it")
-        namespace, _, tag = name.rpartition(" ")
+        tag = name.rpartition(" ")[2]
         plain = {
             key.rpartition(" ")[2]: value
             for key, value in sorted(attributes.items(), key=lambda pair: " " not in pair[0])
         }
-        stack[-1].children.append(element := Element(tag, namespace, plain, here()))
+        stack[-1].children.append(element := Element(tag, plain, here()))
         stack.append(element)
 
     def refuse_document_type(*_: object) -> None:
