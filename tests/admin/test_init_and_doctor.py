@@ -1,26 +1,15 @@
 import json
 from contextlib import closing
 
-import pytest
-
 from testbed.process import wait_until
 from testbed.stack import Stack
-from tests.helpers import PLAIN_LOGIN, as_json, cluster_or_skip, household
+from tests.admin.doctor import OPTIONAL, unsafe
+from tests.helpers import as_json, cluster_or_skip, household
 
 DAY = 86_400_000
-OPTIONAL = {"refusals", "resolutions", "erasures"}
 
 
-def unsafe(stack, **env):
-    done = stack.cli("doctor", "--json", check=False, **env)
-    report = json.loads(done.stdout)
-    found = {(each["subject"].removeprefix(f"{stack.group}."), each["setting"]): each for each in report["findings"]}
-    found = {key: each for key, each in found.items() if each["unsafe"]}
-    assert (done.returncode, report["safe"]) == (int(bool(found)), not found)
-    return found
-
-
-def test_doctor_is_content_with_what_init_makes_and_its_mends_work(stack, kafka):
+def test_doctor_is_content_with_what_init_makes_and_its_fixes_work(stack, kafka):
     assert set(unsafe(stack)) == {(name, "topic") for name in stack.topic.keys() - OPTIONAL}
     assert (stack.cli("init").stderr, unsafe(stack)) == ("", {})
     stack.kafka.configure(stack.topic["audit"], {"retention.ms": str(DAY), "retention.bytes": "1000000"})
@@ -35,7 +24,7 @@ def test_doctor_is_content_with_what_init_makes_and_its_mends_work(stack, kafka)
     assert stack.cli("doctor").stdout.endswith("as the worker needs.\n")
 
 
-def test_doctor_names_a_server_that_is_away_and_still_checks_the_other(deployed):
+def test_doctor_names_a_server_that_is_unavailable_and_still_checks_the_other(deployed):
     deployed.kafka.configure(deployed.topic["reference"], {})
     deployed.redis.kill()
     assert set(unsafe(deployed)) == {("Redis", "connection"), ("reference", "cleanup.policy")}
@@ -78,7 +67,7 @@ def test_init_sets_how_long_personal_data_is_kept(stack):
     assert as_json(stack, "doctor")["safe"]
 
 
-def test_upkeep_activates_no_shipped_policy_unasked(stack):
+def test_maintenance_activates_no_shipped_policy_unasked(stack):
     stack.cli("init", "--no-policies")
     for flags in (["--accept-lost-pins"], ["--audit-retention-days", 30]):
         assert as_json(stack, "init", *flags)["active"] == {}
@@ -90,57 +79,8 @@ def test_with_a_broker_down_init_still_makes_three_replicas(tmp_path):
         kafka.brokers[2].terminate()
         with closing(Stack(kafka.address().rpartition(",")[0], tmp_path)) as stack:
             wait_until(lambda: len(stack.kafka._admin(lambda a: a.describe_cluster())["brokers"]) == 2, "two brokers")
-            assert stack.cli("init").stderr == ""
+            assert stack.cli("init", "--no-policies").stderr == ""
             assert {len(each["replicas"]) for each in stack.kafka.partitions(stack.topic["audit"])} == {3}
             assert stack.kafka.config(stack.topic["audit"])["min.insync.replicas"] == "2"
-            fewer = stack.cli("init", "--replicas", 2, CREDIT_TOPIC_AUDIT="another").stderr
+            fewer = stack.cli("init", "--no-policies", "--replicas", 2, CREDIT_TOPIC_AUDIT="another").stderr
             assert "another: replicas: the replication factor is 2, on 3 brokers" in fewer
-
-
-@pytest.fixture
-def guarded(tmp_path):
-    """A broker with ACLs, under which the test may do anything and `worker` only what it is granted."""
-    extra = {
-        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
-        "super.users": "User:ANONYMOUS",
-        "sasl.enabled.mechanisms": "PLAIN",
-        "listener.name.login.plain.sasl.jaas.config": PLAIN_LOGIN.format("secret"),
-    }
-    with closing(cluster_or_skip(tmp_path, listeners={"LOGIN": "SASL_PLAINTEXT"}, extra=extra)) as kafka:
-        yield kafka
-
-
-def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(guarded, tmp_path):
-    login = {
-        "CREDIT_KAFKA_BOOTSTRAP": guarded.address("LOGIN"),
-        "CREDIT_KAFKA_SECURITY_PROTOCOL": "SASL_PLAINTEXT",
-        "CREDIT_KAFKA_SASL_USERNAME": "worker",
-        "CREDIT_KAFKA_SASL_PASSWORD": "secret",
-    }
-    with closing(Stack(guarded.address(), tmp_path)) as stack:
-        stack.cli("init", "--sample-rates")
-        everything = {(name, "rights") for name in (*stack.topic.keys() - OPTIONAL, f"group {stack.group}")}
-        assert everything <= set(unsafe(stack, **login))
-
-        def lacking():
-            return {subject: each["problem"] for (subject, _), each in unsafe(stack, **login).items()}
-
-        stack.kafka.grant(
-            "worker", "READ", [stack.topic[name] for name in ("applications", "audit", "reference", "refusals")]
-        )
-        stack.kafka.grant("worker", "WRITE", [stack.topic[name] for name in ("decisions", "dlq", "shadow")])
-        stack.kafka.grant("worker", "DESCRIBE_CONFIGS", stack.topic.values())
-        stack.kafka.grant("worker", "DESCRIBE", [stack.group], "GROUP")
-        stack.start_worker().terminate()  # so that the group has a coordinator to ask
-        assert lacking() == {"audit": "this login lacks Write", f"group {stack.group}": "this login lacks Read"}
-        stack.kafka.grant("worker", "WRITE", [stack.topic["audit"]])
-        stack.kafka.grant("worker", "READ", [stack.group], "GROUP")
-        wait_until(lambda: not lacking(), "the rights to arrive")
-        worker = stack.start_worker(**login)
-        stack.send([household(), {"application_id": "invalid"}])
-        stack.drain()
-        assert [line["fix"] for line in worker.events("senders get no refusals")] == ["grant it Write"]
-
-        stack.kafka.expire(stack.topic["audit"])  # and it may not read the decisions
-        stack.redis.client().flushall()
-        wait_until(lambda: "--accept-lost-pins" in worker.waiting_for().get("redis", ""), "the worker to wait")

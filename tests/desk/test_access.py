@@ -13,6 +13,7 @@ from credit_worker.desk.web.access import Access
 from credit_worker.desk.web.app import ROUTERS
 from credit_worker.desk.web.rendering import application_link
 from testbed.issuer import Issuer
+from testbed.process import spare_port
 from tests.desk.office import REFERRED, REJECTED, URL, Office
 from tests.helpers import SAMPLES, changed, cli
 
@@ -170,7 +171,7 @@ async def test_another_host_another_site_and_a_large_body_are_refused(tmp_path, 
     ],
 )
 def test_the_desk_does_not_start_open_to_all(flags, env, words):
-    done = cli("desk", *flags, **env)
+    done = cli("desk", *flags, **env, CREDIT_KAFKA_BOOTSTRAP=f"127.0.0.1:{spare_port()}")
     assert (done.returncode, words in done.stderr) == (1, True), done.stderr
 
 

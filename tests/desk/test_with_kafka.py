@@ -16,10 +16,12 @@ DIES = """
 import os
 from credit_worker.kafka.sink import Sink
 send = Sink.send
-async def send_and_die(*arguments):
-    if {sends}:
-        await send(*arguments)
-    os.kill(os.getpid(), 9)
+async def send_and_die(sink, topic, messages):
+    is_own = any(b"{name}" in message.value for message in messages)
+    if {sends} or not is_own:
+        await send(sink, topic, messages)
+    if is_own:
+        os.kill(os.getpid(), 9)
 Sink.send = send_and_die
 """
 
@@ -37,23 +39,21 @@ def published(stack, desk):
 
 def test_one_resolution_a_decision_under_two_desks_crashes_and_outages(deployed, kafka, postgres):
     deployed.env["CREDIT_DESK_DATABASE_URL"] = postgres.new_database()
-    worker = deployed.start_worker()
-    dying = [deployed.start_desk("dying", ready=False, script=DIES.format(sends=sends)) for sends in (False, True)]
-    dying[0].wait_ready()
-    *raced, before, after, frozen, lost = referrals(deployed, dying[0], 14)
-    worker.terminate()
-    dying[1].wait_ready()
-    dying[1].signal(signal.SIGTERM)
-    dying[1].popen.wait()
-    accepted = []
-    for desk, decision_id in zip(dying, (before, after), strict=True):
-        if not desk.running:
-            desk.start()
-            desk.wait_ready()
-        accepted.append(desk.resolve(decision_id).json())
-        wait_until(lambda desk=desk: not desk.running, "the crash")
-
+    worker = deployed.start_worker(ready=False)
     desks = [deployed.start_desk(name, ready=False) for name in ("one", "two")]
+    for desk in desks:
+        desk.wait_ready()
+    *raced, before, after, frozen, lost = referrals(deployed, desks[0], 14)
+    for process in (worker, *desks):
+        process.terminate()
+    accepted = []
+    for name, decision_id, sends in (("dies before", before, False), ("dies after", after, True)):
+        dying = deployed.start_desk(name, script=DIES.format(name=name, sends=sends))
+        accepted.append(dying.resolve(decision_id).json())
+        dying.popen.wait(90)
+
+    for desk in desks:
+        desk.start()
     for desk in desks:
         desk.wait_ready()
     with ThreadPoolExecutor(4) as pool:

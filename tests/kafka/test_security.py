@@ -1,15 +1,36 @@
+"""TLS, logins and access rights, on one broker that has a listener for each way to log in."""
+
+import time
 from contextlib import closing
+from decimal import Decimal
 
 import pytest
 import trustme
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, load_pem_private_key
 
-from testbed.process import spare_port
+from contracts.generate import FOLDER
+from credit_worker import decide
+from credit_worker.admin.local.java import QUICK_TO_START
+from testbed.issuer import LOGIN_MODULE, Issuer
+from testbed.java import avro_properties, loan_client
+from testbed.load import households
+from testbed.process import spare_port, wait_until
 from testbed.redis_server import RedisServer
 from testbed.stack import Stack
-from tests.helpers import PLAIN_LOGIN, SAMPLES_FILE, SCRAM_LOGIN, cluster_or_skip, program_or_skip
+from testbed.verifier import verify
+from tests.admin.doctor import OPTIONAL, unsafe
+from tests.helpers import (
+    PLAIN_LOGIN,
+    SAMPLES_FILE,
+    SCRAM_LOGIN,
+    cluster_or_skip,
+    household,
+    program_or_skip,
+    started_or_skip,
+)
 
 KAFKA_PASSWORD, REDIS_PASSWORD = "kafka-s3cret", "redis-s3cret"
+CLIENT_SECRET = "s3cret +/:é"
 
 
 @pytest.fixture(scope="module")
@@ -28,48 +49,67 @@ def pem(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def secure_kafka(tmp_path_factory, pem):
+def issuer():
+    with closing(Issuer({}, 0)) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def secure_kafka(tmp_path_factory, pem, issuer):
+    """The user `limited` may do only what it is granted. The others may do anything."""
+    plain_login = PLAIN_LOGIN.format(KAFKA_PASSWORD).replace(";", ' user_limited="secret";')
     extra = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:worker;User:java",
+        "ssl.principal.mapping.rules": "RULE:^.*$/worker/",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": pem / "server",
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": pem / "ca",
         "listener.name.mutual.ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
-        "listener.name.login.plain.sasl.jaas.config": PLAIN_LOGIN.format(KAFKA_PASSWORD),
+        "listener.name.login.plain.sasl.jaas.config": plain_login,
         "listener.name.login.scram-sha-512.sasl.jaas.config": SCRAM_LOGIN,
+        **issuer.broker_properties("OAUTH"),
     }
-    options = {"listeners": {"LOGIN": "SASL_SSL", "MUTUAL": "SSL"}, "scram_user": ("worker", KAFKA_PASSWORD)}
+    options = {
+        "listeners": {"LOGIN": "SASL_SSL", "MUTUAL": "SSL", "OAUTH": "SASL_PLAINTEXT"},
+        "scram_user": ("worker", KAFKA_PASSWORD),
+        "jvm": [*QUICK_TO_START, f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={issuer.url}/keys"],
+    }
     with closing(cluster_or_skip(tmp_path_factory.mktemp("secure"), extra=extra, **options)) as cluster:
         yield cluster
 
 
 @pytest.fixture
-def secure(secure_kafka, pem, tmp_path):
+def stack(secure_kafka, tmp_path):
+    with closing(Stack(secure_kafka.address(), tmp_path, fork=True)) as stack:
+        yield stack
+
+
+@pytest.fixture
+def secure(stack, secure_kafka, pem, tmp_path):
     """The worker gets SCRAM over TLS, and Redis with a password and mutual TLS; the test looks in by plaintext."""
     port = spare_port()
     tls = ["--tls-port", port, "--tls-cert-file", pem / "server.crt", "--tls-key-file", pem / "server.key"]
     options = [*tls, "--tls-ca-cert-file", pem / "ca", "--requirepass", REDIS_PASSWORD]
     program_or_skip("redis-server")  # the embedded one has no TLS
     redis = RedisServer(tmp_path, *map(str, options))
-    with closing(Stack(secure_kafka.address(), tmp_path)) as stack:
-        stack.env |= {
-            "CREDIT_LOG_LEVEL": "DEBUG",
-            "CREDIT_KAFKA_BOOTSTRAP": secure_kafka.address("LOGIN"),
-            "CREDIT_KAFKA_SECURITY_PROTOCOL": "SASL_SSL",
-            "CREDIT_KAFKA_SASL_MECHANISM": "SCRAM-SHA-512",
-            "CREDIT_KAFKA_SASL_USERNAME": "worker",
-            "CREDIT_KAFKA_SASL_PASSWORD": KAFKA_PASSWORD,
-            "CREDIT_KAFKA_SSL_CA_FILE": str(pem / "ca"),
-            "CREDIT_REDIS_URL": f"rediss://:{REDIS_PASSWORD}@127.0.0.1:{port}/0",
-            "CREDIT_REDIS_SSL_CA_FILE": str(pem / "ca"),
-            "CREDIT_REDIS_SSL_CERT_FILE": str(pem / "client.crt"),
-            "CREDIT_REDIS_SSL_KEY_FILE": str(pem / "client.key"),
-        }
-        try:
-            yield stack
-        finally:
-            redis.kill()
+    stack.env |= {
+        "CREDIT_LOG_LEVEL": "DEBUG",
+        "CREDIT_KAFKA_BOOTSTRAP": secure_kafka.address("LOGIN"),
+        "CREDIT_KAFKA_SECURITY_PROTOCOL": "SASL_SSL",
+        "CREDIT_KAFKA_SASL_MECHANISM": "SCRAM-SHA-512",
+        "CREDIT_KAFKA_SASL_USERNAME": "worker",
+        "CREDIT_KAFKA_SASL_PASSWORD": KAFKA_PASSWORD,
+        "CREDIT_KAFKA_SSL_CA_FILE": str(pem / "ca"),
+        "CREDIT_REDIS_URL": f"rediss://:{REDIS_PASSWORD}@127.0.0.1:{port}/0",
+        "CREDIT_REDIS_SSL_CA_FILE": str(pem / "ca"),
+        "CREDIT_REDIS_SSL_CERT_FILE": str(pem / "client.crt"),
+        "CREDIT_REDIS_SSL_KEY_FILE": str(pem / "client.key"),
+    }
+    yield stack
+    redis.kill()
 
 
 @pytest.mark.parametrize("login", ["scram", "plain", "certificate"])
@@ -96,7 +136,7 @@ def test_the_worker_decides_over_tls(secure, secure_kafka, pem, login):
 
 
 def test_wrong_credentials_end_the_worker_with_their_cause_and_no_secret(secure, pem):
-    secure.cli("init")
+    secure.cli("init", "--no-policies")
     url = secure.env["CREDIT_REDIS_URL"]
     for wrong, words in (
         ({"CREDIT_KAFKA_SASL_PASSWORD": "wrong-s3cret"}, "Kafka refused the login"),
@@ -109,3 +149,125 @@ def test_wrong_credentials_end_the_worker_with_their_cause_and_no_secret(secure,
         assert (done.returncode, words in done.stderr, "s3cret" in done.stderr) == (1, True, False), done.stderr
     untrusted = secure.cli("init", check=False, CREDIT_REDIS_SSL_CA_FILE=str(pem / "other-ca"))
     assert "certificate verify failed" in untrusted.stderr
+
+
+@pytest.fixture
+def oauth(stack, secure_kafka, issuer, tmp_path):
+    """The worker logs in with a secret from a file; the test looks in by plaintext."""
+    issuer.secrets, issuer.life_seconds, issuer.away = {"worker": CLIENT_SECRET, "java": "other"}, 600, False
+    (tmp_path / "secret").write_text(CLIENT_SECRET + "\n")
+    stack.env |= {
+        "CREDIT_LOG_LEVEL": "DEBUG",
+        "CREDIT_KAFKA_BOOTSTRAP": secure_kafka.address("OAUTH"),
+        "CREDIT_KAFKA_SECURITY_PROTOCOL": "SASL_PLAINTEXT",
+        "CREDIT_KAFKA_SASL_MECHANISM": "OAUTHBEARER",
+        "CREDIT_KAFKA_OAUTH_TOKEN_URL": f"{issuer.url}/token",
+        "CREDIT_KAFKA_OAUTH_CLIENT_ID": "worker",
+        "CREDIT_KAFKA_OAUTH_CLIENT_SECRET_FILE": str(tmp_path / "secret"),
+        "CREDIT_KAFKA_OAUTH_SCOPE": "credit",
+        "CREDIT_KAFKA_OAUTH_EXTENSIONS": "logicalCluster=lkc-1",
+    }
+    return stack
+
+
+def test_a_java_producers_avro_comes_back_as_avro_through_a_registry_and_a_login(oauth, issuer, registry):
+    oauth.env |= {"CREDIT_SCHEMA_REGISTRY_URL": registry.url, "CREDIT_OUTPUT_FORMAT": "avro"}
+    oauth.cli("init", "--sample-rates")
+    oauth.start_worker()
+    properties = avro_properties(registry.own_url) | {
+        "bootstrap.servers": oauth.env["CREDIT_KAFKA_BOOTSTRAP"],
+        "security.protocol": "SASL_PLAINTEXT",
+        "sasl.mechanism": "OAUTHBEARER",
+        "sasl.oauthbearer.token.endpoint.url": f"{issuer.url}/token",
+        "sasl.login.callback.handler.class": LOGIN_MODULE.replace("LoginModule", "LoginCallbackHandler"),
+        "sasl.jaas.config": f'{LOGIN_MODULE} required clientId="java" clientSecret="other";',
+    }
+    amounts = ["30000", "12345.67"]
+    arguments = oauth.topic["applications"], oauth.topic["decisions"], FOLDER / "schemas/application.avsc", *amounts
+    lines = started_or_skip(loan_client, oauth.folder, properties, *arguments, allowed_url=f"{issuer.url}/token")
+    expected = []
+    for amount in amounts:
+        loan = {"amount": amount, "currency": "CNY", "term_months": 12}
+        same = decide(
+            {"application_id": f"J-{amount}", "product": "microfinance", "loan": loan, "attributes": {"score": 75}}
+        )
+        expected.append((same.application_id, "approve", same.offer.monthly_payment, same.provenance.input_hash))
+    assert {(a, b, Decimal(c), d) for a, b, c, d in map(str.split, lines)} == set(expected)
+
+
+def test_tokens_are_renewed_through_a_new_secret_and_an_outage_of_their_issuer(oauth, issuer):
+    oauth.cli("init", "--sample-rates")
+    issuer.life_seconds = 4
+    worker, sent = oauth.start_worker(), 0
+
+    def traffic_until(condition):
+        def step():
+            nonlocal sent
+            oauth.send(households(10, prefix=f"at{sent}"))
+            sent += 10
+            time.sleep(0.2)
+            return condition()
+
+        wait_until(step, "the next token")
+
+    before = len(issuer.issued)
+    traffic_until(lambda: len(issuer.issued) > before)
+    issuer.secrets["worker"] = "the next s3cret"
+    (oauth.folder / "secret").write_text("the next s3cret")
+    traffic_until(lambda: [each["secret"] for each in issuer.issued[-2:]] == ["the next s3cret"] * 2)
+    assert (issuer.issued[-1]["scope"], worker.events("waiting")) == ("credit", []), "no connection was cut off"
+    issuer.away = True
+    traffic_until(worker.waiting_for)
+    assert (worker.get("/healthz")[0], worker.events("no new token for Kafka")[0]["problem"]) == (200, "it answers 503")
+    issuer.away = False
+    oauth.drain()
+    verdict = verify(oauth)
+    assert (verdict.faults, verdict.decided, worker.running, "s3cret" in worker.output()) == ({}, sent, True, False)
+
+
+def test_a_refused_login_ends_the_worker_with_its_cause(oauth, issuer):
+    oauth.cli("init", "--no-policies")
+    for wrong, words in (
+        ({"CREDIT_KAFKA_OAUTH_CLIENT_ID": "stranger"}, "gave no token (401 invalid_client)"),
+        ({"CREDIT_KAFKA_OAUTH_AUDIENCE": "payroll"}, "Kafka refused the token"),
+    ):
+        done = oauth.cli("run", check=False, CREDIT_HTTP_PORT="0", **wrong)
+        assert (done.returncode, words in done.stderr, "s3cret" in done.stderr) == (1, True, False), done.stderr
+    issuer.away = True
+    assert f"no token from {issuer.url}/token: it answers 503" in oauth.cli("policy", "list", check=False).stderr
+
+
+def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(stack, secure_kafka, pem):
+    login = {
+        "CREDIT_KAFKA_BOOTSTRAP": secure_kafka.address("LOGIN"),
+        "CREDIT_KAFKA_SECURITY_PROTOCOL": "SASL_SSL",
+        "CREDIT_KAFKA_SSL_CA_FILE": str(pem / "ca"),
+        "CREDIT_KAFKA_SASL_USERNAME": "limited",
+        "CREDIT_KAFKA_SASL_PASSWORD": "secret",
+    }
+    stack.cli("init", "--sample-rates", "--partitions", 2)
+    everything = {(name, "rights") for name in (*stack.topic.keys() - OPTIONAL, f"group {stack.group}")}
+    assert everything <= set(unsafe(stack, **login))
+
+    def lacking():
+        return {subject: each["problem"] for (subject, _), each in unsafe(stack, **login).items()}
+
+    stack.kafka.grant(
+        "limited", "READ", [stack.topic[name] for name in ("applications", "audit", "reference", "refusals")]
+    )
+    stack.kafka.grant("limited", "WRITE", [stack.topic[name] for name in ("decisions", "dlq", "shadow")])
+    stack.kafka.grant("limited", "DESCRIBE_CONFIGS", stack.topic.values())
+    stack.kafka.grant("limited", "DESCRIBE", [stack.group], "GROUP")
+    stack.start_worker().terminate()  # so that the group has a coordinator to ask
+    assert lacking() == {"audit": "this login lacks Write", f"group {stack.group}": "this login lacks Read"}
+    stack.kafka.grant("limited", "WRITE", [stack.topic["audit"]])
+    stack.kafka.grant("limited", "READ", [stack.group], "GROUP")
+    wait_until(lambda: not lacking(), "the rights to arrive")
+    worker = stack.start_worker(**login)
+    stack.send([household(), {"application_id": "invalid"}])
+    stack.drain()
+    assert [line["fix"] for line in worker.events("senders get no refusals")] == ["grant it Write"]
+
+    stack.kafka.expire(stack.topic["audit"])  # and it may not read the decisions
+    stack.redis.client().flushall()
+    wait_until(lambda: "--accept-lost-pins" in worker.waiting_for().get("redis", ""), "the worker to wait")

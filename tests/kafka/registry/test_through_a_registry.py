@@ -97,7 +97,7 @@ def test_every_format_is_one_application_and_confluents_deserializers_read_the_a
         assert stack.records("decisions", 6)[-1].value == records[0].value
 
 
-def test_a_registry_that_is_away_means_waiting_and_one_that_lacks_the_schema_a_dead_letter(deployed, registry, client):
+def test_an_unavailable_registry_means_waiting_and_an_unknown_schema_a_dead_letter(deployed, registry, client):
     with closing(Proxy(registry.port)) as proxy:
         deployed.env["CREDIT_SCHEMA_REGISTRY_URL"] = registry.url.replace(str(registry.port), str(proxy.port))
         worker = deployed.start_worker()

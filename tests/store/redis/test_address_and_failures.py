@@ -43,7 +43,7 @@ def test_a_wrong_url_is_told_the_right_forms(url):
 
 
 @pytest.mark.parametrize(
-    ("reply", "passes"),
+    ("reply", "is_transient"),
     [
         ("MASTERDOWN Link with MASTER is down", True),
         ("READONLY You can't write against a read only replica.", True),
@@ -68,8 +68,8 @@ def test_a_wrong_url_is_told_the_right_forms(url):
         ("ERR unknown command 'EVALSHA'", False),
     ],
 )
-def test_only_replies_that_are_known_to_pass_are_waited_for(reply, passes):
-    assert redis_is_unavailable(BaseParser.parse_error(reply)) is passes
+def test_only_transient_errors_are_waited_for(reply, is_transient):
+    assert redis_is_unavailable(BaseParser.parse_error(reply)) is is_transient
 
 
 def test_a_refusal_is_not_taken_for_a_broken_connection():

@@ -1,4 +1,5 @@
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -8,6 +9,8 @@ from testbed.process import wait_until
 from testbed.redis_groups import RedisCluster, RedisSentinels
 from testbed.verifier import verify
 from tests.helpers import as_json, household, program_or_skip
+
+BATCH = 1000
 
 
 @pytest.fixture
@@ -27,7 +30,7 @@ def cluster(stack, tmp_path):
 
 
 class Load:
-    """Two workers. Each fault comes in the middle of a backlog, and at the end some of every backlog is sent again."""
+    """Two workers. Each fault comes in the middle of a batch, and at the end some of every batch is sent again."""
 
     def __init__(self, stack):
         stack.cli("init", "--sample-rates", "--partitions", 4)
@@ -40,12 +43,17 @@ class Load:
         return sum(worker.metric(name) for worker in self.workers)
 
     def during(self, fault):
-        batch, before = list(households(4000, prefix=f"H{len(self.sent)}")), self.metric("credit_decisions_total")
+        """Three quarters of a batch arrive in small parts while the fault happens, and the rest after it."""
+        batch, before = list(households(BATCH, prefix=f"H{len(self.sent)}")), self.metric("credit_decisions_total")
         self.sent += batch
-        self.stack.send(batch[:3000])
-        wait_until(lambda: self.metric("credit_decisions_total") > before, "the load")
-        fault()
-        self.stack.send(batch[3000:])
+        first_part = BATCH * 3 // 4
+        with ThreadPoolExecutor(1) as sender:
+            sends = [sender.submit(self.stack.send, batch[at : at + 50]) for at in range(0, first_part, 50)]
+            wait_until(lambda: self.metric("credit_decisions_total") > before, "the load")
+            fault()
+        for send in sends:
+            send.result()
+        self.stack.send(batch[first_part:])
         self.stack.drain()
 
     def check(self):
@@ -62,7 +70,7 @@ def pins(server):
     return len(server.ask("KEYS", "credit:pin:*"))
 
 
-def test_sentinel_fail_overs_under_load(stack, sentinels):
+def test_sentinel_failovers_under_load(stack, sentinels):
     load, first = Load(stack), sentinels.primary()
 
     def forced():
@@ -75,11 +83,11 @@ def test_sentinel_fail_overs_under_load(stack, sentinels):
         wait_until(lambda: sentinels.primary() is first, "the fail-over back")
 
     load.during(forced)
-    wait_until(lambda: pins(sentinels.primary()) == 4000, "the pins that only the old primary took")
+    wait_until(lambda: pins(sentinels.primary()) == BATCH, "the pins that only the old primary took")
     sentinels.wait_until_ready()
     load.during(crash)
     load.check()
-    assert pins(first) == 8001
+    assert pins(first) == 2 * BATCH + 1
 
 
 def test_what_the_sentinels_refuse_is_named(stack, sentinels):
@@ -95,12 +103,12 @@ def test_what_the_sentinels_refuse_is_named(stack, sentinels):
 def test_a_cluster_is_resharded_emptied_and_failed_over_under_load(stack, cluster):
     load, (first, second, third) = Load(stack), cluster.primaries()
     load.during(lambda: cluster.move_slots(range(300), first, second))
-    assert sum(map(pins, (first, second, third))) == 4000
-    assert min(map(pins, (first, second, third))) > 1000
+    assert sum(map(pins, (first, second, third))) == BATCH
+    assert min(map(pins, (first, second, third))) > BATCH / 4
 
     lost = pins(third)
     load.during(lambda: third.ask("FLUSHALL"))
-    assert lost <= load.metric("credit_pins_restored_total") < 4000, "the other shards had nothing to restore"
+    assert lost <= load.metric("credit_pins_restored_total") < BATCH, "the other shards had nothing to restore"
 
     def crash():
         first.kill()
@@ -108,7 +116,7 @@ def test_a_cluster_is_resharded_emptied_and_failed_over_under_load(stack, cluste
 
     load.during(crash)
     load.check()
-    assert sum(map(pins, cluster.primaries())) == 12_001
+    assert sum(map(pins, cluster.primaries())) == 3 * BATCH + 1
 
 
 def test_a_shard_that_comes_back_without_its_latest_pins(stack, cluster):
@@ -120,7 +128,7 @@ def test_a_shard_that_comes_back_without_its_latest_pins(stack, cluster):
     replica.signal(signal.SIGCONT)
     assert pins(replica) == 0
     replica.ask("CLUSTER", "FAILOVER", "TAKEOVER")
-    wait_until(lambda: pins(replica) > 1000, "the restore")
+    wait_until(lambda: pins(replica) > BATCH / 4, "the restore")
     load.check()
 
 
@@ -148,9 +156,9 @@ def test_the_keys_of_one_server_are_read_in_a_cluster(stack, cluster, prefix):
     assert (verdict.faults, verdict.repeats, worker.metric("credit_pins_restored_total")) == ({}, 50, 0)
 
 
-def test_a_lost_shard_whose_slots_go_to_another_is_refilled(stack, cluster):
+def test_a_lost_shard_whose_slots_go_to_another_is_rebuilt(stack, cluster):
     stack.cli("init", "--sample-rates")
-    worker = stack.start_worker(script="from credit_worker.store import pin_restore\npin_restore.CLOCK_SKEW_MS = 0")
+    worker = stack.start_worker(script="from credit_worker.store.pins import restore\nrestore.CLOCK_SKEW_MS = 0")
     stack.send(households(300))
     stack.drain()
     stack.cli("rates", "set", "EURIBOR3M", "0.09")
