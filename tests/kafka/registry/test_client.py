@@ -7,8 +7,9 @@ from aiohttp import BasicAuth, web
 from aiohttp.test_utils import TestServer
 
 from credit_worker import CreditError, InvalidApplication
-from credit_worker.kafka.formats import Formats, RegistryUnavailable
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.registry import client
+from credit_worker.kafka.registry.interface import RegistryUnavailable
 from credit_worker.runtime.settings import Settings
 
 
@@ -28,7 +29,7 @@ from credit_worker.runtime.settings import Settings
         (200, '{"schema": "nonsense"}', InvalidApplication),
     ],
 )
-async def test_only_a_registrys_own_word_makes_a_dead_letter(monkeypatch, status, body, raised):
+async def test_only_an_error_from_the_registry_itself_makes_a_dead_letter(monkeypatch, status, body, raised):
     async def answer(request):
         assert BasicAuth.decode(request.headers["Authorization"])[:2] == ("worker", "s3:cret")
         return web.json_response(["AVRO"]) if request.path.endswith("types") else web.Response(status=status, text=body)

@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from credit_worker.errors import CreditError, where
-from credit_worker.kafka.formats import RegistryUnavailable
+from credit_worker.kafka.registry.interface import RegistryUnavailable
 from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.environment import load_settings, unknown_variables
 from credit_worker.runtime.logs import configure_logs, log
@@ -57,7 +57,7 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
 
 
 def run_logged(job: Callable[[Settings], Awaitable[None]]) -> None:
-    """For a server, whose failure belongs in its log."""
+    """Run a long-lived process, and write its failure to its log."""
     settings = load_settings()
     try:
         on_servers(job, settings)

@@ -1,6 +1,6 @@
 """Reads and writes records as JSON or, with the extra `registry`, by their schemas in a Schema Registry."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from aiokafka import ConsumerRecord
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication, install_extra
+from credit_worker.kafka.registry.interface import Encode, RegistryUnavailable
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.envelope import Event, Framed, framed, open_json, unwrapped
 
@@ -18,22 +19,13 @@ if TYPE_CHECKING:
 
 WORKERS_EVENTS = ("decision", "refusal", "shadow")
 
-Decode = Callable[[bytes], tuple[Any, str]]
-"""From what follows the prefix to the data, and the full name of its type."""
-Encode = Callable[[bytes], bytes]
-"""From an event's JSON to a record's value."""
-
-
-class RegistryUnavailable(ConnectionError):
-    pass
-
 
 def registry_is_unavailable(error: Exception) -> bool:
     return isinstance(error, RegistryUnavailable)
 
 
 def event_headers(content_type: bytes, event_type: str, source: str) -> list[tuple[str, bytes | None]]:
-    """Those that all CloudEvents of one type share, in binary mode."""
+    """The headers that all CloudEvents of one type share, in binary mode."""
     return [
         ("content-type", content_type),
         ("ce_specversion", b"1.0"),
@@ -43,7 +35,7 @@ def event_headers(content_type: bytes, event_type: str, source: str) -> list[tup
 
 
 def trimmed(amount: Decimal) -> str:
-    """Avro's decimals all have six places."""
+    """Drop the zeros after the second decimal place, since Avro's decimals all have six."""
     whole, _, places = f"{amount:f}".partition(".")
     return f"{whole}.{places.rstrip('0'):0<2}"
 
@@ -58,10 +50,9 @@ def _registry(settings: Settings) -> "Registry":
 
 
 class Formats:
-    """Its coroutines raise RegistryAway, and can then be run again."""
+    """Reads any format, and writes `events` in the configured one. A call may be retried after RegistryUnavailable."""
 
     def __init__(self, settings: Settings, events: Collection[str] = WORKERS_EVENTS) -> None:
-        """`events` are those that are to be written."""
         self.registry = _registry(settings) if settings.schema_registry_url else None
         self.format = settings.output_format
         self.content_type = b"application/" + self.format.removesuffix("_schema").encode()
@@ -70,18 +61,19 @@ class Formats:
         }
         self._encoders: dict[str, Encode] = {}
 
-    async def register(self, *, only_look: bool = False) -> list[str]:
-        """Prepare to write. Returns the subjects that lacked their schema."""
-        lacking = []
-        for event, topic in self._topics.items() if self.registry and self.format != "json" else ():
-            assert self.registry
+    async def register(self, *, dry_run: bool = False) -> list[str]:
+        """Prepare the encoders. Returns the subjects whose schema was not registered yet."""
+        if not self.registry or self.format == "json":
+            return []
+        missing = []
+        for event, topic in self._topics.items():
             subject = f"{topic}-value"
             if not (encoder := await self.registry.encoder(subject, event, self.format, register=False)):
-                lacking.append(subject)
-                encoder = None if only_look else await self.registry.encoder(subject, event, self.format, register=True)
+                missing.append(subject)
+                encoder = None if dry_run else await self.registry.encoder(subject, event, self.format, register=True)
             if encoder:
                 self._encoders[event] = encoder
-        return lacking
+        return missing
 
     def encode(self, event: str, value: bytes) -> bytes:
         return value if self.format == "json" else self._encoders[event](value)

@@ -18,11 +18,11 @@ from credit_worker.runtime.settings import Settings, listed
 _RENEW_AT, _REPLACE_CONNECTIONS_AT = 0.5, 0.75  # of a token's life
 _UNSTATED_LIFE_SECONDS = 120
 _REQUEST_SECONDS = 4
-_AGAIN_SECONDS = 1
+_RETRY_SECONDS = 1
 
 
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
-    """One for all the clients of a process."""
+    """All of a process's Kafka clients share one."""
 
     def __init__(self, settings: Settings, tls: ssl.SSLContext) -> None:
         self._settings, self._tls = settings, tls
@@ -31,7 +31,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         self._lock = asyncio.Lock()
 
     async def token(self) -> str:
-        """While the issuer is away, the last token serves until it expires."""
+        """While the issuer is unavailable, the last token serves until it expires."""
         async with self._lock:
             if monotonic() >= self._renew_at:
                 await self._renew()
@@ -43,8 +43,8 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         return dict(pair.split("=", 1) for pair in listed(self._settings.kafka_oauth_extensions))
 
     def discard(self) -> None:
-        """A broker has refused it."""
-        self._renew_at = min(self._renew_at, monotonic() + _AGAIN_SECONDS)
+        """Renew the token soon, since a broker has refused it."""
+        self._renew_at = min(self._renew_at, monotonic() + _RETRY_SECONDS)
 
     async def _renew(self) -> None:
         asked = monotonic()
@@ -58,19 +58,19 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
             problem = str(error) or "no answer in time"
             if not self._problem:
                 log.warning("no new token for Kafka", url=self._settings.kafka_oauth_token_url, problem=problem)
-            self._problem, self._renew_at = problem, monotonic() + _AGAIN_SECONDS
+            self._problem, self._renew_at = problem, monotonic() + _RETRY_SECONDS
 
     async def _ask(self) -> dict[str, Any]:
         settings = self._settings
         assert settings.kafka_oauth_token_url and settings.kafka_oauth_client_id and settings.kafka_oauth_client_secret
         login = settings.kafka_oauth_client_id, settings.kafka_oauth_client_secret.get_secret_value()
         basic = b64encode(":".join(map(quote_plus, login)).encode()).decode()  # RFC 6749, 2.3.1
-        wishes = {"scope": settings.kafka_oauth_scope, "audience": settings.kafka_oauth_audience}
+        options = {"scope": settings.kafka_oauth_scope, "audience": settings.kafka_oauth_audience}
         async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_REQUEST_SECONDS), trust_env=True) as session:
             try:
                 response = await session.post(
                     settings.kafka_oauth_token_url,
-                    data={"grant_type": "client_credentials"} | {name: wish for name, wish in wishes.items() if wish},
+                    data={"grant_type": "client_credentials"} | {key: text for key, text in options.items() if text},
                     headers={"Authorization": f"Basic {basic}", "Accept": "application/json"},
                     ssl=self._tls,
                     allow_redirects=False,

@@ -1,4 +1,4 @@
-"""The settings of Kafka that the promises rest on."""
+"""Checks the Kafka settings and rights that the worker's guarantees depend on."""
 
 from collections.abc import Iterator, Mapping
 
@@ -23,7 +23,7 @@ _RIGHTS = {
     "erasures": set(),
 }
 _OPTIONAL = {"refusals": "senders get no refusals", "resolutions": "no desk can run", "erasures": "no desk can run"}
-# The topics whose every record counts, and what it costs when one goes early.
+# The topics that must not lose a record, and what would be lost.
 _LOSS = {
     "applications": "applications before they are decided",
     "decisions": "decisions before they are read",
@@ -60,25 +60,34 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
     largest_input = max((int(config.values.get("max.message.bytes", 0)) for config in inputs), default=0)
     roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS}
     for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
-        topic, vital = topics[name], role not in _OPTIONAL
-        so = "" if vital else f", so {_OPTIONAL[role]}"
-        report = unsafe if vital else note
-        if not _RIGHTS[role] and (topic.rights == set() or (topic.partitions and not topic.config)):
-            continue  # the desk's, and none of this login's business
-        lacking = topic.rights is not None and " and ".join(sorted(_RIGHTS[role] - topic.rights))
-        if lacking and (topic.partitions or not topic.rights):
-            yield report(name, "rights", f"this login lacks {lacking}{so}", "grant that to workers")
-        elif not topic.partitions:
-            yield report(name, "topic", f"it does not exist{so}", "run `credit-worker init`")
-        if not topic.partitions:
+        topic = topics[name]
+        if _is_hidden_desk_topic(role, topic):
             continue
-        if topic.config is None:
-            yield unsafe(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
-        config = _Config(name, topic.config.values if topic.config else {}, settings.kafka_bootstrap)
-        yield from _replicas(role, topic, config, brokers)
-        yield from _message_size(role, config, largest_input)
-        if role in _LOSS:
-            yield from _retention(role, config, settings)
+        yield from _access(name, role, topic)
+        if topic.partitions:
+            config = _Config(name, topic.config.values if topic.config else {}, settings.kafka_bootstrap)
+            yield from _partitions(name, role, topic)
+            if role in _LOSS:
+                yield from _replicas(topic, config, brokers)
+            yield from _message_size(role, config, largest_input)
+            if role in _LOSS:
+                yield from _retention(role, config, settings)
+
+
+def _is_hidden_desk_topic(role: str, topic: TopicFacts) -> bool:
+    """A worker's login needs no right to the desk's topics, not even to see their settings."""
+    return not _RIGHTS[role] and (topic.rights == set() or bool(topic.partitions and not topic.config))
+
+
+def _access(name: str, role: str, topic: TopicFacts) -> Iterator[Diagnostic]:
+    report, effect = (note, f", so {_OPTIONAL[role]}") if role in _OPTIONAL else (unsafe, "")
+    lacking = topic.rights is not None and " and ".join(sorted(_RIGHTS[role] - topic.rights))
+    if lacking and (topic.partitions or not topic.rights):
+        yield report(name, "rights", f"this login lacks {lacking}{effect}", "grant that to workers")
+    elif not topic.partitions:
+        yield report(name, "topic", f"it does not exist{effect}", "run `credit-worker init`")
+    if topic.partitions and topic.config is None:
+        yield unsafe(name, "rights", "its settings cannot be checked", "grant this login DescribeConfigs")
 
 
 class _Config:
@@ -95,20 +104,17 @@ class _Config:
         return unsafe(self.topic, key, f"it is {self.values[key]}, so {harm}", fix)
 
 
-def _replicas(role: str, topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Diagnostic]:
-    replicas, wanted = min(len(each["replicas"]) for each in topic.partitions), min(brokers, REPLICAS)
+def _partitions(name: str, role: str, topic: TopicFacts) -> Iterator[Diagnostic]:
     if role == "reference" and len(topic.partitions) > 1:
         problem = f"it has {len(topic.partitions)}, so a change can be read without its policy"
-        yield unsafe(
-            config.topic,
-            "partitions",
-            problem,
-            "delete it and run `credit-worker init --no-policies` while Redis is whole",
-        )
+        fix = "delete it and run `credit-worker init --no-policies` while Redis has its data"
+        yield unsafe(name, "partitions", problem, fix)
     if leaderless := [each["partition"] for each in topic.partitions if each["leader"] < 0]:
-        yield unsafe(config.topic, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")
-    if role not in _LOSS:
-        return
+        yield unsafe(name, "leaders", f"partitions {sorted(leaderless)} have none", "bring their brokers back")
+
+
+def _replicas(topic: TopicFacts, config: _Config, brokers: int) -> Iterator[Diagnostic]:
+    replicas, wanted = min(len(each["replicas"]) for each in topic.partitions), min(brokers, REPLICAS)
     if replicas < wanted:
         fix = f"raise it to {wanted} with kafka-reassign-partitions.sh"
         yield unsafe(config.topic, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", fix)
@@ -138,14 +144,13 @@ def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Diagn
         yield config.wrong("retention.bytes", harm, -1)
     if role == "resolutions" and config.is_under("retention.ms", float("inf")):
         yield config.wrong("retention.ms", harm, -1)
-    life_ms = settings.pin_ttl_seconds * 1000
-    if role in ("audit", "dlq") and config.is_under("retention.ms", life_ms):
-        yield config.wrong("retention.ms", f"{harm}; pins live for {life_ms} ms", 2 * life_ms)
+    pin_ttl_ms = settings.pin_ttl_seconds * 1000
+    if role in ("audit", "dlq") and config.is_under("retention.ms", pin_ttl_ms):
+        yield config.wrong("retention.ms", f"{harm}; pins live for {pin_ttl_ms} ms", 2 * pin_ttl_ms)
     if role in ("applications", "decisions") and config.is_under("retention.ms", DAY_MS):
         yield config.wrong("retention.ms", f"{harm}, within a day", 7 * DAY_MS)
     retention = int(config.values.get("retention.ms", -1))
     stamped_by_senders = role == "applications" and config.values.get("message.timestamp.type") == "CreateTime"
     if stamped_by_senders and retention >= 0 and not config.is_under("message.timestamp.before.max.ms", retention / 2):
-        yield config.wrong(
-            "message.timestamp.type", "an application with an old timestamp can expire at once", "LogAppendTime"
-        )
+        harm = "an application with an old timestamp can expire at once"
+        yield config.wrong("message.timestamp.type", harm, "LogAppendTime")

@@ -20,7 +20,7 @@ class Config(NamedTuple):
 
 
 class TopicFacts(NamedTuple):
-    """`partitions` is empty if the topic is absent or hidden. None stands for what the brokers would not tell."""
+    """`partitions` is empty if the topic is absent or hidden. None means that the brokers would not say."""
 
     partitions: list[dict[str, Any]]
     rights: set[str] | None
@@ -28,7 +28,7 @@ class TopicFacts(NamedTuple):
 
 
 async def read_configs(admin: AIOKafkaAdminClient, kind: str, names: Collection[str]) -> dict[str, Config]:
-    """Leaves out those that are absent, or that this login may not see."""
+    """Leaves out the resources that are absent or hidden from this login."""
     configs = {}
     resources = [ConfigResource(ConfigResourceType[kind], name) for name in names]
     for response in await admin.describe_configs(resources):
@@ -61,7 +61,7 @@ async def read_group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str] 
 
 
 async def count_brokers(admin: AIOKafkaAdminClient, topics: Collection[TopicFacts]) -> int:
-    """Those that are up, or more where replicas or the brokers' own defaults show that some are down."""
+    """The brokers that are up, or more where replicas or the brokers' own defaults show that some are down."""
     brokers = [broker["node_id"] for broker in (await admin.describe_cluster())["brokers"]]
     holders = {replica for topic in topics for partition in topic.partitions for replica in partition["replicas"]}
     configs = (await read_configs(admin, "BROKER", [str(brokers[0])])).values()

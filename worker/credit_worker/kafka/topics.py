@@ -23,18 +23,18 @@ Layout = Mapping[str, tuple[int, dict[str, str]]]
 async def create_topics(
     settings: Settings, partitions: int, replicas: int | None, retention_ms: Mapping[str, int]
 ) -> list[str]:
-    """Create those that are missing, and return their names. Of the others, only `retention_ms` is changed."""
-    whole = {"cleanup.policy": "delete", "retention.bytes": "-1"}  # whatever the brokers' defaults are
-    kept = whole | {"retention.ms": "-1"}
+    """Create the missing topics, and return their names. An existing topic only has its `retention_ms` set."""
+    by_age = {"cleanup.policy": "delete", "retention.bytes": "-1"}  # whatever the brokers' defaults are
+    forever = by_age | {"retention.ms": "-1"}
     layout = {
-        **{name: (partitions, whole | {"message.timestamp.type": "LogAppendTime"}) for name in settings.input_topics},
-        settings.topic_decisions: (partitions, dict(whole)),
+        **{name: (partitions, by_age | {"message.timestamp.type": "LogAppendTime"}) for name in settings.input_topics},
+        settings.topic_decisions: (partitions, dict(by_age)),
         settings.topic_shadow: (partitions, {}),
-        settings.topic_refusals: (partitions, dict(whole)),
-        settings.topic_audit: (partitions, dict(kept)),
-        settings.topic_resolutions: (partitions, dict(kept)),
+        settings.topic_refusals: (partitions, dict(by_age)),
+        settings.topic_audit: (partitions, dict(forever)),
+        settings.topic_resolutions: (partitions, dict(forever)),
         settings.topic_erasures: (1, {"cleanup.policy": "compact"}),
-        settings.topic_dlq: (1, kept | {"max.message.bytes": str(DEAD_LETTER_BYTES)}),
+        settings.topic_dlq: (1, forever | {"max.message.bytes": str(DEAD_LETTER_BYTES)}),
         settings.topic_reference: (1, {"cleanup.policy": "compact"}),
     }
     for name, milliseconds in retention_ms.items():

@@ -1,4 +1,4 @@
-"""Checks the servers, rights and settings that the promises rest on: for `doctor`, `init` and the worker."""
+"""Checks the servers, rights and settings that the guarantees depend on, for `doctor`, `init` and the worker."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -28,21 +28,23 @@ from credit_worker.store.redis.key_owner import other_owners
 from credit_worker.store.redis.shards import Shard, Shards, try_writing
 
 _CHECK_SECONDS = 20
-_AGAIN_SECONDS = 600
+_INTERVAL_SECONDS = 600
 
 
 async def examine(settings: Settings) -> list[Diagnostic]:
-    """The unsafe diagnostics first. A check that cannot be made is one of them."""
+    """Errors come first. A check that cannot be made counts as an error."""
     checks = {"Kafka": check_kafka, "Redis": _check_redis, "Schema Registry": _check_registry}
-    kafka, redis, registry = await asyncio.gather(*(_tried(name, check, settings) for name, check in checks.items()))
+    kafka, redis, registry = await asyncio.gather(
+        *(_run_check(name, check, settings) for name, check in checks.items())
+    )
     diagnostics = kafka + redis
     if not any(each.is_error and each.code in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in diagnostics):
-        diagnostics += await _tried(settings.topic_reference, _check_record, settings)
+        diagnostics += await _run_check(settings.topic_reference, _check_reference_topic, settings)
     return sorted(diagnostics + registry, key=lambda each: not each.is_error)
 
 
 class ConfigurationCheck:
-    """A running worker is warned of each unsafe setting once, and is never stopped by one."""
+    """Logs each unsafe setting of a running worker once. It never stops the worker."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -60,11 +62,11 @@ class ConfigurationCheck:
 
     async def keep_looking(self) -> None:
         while True:
-            await asyncio.sleep(_AGAIN_SECONDS)
+            await asyncio.sleep(_INTERVAL_SECONDS)
             await self.look()
 
 
-async def _tried(
+async def _run_check(
     subject: str, check: Callable[[Settings], Awaitable[list[Diagnostic]]], settings: Settings
 ) -> list[Diagnostic]:
     try:
@@ -81,7 +83,7 @@ async def _check_registry(settings: Settings) -> list[Diagnostic]:
         if formats.registry:
             await formats.registry.check()
         problem, fix = "the worker's schema is not registered", "run `credit-worker init`, or let workers register it"
-        return [note(subject, "schema", problem, fix) for subject in await formats.register(only_look=True)]
+        return [note(subject, "schema", problem, fix) for subject in await formats.register(dry_run=True)]
 
 
 async def _check_redis(settings: Settings) -> list[Diagnostic]:
@@ -92,7 +94,7 @@ async def _check_redis(settings: Settings) -> list[Diagnostic]:
     async with aclosing(RedisConnection(settings)) as redis:
         diagnostics = [*await redis.run(job), *(await other_owners(redis, settings)).values()]
         if await redis.call("EXISTS", AUDIT_TRIMMED):
-            problem = "its last refill found the audit topic trimmed within the pins' life"
+            problem = "its last rebuild found the audit topic trimmed within the pins' life"
             diagnostics.append(note("Redis", "pins", problem, "keep audit records for longer"))
     if not Address(settings).verifies:
         problem = "it turns the check of Redis's certificate off"
@@ -101,9 +103,9 @@ async def _check_redis(settings: Settings) -> list[Diagnostic]:
         )
     if settings.pin_ttl_seconds < 86_400:
         problem = f"a repeat after {settings.pin_ttl_seconds} seconds is decided afresh"
-        diagnostics.append(note("settings", "CREDIT_PIN_TTL_SECONDS", problem, "give it days' worth"))
+        diagnostics.append(note("settings", "CREDIT_PIN_TTL_SECONDS", problem, "set it to several days"))
     if settings.redis_grace_seconds:
-        problem = "it is on, so a decision made while Redis is away can contradict an earlier one"
+        problem = "it is on, so a decision made while Redis is unavailable can contradict an earlier one"
         diagnostics.append(note("settings", "CREDIT_REDIS_GRACE_SECONDS", problem, "set it to 0"))
     return diagnostics
 
@@ -123,8 +125,8 @@ async def _check_shard(shard: Shard) -> list[Diagnostic]:
     return diagnostics
 
 
-async def _check_record(settings: Settings) -> list[Diagnostic]:
-    async with aclosing(RedisConnection(settings)) as redis:  # first, since a change reaches it last
+async def _check_reference_topic(settings: Settings) -> list[Diagnostic]:
+    async with aclosing(RedisConnection(settings)) as redis:  # read first, since a change is written here last
         cached = Catalog.model_validate_json(await redis.call("GET", CATALOG) or b"{}")
     if not (change_log := await read_change_log(settings)).holds(cached):
         fix = "run `credit-worker init --no-policies`, which copies them back from Redis"

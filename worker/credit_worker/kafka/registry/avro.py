@@ -13,12 +13,15 @@ from fastavro import _read_py
 from fastavro.read import LOGICAL_READERS
 
 from credit_worker.errors import InvalidApplication
-from credit_worker.kafka.formats import Decode, Encode
 from credit_worker.kafka.registry import values
+from credit_worker.kafka.registry.interface import Decode, Encode
 
 _PLAIN = ("null", "boolean", "int", "long", "double", "string")
 _MICROSECONDS = {"timestamp-millis": (1000, 1), "timestamp-micros": (1, 1), "timestamp-nanos": (1, 1000)}
-_MARK = "as-json"
+_ALWAYS_TAGGED = ("bytes", "float")
+_TAG = "as-json"
+
+_Convert = Callable[[Any], Any]
 
 
 def _from_bytes(data: bytes, schema: dict[str, Any]) -> Any:
@@ -36,7 +39,7 @@ def _from_record(data: dict[str, Any], schema: dict[str, Any]) -> Any:
     return {name: value for name, value in data.items() if value is not None}
 
 
-def _from_whole(data: int, schema: dict[str, Any]) -> Any:
+def _from_integer(data: int, schema: dict[str, Any]) -> Any:
     if schema["was"] == "decimal":  # outside the standard, but to overlook its scale would change the amount
         return values.decimal(data.to_bytes(8, signed=True), schema.get("scale", 0))
     if schema["was"] == "date":
@@ -49,8 +52,8 @@ _READERS: dict[str, Callable[[Any, Any], Any]] = {
     "bytes": _from_bytes,
     "fixed": _from_bytes,
     "record": _from_record,
-    "long": _from_whole,
-    "int": _from_whole,
+    "long": _from_integer,
+    "int": _from_integer,
     "float": lambda value, _: values.single(value),
 }
 
@@ -59,77 +62,82 @@ def _as_json(data: Any, schema: Any, _reader_schema: Any) -> Any:
     return _READERS[schema["type"]](data, schema)
 
 
-LOGICAL_READERS.update({f"{kind}-{_MARK}": _as_json for kind in _READERS})
+LOGICAL_READERS.update({f"{kind}-{_TAG}": _as_json for kind in _READERS})
 
 
-class _Marker:
-    """Gives each type that JSON lacks a logical type of ours, which fastavro then calls back for."""
+class _SchemaTagger:
+    """Copies a schema, and gives our logical type to each type that JSON lacks, so that fastavro calls `_as_json`."""
 
     def __init__(self) -> None:
         self.is_recursive = False
-        self._open: list[str] = []
-        self._empty = {"null"}
+        self._enclosing: list[str] = []
+        self._empty = {"null"}  # the types whose values take no bytes
 
-    def marked(self, node: Any, space: str = "") -> Any:
+    def tag(self, node: Any, namespace: str = "") -> Any:
         if isinstance(node, list):
-            return [self.marked(option, space) for option in node]
-        if isinstance(node, str) and node not in ("bytes", "float"):
-            self.is_recursive = self.is_recursive or _full_name(node, space) in self._open
+            return [self.tag(option, namespace) for option in node]
+        if isinstance(node, str) and node not in _ALWAYS_TAGGED:
+            self.is_recursive |= _full_name(node, namespace) in self._enclosing
             return node
-        node = {"type": node} if isinstance(node, str) else dict(node)
+        return self._tag_definition({"type": node} if isinstance(node, str) else dict(node), namespace)
+
+    def _tag_definition(self, node: dict[str, Any], namespace: str) -> Any:
         kind, logical = node["type"], node.pop("logicalType", None)
         if kind == "array":
-            node["items"] = self.marked(node["items"], space)
-            if self._is_empty(node["items"], space):  # a few bytes could claim billions of them
+            node["items"] = self.tag(node["items"], namespace)
+            if self._is_empty(node["items"], namespace):  # a few bytes could claim billions of them
                 raise ValueError("it has an array of items that take no bytes")
         elif kind == "map":
-            node["values"] = self.marked(node["values"], space)
+            node["values"] = self.tag(node["values"], namespace)
         elif kind in ("record", "fixed"):
-            name = _full_name(node["name"], node.get("namespace", space))
-            inner = name.rpartition(".")[0]
-            self._open.append(name)
-            if kind == "record":
-                node["fields"] = [{"name": f["name"], "type": self.marked(f["type"], inner)} for f in node["fields"]]
-            self._open.pop()
-            if not node.get("size") and all(self._is_empty(field["type"], inner) for field in node.get("fields", ())):
-                self._empty.add(name)
-            logical = "json" if values.is_ours(name) and name.endswith(".Json") else logical
-        elif kind not in ("enum", "bytes", "float", *_PLAIN):
-            return self.marked(kind, space)
-        if logical == "decimal" and type(node.get("scale", 0)) is not int:
-            raise ValueError("the scale of a decimal must be a whole number")
-        if (kind in ("int", "long") and logical in ("date", "decimal", *_MICROSECONDS)) or kind in (
-            "bytes",
-            "fixed",
-            "record",
-            "float",
-        ):
-            return node | {"logicalType": _MARK, "was": logical}
-        return node
+            name = _full_name(node["name"], node.get("namespace", namespace))
+            self._tag_fields(node, name)
+            if values.is_ours(name) and name.endswith(".Json"):
+                logical = "json"
+        elif kind not in ("enum", *_ALWAYS_TAGGED, *_PLAIN):  # a type's name, or a nested definition
+            return self.tag(kind, namespace)
+        return _with_tag(node, logical)
 
-    def _is_empty(self, node: Any, space: str) -> bool:
+    def _tag_fields(self, node: dict[str, Any], name: str) -> None:
+        namespace = name.rpartition(".")[0]
+        if node["type"] == "record":
+            self._enclosing.append(name)
+            node["fields"] = [{"name": f["name"], "type": self.tag(f["type"], namespace)} for f in node["fields"]]
+            self._enclosing.pop()
+        if not node.get("size") and all(self._is_empty(field["type"], namespace) for field in node.get("fields", ())):
+            self._empty.add(name)
+
+    def _is_empty(self, node: Any, namespace: str) -> bool:
         if isinstance(node, dict):
-            node, space = (
-                node["name"] if node["type"] in ("record", "fixed") else node["type"],
-                node.get("namespace", space),
-            )
-        return isinstance(node, str) and not self._empty.isdisjoint((node, _full_name(node, space)))
+            namespace = node.get("namespace", namespace)
+            node = node["name"] if node["type"] in ("record", "fixed") else node["type"]
+        return isinstance(node, str) and not self._empty.isdisjoint((node, _full_name(node, namespace)))
 
 
-def _full_name(name: str, space: str) -> str:
-    return name if "." in name or not space else f"{space}.{name}"
+def _with_tag(node: dict[str, Any], logical: Any) -> dict[str, Any]:
+    """The writer's own logical type is kept under `was`."""
+    if logical == "decimal" and type(node.get("scale", 0)) is not int:
+        raise ValueError("the scale of a decimal must be a whole number")
+    is_special_integer = node["type"] in ("int", "long") and logical in ("date", "decimal", *_MICROSECONDS)
+    if is_special_integer or node["type"] in ("fixed", "record", *_ALWAYS_TAGGED):
+        return node | {"logicalType": _TAG, "was": logical}
+    return node
+
+
+def _full_name(name: str, namespace: str) -> str:
+    return name if "." in name or not namespace else f"{namespace}.{name}"
 
 
 def decoder(text: str, references: Mapping[str, str]) -> Decode:
     """Raises ValueError for a schema that cannot be used."""
-    marker, named = _Marker(), dict[str, Any]()
+    tagger, named = _SchemaTagger(), dict[str, Any]()
     try:
         for each in (*references.values(), text):
-            schema = fastavro.parse_schema(marker.marked(json.loads(each)), named)
+            schema = fastavro.parse_schema(tagger.tag(json.loads(each)), named)
     except Exception as error:
         raise ValueError(str(error) or type(error).__name__) from None
     # fastavro's compiled reader recurses in C, where a record that is nested deeply enough ends the process.
-    read = _read_py.schemaless_reader if marker.is_recursive else fastavro.schemaless_reader
+    read = _read_py.schemaless_reader if tagger.is_recursive else fastavro.schemaless_reader
     if isinstance(schema, list):  # several types of event on one topic
         options = [named[option] if isinstance(option, str) and option in named else option for option in schema]
     else:
@@ -168,13 +176,13 @@ def encoder(text: str) -> Encode:
 
     def encode(value: bytes) -> bytes:
         output = BytesIO()
-        fastavro.schemaless_writer(output, schema, convert(orjson.loads(value))[1])
+        fastavro.schemaless_writer(output, schema, convert(orjson.loads(value)))
         return output.getvalue()
 
     return encode
 
 
-_FROM_JSON: dict[str, Callable[[Any], Any]] = {
+_FROM_JSON: dict[str, _Convert] = {
     "decimal": Decimal,
     "date": date.fromisoformat,
     "timestamp-micros": values.microseconds_of,
@@ -182,31 +190,41 @@ _FROM_JSON: dict[str, Callable[[Any], Any]] = {
 
 
 class _Converters:
-    """For each of our types, what turns its JSON into what fastavro writes; None if nothing is needed."""
+    """Builds the function that turns a type's JSON into what fastavro writes, or None where the two are the same."""
 
-    def __init__(self, space: str) -> None:
-        self._space = space
-        self._records: dict[str, Callable[[Any], Any]] = {}
+    def __init__(self, namespace: str) -> None:
+        self._namespace = namespace
+        self._records: dict[str, _Convert] = {}
 
-    def of(self, node: Any, in_union: bool = True) -> Callable[[Any], Any] | None:
+    def of(self, node: Any) -> _Convert | None:
         if isinstance(node, list):
-            last = self.of(node[-1])
-            if len(node) > 2:  # any value; the last option is for lists and objects
-                return last and (lambda v: last({"json": orjson.dumps(v).decode()}) if type(v) in (dict, list) else v)
-            return last and (lambda value: None if value is None else last(value))
-        name = node if isinstance(node, str) else node.get("name")
-        if isinstance(node, dict) and name:
-            fields = [(f["name"], convert) for f in node["fields"] if (convert := self.of(f["type"], False))]
-            self._records[name] = lambda data: data | {key: to(data[key]) for key, to in fields if key in data}
-        if record := self._records.get(name or ""):
-            # A union that is told its branch does not try each in turn.
-            return (lambda data: (f"{self._space}.{name}", record(data))) if in_union else record
+            return self._of_union(node)
         if isinstance(node, str):
-            return None
+            return self._records.get(node)
+        if "name" in node:
+            return self._of_record(node)
         if "logicalType" in node:
             return _FROM_JSON[node["logicalType"]]
-        if (item := self.of(node.get("items", node.get("values")), False)) is None:
+        if (item := self.of(node.get("items", node.get("values")))) is None:
             return None
         if node["type"] == "array":
             return lambda items: list(map(item, items))
         return lambda entries: {key: item(value) for key, value in entries.items()}
+
+    def _of_record(self, node: dict[str, Any]) -> _Convert:
+        fields = [(field["name"], convert) for field in node["fields"] if (convert := self.of(field["type"]))]
+        self._records[node["name"]] = lambda data: data | {key: to(data[key]) for key, to in fields if key in data}
+        return self._records[node["name"]]
+
+    def _of_union(self, options: list[Any]) -> _Convert | None:
+        """Our unions are null and one type, or else any JSON value, with a last option for lists and objects."""
+        last = options[-1]
+        if (convert := self.of(last)) is None:
+            return None
+        name = last if isinstance(last, str) else last.get("name")
+        if not name:
+            return lambda value: None if value is None else convert(value)
+        branch = f"{self._namespace}.{name}"  # when fastavro is told a record's branch, it does not try each in turn
+        if len(options) == 2:
+            return lambda value: None if value is None else (branch, convert(value))
+        return lambda value: (branch, {"json": orjson.dumps(value).decode()}) if type(value) in (dict, list) else value

@@ -1,4 +1,4 @@
-"""Talks to the Schema Registry, and tells "not now" from "never"."""
+"""Talks to the Schema Registry, and tells its transient errors from its permanent ones."""
 
 import asyncio
 import re
@@ -15,7 +15,7 @@ from cachetools import LRUCache
 
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError, InvalidApplication
-from credit_worker.kafka.formats import Decode, Encode, RegistryUnavailable
+from credit_worker.kafka.registry.interface import Decode, Encode, RegistryUnavailable
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.envelope import open_json
 
@@ -81,7 +81,7 @@ class Registry:
             raise CreditError(f"{self._name} answers {error}; check CREDIT_SCHEMA_REGISTRY_*") from None
 
     async def decoders(self, ids: Collection[int | str]) -> dict[int | str, Decode]:
-        """One for a schema that is unknown or unusable raises InvalidApplication."""
+        """The decoder of an unknown or unusable schema raises InvalidApplication."""
         found = {each: await self._decoder(each) for each in ids}
         if unknown := [each for each in ids if found[each] is None]:
             await self.check()  # a wrong address knows no schema either
@@ -93,7 +93,7 @@ class Registry:
         return {each: found[each] or partial(_refuse, Cause.UNKNOWN_SCHEMA, message.format(each)) for each in ids}
 
     async def encoder(self, subject: str, event: str, form: str, *, register: bool) -> Encode | None:
-        """None if the schema is not registered, and is not to be."""
+        """None if the schema is not registered and `register` is off."""
         kind, ending = _FILES[form]
         schema = Schema((SCHEMAS / f"{event}.{ending}").read_text(encoding="utf-8"), kind)
         try:
@@ -141,15 +141,15 @@ class Registry:
         if schema.rule_set and any("ENCRYPT" in str(rule) for rule in schema.rule_set.to_dict().values()):
             raise ValueError("it encrypts fields, and the worker has no keys")
         references: dict[str, str] = {}
-        await self._gather(schema, references, set())
+        await self._fetch_references(schema, references, set())
         if sum(map(len, (schema.schema_str, *references.values()))) > _MAX_SCHEMA_CHARACTERS:
             raise ValueError(f"it has over {_MAX_SCHEMA_CHARACTERS:,} characters")
         if schema.schema_type == "PROTOBUF":
             return await protobuf.decoder(schema.schema_str, references)
         return avro.decoder(schema.schema_str, references)
 
-    async def _gather(self, schema: Any, texts: dict[str, str], seen: set[str]) -> None:
-        """The schemas that it refers to, by name, each after those that it needs."""
+    async def _fetch_references(self, schema: Any, texts: dict[str, str], seen: set[str]) -> None:
+        """Add the schemas that it refers to, by name. Each comes after those that it needs."""
         for reference in schema.references or ():
             if reference.name not in seen:
                 seen.add(reference.name)
@@ -157,7 +157,7 @@ class Registry:
                     raise ValueError(f"it refers to over {_MAX_REFERENCES} others")
                 stored = self._client.get_version(reference.subject, reference.version, True, "serialized")
                 part = (await self._ask(stored)).schema
-                await self._gather(part, texts, seen)
+                await self._fetch_references(part, texts, seen)
                 texts[reference.name] = part.schema_str
 
     async def _ask(self, request: Awaitable[T]) -> T:

@@ -38,7 +38,7 @@ def _known() -> dict[str, Any]:
 
 
 async def descriptor(text: str, references: Mapping[str, str]) -> Any:
-    """Of the file. `references` are by name, each after those that it imports. Raises ValueError."""
+    """`references` are by name, each after those that it imports. Raises ValueError."""
     files = _known()
     for name, source in {**references, _MAIN: text}.items():
         if name not in files:

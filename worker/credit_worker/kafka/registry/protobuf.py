@@ -15,8 +15,8 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 from google.protobuf.unknown_fields import UnknownFieldSet
 
-from credit_worker.kafka.formats import Decode, Encode
 from credit_worker.kafka.registry import values
+from credit_worker.kafka.registry.interface import Decode, Encode
 from credit_worker.kafka.registry.proto_files import descriptor
 
 _FIRST_MESSAGE = b"\0"
@@ -74,7 +74,7 @@ def _message(message: Any) -> Any:
 
 @lru_cache(maxsize=1024)
 def _unsent(kind: Any) -> dict[str, Any]:
-    """A default that the schema states holds. An enum's first value may have been chosen, or not: so `NAME?`."""
+    """What absent fields mean. An absent enum may be its first value or unset, so it becomes `NAME?`."""
     unsent = {}
     for field in (field for field in kind.fields if not field.is_repeated):
         if field.has_default_value:
@@ -106,7 +106,7 @@ def _plain(field: Any, value: Any) -> Any:
 
 
 def _classes(file: Any) -> dict[tuple[int, ...], Any]:
-    """By their place in the file, as a record names them."""
+    """The message classes of a file, by the indexes with which a record names them."""
     classes, source = {}, FileDescriptorProto.FromString(file.serialized_pb)
     pending: list[tuple[tuple[int, ...], Any]] = [
         ((at,), file.message_types_by_name[each.name]) for at, each in enumerate(source.message_type)
@@ -118,8 +118,8 @@ def _classes(file: Any) -> dict[tuple[int, ...], Any]:
     return classes
 
 
-def _place(body: bytes) -> tuple[tuple[Any, ...], bytes]:
-    """A count, then the indexes; each is a zigzag number, as Avro's are."""
+def _message_indexes(body: bytes) -> tuple[tuple[Any, ...], bytes]:
+    """Split off the indexes at the start of a record. They and their count are zigzag numbers, as in Avro."""
     if body.startswith(_FIRST_MESSAGE):
         return (0,), body[1:]
     source = BytesIO(body)
@@ -133,7 +133,7 @@ async def decoder(text: str, references: Mapping[str, str]) -> Decode:
 
     def decode(body: bytes) -> tuple[Any, str]:
         try:
-            place, content = _place(body)
+            place, content = _message_indexes(body)
             kind = classes[place]
         except (EOFError, LookupError):
             raise values.not_by_its_schema("Protobuf", "it names no message of the schema") from None

@@ -56,5 +56,5 @@ def nested(text: str) -> Any:
 
 
 def text_of(data: bytes) -> str:
-    """Marked, since base64 can look like a number."""
+    """With a prefix, since base64 can look like a number."""
     return f"base64:{b64encode(data).decode()}"
