@@ -1,13 +1,16 @@
 import json
 
 import orjson
+import pytest
 
 from credit_worker import __version__
 from credit_worker.admin import corrections
 from credit_worker.admin.corrections import Correction
 from credit_worker.admin.replay import replay_record
+from credit_worker.store.audit.case_history import case_history
 from credit_worker.store.catalog.versions import Versions
 from testbed.snapshot import STORED
+from testbed.snapshot.file import load
 from tests.helpers import as_json, household, json_lines
 
 
@@ -61,6 +64,33 @@ def test_a_known_correction_explains_its_own_fields_releases_and_cases_only(monk
     assert replay_record(*both) == ("different", "differs in outcome")
     for other in ({"releases": ("0.0.9",)}, {"fields": ("offer.monthly",)}, {"product": "mortgage"}):
         assert known(**other)[0] == "different"
+
+
+def records_of_0_2_0():
+    release = load(STORED / "0.2.0.json")
+    versions = Versions({key: value.encode() for key, value, *_ in release["reference"]})
+    return [json.loads(record[1]) for record in release["audit"]], versions
+
+
+@pytest.mark.parametrize(
+    ("edit", "problem"), [(without_a_field, "differs in offer, risk"), (with_another_payment, "differs in offer")]
+)
+def test_a_record_of_0_2_0_is_held_to_the_byte_and_no_correction_of_0_1_0_excuses_it(monkeypatch, edit, problem):
+    monkeypatch.setattr(corrections, "KNOWN", [each._replace(applies=bool) for each in corrections.KNOWN])
+    assert replay_record(*stored(with_another_payment))[0] == "corrected"
+    audits, versions = records_of_0_2_0()
+    audit = next(each for each in audits if each["decision"]["application_id"] == "A-1001")
+    assert replay_record(orjson.dumps(audit), versions) == ("identical", None)
+    edit(audit["decision"])
+    assert replay_record(orjson.dumps(audit), versions) == ("different", problem)
+
+
+def test_show_and_the_desk_trace_the_records_of_0_2_0_and_leave_them_as_they_are():
+    audits, versions = records_of_0_2_0()
+    assert {audit["decision"]["provenance"]["engine_version"] for audit in audits} == {"0.2.0"}
+    for audit in audits:
+        (entry,) = case_history(audit["decision"]["application_id"], [audit], [], [], versions).revisions
+        assert (entry.decision, entry.trace_problem, bool(entry.trace)) == (audit["decision"], None, True)
 
 
 def test_only_an_unexplained_difference_fails_the_command(deployed):

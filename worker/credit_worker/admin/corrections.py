@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from credit_worker.version import SAME_RESULTS, __version__
+
 
 class Correction(NamedTuple):
-    """A wrong result of the `releases`, since mended. It explains the `fields`, and all below them, where it `applies`.
-
-    `applies` is given the whole audit record.
-    """
+    """A fixed error of the `releases`. It explains changes under `fields`, in audit records where it `applies`."""
 
     name: str
     releases: tuple[str, ...]
@@ -24,6 +23,12 @@ KNOWN = [
         lambda audit: audit["application"]["loan"]["currency"] in ("CLF", "UYI", "UYW"),
     )
 ]
+
+
+def must_be_identical(release: str) -> bool:
+    """Whether this engine gives all of that release's decisions byte for byte."""
+    was_corrected = any(release in correction.releases for correction in KNOWN)
+    return release == __version__ or (release in SAME_RESULTS and not was_corrected)
 
 
 def changed_fields(before: Any, now: Any, path: str = "") -> Iterator[str]:
