@@ -39,7 +39,7 @@ class Office:
         self.issuer, self.settings, self.database = issuer, Settings(**login | settings), Database(url)
         self.database.migrate()
         self.desk = Desk(self.settings, self.database)
-        self.desk.relay.has_looked.set()
+        self.desk.relay.started.set()
         self.app = web_app(self.desk, local)
         policies, rates = the_engine().policies.values(), the_engine().rates
         with self.database.writing() as connection:

@@ -18,7 +18,7 @@ _REDRIVEN = "redriven"
 
 
 class DeadLetter:
-    def __init__(self, record: ConsumerRecord, marks: dict[str, int]) -> None:
+    def __init__(self, record: ConsumerRecord, watermarks: dict[str, int]) -> None:
         self.record = record
         self.details = {
             name.removeprefix(DEAD_LETTER_PREFIX): (value or b"").decode(errors="replace")
@@ -26,8 +26,8 @@ class DeadLetter:
             if name.startswith(DEAD_LETTER_PREFIX)
         }
         self.cause = self.details.get("cause", "unknown")
-        self.mark = f"{record.topic}/{record.partition}/{self.cause}"
-        self.redriven = record.offset <= marks.get(self.mark, -1)
+        self.watermark_key = f"{record.topic}/{record.partition}/{self.cause}"
+        self.redriven = record.offset <= watermarks.get(self.watermark_key, -1)
 
     def summary(self) -> dict[str, Any]:
         key = self.record.key
@@ -41,42 +41,41 @@ class DeadLetter:
             "redriven": self.redriven,
         }
 
-    def home(self, settings: Settings) -> str:
-        """A sender's topic chooses its mapping. One that is not read any more gives way to the applications topic."""
-        return (
-            topic if (topic := self.details.get("topic", "")) in settings.input_topics else settings.topic_applications
-        )
+    def destination(self, settings: Settings) -> str:
+        """The topic that it came from, which chooses its mapping; or the applications topic, if that is not read."""
+        origin = self.details.get("topic", "")
+        return origin if origin in settings.input_topics else settings.topic_applications
 
     def original(self) -> Message:
         headers = [header for header in self.record.headers if not header[0].startswith(DEAD_LETTER_PREFIX)]
         return Message(self.record.key, self.record.value, headers)
 
 
-async def _marks(settings: Settings) -> dict[str, int]:
+async def _watermarks(settings: Settings) -> dict[str, int]:
     """The last offset redriven, for each partition and cause."""
     return dict(orjson.loads((await read_record(settings)).get(_REDRIVEN, b"{}")))
 
 
 async def dead_letters(settings: Settings, causes: Collection[str] = ()) -> AsyncIterator[list[DeadLetter]]:
-    marks = await _marks(settings)
+    watermarks = await _watermarks(settings)
     async for records in scan(settings, settings.topic_dlq):
-        letters = [DeadLetter(record, marks) for record in records]
+        letters = [DeadLetter(record, watermarks) for record in records]
         yield [letter for letter in letters if not causes or letter.cause in causes]
 
 
 async def redrive(settings: Settings, causes: Collection[str], *, dry_run: bool = False) -> int:
     """Send the letters that have not been redriven yet. An interrupted run may repeat some, which pins make safe."""
-    marks, count = await _marks(settings), 0
+    watermarks, count = await _watermarks(settings), 0
     sink = Sink(settings, "gzip")
     try:
         async for letters in dead_letters(settings, causes):
             due = [letter for letter in letters if not letter.redriven]
             count += len(due)
             if due and not dry_run:
-                for topic, run in groupby(due, lambda letter: letter.home(settings)):
+                for topic, run in groupby(due, lambda letter: letter.destination(settings)):
                     await sink.send_within(topic, [letter.original() for letter in run])
-                marks |= {letter.mark: letter.record.offset for letter in due}
-                await append(settings, {_REDRIVEN: orjson.dumps(marks)})
+                watermarks |= {letter.watermark_key: letter.record.offset for letter in due}
+                await append(settings, {_REDRIVEN: orjson.dumps(watermarks)})
     finally:
         await sink.close()
     return count

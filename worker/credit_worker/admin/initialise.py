@@ -13,6 +13,7 @@ from credit_worker.kafka.formats import WORKERS_EVENTS, Formats
 from credit_worker.kafka.topics import DAY_MS, create_topics
 from credit_worker.policy.rates import sample_rates as samples
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.changes import changing
 from credit_worker.store.catalog.registry import PolicyRegistry
 from credit_worker.store.pins.rebuild import accept_lost_pins
@@ -32,6 +33,20 @@ def _retention_ms(topic: str, days: str, settings: Settings) -> int:
     return int(days) * DAY_MS
 
 
+def _publish_shipped_policies(change_log: ChangeLog) -> None:
+    registry = PolicyRegistry(change_log)
+    for product, policy in load_policies().items():
+        registry.publish(policy)
+        if product not in change_log.catalog.active:
+            registry.activate(product, policy.version)
+
+
+def _set_sample_rates(change_log: ChangeLog) -> None:
+    for name, rate in samples().items():
+        if name not in change_log.rates.quotes or change_log.rates.quotes[name].sample:
+            change_log.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
+
+
 async def initialise(
     settings: Settings,
     by: str,
@@ -45,7 +60,7 @@ async def initialise(
 ) -> dict[str, Any]:
     """Never replaces an active policy or a real rate. `retention_days` is by topic, as the flags give it.
 
-    Unless told, it leaves the shipped policies out when it is only asked to tend a deployment that exists.
+    By default, maintenance of an existing deployment (retention, lost pins) does not publish the shipped policies.
     """
     given = {topic: days for topic, days in (retention_days or {}).items() if days is not None}
     retention_ms = {topic: _retention_ms(topic, days, settings) for topic, days in given.items()}
@@ -53,21 +68,17 @@ async def initialise(
     if policies is None:
         policies = settings.topic_reference in created or not (given or accept_lost)
     async with changing(settings, by) as change_log:
-        for product, policy in load_policies().items() if policies else ():
-            PolicyRegistry(change_log).publish(policy)
-            if product not in change_log.catalog.active:
-                PolicyRegistry(change_log).activate(product, policy.version)
-        for name, rate in samples().items() if sample_rates else ():
-            if name not in change_log.rates.quotes or change_log.rates.quotes[name].sample:
-                change_log.set_rate(name, rate, datetime.now(UTC).date(), sample=True)
+        if policies:
+            _publish_shipped_policies(change_log)
+        if sample_rates:
+            _set_sample_rates(change_log)
     if accept_lost:
         async with aclosing(RedisConnection(settings)) as redis:
             await accept_lost_pins(redis)
     async with aclosing(Formats(settings, (*WORKERS_EVENTS, "resolution"))) as formats:
         registered = await formats.register()
-    bases = (
-        change_log.versions.policy(version).document.pricing.base_rate for version in change_log.catalog.active.values()
-    )
+    active = map(change_log.versions.policy, change_log.catalog.active.values())
+    bases = (policy.document.pricing.base_rate for policy in active)
     return {
         "created_topics": created,
         "registered_subjects": registered,

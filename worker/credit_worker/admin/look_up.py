@@ -19,7 +19,7 @@ from credit_worker.store.catalog.versions import Versions, read_record
 
 
 async def _records(reader: Reader, topic: str, key: bytes | None) -> AsyncIterator[ConsumerRecord]:
-    """Of the key's partition, or without one, of all."""
+    """The records of the key's partition, or of all partitions if there is no key."""
     partitions = await reader.partitions(topic)
     chosen = partitions if key is None else [partitions[partition_of(key, len(partitions))]]
     async for records in reader.read(await reader.spans(chosen)):

@@ -1,4 +1,4 @@
-"""The two ends that stand outside the worker: sending applications and watching what comes out."""
+"""Sends applications, and follows the topics that the worker writes."""
 
 from collections.abc import AsyncGenerator, Iterable
 
@@ -40,7 +40,7 @@ async def submit(
 
 
 async def follow(settings: Settings, topic: str, last: int | None) -> AsyncGenerator[ConsumerRecord, None]:
-    """New records for ever, after the `last` few of each partition, or after all of them."""
+    """Yield the `last` records of each partition, or all of them, and then new ones as they come."""
     async with clients.running(clients.new_consumer(settings), settings) as consumer:
         partitions = await clients.partitions_of(consumer, topic)
         consumer.assign(partitions)

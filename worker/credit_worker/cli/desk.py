@@ -15,13 +15,13 @@ from credit_worker.cli.render import show_decision, show_invalid, show_resolutio
 from credit_worker.cli.servers import ByFlag, author, on_servers, run_logged, stop_signal
 from credit_worker.errors import CreditError, install_extra
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.audit.case_history import CaseHistory
+from credit_worker.store.audit.case_history import CaseHistory, Entry
 
 _STOP_SECONDS = 20
 
 
 @contextmanager
-def _the_extra() -> Iterator[None]:
+def _needs_desk_extra() -> Iterator[None]:
     try:
         yield
     except ImportError:
@@ -33,7 +33,7 @@ def desk(
         str | None, typer.Option(metavar="NAME", help="On loopback only: anyone acts as this senior, with no login.")
     ] = None,
 ) -> None:
-    with _the_extra():
+    with _needs_desk_extra():
         from credit_worker.desk.people import local_person
         from credit_worker.desk.server import serving
 
@@ -42,7 +42,8 @@ def desk(
         async with serving(settings, None if local_user is None else local_person(local_user)) as (_, _, relay):
             await asyncio.wait([stopping, relay], return_when=asyncio.FIRST_COMPLETED)
             # A thread that waits for a frozen database cannot be ended, and all that was answered is stored.
-            (last_resort := Timer(_STOP_SECONDS, os._exit, [1])).daemon = True
+            last_resort = Timer(_STOP_SECONDS, os._exit, [1])
+            last_resort.daemon = True
             last_resort.start()
             if relay.done():
                 relay.result()
@@ -54,16 +55,16 @@ def erase(
     application_id: Annotated[str | None, typer.Argument()] = None,
     older_than: Annotated[
         int | None,
-        typer.Option(metavar="DAYS", min=0, max=36_500, help="In place of an id: all that was decided before."),
+        typer.Option(metavar="DAYS", min=0, max=36_500, help="In place of an id, erase all that is older than this."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Also what still waits for a person.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Also erase what waits for a person.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count.")] = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
     if (application_id is None) == (older_than is None):
         raise CreditError("give an application's id, or --older-than DAYS")
-    with _the_extra():
+    with _needs_desk_extra():
         from credit_worker.desk import erasing
         from credit_worker.desk.database.connection import opened
         from credit_worker.desk.follower import catch_up
@@ -83,7 +84,7 @@ def erase(
 
 
 def _from_the_desk(settings: Settings, application_id: str, by: str) -> CaseHistory:
-    with _the_extra():
+    with _needs_desk_extra():
         from credit_worker.desk import looking_up
         from credit_worker.desk.database.connection import opened
         from credit_worker.desk.people import local_person
@@ -96,9 +97,9 @@ def _from_the_desk(settings: Settings, application_id: str, by: str) -> CaseHist
 def show(
     application_id: str,
     explain: Annotated[bool, typer.Option("--explain", help="Add the trace; --json always has it.")] = False,
-    from_kafka: Annotated[bool, typer.Option("--from-kafka", help="Though CREDIT_DESK_DATABASE_URL is set.")] = False,
+    from_kafka: Annotated[bool, typer.Option("--from-kafka", help="Read Kafka, not the desk's database.")] = False,
     everywhere: Annotated[
-        bool, typer.Option("--all-partitions", help="For what was written before partitions were added.")
+        bool, typer.Option("--all-partitions", help="Also find records from before partitions were added.")
     ] = False,
     by: ByFlag = None,
     as_json: JsonFlag = False,
@@ -115,21 +116,24 @@ def show(
     if as_json:
         return print_json(found.model_dump(mode="json"))
     for entry in found.revisions:
-        status = entry.status.replace("_", " ") + ", then replaced" * (entry.is_replaced and entry.status != "replaced")
-        say(f"Revision {entry.revision}, decided {entry.decision['decided_at']}: {status}")
-        show_decision(entry.decision | ({"trace": entry.trace.model_dump()} if explain and entry.trace else {}))
-        for result, drivers in entry.drivers.items():
-            if worst := [f"{each.feature} {each.harm:.3g}" for each in drivers if each.harm > 0][:5]:
-                say(f"         weighed on {result}: {', '.join(worst)}")
-        if entry.trace_problem:
-            say(f"         no trace: {entry.trace_problem}")
-        for note in entry.notes:
-            say("         {at} {by}: {action}. {text}".format(**note))
-        if entry.resolution:
-            show_resolution(entry.resolution)
+        _show_entry(entry, explain)
     for refusal in found.refusals:
-        show_invalid(
-            f"revision {refusal.get('revision', 'unknown')}, refused {refusal['at']}",
-            refusal["cause"],
-            refusal["message"],
-        )
+        heading = f"revision {refusal.get('revision', 'unknown')}, refused {refusal['at']}"
+        show_invalid(heading, refusal["cause"], refusal["message"])
+
+
+def _show_entry(entry: Entry, explain: bool) -> None:
+    status = entry.status.replace("_", " ")
+    if entry.is_replaced and entry.status != "replaced":
+        status += ", then replaced"
+    say(f"Revision {entry.revision}, decided {entry.decision['decided_at']}: {status}")
+    show_decision(entry.decision | ({"trace": entry.trace.model_dump()} if explain and entry.trace else {}))
+    for result, drivers in entry.drivers.items():
+        if worst := [f"{each.feature} {each.harm:.3g}" for each in drivers if each.harm > 0][:5]:
+            say(f"         weighed on {result}: {', '.join(worst)}")
+    if entry.trace_problem:
+        say(f"         no trace: {entry.trace_problem}")
+    for note in entry.notes:
+        say("         {at} {by}: {action}. {text}".format(**note))
+    if entry.resolution:
+        show_resolution(entry.resolution)

@@ -14,25 +14,27 @@ from credit_worker.store.configuration_check import examine
 
 def _retention(topic: str) -> Any:
     text = f"How long {topic} keeps its records, or `unlimited`, as a new topic does. Changes an existing topic too."
-    return typer.Option(metavar="DAYS", help=text, rich_help_panel="Upkeep")
+    return typer.Option(metavar="DAYS", help=text, rich_help_panel="Maintenance")
 
 
 def init(
     sample_rates: Annotated[bool, typer.Option("--sample-rates", help="Set illustrative base rates.")] = False,
     policies: Annotated[
         bool | None,
-        typer.Option(help="Publish the shipped policies, and activate them where none is. On, except for upkeep."),
+        typer.Option(help="Publish the shipped policies; activate them where none is active. Off for maintenance."),
     ] = None,
-    partitions: Annotated[int, typer.Option(min=1, help="Of new topics: the most workers that can share them.")] = 6,
-    replicas: Annotated[int | None, typer.Option(min=1, help="Of new topics; by default up to 3.")] = None,
+    partitions: Annotated[
+        int, typer.Option(min=1, help="Partitions of new topics: the most workers that can share them.")
+    ] = 6,
+    replicas: Annotated[int | None, typer.Option(min=1, help="Replicas of new topics; by default up to 3.")] = None,
     audit_retention_days: Annotated[str | None, _retention("the audit topic")] = None,
     dlq_retention_days: Annotated[str | None, _retention("the dead-letter topic")] = None,
     accept_lost_pins: Annotated[
         bool,
         typer.Option(
             "--accept-lost-pins",
-            help="Let workers go on that wait for pins which Kafka no longer has.",
-            rich_help_panel="Upkeep",
+            help="Let waiting workers go on without the pins that Kafka no longer has.",
+            rich_help_panel="Maintenance",
         ),
     ] = False,
     by: ByFlag = None,
@@ -65,7 +67,7 @@ def init(
         if days:
             say(f"Days that the {topic} topic keeps its records: {days}")
     if accept_lost_pins:
-        say("A refill that ends within ten minutes may go without the pins that Kafka no longer has.")
+        say("A rebuild of the pins that ends within ten minutes may go without those that Kafka no longer has.")
     for name in result["missing_rates"]:
         say(f"Loans priced on {name} are referred until you run `credit-worker rates set {name} RATE`.")
 
@@ -78,7 +80,6 @@ def doctor(as_json: JsonFlag = False) -> None:
     else:
         for found in diagnostics:
             say(setting_diagnostics.as_text(found))
-        say(
-            f"Unsafe settings: {unsafe}." if unsafe else "Kafka, Redis and this login's rights are as the worker needs."
-        )
+        all_safe = "Kafka, Redis and this login's rights are as the worker needs."
+        say(f"Unsafe settings: {unsafe}." if unsafe else all_safe)
     raise typer.Exit(int(unsafe > 0))

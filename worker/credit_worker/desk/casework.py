@@ -14,14 +14,12 @@ from credit_worker.desk.database.tables import decisions, notes, outbox, queue, 
 from credit_worker.desk.follower import is_built
 from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
-from credit_worker.desk.queue import NO_CLAIM, Item, item_of, refuse_if_anothers, set_claim
+from credit_worker.desk.queue import NO_CLAIM, NO_SIGNATURE, Item, check_claim, item_of, set_claim, signature
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit.case_history import Json
 
-_UNSIGNED = dict.fromkeys(("signed_by", "signed_by_id", "signed_at", "signed_offer"))
 
-
-class _File:
+class _CaseFile:
     """One decision, within a transaction."""
 
     def __init__(self, connection: Connection, person: Person, decision_id: str) -> None:
@@ -35,7 +33,7 @@ class _File:
         return self.connection.execute(select(table).where(table.c.decision_id == self.id)).first()
 
     def waiting(self, *, or_open_review: bool = False) -> Row[Any]:
-        """Its row in the queue. Raises Refused, with why it has none."""
+        """Its row in the queue. Raises Refused, with the reason, if it is not there."""
         if row := self.row(queue):
             return row
         c, stored = decisions.c, self.stored
@@ -63,6 +61,22 @@ class _File:
             row = {"decision_id": self.id, "at": now(), "by": self.person.name, "action": action, "text": note.strip()}
             self.connection.execute(insert(notes), row)
 
+    def same_resolution(self, verdict: resolving.Verdict) -> Json | None:
+        """The resolution, if this person has already signed it with this verdict."""
+        if not ((row := self.row(resolutions)) and row.event):
+            return None
+        event: Json = orjson.loads(row.event)
+        return event if self.person.name in event["resolved_by"] and verdict.matches(event) else None
+
+    def resolve(self, verdict: resolving.Verdict, action: str, content: Json, signers: list[str]) -> Json:
+        """Store the resolution, and put it in the outbox."""
+        event = resolving.resolution(self.decision, verdict.outcome, content, signers)
+        add_resolution(self.connection, event)
+        unsent = {"event": orjson.dumps(event).decode(), "headers": self.stored.headers, "leased_until": ""}
+        self.connection.execute(insert(outbox), {"decision_id": self.id, **unsent})
+        self.record(action, verdict.note)
+        return event
+
 
 class Casework:
     """`resolved` is called when the outbox has something new."""
@@ -71,15 +85,15 @@ class Casework:
         self._settings, self._database, self._pinned, self._resolved = settings, database, pinned, resolved
 
     @contextmanager
-    def _file(self, person: Person, decision_id: str) -> Iterator[_File]:
+    def _file(self, person: Person, decision_id: str) -> Iterator[_CaseFile]:
         with self._database.writing() as connection:
             if not is_built(connection):
                 raise Refused(503, "the desk is still reading the topics, so this may be resolved already; try again")
-            yield _File(connection, person, decision_id)
+            yield _CaseFile(connection, person, decision_id)
 
     def application_id(self, decision_id: str) -> str:
         with self._database.reading() as connection:
-            return str(_File(connection, Person("", "", None), decision_id).stored.application_id)
+            return str(_CaseFile(connection, Person("", "", None), decision_id).stored.application_id)
 
     def claim(self, person: Person, decision_id: str, *, claimed: bool = True) -> Item:
         with self._file(person, decision_id) as file:
@@ -100,46 +114,47 @@ class Casework:
         with self._file(person, decision_id) as file:
             if not (row := file.waiting()).signed_by:
                 raise Refused(409, "it has no signature")
-            refuse_if_anothers(row, person)
-            file.change(_UNSIGNED)
+            check_claim(row, person)
+            file.change(NO_SIGNATURE)
             file.record("send back", note)
             return item_of(file.waiting())
 
     def what_if(self, person: Person, decision_id: str, changes: Json) -> Json:
-        with self._database.writing(in_turn=False) as connection:
-            (file := _File(connection, person, decision_id)).record("what if")
+        with self._database.writing(exclusive=False) as connection:
+            file = _CaseFile(connection, person, decision_id)
+            file.record("what if")
         return self._pinned.what_if(file.audit, changes)
 
     def sign(self, person: Person, decision_id: str, verdict: resolving.Verdict) -> Json | Item:
-        """The resolution; or the item, while a second signature is awaited. The same request may be sent again."""
+        """Returns the resolution, or the queue's item if it needs a second signature. A request may be repeated."""
         with self._database.reading() as connection:
-            decision = _File(connection, person, decision_id).decision
+            decision = _CaseFile(connection, person, decision_id).decision
         self._pinned.prepare(decision)
         with self._file(person, decision_id) as file:
-            if (done := file.row(resolutions)) and done.event:
-                event = dict(orjson.loads(done.event))
-                if person.name in event["resolved_by"] and verdict.is_what(event):
-                    file.record("sign again")
-                    return event
-            refuse_if_anothers(row := file.waiting(or_open_review=True), person)
-            which, signers = verdict.offer or row.signed_offer or "offer", [person.name]
-            action = f"approve the {which.replace('_', '-')}" if verdict.outcome == "approve" else "reject"
+            if earlier := file.same_resolution(verdict):
+                file.record("sign again")
+                return earlier
+            row = file.waiting(or_open_review=True)
+            check_claim(row, person)
             if verdict.outcome == "reject":
                 content = resolving.rejection(self._pinned, file.decision, verdict.reasons)
+                result: Json | Item = file.resolve(verdict, "reject", content, [person.name])
             else:
-                content = resolving.approval(self._pinned, file.audit, which, self._settings)
-                if row.signed_offer == which and not person.is_same(row.signed_by_id, row.signed_by):
-                    signers.insert(0, row.signed_by)
-                elif resolving.needs_two(file.decision, content["offer"], self._settings):
-                    file.change(NO_CLAIM | dict(zip(_UNSIGNED, (person.name, person.id, now(), which), strict=True)))
-                    is_retry = row.signed_offer == which and not verdict.note.strip()
-                    file.record(f"sign first to {action}", None if is_retry else verdict.note)
-                    return item_of(file.waiting())
-            add_resolution(
-                file.connection, event := resolving.resolution(file.decision, verdict.outcome, content, signers)
-            )
-            unsent = {"event": orjson.dumps(event).decode(), "headers": file.stored.headers, "leased_until": ""}
-            file.connection.execute(insert(outbox), {"decision_id": decision_id, **unsent})
-            file.record(action, verdict.note)
-        self._resolved()
-        return event
+                result = self._approve(file, row, verdict)
+        if not isinstance(result, Item):
+            self._resolved()
+        return result
+
+    def _approve(self, file: _CaseFile, row: Row[Any], verdict: resolving.Verdict) -> Json | Item:
+        person, which = file.person, verdict.offer or row.signed_offer or "offer"
+        action = f"approve the {which.replace('_', '-')}"
+        content = resolving.approval(self._pinned, file.audit, which, self._settings)
+        has_signature = row.signed_offer == which
+        if has_signature and not person.is_same(row.signed_by_id, row.signed_by):
+            return file.resolve(verdict, action, content, [row.signed_by, person.name])
+        if not resolving.needs_two(file.decision, content["offer"], self._settings):
+            return file.resolve(verdict, action, content, [person.name])
+        file.change(NO_CLAIM | signature(person, which))
+        is_retry = has_signature and not verdict.note.strip()
+        file.record(f"sign first to {action}", None if is_retry else verdict.note)
+        return item_of(file.waiting())

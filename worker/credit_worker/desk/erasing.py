@@ -15,7 +15,7 @@ from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit.erasures import EVERYONE, Erasure, joined_erasure, subject_of
 
-_AT_A_TIME = 1000
+_BATCH_SIZE = 1000
 
 
 def _covered(table: Any, erasure: Erasure) -> Any:
@@ -25,7 +25,7 @@ def _covered(table: Any, erasure: Erasure) -> Any:
 
 def _remove_some(connection: Connection, erasure: Erasure) -> int:
     keys = connection.scalars(
-        select(decisions.c.decision_id).where(_covered(decisions, erasure)).limit(_AT_A_TIME)
+        select(decisions.c.decision_id).where(_covered(decisions, erasure)).limit(_BATCH_SIZE)
     ).all()
     for table in (notes, queue, decisions) if keys else ():
         connection.execute(delete(table).where(table.c.decision_id.in_(keys)))
@@ -33,7 +33,7 @@ def _remove_some(connection: Connection, erasure: Erasure) -> int:
 
 
 def apply_erasures(database: Database, batch: Sequence[Erasure]) -> None:
-    """It can be broken off and run again. A resolution that waits in the outbox is still sent."""
+    """Safe to interrupt and run again. A resolution that waits in the outbox is still sent."""
     for erasure in batch:
         with database.writing() as connection:
             both = joined_erasure(erasure.subject, [erasure, *erased_of(connection, [erasure.subject]).values()])
@@ -45,7 +45,7 @@ def apply_erasures(database: Database, batch: Sequence[Erasure]) -> None:
             held = _covered(resolutions, erasure) & resolutions.c.subject.is_not(None)
             connection.execute(update(resolutions).where(held).values(subject=None, event=None))
             removed = _remove_some(connection, erasure)
-        while removed == _AT_A_TIME:
+        while removed == _BATCH_SIZE:
             with database.writing() as connection:
                 removed = _remove_some(connection, erasure)
     database.forget_deleted()
@@ -70,7 +70,7 @@ def _with_revision(database: Database, erasure: Erasure) -> Erasure:
 
 
 def erasure_of(person: Person, application_id: str | None = None, days: int = 0) -> Erasure:
-    """Of one application, or of all that is older than `days`."""
+    """Covers one application, or all that is older than `days`."""
     return Erasure(EVERYONE if application_id is None else subject_of(application_id), now(days=-days), person.name)
 
 
@@ -95,13 +95,10 @@ async def erase(
 
     def finish() -> None:
         with database.writing() as connection:
-            by_age = erasure.subject == EVERYONE
-            log_act(
-                connection,
-                person,
-                f"erase all until {erasure.until}" if by_age else "erase",
-                None if by_age else erasure.subject,
-            )
+            if erasure.subject == EVERYONE:
+                log_act(connection, person, f"erase all until {erasure.until}")
+            else:
+                log_act(connection, person, "erase", erasure.subject)
         apply_erasures(database, [erasure])
 
     await asyncio.to_thread(finish)

@@ -22,18 +22,10 @@ from credit_worker.store.audit.erasures import erasures_in
 from credit_worker.store.audit.record import parsed_audit
 
 _BUILT = "built"
-_AT_A_TIME = 500
+_BATCH_SIZE = 500
 _METADATA_SECONDS, _ANSWER_SECONDS = 10, 8
-_NOT_PASSED_ON = (
-    "content-type",
-    "ce_specversion",
-    "ce_type",
-    "ce_source",
-    "ce_id",
-    "ce_subject",
-    "ce_time",
-    "credit_unpinned",
-)
+_CLOUD_EVENT_HEADERS = ("content-type", "ce_specversion", "ce_type", "ce_source", "ce_id", "ce_subject", "ce_time")
+_NOT_PASSED_ON = (*_CLOUD_EVENT_HEADERS, "credit_unpinned")
 
 
 def is_built(connection: Connection) -> bool:
@@ -56,33 +48,28 @@ def _audited(records: Sequence[ConsumerRecord]) -> list[storing.Audited]:
         for record in records
         if (audit := parsed_audit(record.value))
     ]
-    if len(found) < len(records):
-        log.warning(
-            "not audit records",
-            count=len(records) - len(found),
-            partition=records[0].partition,
-            after=records[0].offset,
-        )
+    if skipped := len(records) - len(found):
+        log.warning("not audit records", count=skipped, partition=records[0].partition, after=records[0].offset)
     return found
 
 
 class Follower:
-    """Every desk follows. Two may store the same records, which does no harm."""
+    """Every desk runs one. Two may store the same records, which does no harm."""
 
     def __init__(self, settings: Settings, database: Database, reader: Reader, formats: Formats) -> None:
         self._settings, self._database, self._reader, self._formats = settings, database, reader, formats
-        # First what says that a decision is not to be stored, or not to be queued.
+        # Erasures and resolutions are read first, since they keep a decision from being stored or queued.
         self._first = [settings.topic_erasures, settings.topic_resolutions, settings.topic_reference]
         self._then = [settings.topic_refusals, settings.topic_audit]
         self._partitions: list[TopicPartition] = []
         self._ids: dict[str, str] = {}
-        self._looked_at, self._is_built = -float("inf"), False
+        self._metadata_at, self._is_built = -float("inf"), False
 
     async def _find_partitions(self) -> None:
-        if monotonic() - self._looked_at > _METADATA_SECONDS:
+        if monotonic() - self._metadata_at > _METADATA_SECONDS:
             self._partitions = await self._reader.partitions(*self._first, *self._then)
             self._ids = {topic: await self._reader.topic_id(topic) for topic in (*self._first, *self._then)}
-            self._looked_at = monotonic()
+            self._metadata_at = monotonic()
 
     async def catch_up_with_answers(self) -> None:
         await self._follow(self._first, float("inf"))
@@ -104,49 +91,48 @@ class Follower:
             async with aclosing(self._reader.read(spans)) as fetches:
                 async for records in fetches:
                     partition = TopicPartition(topic, records[0].partition)
-                    for start in range(0, len(records), _AT_A_TIME):
-                        await self._store(partition, records[start : start + _AT_A_TIME])
+                    for start in range(0, len(records), _BATCH_SIZE):
+                        await self._store(partition, records[start : start + _BATCH_SIZE])
                     unread[partition] = range(records[-1].offset + 1, spans[partition].stop)
                     if monotonic() > deadline:
                         return sum(map(len, unread.values())) or 1
-            for partition in spans:  # markers and gaps at the end
+            for partition in spans:  # offsets without a record, such as transaction markers
                 if rest := unread.pop(partition):
-                    await self._write(partial(self._reach, partition, rest.stop))
+                    await self._write(partial(self._store_offset, partition, rest.stop))
         return 0
 
     async def _unread(self, topics: list[str]) -> dict[TopicPartition, range]:
-        async with asyncio.timeout(_ANSWER_SECONDS):  # a Kafka that has gone would be waited for in silence
+        async with asyncio.timeout(_ANSWER_SECONDS):  # the reader would wait for an unavailable Kafka for ever
             await self._find_partitions()
             spans = await self._reader.spans([each for each in self._partitions if each.topic in topics])
-        reached, unread = await asyncio.to_thread(self._reached), {}
+        stored, unread = await asyncio.to_thread(self._stored_offsets), {}
         for partition, span in spans.items():
-            identity, offset = reached.get(_place(partition), ("", 0))
-            current = self._ids[partition.topic]
-            # The embedded broker, which has no idempotence, understates a partition's end.
-            if (identity and current and identity != current) or (
-                offset > span.stop and self._settings.kafka_idempotence
-            ):
-                log.warning(
-                    "a partition was made anew, or has lost its end; reading it again", partition=_place(partition)
-                )
-                await self._write(partial(self._reach, partition, offset := span.start))
-                self._looked_at = -float("inf")
-            elif offset < span.start and (offset or partition.topic == self._settings.topic_resolutions):
-                log.error(
-                    "records were removed before the desk read them",
-                    partition=_place(partition),
-                    count=span.start - offset,
-                )
-                await self._write(partial(self._reach, partition, span.start))
-            if rest := range(max(offset, span.start), span.stop):
-                unread[partition] = rest
+            start = await self._resume_at(partition, span, *stored.get(_place(partition), ("", 0)))
+            if start < span.stop:
+                unread[partition] = range(start, span.stop)
         return unread
 
-    def _reached(self) -> dict[str, tuple[str, int]]:
+    async def _resume_at(self, partition: TopicPartition, span: range, topic_id: str, offset: int) -> int:
+        """The stored offset, or the partition's start if Kafka no longer has that offset."""
+        place, current_id = _place(partition), self._ids[partition.topic]
+        was_recreated = topic_id and current_id and topic_id != current_id
+        # The embedded broker, which has no idempotence, understates a partition's end.
+        was_truncated = offset > span.stop and self._settings.kafka_idempotence
+        if was_recreated or was_truncated:
+            log.warning("a partition was made anew, or has lost its end; reading it again", partition=place)
+            self._metadata_at = -float("inf")
+        elif offset < span.start and (offset or partition.topic == self._settings.topic_resolutions):
+            log.error("records were removed before the desk read them", partition=place, count=span.start - offset)
+        else:
+            return max(offset, span.start)
+        await self._write(partial(self._store_offset, partition, span.start))
+        return span.start
+
+    def _stored_offsets(self) -> dict[str, tuple[str, int]]:
         with self._database.reading() as connection:
             return {row.place: (row.topic_id, row.next_offset) for row in connection.execute(select(offsets))}
 
-    def _reach(self, partition: TopicPartition, offset: int, connection: Connection) -> None:
+    def _store_offset(self, partition: TopicPartition, offset: int, connection: Connection) -> None:
         note_offset(connection, _place(partition), self._ids[partition.topic], offset)
 
     async def _store(self, partition: TopicPartition, records: Sequence[ConsumerRecord]) -> None:
@@ -164,7 +150,7 @@ class Follower:
             case _:
                 await asyncio.to_thread(erasing.apply_erasures, self._database, erasures := erasures_in(records))
                 log.info("erasures applied", count=len(erasures))
-        await self._write(*steps, partial(self._reach, partition, records[-1].offset + 1))
+        await self._write(*steps, partial(self._store_offset, partition, records[-1].offset + 1))
 
     async def _write(self, *steps: Callable[[Connection], None]) -> None:
         def transaction() -> None:
@@ -176,7 +162,7 @@ class Follower:
 
 
 async def catch_up(settings: Settings, database: Database) -> None:
-    """Once, for a command that must know of every decision."""
+    """Read the topics to their ends, for a command that must know of every decision."""
     async with reading(settings) as reader, aclosing(Formats(settings, ())) as formats:
         follower = Follower(settings, database, reader, formats)
         await follower.catch_up_with_answers()

@@ -1,4 +1,4 @@
-"""One application's dossier, from the desk's database."""
+"""One application's case history, from the desk's database."""
 
 import orjson
 from sqlalchemy import select
@@ -13,9 +13,9 @@ from credit_worker.store.audit.erasures import subject_of
 
 
 def look_up(database: Database, pinned: Pinned, person: Person, application_id: str) -> CaseHistory:
-    """It is logged before it is shown. Raises Refused."""
+    """The view is logged first. Raises Refused."""
     subject = subject_of(application_id)
-    with database.writing(in_turn=False) as connection:
+    with database.writing(exclusive=False) as connection:
         log_act(connection, person, "view", subject)
     with database.reading() as connection:
         audits, resolved, refused = (

@@ -33,7 +33,7 @@ class Person(NamedTuple):
         return self.role is not None and ROLES.index(self.role) >= ROLES.index(role)
 
     def is_same(self, other_id: str | None, other_name: str | None) -> bool:
-        """By name too, since a provider may give one person another subject in a bearer token."""
+        """Compares names too, since a provider may give one person another subject in a bearer token."""
         return self.id == other_id or self.name.casefold() == (other_name or "").casefold()
 
 
@@ -46,7 +46,7 @@ def local_person(name: str) -> Person:
 def log_act(
     connection: Connection, person: Person, action: str, subject: str | None = None, decision_id: str | None = None
 ) -> None:
-    """In the act's own transaction. The application is named by a hash, so that there is nothing here to erase."""
+    """Log an act in its own transaction. The application is named by a hash, so the log has nothing to erase."""
     about = {"subject": subject, "decision_id": decision_id}
     connection.execute(
         insert(activity), {"at": now(), "by": person.name, "by_id": person.id, "action": action, **about}

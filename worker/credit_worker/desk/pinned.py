@@ -1,4 +1,4 @@
-"""Works a stored decision out again under its pinned policy: its trace, its terms, and other loans."""
+"""Decides a stored application again under its pin, to get its trace, its terms, or a what-if result."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -61,8 +61,10 @@ class Pinned:
     def terms(self, audit: Json, which: str) -> Json | None:
         """A rejection has no offer, so the loan that was asked for is priced here. None if there is no such offer."""
         decision = audit["decision"]
-        if which in decision or (which, decision["outcome"]) != ("offer", "reject"):
-            return dict(decision[which]) if which in decision else None
+        if which in decision:
+            return dict(decision[which])
+        if which != "offer" or decision["outcome"] != "reject":
+            return None
         with self._or_refused(decision) as found:
             case, _ = assess_again(audit["application"], decision, found)
             case.facts = case.all_facts

@@ -12,6 +12,7 @@ from credit_worker.desk.people import Person, Refused
 
 CLAIM_HOURS = 8
 NO_CLAIM = {"claimed_by": None, "claimed_by_id": None, "claimed_at": None}
+NO_SIGNATURE = {"signed_by": None, "signed_by_id": None, "signed_at": None, "signed_offer": None}
 PLAIN_TEXT = r"^[^\x00-\x1f]*$"
 
 
@@ -41,7 +42,7 @@ class Filters(BaseModel):
 
 
 def holder(row: Row[Any]) -> str | None:
-    """A claim lapses, so that nothing stays with someone who has gone home."""
+    """Who has claimed it. A claim expires, so that nothing stays with someone who has gone home."""
     return str(row.claimed_by) if row.claimed_at and row.claimed_at > now(hours=-CLAIM_HOURS) else None
 
 
@@ -82,13 +83,17 @@ def summary(connection: Connection) -> list[Row[Any]]:
     return list(connection.execute(select(*keys, *figures).group_by(*keys).order_by(*keys)))
 
 
-def refuse_if_anothers(row: Row[Any], person: Person) -> None:
+def signature(person: Person, offer: str) -> dict[str, str]:
+    return {"signed_by": person.name, "signed_by_id": person.id, "signed_at": now(), "signed_offer": offer}
+
+
+def check_claim(row: Row[Any], person: Person) -> None:
     if holder(row) and not person.is_same(row.claimed_by_id, row.claimed_by):
         raise Refused(409, f"{row.claimed_by} has claimed it; they can release it, or a senior can take it over")
 
 
 def set_claim(connection: Connection, row: Row[Any], person: Person, *, claimed: bool) -> None:
     if not person.may("senior"):
-        refuse_if_anothers(row, person)
+        check_claim(row, person)
     claim = {"claimed_by": person.name, "claimed_by_id": person.id, "claimed_at": now()} if claimed else NO_CLAIM
     connection.execute(update(queue).where(queue.c.decision_id == row.decision_id).values(claim))

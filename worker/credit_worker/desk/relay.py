@@ -13,7 +13,7 @@ import orjson
 from sqlalchemy import Row, func, select, update
 
 from credit_contracts.resolution import RESOLUTION_EVENT
-from credit_worker.desk.database.connection import Database, database_is_away, database_problem, now
+from credit_worker.desk.database.connection import Database, database_is_unavailable, database_problem, now
 from credit_worker.desk.database.tables import outbox
 from credit_worker.desk.follower import Follower
 from credit_worker.kafka.clients import kafka_is_unavailable
@@ -37,16 +37,16 @@ class Relay:
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
         self.dependency = Dependency("desk")
         self.unread = 0
-        self.has_looked = asyncio.Event()
-        """Set once it has read the resolutions and erasures, which a backup may lack, or found Kafka away."""
+        self.started = asyncio.Event()
+        """Set once resolutions and erasures, which a backup may lack, are read, or Kafka is found unavailable."""
         self._refusal: str | None = None
 
     def wake(self) -> None:
-        """From any thread."""
+        """Safe to call from any thread."""
         self._loop.call_soon_threadsafe(self._woken.set)
 
     async def run(self) -> None:
-        """It ends only by an error that waiting cannot mend."""
+        """Runs until an error that is not transient."""
         async with aclosing(self._formats):
             await self.dependency.retry(self._relay, kafka_is_unavailable)
 
@@ -58,9 +58,9 @@ class Relay:
                 while True:
                     await self._round(follower)
         except Exception as error:
-            self.has_looked.set()
+            self.started.set()
             raise_if_refused()
-            if database_is_away(error):
+            if database_is_unavailable(error):
                 raise ConnectionError(f"the database: {database_problem(error)}") from None
             raise
         finally:
@@ -69,7 +69,7 @@ class Relay:
     async def _round(self, follower: Follower) -> None:
         self._woken.clear()
         await follower.catch_up_with_answers()
-        self.has_looked.set()
+        self.started.set()
         if lease := await asyncio.to_thread(self._lease):
             await follower.catch_up_with_answers()
             rows = await asyncio.to_thread(self._leased, lease)
@@ -77,7 +77,10 @@ class Relay:
                 await self._send(rows)
                 await follower.catch_up_with_answers()
         self.unread = await follower.follow_decisions(_TURN_SECONDS)
-        self.dependency.down(self._refusal) if self._refusal else self.dependency.up()
+        if self._refusal:
+            self.dependency.down(self._refusal)
+        else:
+            self.dependency.up()
         with suppress(TimeoutError):
             await asyncio.wait_for(self._woken.wait(), 0 if self.unread else _POLL_SECONDS)
 
@@ -91,7 +94,7 @@ class Relay:
             self._refusal = str(error)
 
     def _lease(self) -> str | None:
-        """Until when this desk may send what was due."""
+        """Take the lease of the unsent resolutions, if it is free. It is its end time, and a unique id."""
         due = outbox.c.leased_until < now()
         with self._database.reading() as connection:
             earliest = connection.scalar(select(func.min(outbox.c.leased_until)))

@@ -21,7 +21,9 @@ class Verdict(BaseModel):
     outcome: Literal["approve", "reject"]
     note: Note = ""
     reasons: list[Annotated[str, Field(max_length=128)]] = Field(
-        default_factory=list, max_length=10, description="On a rejection: codes from the catalogue, weightiest first"
+        default_factory=list,
+        max_length=10,
+        description="On a rejection: codes from the catalogue, most important first",
     )
     offer: Literal["offer", "counter_offer"] | None = Field(
         None, description="On an approval. Left out: the one that has a first signature, or else `offer`."
@@ -38,7 +40,7 @@ class Verdict(BaseModel):
         self.reasons = list(dict.fromkeys(self.reasons))
         return self
 
-    def is_what(self, resolution: Json) -> bool:
+    def matches(self, resolution: Json) -> bool:
         same_offer = self.offer is None or (self.offer == "counter_offer") == resolution.get("is_counter_offer")
         codes = [reason["code"] for reason in resolution["reasons"]]
         return (self.outcome, self.reasons) == (resolution["outcome"], codes) and same_offer
@@ -49,28 +51,33 @@ def obstacle(decision: Json, which: str, terms: Json, settings: Settings) -> str
     final = [reason["code"] for reason in decision["reasons"] if reason["code"] in listed(settings.desk_final_reasons)]
     if final and which == "offer":
         return f"`{final[0]}` cannot be overturned"
-    if terms.get("valid_until", "Z")[:19] < now()[:19]:
+    if "valid_until" in terms and terms["valid_until"][:19] < now()[:19]:
         return f"the offer ran out on {terms['valid_until'][:10]}"
-    return f"its first payment was due on {terms['first_due']}" if terms.get("first_due", "Z") < now()[:10] else None
+    if "first_due" in terms and terms["first_due"] < now()[:10]:
+        return f"its first payment was due on {terms['first_due']}"
+    return None
 
 
 def needs_two(decision: Json, terms: Json, settings: Settings) -> bool:
-    """To approve. A kind of sign-off that the desk does not know needs two."""
+    """Whether an approval needs two signatures. An unknown kind of sign-off does."""
     return decision["outcome"] == "reject" or terms.get("sign_off") not in (None, *listed(settings.desk_one_signature))
 
 
 def approval(pinned: Pinned, audit: Json, which: str, settings: Settings) -> Json:
-    """The resolution's own part. Raises Refused."""
-    decision = audit["decision"]
-    lack = "the policy could not price this loan" if which == "offer" else "this decision has no counter-offer"
-    if (terms := pinned.terms(audit, which)) is None or (lack := obstacle(decision, which, terms, settings) or ""):
-        other = "approve the `counter_offer`, or " * (terms is None and "counter_offer" in decision)
-        raise Refused(422, f"{lack}; {other}reject it, or have it sent again as a new revision")
+    """The fields of an approving resolution. Raises Refused."""
+    decision, terms = audit["decision"], pinned.terms(audit, which)
+    advice = "reject it, or have it sent again as a new revision"
+    if terms is None:
+        lack = "the policy could not price this loan" if which == "offer" else "this decision has no counter-offer"
+        other = "approve the `counter_offer`, or " if "counter_offer" in decision else ""
+        raise Refused(422, f"{lack}; {other}{advice}")
+    if problem := obstacle(decision, which, terms, settings):
+        raise Refused(422, f"{problem}; {advice}")
     return {"reasons": [], "offer": terms, "is_counter_offer": which == "counter_offer"}
 
 
 def rejection(pinned: Pinned, decision: Json, codes: list[str]) -> Json:
-    """The resolution's own part, in the decision's language. Raises Refused."""
+    """The fields of a rejecting resolution, in the decision's language. Raises Refused."""
     texts = pinned.reasons(decision, decision.get("language"))
     if unknown := [code for code in codes if code not in texts]:
         hint = suggestion(unknown[0], texts)

@@ -8,6 +8,8 @@ from sqlalchemy import update
 from credit_worker.desk.database.connection import Database, now
 from credit_worker.desk.database.storing import Audited, store_decisions
 from credit_worker.desk.database.tables import queue
+from credit_worker.desk.people import Person
+from credit_worker.desk.queue import signature
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
 from credit_worker.stages.intake import accept
@@ -27,7 +29,7 @@ def _variants(by_product: dict[str, Json]) -> list[Json]:
 
 
 def add_samples(database: Database, change_log: ChangeLog) -> None:
-    """Decided here under what is in force, as if over the last hours. One has a first signature."""
+    """Decide the samples under the active policies, as if over the last hours. One has a first signature."""
     engine = Engine(map(change_log.versions.policy, change_log.catalog.active.values()), change_log.rates)
     originals = list(map(orjson.loads, (CONFIG / "sample-applications.jsonl").read_bytes().splitlines()[:-1]))
     samples, batch = [*originals, *_variants({each["product"]: deepcopy(each) for each in originals})], []
@@ -38,10 +40,5 @@ def add_samples(database: Database, change_log: ChangeLog) -> None:
         batch.append(Audited(orjson.loads(record), record))
     with database.writing() as connection:
         store_decisions(connection, batch)
-        first = {
-            "signed_by": "Another underwriter",
-            "signed_by_id": "sample",
-            "signed_at": now(),
-            "signed_offer": "offer",
-        }
+        first = signature(Person("sample", "Another underwriter", None), "offer")
         connection.execute(update(queue).where(queue.c.product == "corporate").values(first))

@@ -4,7 +4,6 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager
-from typing import Any
 
 import uvicorn
 
@@ -29,9 +28,8 @@ def _refuse_unsafe(settings: Settings, local: Person | None) -> None:
     on_loopback = settings.desk_host in LOOPBACK_NAMES
     if local and not (on_loopback and own_origin(None, (settings.desk_url or "//localhost").partition("//")[2])):
         raise CreditError("--local-user lets anyone in, so CREDIT_DESK_HOST and CREDIT_DESK_URL must be on loopback")
-    if bool(settings.desk_oidc_issuer) != bool(settings.desk_oidc_client_id) or not (
-        local or settings.desk_oidc_issuer
-    ):
+    has_issuer = bool(settings.desk_oidc_issuer)
+    if has_issuer != bool(settings.desk_oidc_client_id) or not (local or has_issuer):
         raise CreditError(
             "the desk needs a login provider: set CREDIT_DESK_OIDC_ISSUER and CREDIT_DESK_OIDC_CLIENT_ID. "
             "To try it alone on this machine, give --local-user NAME"
@@ -62,15 +60,17 @@ async def serving(settings: Settings, local: Person | None) -> AsyncIterator[tup
     _refuse_unsafe(settings, local)
     with closing(_listen(settings)) as listener, opened(settings) as database:
         desk = Desk(settings, database)
-        # uvicorn's access log would hold applications' ids.
-        quiet: dict[str, Any] = {
-            "log_config": None,
-            "access_log": False,
-            "server_header": False,
-            "proxy_headers": False,
-        }
-        options = quiet | {"lifespan": "off", "ws": "none", "timeout_graceful_shutdown": 10}
-        server = _Server(uvicorn.Config(web_app(desk, local), **options))
+        config = uvicorn.Config(
+            web_app(desk, local),
+            log_config=None,
+            access_log=False,  # it would hold applications' ids
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=10,
+        )
+        server = _Server(config)
         http, relay = asyncio.create_task(server.serve([listener])), asyncio.create_task(desk.relay.run())
         port = listener.getsockname()[1]
         log.info("the desk is listening", host=settings.desk_host, port=port)

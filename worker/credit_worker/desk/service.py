@@ -1,4 +1,4 @@
-"""The desk's parts, wired together: what the API and the pages both call."""
+"""The desk's operations, which the API and the pages both call."""
 
 from credit_worker.desk import erasing
 from credit_worker.desk.casework import Casework
@@ -23,7 +23,7 @@ class Desk:
         self.cases = Casework(settings, database, self.pinned, self.relay.wake)
 
     def queue(self, person: Person, filters: Filters) -> tuple[list[Item], str | None]:
-        with self.database.writing(in_turn=False) as connection:
+        with self.database.writing(exclusive=False) as connection:
             log_act(connection, person, "view the queue")
         with self.database.reading() as connection:
             return waiting(connection, person, filters)
@@ -34,8 +34,8 @@ class Desk:
     def activity(
         self, person: Person, by: str, application_id: str, before: int | None
     ) -> tuple[list[Json], int | None]:
-        """With the `before` of the next page."""
-        with self.database.writing(in_turn=False) as connection:
+        """Returns a page of the log, and the `before` of the next page."""
+        with self.database.writing(exclusive=False) as connection:
             log_act(connection, person, "view the log")
         with self.database.reading() as connection:
             acts = logged_acts(connection, by, application_id and subject_of(application_id), before, ACTS_A_PAGE + 1)
@@ -47,5 +47,7 @@ class Desk:
             return await erasing.erase(self.settings, self.database, person, erasure, force=force)
         except Exception as error:
             if kafka_is_unavailable(error):
-                raise Refused(503, "Kafka must record an erasure first, and it is away; try again later") from None
+                raise Refused(
+                    503, "Kafka must record an erasure first, and it is unavailable; try again later"
+                ) from None
             raise

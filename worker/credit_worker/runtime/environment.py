@@ -73,7 +73,7 @@ def _secrets_from_files() -> dict[str, Any]:
 
 
 def unknown_variables() -> Iterator[tuple[str, str]]:
-    """Each CREDIT_* that nothing reads, with the nearest that is read."""
+    """Each CREDIT_* variable that is not a setting, with the closest one that is."""
     names = {name.removeprefix(_PREFIX): name for name in VARIABLES}
     for name, value in sorted(_variables().items()):
         if name not in VARIABLES and not _OF_A_SERVICE.fullmatch(f"{name}={value}"):

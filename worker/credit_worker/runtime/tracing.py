@@ -1,4 +1,4 @@
-"""Sets OpenTelemetry up from the standard OTEL_* variables. While they ask for nothing, none of it is imported."""
+"""Sets OpenTelemetry up from the standard OTEL_* variables. It is imported only if they ask for tracing."""
 
 import logging
 import os
@@ -7,6 +7,7 @@ from importlib import import_module
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from credit_worker.errors import install_extra
 from credit_worker.runtime.logs import log
 from credit_worker.version import __version__
 
@@ -35,7 +36,7 @@ class _Warnings(logging.Handler):
 
 
 def tracer_provider() -> "TracerProvider | None":
-    """A platform may set OTEL_* for every process, so what cannot be honoured is a warning."""
+    """A platform may set OTEL_* for every process, so a value that cannot be used is only a warning."""
     endpoint = _variable("EXPORTER_OTLP_TRACES_ENDPOINT", "EXPORTER_OTLP_ENDPOINT")
     names = _variable("TRACES_EXPORTER") or ("otlp" if endpoint else "none")
     if names == "none" or _variable("SDK_DISABLED") == "true":
@@ -46,7 +47,7 @@ def tracer_provider() -> "TracerProvider | None":
     try:
         return _provider([_exporter(name.strip()) for name in names.split(",")])
     except ImportError:
-        log.warning("tracing is off", problem="OTEL_* asks for it; install the extra `tracing`")
+        log.warning("tracing is off", problem=f"OTEL_* asks for it; {install_extra('tracing')}")
     except (ValueError, OSError) as error:
         log.warning("tracing is off", problem=str(error))
     return None

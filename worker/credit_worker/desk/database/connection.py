@@ -1,4 +1,4 @@
-"""Opens the database, and gives transactions. Those that write take turns, across all desks."""
+"""Opens the database, and gives transactions. Writers hold one lock, across all desks."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -16,8 +16,8 @@ from credit_worker.stages.engine import timestamp
 
 _WAIT_SECONDS = 20
 _DRIVERS = {"sqlite": "sqlite", "postgres": "postgresql+psycopg", "postgresql": "postgresql+psycopg"}
-# A desk that freezes must not hold the turn for ever.
-_TAKE_TURN = (
+# A desk that freezes must not hold the lock for ever.
+_TAKE_LOCK = (
     f"SELECT set_config('lock_timeout', '{_WAIT_SECONDS}s', true), "
     "set_config('idle_in_transaction_session_timeout', '15s', true), pg_advisory_xact_lock(hashtext('credit-desk'))"
 )
@@ -27,7 +27,7 @@ def now(**offset: float) -> str:
     return timestamp(datetime.now(UTC) + timedelta(**offset))
 
 
-def database_is_away(error: Exception) -> bool:
+def database_is_unavailable(error: Exception) -> bool:
     lost = isinstance(error, exc.DBAPIError) and error.connection_invalidated
     return lost or isinstance(error, exc.OperationalError | exc.TimeoutError)
 
@@ -60,7 +60,7 @@ class Database:
         self.is_sqlite = self.url.drivername == "sqlite"
         waits = {"timeout": _WAIT_SECONDS} if self.is_sqlite else {"connect_timeout": 5, "tcp_user_timeout": 20_000}
         self._engine = create_engine(self.url, connect_args=waits, hide_parameters=True, pool_pre_ping=True)
-        self._turn = Lock()  # those that wait hold no connection, and SQLite's own waiting would let them starve
+        self._lock = Lock()  # waiting here holds no connection, and SQLite's own waiting is unfair
         if self.is_sqlite:
             event.listen(self._engine, "connect", _set_up_sqlite)
             file = Path(self.url.database or "")
@@ -71,18 +71,18 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """All that it reads is of one moment."""
+        """A transaction that reads one snapshot."""
         with self._engine.connect() as connection:
             connection.exec_driver_sql("BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             yield connection
 
     @contextmanager
-    def writing(self, *, in_turn: bool = True) -> Iterator[Connection]:
-        """Only what depends on nothing that it reads may go out of turn."""
-        in_turn = in_turn or self.is_sqlite
-        with self._turn if in_turn else nullcontext(), self._engine.begin() as connection:
-            if in_turn:
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else _TAKE_TURN)
+    def writing(self, *, exclusive: bool = True) -> Iterator[Connection]:
+        """A write may skip the lock only if it depends on nothing that it reads."""
+        exclusive = exclusive or self.is_sqlite
+        with self._lock if exclusive else nullcontext(), self._engine.begin() as connection:
+            if exclusive:
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else _TAKE_LOCK)
             yield connection
 
     def migrate(self) -> None:
@@ -98,9 +98,9 @@ class Database:
                 raise CreditError("the desk's database is a later release's, or another program's") from None
 
     def forget_deleted(self) -> None:
-        """SQLite's log still holds the pages as they were."""
+        """Empty SQLite's write-ahead log, which still holds deleted data."""
         if self.is_sqlite:
-            with self._turn, self._engine.connect() as connection:
+            with self._lock, self._engine.connect() as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def close(self) -> None:
@@ -109,7 +109,7 @@ class Database:
 
 @contextmanager
 def opened(settings: Settings, *, create: bool = True) -> Iterator[Database]:
-    """With today's tables."""
+    """The database, migrated to this release's tables."""
     with closing(Database(settings.desk_database_url.get_secret_value(), create=create)) as database:
         try:
             database.migrate()

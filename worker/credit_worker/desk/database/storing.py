@@ -24,11 +24,16 @@ from credit_worker.store.audit.erasures import EVERYONE, Erasure, joined_erasure
 
 
 class Audited(NamedTuple):
-    """An audit record, parsed and as it was; and the headers that its resolution is to pass on."""
+    """An audit record, both parsed and raw, and the headers that its resolution will carry."""
 
     audit: Json
     record: bytes
     headers: Sequence[tuple[str, bytes | None]] = ()
+
+    @property
+    def decision(self) -> Json:
+        decision: Json = self.audit["decision"]
+        return decision
 
 
 def _add(connection: Connection, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -48,62 +53,63 @@ def erased_of(connection: Connection, subjects: Collection[str]) -> dict[str, Er
 
 def queue_row(audit: Json, kind: str, since: str) -> Json:
     decision, loan = audit["decision"], audit["application"]["loan"]
-    return {
-        **{name: decision[name] for name in ("decision_id", "application_id", "revision", "product")},
-        **{
-            "kind": kind,
-            "since": since,
-            "amount": decision.get("request", loan)["amount"],
-            "currency": loan["currency"],
-        },
+    return {name: decision[name] for name in ("decision_id", "application_id", "revision", "product")} | {
+        "kind": kind,
+        "since": since,
+        "amount": decision.get("request", loan)["amount"],
+        "currency": loan["currency"],
         "reasons": f" {' '.join(reason['code'] for reason in decision['reasons'])} ",
     }
 
 
 def store_decisions(connection: Connection, batch: Iterable[Audited]) -> None:
-    """Of two pins under one id the later holds, unless a person has answered the earlier."""
-    latest = {
-        each.audit["decision"]["decision_id"]: each for each in sorted(batch, key=lambda e: rank(e.audit["decision"]))
-    }
-    subjects = {key: subject_of(each.audit["decision"]["application_id"]) for key, each in latest.items()}
+    """Of two decisions with one id the later counts, unless a person has resolved the earlier."""
+    latest = {each.decision["decision_id"]: each for each in sorted(batch, key=lambda each: rank(each.decision))}
+    subjects = {key: subject_of(each.decision["application_id"]) for key, each in latest.items()}
     erased = erased_of(connection, set(subjects.values()))
-    columns = decisions.c.decision_id, decisions.c.subject, decisions.c.revision, decisions.c.decided_at
-    stored = {
-        row.decision_id: row
-        for row in connection.execute(select(*columns).where(decisions.c.subject.in_(list(erased))))
-    }
-    answered = select(resolutions.c.decision_id, resolutions.c.decided_at).where(
-        resolutions.c.decision_id.in_(list(latest))
+    c, r = decisions.c, resolutions.c
+    of_subjects = select(c.decision_id, c.subject, c.revision, c.decided_at).where(c.subject.in_(list(erased)))
+    stored = {row.decision_id: row for row in connection.execute(of_subjects)}
+    resolved = dict(
+        connection.execute(select(r.decision_id, r.decided_at).where(r.decision_id.in_(list(latest)))).all()
     )
-    resolved = dict(connection.execute(answered).all())
 
     def is_new(key: str, decision: Json) -> bool:
         at = decision["decided_at"]
         is_later = key not in stored or stored[key].decided_at < at <= resolved.get(key, at)
         return is_later and not erased[subjects[key]].covers(decision)
 
-    new = {key: each for key, each in latest.items() if is_new(key, each.audit["decision"])}
-    ranks = {key: (row.subject, (row.revision, row.decided_at)) for key, row in stored.items()}
-    ranks |= {key: (subjects[key], rank(each.audit["decision"])) for key, each in new.items()}
-    counting = set({subject: key for key, (subject, _) in sorted(ranks.items(), key=lambda pair: pair[1])}.values())
+    new = {key: each for key, each in latest.items() if is_new(key, each.decision)}
+    ranked = {key: (row.subject, (row.revision, row.decided_at)) for key, row in stored.items()}
+    ranked |= {key: (subjects[key], rank(each.decision)) for key, each in new.items()}
+    current = _highest_of_each_subject(ranked)
     if stored:
-        connection.execute(delete(decisions).where(decisions.c.decision_id.in_(list(new.keys() & stored.keys()))))
-        connection.execute(delete(queue).where(queue.c.decision_id.in_(list(stored.keys() - (counting - new.keys())))))
+        unchanged = current - new.keys()
+        connection.execute(delete(decisions).where(c.decision_id.in_(list(new.keys() & stored.keys()))))
+        connection.execute(delete(queue).where(queue.c.decision_id.in_(list(stored.keys() - unchanged))))
     _add(connection, decisions, (_decision_row(each, subjects[key]) for key, each in new.items()))
-    waiting = [each.audit for key, each in new.items() if key in counting and key not in resolved]
-    referred = [audit for audit in waiting if audit["decision"]["outcome"] == "refer"]
-    _add(connection, queue, (queue_row(audit, "referral", audit["decision"]["decided_at"]) for audit in referred))
+    _queue_referrals(connection, [each for key, each in new.items() if key in current and key not in resolved])
+
+
+def _highest_of_each_subject(ranked: Mapping[str, tuple[str, tuple[int, str]]]) -> set[str]:
+    """Takes each decision's subject and rank, by its id. Returns ids."""
+    highest = {ranked[key][0]: key for key in sorted(ranked, key=ranked.__getitem__)}
+    return set(highest.values())
+
+
+def _queue_referrals(connection: Connection, batch: Iterable[Audited]) -> None:
+    referred = [each for each in batch if each.decision["outcome"] == "refer"]
+    _add(connection, queue, (queue_row(each.audit, "referral", each.decision["decided_at"]) for each in referred))
 
 
 def _decision_row(audited: Audited, subject: str) -> Json:
-    decision = audited.audit["decision"]
     headers = [(name, value.decode("latin-1")) for name, value in audited.headers if value]
-    row = {name: decision[name] for name in ("decision_id", "application_id", "revision", "decided_at")}
+    row = {name: audited.decision[name] for name in ("decision_id", "application_id", "revision", "decided_at")}
     return row | {"subject": subject, "headers": orjson.dumps(headers).decode(), "record": audited.record.decode()}
 
 
 def add_resolution(connection: Connection, event: Json) -> None:
-    """Its decision leaves the queue."""
+    """Store it, and take its decision out of the queue."""
     subject = subject_of(event["application_id"])
     names = ("decision_id", "resolution_id", "product", "automatic_outcome", "outcome", "decided_at", "resolved_at")
     kept = not erased_of(connection, [subject])[subject].covers(event)
@@ -136,19 +142,14 @@ def store_refusals(connection: Connection, events: Iterable[tuple[str, Json]]) -
         text = orjson.dumps(event)
         row = {"digest": sha256(text).hexdigest(), "subject": subject_of(application_id), "at": event["at"]}
         rows[row["digest"]] = row | {"event": text.decode()}
-    erased, known = (
-        erased_of(connection, {row["subject"] for row in rows.values()}),
-        _among(connection, refusals.c.digest, list(rows)),
-    )
-    _add(
-        connection,
-        refusals,
-        (row for key, row in rows.items() if key not in known and row["at"] > erased[row["subject"]].until),
-    )
+    erased = erased_of(connection, {row["subject"] for row in rows.values()})
+    known = _among(connection, refusals.c.digest, list(rows))
+    new = [row for digest, row in rows.items() if digest not in known]
+    _add(connection, refusals, (row for row in new if row["at"] > erased[row["subject"]].until))
 
 
 def store_versions(connection: Connection, entries: Mapping[str, bytes]) -> None:
-    """So that decisions can be explained and resolved while Kafka is away."""
+    """Keep policies and rates, so that decisions can be explained and resolved while Kafka is unavailable."""
     wanted = [key for key in entries if key.startswith(("policy:", "rates:", "part:policy:")) and key.isprintable()]
     known = _among(connection, versions.c.key, wanted)
     _add(connection, versions, ({"key": key, "value": entries[key]} for key in wanted if key not in known))

@@ -16,7 +16,7 @@ from credit_worker.desk.people import Person, Refused, Role, log_act
 from credit_worker.desk.web.provider import Provider
 from credit_worker.runtime.settings import Settings
 
-_START_SECONDS = 35  # longer than it takes to find Kafka away
+_START_SECONDS = 35  # longer than it takes to find Kafka unavailable
 
 
 def _digest(token: str) -> str:
@@ -38,21 +38,15 @@ class Access:
         self.cookie = "__Host-" * self.secure + "credit_desk"
 
     def log(self, person: Person, action: str) -> None:
-        with self._database.writing(in_turn=False) as connection:
+        with self._database.writing(exclusive=False) as connection:
             log_act(connection, person, action)
 
     def begin_session(self, person: Person) -> str:
         token, until = token_urlsafe(), now(minutes=self._settings.desk_session_minutes)
-        row = {
-            "person_id": person.id,
-            "name": person.name,
-            "role": person.role,
-            "csrf": token_urlsafe(),
-            "until": until,
-        }
+        row = {"person_id": person.id, "name": person.name, "role": person.role, "csrf": token_urlsafe()}
         with self._database.writing() as connection:
             connection.execute(delete(sessions).where(sessions.c.until < now()))
-            connection.execute(insert(sessions), {"digest": _digest(token), **row})
+            connection.execute(insert(sessions), {"digest": _digest(token), "until": until, **row})
             log_act(connection, person, "log in")
         return token
 
@@ -64,7 +58,7 @@ class Access:
             log_act(connection, person, "log out")
 
     def identify(self, request: Request) -> tuple[Person, str | None]:
-        """With the token that their forms must carry, if a browser could send this request unasked."""
+        """Returns the person, and the CSRF token that the request must carry, if it needs one."""
         is_api = request.url.path.startswith("/api/")
         if (header := request.headers.get("authorization")) is not None:
             scheme, _, token = header.partition(" ")
@@ -90,7 +84,7 @@ def _needs(role: Role) -> Callable[[Request], Awaitable[Person]]:
             await run_in_threadpool(access.log, person, f"refused: {request.method} {request.scope['route'].path}")
             raise Refused(403, f"this needs the role {role}")
         try:
-            await asyncio.wait_for(request.app.state.desk.relay.has_looked.wait(), _START_SECONDS)
+            await asyncio.wait_for(request.app.state.desk.relay.started.wait(), _START_SECONDS)
         except TimeoutError:
             raise Refused(503, "the desk is starting; try again") from None
         if csrf and request.method != "GET":

@@ -25,7 +25,7 @@ class Page(BaseModel):
     next: str | None = Field(description="The path of the next page")
 
 
-class Remark(BaseModel):
+class NoteBody(BaseModel):
     model_config = ConfigDict(extra="forbid")
     note: Note = ""
 
@@ -103,15 +103,15 @@ def release(person: Underwriter, desk: TheDesk, decision_id: str) -> Item:
 
 
 @router.post("/decisions/{decision_id}/review", status_code=201)
-def review(person: Underwriter, desk: TheDesk, decision_id: str, remark: Remark) -> Item:
+def review(person: Underwriter, desk: TheDesk, decision_id: str, body: NoteBody) -> Item:
     """Put a rejection into the queue, at the applicant's request."""
-    return desk.cases.open_review(person, decision_id, remark.note)
+    return desk.cases.open_review(person, decision_id, body.note)
 
 
 @router.post("/decisions/{decision_id}/send-back")
-def send_back(person: Underwriter, desk: TheDesk, decision_id: str, remark: Remark) -> Item:
+def send_back(person: Underwriter, desk: TheDesk, decision_id: str, body: NoteBody) -> Item:
     """Take the first signature off."""
-    return desk.cases.send_back(person, decision_id, remark.note)
+    return desk.cases.send_back(person, decision_id, body.note)
 
 
 @router.post("/decisions/{decision_id}/what-if")

@@ -12,7 +12,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 
 from credit_worker.desk import metrics
-from credit_worker.desk.database.connection import database_is_away, database_problem
+from credit_worker.desk.database.connection import database_is_unavailable, database_problem
 from credit_worker.desk.follower import is_built
 from credit_worker.desk.people import Person, Refused
 from credit_worker.desk.service import Desk
@@ -36,9 +36,9 @@ async def healthz() -> dict[str, str]:
 
 @probes.get("/readyz")
 def readyz(desk: api.TheDesk) -> Response:
-    """People can go on working while Kafka is away, so that alone does not make it unready."""
+    """People can go on working while Kafka is unavailable, so the desk stays ready."""
     with desk.database.reading() as connection:
-        ready = is_built(connection) and desk.relay.has_looked.is_set()
+        ready = is_built(connection) and desk.relay.started.is_set()
     problem = desk.relay.dependency.problem or (desk.relay.unread and f"{desk.relay.unread} records to read")
     return JSONResponse({"ready": ready, "waiting_for": {"kafka": problem} if problem else {}}, 200 if ready else 503)
 
@@ -59,7 +59,7 @@ def _status_and_text(error: Exception) -> tuple[int, str]:
         return 422, problems(error)
     if isinstance(error, HTTPException):
         return error.status_code, error.detail
-    if not database_is_away(error):
+    if not database_is_unavailable(error):
         raise error
     log.warning("the database cannot be used", problem=database_problem(error))
     return 503, "the desk's database cannot be used just now; try again"
@@ -69,20 +69,11 @@ def _answer_error(request: Request, error: Exception) -> Response:
     (status, text), path = _status_and_text(error), request.url.path
     if path.startswith("/api/") or path in PROBES:
         return JSONResponse({"detail": text}, status, {"WWW-Authenticate": "Bearer"} if status == 401 else None)
-    if (
-        status == 401
-        and request.method == "GET"
-        and not path.startswith("/login")
-        and "authorization" not in request.headers
-    ):
+    can_log_in = request.method == "GET" and not path.startswith("/login") and "authorization" not in request.headers
+    if status == 401 and can_log_in:
         return RedirectResponse("/login?" + urlencode({"next": f"{path}?{request.url.query}".rstrip("?")}), 303)
-    return render(
-        request,
-        "message",
-        status,
-        title=_TITLES.get(status, "That did not work"),
-        text=f"{text[:1].upper()}{text[1:]}.",
-    )
+    title = _TITLES.get(status, "That did not work")
+    return render(request, "message", status, title=title, text=f"{text[:1].upper()}{text[1:]}.")
 
 
 ROUTERS = (api.router, pages.router, login.router, probes)

@@ -1,4 +1,4 @@
-"""What every request passes first: the right host, our own origin, a bounded body. And headers for every answer."""
+"""Middleware that checks each request's host, origin and size, and adds security headers to each response."""
 
 from urllib.parse import urlsplit
 

@@ -22,7 +22,7 @@ def _set_cookie(response: Response, access: Access, suffix: str, value: str, sec
     return response
 
 
-def _way_back(request: Request) -> str:
+def _redirect_uri(request: Request) -> str:
     return f"{request.scope['origin']}/login/callback"
 
 
@@ -32,7 +32,7 @@ def login(request: Request, next: str = "/") -> Response:
     if not access.provider:
         return RedirectResponse("/", 303)
     secrets = [token_urlsafe(48) for _ in ("state", "nonce", "verifier")]
-    response = RedirectResponse(access.provider.login_url(_way_back(request), *secrets), 303)
+    response = RedirectResponse(access.provider.login_url(_redirect_uri(request), *secrets), 303)
     return _set_cookie(response, access, "_login", ":".join([*secrets, quote(next[:1000], "")]), _LOGIN_SECONDS)
 
 
@@ -42,7 +42,7 @@ def callback(request: Request, code: str = "", state: str = "") -> Response:
     begun = request.cookies.get(f"{access.cookie}_login", "").split(":")
     if not (access.provider and code and len(begun) == 4 and is_same_secret(state, begun[0])):
         raise Refused(401, "the login was declined, ran out, or did not begin in this browser")
-    person = access.provider.finish_login(_way_back(request), code, *begun[1:3])
+    person = access.provider.finish_login(_redirect_uri(request), code, *begun[1:3])
     if person.role is None:
         access.log(person, "refused: log in")
         raise Refused(403, f"{person.name} has none of the desk's roles; ask for viewer, underwriter or senior")

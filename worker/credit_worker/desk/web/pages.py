@@ -13,7 +13,7 @@ from credit_worker.desk.queue import Filters, summary
 from credit_worker.desk.resolving import Verdict, needs_two, obstacle
 from credit_worker.desk.service import Desk
 from credit_worker.desk.web.access import Senior, Underwriter, Viewer
-from credit_worker.desk.web.api import ActFilters, OtherLoan, Remark, TheDesk, next_page
+from credit_worker.desk.web.api import ActFilters, NoteBody, OtherLoan, TheDesk, next_page
 from credit_worker.desk.web.rendering import application_link, problems, render
 from credit_worker.store.audit.case_history import Entry, Json
 
@@ -66,7 +66,7 @@ def act(
         return _application(request, desk, person, application_id, decision_id, status, form=form, **values)
 
     try:
-        note = Remark(note=form.note.replace("\r\n", "\n")).note
+        note = NoteBody(note=form.note.replace("\r\n", "\n")).note
         match form.act:
             case "claim" | "release":
                 cases.claim(person, decision_id, claimed=form.act == "claim")
@@ -121,10 +121,8 @@ def _application(
     **values: Any,
 ) -> Response:
     found = desk.application(person, application_id)
-    chosen = [entry for entry in found.revisions if entry.decision["decision_id"] == decision_id] or found.revisions[
-        -1:
-    ]
-    entry = chosen[0] if chosen else None
+    latest = found.revisions[-1] if found.revisions else None
+    entry = next((each for each in found.revisions if each.decision["decision_id"] == decision_id), latest)
     return render(request, "application", status, found=found, entry=entry, **_choices(desk, entry), **values)
 
 
@@ -143,15 +141,9 @@ def _choices(desk: Desk, entry: Entry | None) -> Json:
             }
     if entry.resolution and "offer" in entry.resolution and not entry.resolution.get("is_counter_offer"):
         offers["offer"] = entry.resolution["offer"]
-    return {
-        "offers": {
-            which: terms
-            | {
-                "two": needs_two(decision, terms, desk.settings),
-                "obstacle": obstacle(decision, which, terms, desk.settings),
-            }
-            for which, terms in offers.items()
-            if terms
-        },
-        "texts": texts,
-    }
+    shown = {}
+    for which, terms in offers.items():
+        if terms:
+            two, problem = needs_two(decision, terms, desk.settings), obstacle(decision, which, terms, desk.settings)
+            shown[which] = terms | {"two": two, "obstacle": problem}
+    return {"offers": shown, "texts": texts}

@@ -33,10 +33,10 @@ class Provider:
         self._settings, self._issuer, self._client = settings, settings.desk_oidc_issuer, settings.desk_oidc_client_id
         self._verify = str(settings.desk_oidc_ca_file) if settings.desk_oidc_ca_file else True
         self._roles = [pair.split("=", 1) for pair in listed(settings.desk_roles)]
-        self._known: dict[str, Any] = {}
+        self._discovered: dict[str, Any] = {}
         self._keys: KeySet | None = None
         self._keys_at = 0.0
-        self._places = Semaphore(_AT_ONCE)
+        self._slots = Semaphore(_AT_ONCE)
 
     def login_url(self, back: str, state: str, nonce: str, verifier: str) -> str:
         endpoint = self._metadata()["authorization_endpoint"]
@@ -45,16 +45,16 @@ class Provider:
     def finish_login(self, back: str, code: str, nonce: str, verifier: str) -> Person:
         metadata, options = self._metadata(), {"verify": self._verify, "timeout": _REQUEST_SECONDS}
         try:
-            with self._one_of_a_few(), self._session(back) as session:
+            with self._limited(), self._session(back) as session:
                 tokens = session.fetch_token(metadata["token_endpoint"], code=code, code_verifier=verifier, **options)
         except OAuthError as error:
             raise Refused(401, f"the login provider refused the login ({error.error!s:.60})") from None
         except (requests.RequestException, ValueError) as error:
-            raise _away(error) from None
+            raise _unavailable(error) from None
         claims = self._claims(tokens.get("id_token", ""), self._client)
         if claims.get("nonce") != nonce or claims.get("azp", self._client) != self._client:
             raise Refused(401, "the provider's answer is for another login")
-        if self._values(claims) is None and "userinfo_endpoint" in metadata:
+        if self._role_values(claims) is None and "userinfo_endpoint" in metadata:
             more = self._get(metadata["userinfo_endpoint"], {"Authorization": f"Bearer {tokens.get('access_token')}"})
             claims = more | claims if more.get("sub") == claims["sub"] else claims
         return self._person(claims)
@@ -87,7 +87,7 @@ class Provider:
             raise Refused(401, f"the token is not valid here ({getattr(error, 'error', 'malformed')}{claim})") from None
         return dict(claims)
 
-    def _values(self, claims: dict[str, Any]) -> list[Any] | None:
+    def _role_values(self, claims: dict[str, Any]) -> list[Any] | None:
         name: str = self._settings.desk_roles_claim
         found: Any = claims
         for step in [name] if name in claims else name.split("."):
@@ -95,7 +95,7 @@ class Provider:
         return [found] if isinstance(found, str) else found if isinstance(found, list) else None
 
     def _person(self, claims: dict[str, Any]) -> Person:
-        held = {role for role, value in self._roles if value in (self._values(claims) or ())}
+        held = {role for role, value in self._roles if value in (self._role_values(claims) or ())}
         names = (claims.get(claim) for claim in ("preferred_username", "email", "sub"))
         name = next((name for name in names if isinstance(name, str) and name.strip() and name.isprintable()), None)
         if not (name and str(claims["sub"]).isprintable()):
@@ -103,13 +103,15 @@ class Provider:
         return Person(str(claims["sub"]), name[:200], next((role for role in reversed(ROLES) if role in held), None))
 
     def _metadata(self) -> dict[str, Any]:
-        if not self._known:
+        if not self._discovered:
             known = self._get(f"{self._issuer.rstrip('/')}/.well-known/openid-configuration")
             lacks = {"authorization_endpoint", "token_endpoint", "jwks_uri"} - known.keys()
             if lacks or str(known.get("issuer")).rstrip("/") != self._issuer.rstrip("/"):
-                raise _away(ValueError("CREDIT_DESK_OIDC_ISSUER is not the `issuer` of a provider's configuration"))
-            self._known = known
-        return self._known
+                raise _unavailable(
+                    ValueError("CREDIT_DESK_OIDC_ISSUER is not the `issuer` of a provider's configuration")
+                )
+            self._discovered = known
+        return self._discovered
 
     def _key_set(self, max_age: float) -> KeySet:
         if self._keys is None or monotonic() - self._keys_at > max_age:
@@ -122,25 +124,25 @@ class Provider:
         return self._keys
 
     @contextmanager
-    def _one_of_a_few(self) -> Iterator[None]:
+    def _limited(self) -> Iterator[None]:
         """A provider that hangs must not take every thread from those who are logged in."""
-        if not self._places.acquire(timeout=1):
+        if not self._slots.acquire(timeout=1):
             raise Refused(503, "the login provider is slow to answer; try again")
         try:
             yield
         finally:
-            self._places.release()
+            self._slots.release()
 
     def _get(self, url: str, headers: dict[str, str] | None = None) -> dict[str, Any]:
         try:
-            with self._one_of_a_few():
+            with self._limited():
                 response = requests.get(url, headers=headers, verify=self._verify, timeout=_REQUEST_SECONDS)
             response.raise_for_status()
             return dict(response.json())
         except (requests.RequestException, ValueError, TypeError) as error:
-            raise _away(error) from None
+            raise _unavailable(error) from None
 
 
-def _away(error: Exception) -> Refused:
+def _unavailable(error: Exception) -> Refused:
     log.warning("the login provider cannot be used", problem=f"{error!s:.300}")
     return Refused(503, "the login provider cannot be reached; the desk's log says why")

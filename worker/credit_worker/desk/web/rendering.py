@@ -67,7 +67,7 @@ def fields(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def problems(error: ValidationError | Any) -> str:
-    """Without the values that were sent."""
+    """Describes what is invalid, without the values that were sent."""
     places = (
         (".".join(str(step) for step in each["loc"] if step not in ("body", "query")), each)
         for each in error.errors()[:5]
@@ -82,7 +82,7 @@ def application_link(application_id: str, decision_id: str | None = None) -> str
 _TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _TEMPLATES.globals |= {"link": application_link}
 _TEMPLATES.filters |= {
-    **{each.__name__: each for each in (words, money, figure, age, fields)},
+    **{"words": words, "money": money, "figure": figure, "age": age, "fields": fields},
     "payments": lambda terms: payments_in_words(terms, money),
     "percent": lambda share: f"{share:.2%}",
     "time": lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%d %b %Y, %H:%M} UTC".lstrip("0"),

@@ -20,7 +20,7 @@ from credit_worker.store.audit.case_history import Json
 
 
 async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[Json]:
-    """To pass over a real one would let its decision be resolved again, so one that may be real is an error."""
+    """Skips junk, but raises if a real resolution is unreadable: its decision could be resolved a second time."""
     found = []
     for record in records:
         place, event = f"{record.partition}:{record.offset}", None
@@ -33,12 +33,12 @@ async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) ->
             is_ours = ("ce_type", RESOLUTION_EVENT.encode()) in record.headers
             if is_ours and event is None and framed(record.value or b" "):
                 raise CreditError(f"cannot read the resolution at {place}: {error}") from None
-            log.error("not a resolution; passed over", topic=record.topic, at=place)
+            log.error("not a resolution; skipped", topic=record.topic, at=place)
     return found
 
 
 async def refusals_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[tuple[str, Json]]:
-    """Each with its application's id, or else its key; and with its time as `at`."""
+    """Each refusal with the application id in its key. The record's time is added as `at`."""
     found = []
     for record in records:
         with suppress(InvalidApplication, ValidationError):

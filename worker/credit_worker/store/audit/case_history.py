@@ -18,6 +18,8 @@ from credit_worker.store.catalog.versions import Versions
 Json = dict[str, Any]
 Status = Literal["decided", "open", "awaiting_second_signature", "resolved", "replaced"]
 
+_SECONDS = slice(len("2026-01-31T09:30:00"))  # a timestamp without its fraction of a second
+
 
 class Entry(BaseModel):
     """One decision on the application."""
@@ -30,8 +32,8 @@ class Entry(BaseModel):
     resolution: Json | None
     trace: Trace | None = None
     drivers: dict[str, list[Driver]] = Field(default_factory=dict, description="What moved the score and the PD")
-    trace_problem: str | None = Field(None, description="Why there is no trace")
-    queue: Json | None = Field(None, description="Its item in a desk's queue")
+    trace_problem: str | None = Field(default=None, description="Why there is no trace")
+    queue: Json | None = Field(default=None, description="Its item in a desk's queue")
     notes: list[Json] = Field(default_factory=list, description="A desk's; they are internal")
 
 
@@ -42,12 +44,12 @@ class CaseHistory(BaseModel):
 
 
 def rank(decision: Mapping[str, Any]) -> tuple[int, str]:
-    """Of an application's decisions, the highest counts."""
+    """Orders an application's decisions. The highest is the current one."""
     return decision["revision"], decision["decided_at"]
 
 
 def assess_again(application: Json, decision: Mapping[str, Any], versions: Versions) -> tuple[TracedCase, Json]:
-    """Under the decision's pin. Raises CreditError."""
+    """Decide the application, which may be an edited one, under the decision's pin. Raises CreditError."""
     received, pin = accept(application), Pin.of_decision(decision)
     policy, rates = versions.runnable(pin.policy_version), versions.rates(pin.rates_version)
     if received.input_hash != pin.input_hash:
@@ -56,18 +58,43 @@ def assess_again(application: Json, decision: Mapping[str, Any], versions: Versi
     return case, orjson.loads(orjson.dumps(run_stages(case)))
 
 
-def _explain(entry: Entry, versions: Versions) -> None:
-    def gist(decision: Mapping[str, Any]) -> object:
-        return decision["outcome"], [reason["code"] for reason in decision["reasons"]]
+def _summary(decision: Mapping[str, Any]) -> tuple[str, list[str]]:
+    return decision["outcome"], [reason["code"] for reason in decision["reasons"]]
 
+
+def _add_trace(entry: Entry, versions: Versions) -> None:
+    """Traces are not stored, so the application is decided again. The trace counts only if the result is the same."""
     try:
         case, again = assess_again(entry.application, entry.decision, versions)
-        if gist(again) != gist(entry.decision):
+        if _summary(again) != _summary(entry.decision):
             raise CreditError("this release decides it otherwise; see `credit-worker replay`")
         with localcontext(ARITHMETIC):
             entry.trace, entry.drivers = case.trace(), case.drivers()
     except (CreditError, ValidationError) as error:
         entry.trace_problem = str(error)
+
+
+def _one_per_decision(audits: Iterable[Json], resolutions: Mapping[str, Json]) -> list[Json]:
+    """The audit records without repeats, lowest rank first.
+
+    An application that is sent again after its pin expired gets a second decision with the same id. That one replaces
+    the first, unless a person has resolved the first.
+    """
+    chosen: dict[str, Json] = {}
+    for audit in sorted(audits, key=lambda audit: rank(audit["decision"])):
+        key, decided_at = audit["decision"]["decision_id"], audit["decision"]["decided_at"]
+        follows_resolved = key in resolutions and decided_at[_SECONDS] > resolutions[key]["decided_at"][_SECONDS]
+        if key not in chosen or not follows_resolved:
+            chosen[key] = audit
+    return sorted(chosen.values(), key=lambda audit: rank(audit["decision"]))
+
+
+def _status(decision: Json, resolution: Json | None, is_replaced: bool) -> Status:
+    if resolution:
+        return "resolved"
+    if is_replaced:
+        return "replaced"
+    return "open" if decision["outcome"] == "refer" else "decided"
 
 
 def case_history(
@@ -77,28 +104,22 @@ def case_history(
     refusals: Iterable[Json],
     versions: Versions,
 ) -> CaseHistory:
-    """Repeats count once. Of two pins under one id the later holds, unless a person has answered the earlier."""
+    """Repeated events count once. Of several resolutions of one decision, the first counts."""
     resolved = {each["decision_id"]: each for each in reversed(list(resolutions))}
-    latest: dict[str, Json] = {}
-    for audit in sorted(audits, key=lambda audit: rank(audit["decision"])):
-        decision = audit["decision"]
-        answered = resolved.get(decision["decision_id"], {}).get("decided_at", "Z")
-        if decision["decision_id"] not in latest or decision["decided_at"][:19] <= answered[:19]:
-            latest[decision["decision_id"]] = audit
-    entries = []
-    for number, audit in enumerate(sorted(latest.values(), key=lambda audit: rank(audit["decision"])), 1):
-        decision, status = audit["decision"], "open" if audit["decision"]["outcome"] == "refer" else "decided"
+    chosen, entries = _one_per_decision(audits, resolved), []
+    for audit in chosen:
+        decision, is_replaced = audit["decision"], audit is not chosen[-1]
         resolution = resolved.get(decision["decision_id"])
-        status = "resolved" if resolution else status if number == len(latest) else "replaced"
-        known = {
-            "application": audit["application"],
-            "decision": decision,
-            "resolution": resolution,
-            "is_replaced": number < len(latest),
-        }
-        entries.append(entry := Entry.model_validate({"revision": decision["revision"], "status": status, **known}))
-        _explain(entry, versions)
-    once = {(str(each.get("origin")), each["cause"], each["message"]): each for each in refusals}
-    return CaseHistory(
-        application_id=application_id, revisions=entries, refusals=sorted(once.values(), key=lambda each: each["at"])
-    )
+        entry = Entry(
+            revision=decision["revision"],
+            status=_status(decision, resolution, is_replaced),
+            is_replaced=is_replaced,
+            application=audit["application"],
+            decision=decision,
+            resolution=resolution,
+        )
+        _add_trace(entry, versions)
+        entries.append(entry)
+    distinct = {(str(each.get("origin")), each["cause"], each["message"]): each for each in refusals}
+    by_time = sorted(distinct.values(), key=lambda each: each["at"])
+    return CaseHistory(application_id=application_id, revisions=entries, refusals=by_time)

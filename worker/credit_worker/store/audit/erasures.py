@@ -19,14 +19,14 @@ _CLOCKS_DIFFER_MS = 60_000
 
 
 def subject_of(application_id: str) -> str:
-    """Stands for an id where that must not be kept."""
+    """A hash that stands for the id where the id must not be kept."""
     return sha256(application_id.encode(errors="replace")).hexdigest()
 
 
 class Erasure(NamedTuple):
-    """All that was decided or refused `until` then, of one `subject` or of EVERYONE.
+    """Erases all that was decided or refused `until` then, for one `subject` or for EVERYONE.
 
-    And whenever they come, the subject's decisions up to `revision`: a repeat is decided afresh once its pin is gone.
+    It also erases later decisions up to `revision`, since a repeat is decided again once its pin has expired.
     """
 
     subject: str
@@ -35,34 +35,34 @@ class Erasure(NamedTuple):
     revision: int = 0
 
     def message(self) -> Message:
-        """With the time in its key, so that compaction never lets a smaller erasure replace a larger."""
+        """The key includes the time, so that compaction never lets a smaller erasure replace a larger."""
         return Message(f"{self.subject}:{self.until}".encode(), orjson.dumps(self._asdict()), [])
 
     def covers(self, decision: Mapping[str, Any]) -> bool:
-        """Or the decision's resolution."""
+        """Whether it erases this decision, or this resolution."""
         return bool(decision["decided_at"] <= self.until or decision["revision"] <= self.revision)
 
 
 def joined_erasure(subject: str, erasures: Iterable[Erasure]) -> Erasure:
-    """All that they erase of one subject."""
+    """One erasure that covers all that `erasures` erase of the subject."""
     own = [each for each in erasures if each.subject in (EVERYONE, subject)]
     revision = max((each.revision for each in own if each.subject != EVERYONE), default=0)
     return Erasure(subject, max((each.until for each in own), default=""), revision=revision)
 
 
 def erasures_in(records: Iterable[ConsumerRecord]) -> list[Erasure]:
-    """One that reaches into the future, as from a wrong clock, would hide every new referral."""
+    """Skips an erasure that is dated in the future, as by a wrong clock: it would hide every new referral."""
     found = []
     for record in records:
         try:
             value = orjson.loads(record.value or b"")
             erasure = _ERASURE.validate_python([value[name] for name in Erasure._fields])
-            is_sound = erasure.subject.isalnum() and 0 <= erasure.revision < 2**31 and len(erasure.until) == 24
-            if not is_sound or time_ms(erasure.until) > min(record.timestamp, now_ms()) + _CLOCKS_DIFFER_MS:
+            is_valid = erasure.subject.isalnum() and 0 <= erasure.revision < 2**31 and len(erasure.until) == 24
+            if not is_valid or time_ms(erasure.until) > min(record.timestamp, now_ms()) + _CLOCKS_DIFFER_MS:
                 raise ValueError
             found.append(erasure)
         except (ValueError, TypeError, LookupError):
-            log.error("not an erasure, or dated in the future; passed over", topic=record.topic, offset=record.offset)
+            log.error("not an erasure, or dated in the future; skipped", topic=record.topic, offset=record.offset)
     return found
 
 

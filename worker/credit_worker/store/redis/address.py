@@ -68,7 +68,7 @@ class Address:
         return [f"{scheme}://{login}{host.strip()}{path}{query}" for host in hosts.split(",")]
 
     def client(self, server: Server, *, sentinel: bool = False) -> Redis:
-        """One connection, which reports a break instead of trying again: a break may mean that Redis lost data."""
+        """A single connection that never retries, since a broken connection may mean that Redis lost data."""
         options = self._options | (self._sentinel_login if sentinel else {})
         if "path" not in options:
             options |= {"host": server[0], "port": server[1]}

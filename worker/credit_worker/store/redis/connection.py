@@ -1,6 +1,6 @@
 """Finds the servers that take writes, and finds them afresh after any error.
 
-redis-py's clients for Sentinel and Cluster follow a fail-over in silence. A fail-over can lose the newest writes, so
+redis-py's clients for Sentinel and Cluster follow a failover silently. A failover can lose the newest writes, so
 here each server has a plain connection, and every break reaches the caller.
 """
 
@@ -18,7 +18,7 @@ from credit_worker.errors import CreditError
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.redis.address import Address, Server
 from credit_worker.store.redis.failures import key_has_moved, redis_is_unavailable
-from credit_worker.store.redis.shards import Shard, Shards, alone
+from credit_worker.store.redis.shards import Shard, Shards, single_server
 
 T = TypeVar("T")
 
@@ -35,11 +35,11 @@ class RedisConnection:
         self._sentinels: dict[Server, Redis] = {}
         self._shards: Shards | None = None
         self._replaced = False
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def run(self, job: Callable[[Shards], Awaitable[T]]) -> T:
-        """One job at a time. It must be safe to repeat, which it is while a cluster moves its keys."""
-        async with self._turn:
+        """Run one job at a time. It must be safe to repeat, since it is retried while a cluster moves its keys."""
+        async with self._lock:
             deadline = monotonic() + _MOVING_SECONDS
             while True:
                 try:
@@ -62,16 +62,16 @@ class RedisConnection:
         return await self.run(lambda shards: _ask(shards.of(key).client, command, key, *arguments))
 
     async def reconnect(self) -> None:
-        """The address may lead elsewhere by now, though the server that it led to still answers."""
-        async with self._turn:
+        """Resolve the address again. It may lead to a new server, even if the old one still answers."""
+        async with self._lock:
             self._shards = None
             await _close(self._clients)
 
     async def follow_sentinels(self) -> None:
-        """A replaced primary takes writes for some seconds more, and then drops them. Returns without Sentinels."""
+        """Notice a failover early: a replaced primary takes writes for some seconds more, and then drops them."""
         while self._address.service:
             await asyncio.sleep(_ASK_SENTINELS_EVERY_SECONDS)
-            with suppress(exceptions.RedisError, CreditError):  # the primary may do well without them
+            with suppress(exceptions.RedisError, CreditError):  # the primary can work without the Sentinels
                 primary = await self._ask_sentinels()
                 self._replaced = bool(self._shards) and primary not in self._clients
 
@@ -81,7 +81,7 @@ class RedisConnection:
 
     async def _discover(self) -> Shards:
         if self._address.service:
-            return alone(self._client(await self._ask_sentinels()), self.prefix)
+            return single_server(self._client(await self._ask_sentinels()), self.prefix)
         return await self._first_answer(self._shards_known_to)
 
     async def _first_answer(self, ask: Callable[[Server], Awaitable[T]]) -> T:
@@ -123,7 +123,7 @@ class RedisConnection:
                 raise
             if len(self._address.servers) > 1:
                 raise CreditError(f"CREDIT_REDIS_URL names several servers, but not of a cluster: {error}") from None
-            return alone(self._client(server), self.prefix)
+            return single_server(self._client(server), self.prefix)
         shards: dict[Server, Shard] = {}
         by_slot: list[Shard] = []
         nodes = set()

@@ -11,13 +11,13 @@ def _topics(settings: Settings) -> dict[str, str]:
 
 
 async def claim_keys(redis: RedisConnection, settings: Settings) -> None:
-    """Unless they have an owner."""
+    """Record these topics as the owners of the keys, unless they have owners already."""
     for role, topic in _topics(settings).items():
         await redis.call("SET", f"owner:{role}", topic, "NX")
 
 
 async def other_owners(redis: RedisConnection, settings: Settings) -> dict[str, Diagnostic]:
-    """By the role of the topic that differs."""
+    """An error for each topic that differs from the recorded owner, by its role."""
     diagnostics = {}
     for role, topic in _topics(settings).items():
         if (owner := await redis.call("GET", f"owner:{role}")) and owner.decode() != topic:

@@ -33,7 +33,7 @@ class Shard:
         return str(options.get("path") or f"{options['host']}:{options['port']}")
 
     async def run(self, script: Script, keys: Sequence[str], **args: Any) -> Any:
-        """Atomic over any keys of this shard. A cluster lets a script use them all, but declare those of one slot."""
+        """Atomic over any keys of this shard. In a cluster a script may use them all, but declare only one slot's."""
         if self._in_cluster:
             keys, args = keys[:1], args | {"keys": keys}
         call: list[Any] = [len(keys), *keys, orjson.dumps(args)]
@@ -69,12 +69,12 @@ class Shards:
         return dict(positions)
 
     def _own_key(self, shard: Shard, name: str) -> str:
-        """For what each shard keeps about itself: the first of NAME, NAME:1, NAME:2 and so on that it holds."""
+        """A key for a shard's own state: the first of NAME, NAME:1, NAME:2 and so on that hashes to it."""
         names = (f"{self._prefix}:{name}" + f":{number}" * bool(number) for number in range(_NAMES_TRIED))
         return next(key for key in names if self.of(key) is shard)
 
 
-def alone(client: Redis, prefix: str) -> Shards:
+def single_server(client: Redis, prefix: str) -> Shards:
     return Shards([Shard(client, in_cluster=False)] * REDIS_CLUSTER_HASH_SLOTS, prefix)
 
 
