@@ -17,6 +17,19 @@ _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
 
+def _fits(keyword: str, written: Any, read: Any) -> bool:
+    """Whether the writer's constraint, which is None if it has none, is at least as strict as the reader's."""
+    if keyword in _LOWER:
+        return written is not None and bool(written >= read)
+    if keyword in _UPPER:
+        return written is not None and bool(written <= read)
+    if keyword in ("pattern", "format", "const"):
+        return bool(written == read)
+    if keyword == "enum":
+        return written is not None and set(written) <= set(read)
+    return keyword != "required" or set(read) <= set(written or ())
+
+
 def breaks(old: Schema, new: Schema, *, is_input: bool) -> list[str]:
     """The worker must accept every input that it did, and write only what old readers accept. No field may go."""
     writer, reader = (old, new) if is_input else (new, old)
@@ -37,16 +50,7 @@ def breaks(old: Schema, new: Schema, *, is_input: bool) -> list[str]:
             yield from min(fitting, key=len, default=[f"{path}: type {option.get('type')} does not fit"])
 
     def differences(written: Schema, read: Schema, path: str) -> Iterator[str]:
-        for key, limit in read.items():
-            other = written.get(key)
-            if (
-                (key in _LOWER and (other is None or other < limit))
-                or (key in _UPPER and (other is None or other > limit))
-                or (key in ("pattern", "format", "const") and other != limit)
-                or (key == "enum" and (other is None or not set(other) <= set(limit)))
-                or (key == "required" and not set(limit) <= set(other or ()))
-            ):
-                yield f"{path}: `{key}` changed"
+        yield from (f"{path}: `{key}` changed" for key in read if not _fits(key, written.get(key), read[key]))
         given, taken = written.get("properties", {}), read.get("properties", {})
         before, now = (given, taken) if is_input else (taken, given)
         yield from (f"{path}.{name}: removed" for name in before if name not in now)

@@ -81,4 +81,4 @@ class _Requests(BaseHTTPRequestHandler):
         self.wfile.write(json.dumps(content).encode())
 
     def log_message(self, *_: Any) -> None:
-        """Quiet."""
+        """Logs nothing."""

@@ -27,7 +27,7 @@ _PORTS = cycle(SystemRandom().sample(_OWN, len(_OWN)))
 
 
 def spare_port() -> int:
-    """Free, not given before, and below those that the system hands to connections: it stays free until it is used."""
+    """A free port that was not returned before. It is below the ephemeral range, so no connection takes it first."""
     while True:
         with suppress(CreditError):
             return free_port(next(_PORTS))

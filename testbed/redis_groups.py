@@ -23,7 +23,7 @@ def _is_in_step(replica: RedisServer) -> bool:
 
 
 def replica_of(primary: RedisServer, port: int | None = None) -> RedisServer:
-    """`port` is another way to the primary."""
+    """`port` reaches the primary by another path, such as a proxy."""
     replica = RedisServer(primary.log.parent)
     replica.ask("REPLICAOF", LOOPBACK, port or primary.port)
     wait_until(lambda: _is_in_step(replica), "the replica to be in step")
@@ -65,7 +65,7 @@ class RedisSentinels:
         self.wait_until_ready()
 
     def wait_until_ready(self) -> None:
-        """Until they could fail over."""
+        """Waits until the Sentinels are able to fail over."""
 
         def ready(sentinel: RedisServer) -> bool:
             with suppress(RedisError):
@@ -123,7 +123,7 @@ class RedisCluster:
         return [each for each in self.servers if each.running and each.ask("INFO", "replication")["role"] == "master"]
 
     def move_slots(self, slots: range, source: RedisServer, target: RedisServer) -> None:
-        """In the steps that `redis-cli --cluster reshard` takes."""
+        """Takes the same steps as `redis-cli --cluster reshard`."""
         source_id, target_id, primaries = source.ask("CLUSTER", "MYID"), target.ask("CLUSTER", "MYID"), self.primaries()
         for slot in slots:
             target.ask("CLUSTER", "SETSLOT", slot, "IMPORTING", source_id)

@@ -1,4 +1,4 @@
-"""The faults. Each checks that it really happened, and then ends."""
+"""The faults. Each checks that it really happened, and then lets the system recover."""
 
 import asyncio
 import signal
@@ -137,7 +137,7 @@ def hold_a_transaction_open(scene: Scene) -> None:
             held = await producer.send_and_wait(stack.topic["applications"], b"aborted", partition=0)
 
             def stands() -> bool:
-                """The gauges are renewed every few seconds: the offset may be right from before the record came."""
+                """The gauges are updated every few seconds, so a matching offset alone may predate the record."""
                 reached = scene.total("credit_consumer_offset", partition="0")
                 return bool(reached == held.offset and scene.total("credit_consumer_lag_records", partition="0") > 0)
 
@@ -160,7 +160,7 @@ def empty_redis(scene: Scene) -> None:
 
 
 def fail_redis_over(scene: Scene) -> None:
-    """As planned: the old primary stays up as a replica, and keeps its connections."""
+    """A planned failover: the old primary stays up as a replica, and keeps its connections."""
     primary, replica = scene.stack.redis, replica_of(scene.stack.redis)
     primary.ask("FAILOVER")
     wait_until(lambda: replica.ask("INFO", "replication")["role"] == "master", "the promotion")

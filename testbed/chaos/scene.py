@@ -42,7 +42,7 @@ class Scene:
         wait_until(lambda: all(worker.get("/readyz")[0] == 503 for worker in self.workers), "workers to notice")
 
     def move_redis_to(self, server: RedisServer) -> None:
-        """As an address moves: the connections that exist stay where they are."""
+        """Acts like a change of DNS: open connections stay with the old server."""
         self.stack.redis, self.stack.env["CREDIT_REDIS_URL"] = server, server.url
         for path in self.paths.values():
             path.target = server.port

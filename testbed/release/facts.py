@@ -20,7 +20,7 @@ def _requirements(facts: Iterable[str]) -> dict[str, tuple[str, set[str]]]:
 
 
 def unshared(facts: Iterable[str], earlier: Iterable[str]) -> list[str]:
-    """What a release records: the facts that no earlier one has, and all its requirements, since those may go."""
+    """A release records the facts that no earlier one has, and all its requirements, which a later one may drop."""
     own = set(facts)
     return sorted(own.difference(earlier) | _requirements(own).keys())
 

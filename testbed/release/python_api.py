@@ -61,7 +61,7 @@ def _parameters(name: str, function: Any) -> Iterator[str]:
 
 
 def _attributes(policies: Path) -> Iterator[str]:
-    """Those that only an instance has."""
+    """The attributes that only an instance has."""
     policy = credit_worker.load_policy(policies / "household.yaml")
     error = credit_worker.InvalidApplication("invalid_json", "a message")
     for instance, paths in ((policy, ("product", "version", "document.risk.logit")), (error, ("code", "field"))):

@@ -68,7 +68,7 @@ class Served:
             yield from self._json("mapping list")
 
     def _has(self, *command: str) -> bool:
-        """An earlier release may lack it."""
+        """An earlier release may lack the command."""
         return self._stack.cli(*command, "--help", release=self._command, check=False).returncode == 0
 
     def _traffic(self) -> Iterator[str]:

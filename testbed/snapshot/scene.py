@@ -1,4 +1,4 @@
-"""A lender's day with a release, in which each kind of thing gets stored."""
+"""Uses a release as a lender would, so that it stores every kind of data."""
 
 import json
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def own_application(application_id: str, score: int = 800, **more: object) -> di
 
 
 def senders_event(application_id: str) -> Record:
-    """For the mapping `sender`."""
+    """An event for the mapping `sender`."""
     borrowers = [{"name": "withheld", "score": 790, "pay": 2500}]
     event = {"id": application_id, "cents": 500_000, "years": 2, "via": "B", "borrowers": borrowers}
     return application_id.encode(), json.dumps(event).encode(), [("ce_type", b"loan.requested"), ("request-id", b"7")]

@@ -41,7 +41,7 @@ def dump_redis(stack: Stack) -> Snapshot:
 
 
 def fill_redis(stack: Stack, keys: list[list[Any]]) -> None:
-    """In place of all that it has."""
+    """Replaces all that the server holds."""
     redis = stack.redis.client()
     redis.flushall()
     for key, value in keys:

@@ -10,7 +10,7 @@ from testbed.snapshot.file import Snapshot
 from testbed.stack import Stack
 from testbed.worker_process import COMMAND
 
-# They are worked out as they are shown, or are in the audit record.
+# These are computed when they are shown, or are already in the audit record.
 _LEFT_OUT = ("age_seconds", "trace", "drivers", "application", "decision")
 
 

@@ -1,4 +1,4 @@
-"""What no schema sees: that the files agree with the worker and with each other."""
+"""The deployment files must agree with the worker and with each other."""
 
 import json
 import re
