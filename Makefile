@@ -18,6 +18,7 @@ quick: $(TESTED)
 
 # Tests with servers spend much of their time waiting, so each core runs several.
 test: $(TESTED)
+	-$(BIN)/python -m testbed.kafka
 	$(PYTEST) -n $$(($(CORES) * 5 / 2)) $(TESTS)
 
 lint: tools

@@ -1,11 +1,14 @@
 """Apache Kafka in KRaft mode on loopback, from the jars that Maven resolves."""
 
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from credit_worker.admin.local.apache_kafka import POM, formatted, small_broker
-from credit_worker.admin.local.java import QUICK_TO_START, jars, java
+from credit_worker.admin.local.java import QUICK_TO_START, Unavailable, jars, java
 from credit_worker.admin.local.servers import LOOPBACK
 from testbed.process import Process, spare_port, wait_until
 from testbed.proxy import Proxy
@@ -26,8 +29,9 @@ class KafkaCluster:
         listeners: Mapping[str, str] | None = None,
         extra: Mapping[str, str] | None = None,
         scram_user: tuple[str, str] | None = None,
-        jvm: Sequence[str] = QUICK_TO_START,
+        jvm: Sequence[str] = (),
     ) -> None:
+        jvm = jvm or (*QUICK_TO_START, f"-XX:SharedArchiveFile={_class_archive()}")
         self._java = [java(), *jvm, "-cp", f"{jars('kafka', POM)}/*"]
         self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **(listeners or {})}
         self.ports = [{name: spare_port() for name in self._protocols} for _ in range(size)]
@@ -101,5 +105,28 @@ def _urls(ports: Mapping[str, int]) -> str:
     return ",".join(f"{name}://{LOOPBACK}:{port}" for name, port in ports.items())
 
 
+def _class_archive() -> Path:
+    """Java starts a broker from it in half the time. It does without one that is absent, or from another JDK."""
+    folder = jars("kafka", POM)
+    return folder.with_name(f"{folder.name}-classes.jsa")
+
+
+def prepare() -> None:
+    """Fetch Kafka, and archive the classes that a broker loads. Both are done once."""
+    archive = _class_archive()
+    if archive.exists():
+        return
+    with TemporaryDirectory(dir=archive.parent) as name:
+        partial = Path(name, archive.name)
+        with closing(KafkaCluster(Path(name), jvm=(*QUICK_TO_START, f"-XX:ArchiveClassesAtExit={partial}"))) as cluster:
+            partial.unlink(missing_ok=True)  # the tool that formats the broker's folder wrote one too
+            cluster.brokers[0].terminate(180)
+        if partial.exists():
+            partial.rename(archive)
+
+
 if __name__ == "__main__":
-    print(jars("kafka", POM))
+    try:
+        prepare()
+    except Unavailable as error:
+        sys.exit(f"Apache Kafka cannot run: {error}")

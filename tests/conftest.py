@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 from contextlib import closing, nullcontext
@@ -58,6 +59,17 @@ def deployed(stack):
 def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Lab()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Collection imports every library. That makes no garbage, so the collector need never look through it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)

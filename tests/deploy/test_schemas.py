@@ -9,7 +9,6 @@ from pathlib import Path
 import jsonschema
 import kubernetes_validate
 import pytest
-from cloudcoil.models.keda import v1alpha1 as keda
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
@@ -45,6 +44,8 @@ def test_compose_file():
 @pytest.mark.parametrize("manifest", [*MANIFESTS, *DESK.values()], ids=lambda manifest: manifest["kind"])
 def test_kubernetes_manifests(manifest):
     if manifest["apiVersion"] == "keda.sh/v1alpha1":
+        from cloudcoil.models.keda import v1alpha1 as keda  # slow to import, so only the process that runs this does
+
         model = getattr(keda, manifest["kind"]).model_validate(manifest)
         assert not_kept(manifest, model.model_dump(by_alias=True)) == []
     else:
