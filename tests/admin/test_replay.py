@@ -7,7 +7,7 @@ from credit_worker import __version__
 from credit_worker.admin import corrections
 from credit_worker.admin.corrections import Correction
 from credit_worker.admin.replay import replay_record
-from credit_worker.store.audit.case_history import case_history
+from credit_worker.store.case_history import case_history
 from credit_worker.store.catalog.versions import Versions
 from testbed.snapshot import STORED
 from testbed.snapshot.file import load

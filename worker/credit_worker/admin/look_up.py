@@ -12,9 +12,9 @@ from credit_worker.kafka.sink import partition_of
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit.answers import refusals_in, resolutions_in
-from credit_worker.store.audit.case_history import CaseHistory, case_history
 from credit_worker.store.audit.erasures import erasures_in, joined_erasure, subject_of
 from credit_worker.store.audit.record import parsed_audit
+from credit_worker.store.case_history import CaseHistory, case_history
 from credit_worker.store.catalog.versions import Versions, read_record
 
 

@@ -15,7 +15,7 @@ from credit_worker.cli.render import show_decision, show_invalid, show_resolutio
 from credit_worker.cli.servers import ByFlag, author, on_servers, run_logged, stop_signal
 from credit_worker.errors import CreditError, install_extra
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.audit.case_history import CaseHistory, Entry
+from credit_worker.store.case_history import CaseHistory, Entry
 
 _STOP_SECONDS = 20
 

@@ -16,7 +16,7 @@ from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import NO_CLAIM, NO_SIGNATURE, Item, check_claim, item_of, set_claim, signature
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.audit.case_history import Json
+from credit_worker.store.case_history import Json
 
 
 class _CaseFile:

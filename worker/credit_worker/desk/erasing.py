@@ -10,7 +10,6 @@ from credit_worker.desk.database.connection import Database, now
 from credit_worker.desk.database.storing import erased_of
 from credit_worker.desk.database.tables import decisions, erasures, notes, queue, refusals, resolutions
 from credit_worker.desk.people import Person, Refused, log_act
-from credit_worker.kafka import clients
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.audit.erasures import EVERYONE, Erasure, joined_erasure, subject_of
@@ -88,7 +87,7 @@ async def erase(
     erasure = await asyncio.to_thread(_with_revision, database, erasure)
     sink = Sink(settings)
     try:
-        await clients.partitions_of(await sink.connect(), settings.topic_erasures)
+        await sink.require_topic(settings.topic_erasures)
         await sink.send_within(settings.topic_erasures, [erasure.message()])
     finally:
         await sink.close()

@@ -8,8 +8,8 @@ from credit_worker.desk.database.tables import decisions, notes, queue, refusals
 from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import item_of
-from credit_worker.store.audit.case_history import CaseHistory, case_history
 from credit_worker.store.audit.erasures import subject_of
+from credit_worker.store.case_history import CaseHistory, case_history
 
 
 def look_up(database: Database, pinned: Pinned, person: Person, application_id: str) -> CaseHistory:

@@ -8,7 +8,7 @@ from credit_worker.desk.database.connection import now
 from credit_worker.desk.database.tables import activity, decisions
 from credit_worker.errors import CreditError
 from credit_worker.runtime.logs import log
-from credit_worker.store.audit.case_history import Json
+from credit_worker.store.case_history import Json
 
 Role = Literal["viewer", "underwriter", "senior"]
 ROLES: tuple[Role, ...] = ("viewer", "underwriter", "senior")

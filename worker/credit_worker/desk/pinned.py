@@ -16,7 +16,7 @@ from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.blocks.texts import ReasonText
 from credit_worker.stages.language import translate
 from credit_worker.stages.offer import offer
-from credit_worker.store.audit.case_history import Json, assess_again
+from credit_worker.store.case_history import Json, assess_again
 from credit_worker.store.catalog.parts import joined
 from credit_worker.store.catalog.versions import Versions
 
@@ -69,10 +69,10 @@ class Pinned:
             case, _ = assess_again(audit["application"], decision, found)
             case.facts = case.all_facts
             case.run(case.policy.plan.offer)
-            priced: Json = {"reasons": [], "offer": offer(case, case.policy)}
-            if priced["offer"] and "language" in decision:
-                translate(priced, decision["language"], case.policy.document)
-        return dict(priced["offer"]) if priced["offer"] else None
+            terms = offer(case, case.policy)
+            if terms and "language" in decision:
+                translate({"reasons": [], "offer": terms}, decision["language"], case.policy.document)
+        return dict(terms) if terms else None
 
     def reasons(self, decision: Json, language: str | None) -> dict[str, ReasonText]:
         with self._or_refused(decision) as found:

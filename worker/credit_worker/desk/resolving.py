@@ -10,7 +10,7 @@ from credit_worker.desk.people import Refused
 from credit_worker.desk.pinned import Pinned
 from credit_worker.diagnostics import suggestion
 from credit_worker.runtime.settings import Settings, listed
-from credit_worker.store.audit.case_history import Json
+from credit_worker.store.case_history import Json
 
 Note = Annotated[str, Field(max_length=5000, pattern=r"^[^\x00]*$", description="Internal; it is in no event")]
 

@@ -13,8 +13,8 @@ from credit_worker.desk.queue import signature
 from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.stages.engine import Engine
 from credit_worker.stages.intake import accept
-from credit_worker.store.audit.case_history import Json
 from credit_worker.store.audit.record import audit_record
+from credit_worker.store.case_history import Json
 from credit_worker.store.catalog.change_log import ChangeLog
 
 _MINUTES_APART = 47

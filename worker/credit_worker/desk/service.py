@@ -10,8 +10,8 @@ from credit_worker.desk.queue import Filters, Item, waiting
 from credit_worker.desk.relay import Relay
 from credit_worker.kafka.clients import kafka_is_unavailable
 from credit_worker.runtime.settings import Settings
-from credit_worker.store.audit.case_history import CaseHistory, Json
 from credit_worker.store.audit.erasures import subject_of
+from credit_worker.store.case_history import CaseHistory, Json
 
 ACTS_A_PAGE = 100
 

@@ -142,9 +142,12 @@ def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Diagn
         yield config.wrong("cleanup.policy", f"compaction can remove {_LOSS[role]}", "delete")
     if config.is_under("retention.bytes", float("inf")):
         yield config.wrong("retention.bytes", harm, -1)
+    yield from _retention_time(role, config, harm, settings.pin_ttl_seconds * 1000)
+
+
+def _retention_time(role: str, config: _Config, harm: str, pin_ttl_ms: int) -> Iterator[Diagnostic]:
     if role == "resolutions" and config.is_under("retention.ms", float("inf")):
         yield config.wrong("retention.ms", harm, -1)
-    pin_ttl_ms = settings.pin_ttl_seconds * 1000
     if role in ("audit", "dlq") and config.is_under("retention.ms", pin_ttl_ms):
         yield config.wrong("retention.ms", f"{harm}; pins live for {pin_ttl_ms} ms", 2 * pin_ttl_ms)
     if role in ("applications", "decisions") and config.is_under("retention.ms", DAY_MS):

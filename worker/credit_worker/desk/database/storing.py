@@ -19,8 +19,8 @@ from credit_worker.desk.database.tables import (
     versions,
 )
 from credit_worker.runtime.logs import log
-from credit_worker.store.audit.case_history import Json, rank
 from credit_worker.store.audit.erasures import EVERYONE, Erasure, joined_erasure, subject_of
+from credit_worker.store.case_history import Json, rank
 
 
 class Audited(NamedTuple):

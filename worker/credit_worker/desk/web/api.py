@@ -13,7 +13,7 @@ from credit_worker.desk.queue import PLAIN_TEXT, Filters, Item
 from credit_worker.desk.resolving import Note, Verdict
 from credit_worker.desk.service import Desk
 from credit_worker.desk.web.access import Senior, Underwriter, Viewer
-from credit_worker.store.audit.case_history import CaseHistory, Json
+from credit_worker.store.case_history import CaseHistory, Json
 
 
 class Problem(BaseModel):

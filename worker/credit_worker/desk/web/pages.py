@@ -15,7 +15,7 @@ from credit_worker.desk.service import Desk
 from credit_worker.desk.web.access import Senior, Underwriter, Viewer
 from credit_worker.desk.web.api import ActFilters, NoteBody, OtherLoan, TheDesk, next_page
 from credit_worker.desk.web.rendering import application_link, problems, render
-from credit_worker.store.audit.case_history import Entry, Json
+from credit_worker.store.case_history import Entry, Json
 
 router = APIRouter(include_in_schema=False)
 

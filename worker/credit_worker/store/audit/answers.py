@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 
 from aiokafka import ConsumerRecord
 from pydantic import ValidationError
@@ -16,10 +17,9 @@ from credit_worker.runtime.logs import log
 from credit_worker.stages.engine import timestamp
 from credit_worker.stages.envelope import framed
 from credit_worker.stages.intake import identity_in
-from credit_worker.store.audit.case_history import Json
 
 
-async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[Json]:
+async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[dict[str, Any]]:
     """Skips junk, but raises if a real resolution is unreadable: its decision could be resolved a second time."""
     found = []
     for record in records:
@@ -37,7 +37,7 @@ async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) ->
     return found
 
 
-async def refusals_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[tuple[str, Json]]:
+async def refusals_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[tuple[str, dict[str, Any]]]:
     """Each refusal with the application id in its key. The record's time is added as `at`."""
     found = []
     for record in records:

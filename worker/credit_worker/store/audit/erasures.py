@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
+from time import time
 from typing import Any, NamedTuple
 
 import orjson
@@ -11,7 +12,6 @@ from pydantic import TypeAdapter
 from credit_worker.kafka.sink import Message
 from credit_worker.runtime.logs import log
 from credit_worker.store.audit.record import time_ms
-from credit_worker.store.pins.store import now_ms
 
 EVERYONE = "all"
 
@@ -58,7 +58,7 @@ def erasures_in(records: Iterable[ConsumerRecord]) -> list[Erasure]:
             value = orjson.loads(record.value or b"")
             erasure = _ERASURE.validate_python([value[name] for name in Erasure._fields])
             is_valid = erasure.subject.isalnum() and 0 <= erasure.revision < 2**31 and len(erasure.until) == 24
-            if not is_valid or time_ms(erasure.until) > min(record.timestamp, now_ms()) + _CLOCKS_DIFFER_MS:
+            if not is_valid or time_ms(erasure.until) > min(record.timestamp, time() * 1000) + _CLOCKS_DIFFER_MS:
                 raise ValueError
             found.append(erasure)
         except (ValueError, TypeError, LookupError):
