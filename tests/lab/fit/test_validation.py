@@ -66,8 +66,15 @@ def test_a_code_that_turns_a_model_round_is_not_written_unasked(lab, sample, cod
         assert lab.decided("loans.csv", "p.yaml", "score")[0]["reasons"][0]["code"] == reason
 
 
-def test_the_shared_file_with_a_code(lab, shared_data):
-    command = "fit", shared_data.parent / "cases" / "lab" / "special.csv", "--target", "bad", "--features", "score"
+def test_a_placeholder_score_reverses_the_ranking_until_it_is_declared(lab):
+    command = (
+        "fit",
+        Path(__file__).parents[2] / "cases" / "lab" / "special.csv",
+        "--target",
+        "bad",
+        "--features",
+        "score",
+    )
     assert kinds(lab(*command)) == {("backwards", None), ("code", "score")}
     assert lab(*command, "--special", "score=9999")["holdout"]["auc"] == pytest.approx(0.885, abs=0.001)
 

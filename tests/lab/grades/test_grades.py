@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from credit_worker import CreditError, load_policy
 from credit_worker.authoring.load import SHIPPED
-from credit_worker.lab.bands import edge_between
+from credit_worker.lab.bands import threshold_between
 from credit_worker.lab.grades import partition
 from credit_worker.lab.grades.ranking import Ranking
 from credit_worker.lab.losses import Loss
@@ -71,7 +71,7 @@ def test_the_grid_search_comes_close_to_the_optimum_and_says_that_it_is_not_exac
 
 @given(st.lists(st.decimals(-1000, 1000, places=9), min_size=2, max_size=2, unique=True))
 def test_an_edge_parts_its_neighbours(pair):
-    assert min(pair) < edge_between(*sorted(pair)) <= max(pair)
+    assert min(pair) < threshold_between(*sorted(pair)) <= max(pair)
 
 
 def test_the_papers_zones(lab):

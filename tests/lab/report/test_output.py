@@ -101,4 +101,4 @@ def test_without_the_extra_a_command_says_how_to_install_it():
         [sys.executable, "-c", script, "fit", *COMMANDS["fit"].split()], capture_output=True, text=True
     )
     assert done.returncode == 1
-    assert done.stderr.endswith('install the lab with: pip install ".[lab]"\n')
+    assert done.stderr.endswith('install the extra `lab`, such as with `pip install ".[lab]"` in a checkout\n')

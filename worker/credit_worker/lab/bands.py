@@ -19,7 +19,7 @@ def spelt(number: Decimal) -> str:
     return f"{_rounded(number).normalize() + 0:f}"
 
 
-def edge_between(low: Decimal, high: Decimal) -> Decimal:
+def threshold_between(low: Decimal, high: Decimal) -> Decimal:
     """The roundest number near the middle that is over `low` and not over `high`."""
     middle, place = ARITHMETIC.add(low, high) / 2, max(abs(low), abs(high)).adjusted() + 1
     while not low < (edge := middle.quantize(Decimal(1).scaleb(place), ROUND_HALF_UP, ARITHMETIC)) <= high:

@@ -43,9 +43,8 @@ class Loans:
     rows: Sequence[int]
 
     @classmethod
-    def read(cls, path: Path, options: ReadOptions, where: Iterable[str] = ()) -> "Loans":
-        table = read_table(path, options)
-        loans = cls.among(path, table, where)
+    def read(cls, path: Path, options: ReadOptions, where: Iterable[str] | None = None) -> "Loans":
+        loans = cls.among(path, read_table(path, options), where or ())
         if not loans.rows:
             raise CreditError(f"{path}: no row meets --where")
         return loans

@@ -12,7 +12,8 @@ import yaml
 from credit_worker.authoring.imports import file_entries
 from credit_worker.authoring.load import load_with_source
 from credit_worker.diagnostics import Location
-from credit_worker.errors import PolicyError
+from credit_worker.errors import CreditError, PolicyError
+from credit_worker.lab import export
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.places import dotted
 from credit_worker.policy.yaml_source import YamlSource, scalar
@@ -115,6 +116,20 @@ class Draft:
                 return trial.read_text("utf-8"), load_with_source(trial, folder)[0]
             except PolicyError as error:
                 raise PolicyError(str(error).replace(str(trial), f"{self._path} with the new blocks")) from None
+
+    def save(self, out: Path) -> Policy | None:
+        """Write the policy and the files beside it. If that fails, remove those that are new."""
+        added = [out.with_name(name) for name in self.beside if not out.with_name(name).exists()]
+        try:
+            for name, content in self.beside.items():
+                export.save(out.with_name(name), content)
+            text, policy = self.finished(out)
+            export.save(out, text)
+        except CreditError:
+            for path in added:
+                path.unlink(missing_ok=True)
+            raise
+        return policy
 
     def _reads_back(self, path: Path) -> bool:
         try:

@@ -13,6 +13,13 @@ from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
 from credit_worker.policy.blocks.base import Share, Years
 
+_PACKAGES = {"scorecard": ("lab", "optbinning"), "boosted": ("models", "lightgbm")}  # the extra, and its package
+
+
+def _check_policy_flags(policy: Path | None, out: Path | None, horizon_years: Decimal | None) -> None:
+    if (out and horizon_years is None) or (policy and not out):
+        raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
+
 
 @reads_files
 def fit(
@@ -29,9 +36,7 @@ def fit(
     cutoff: Annotated[
         Decimal, decimal_option(Annotated[Share, Field(gt=0, lt=1)], "The PD for the classes and the frontier.")
     ] = Decimal("0.1"),
-    holdout: Annotated[Decimal, decimal_option(Share, "The share of rows to validate on; 0 for none.")] = Decimal(
-        "0.3"
-    ),
+    holdout: Annotated[Decimal, decimal_option(Share, "The share of rows to hold out; 0 for none.")] = Decimal("0.3"),
     out_of_time: Annotated[str | None, option("CONDITION", "Keep these later loans out, and validate on them.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the held-out rows, and those that each tree sees.")] = 0,
     frontier: Annotated[str, option("PTI,LTV", "Two features: give the largest LTV for each PTI.")] = "",
@@ -46,33 +51,34 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file], [out, scored, report])
-    if (out and horizon_years is None) or (policy and not out):
-        raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
-    if (frontier or hold) and method != "logit":
-        raise CreditError("--frontier is for --method logit")
-    if method != "logit":
-        shared.require(*(("lab", "optbinning") if method == "scorecard" else ("models", "lightgbm")))
+    _check_policy_flags(policy, out, horizon_years)
+    if method in _PACKAGES:
+        shared.require(*_PACKAGES[method])
     from credit_worker.lab.export import save_rows
+    from credit_worker.lab.fit.configuration import FitConfig
     from credit_worker.lab.fit.fitting import Fit
-    from credit_worker.lab.fit.frontier import fitted_frontier
-    from credit_worker.lab.fit.recipe import Recipe
     from credit_worker.lab.fit.view import sections
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.models.columns import special_values
     from credit_worker.lab.policy_file import Draft
 
-    columns, features_of = names(features), pairs(renamed, "--as")
-    codes, directions = special_values(special or ()), pairs(monotone, "--monotone")
-    recipe = Recipe(method, columns, names(categorical), names(keep_missing), codes, directions, seed)
-    if strays := features_of.keys() - columns:
-        raise CreditError(f"--as: `{min(strays)}` is not among --features")
-    draft, loans = Draft(policy), Loans.read(file, options, where or ())
-    fitted = Fit(loans, target, recipe, out_of_time)
+    config = FitConfig(
+        method=method,
+        features=names(features),
+        renamed=pairs(renamed, "--as"),
+        categorical=names(categorical),
+        keep_missing=names(keep_missing),
+        special=special_values(special),
+        monotone=pairs(monotone, "--monotone"),
+        frontier=names(frontier) if frontier or hold else None,
+        held=pairs(hold, "--hold"),
+        seed=seed,
+    )
+    draft, loans = Draft(policy), Loans.read(file, options, where)
+    fitted = Fit(loans, target, config, out_of_time)
     result = fitted.summary(float(cutoff), float(holdout))
-    if frontier or hold:
-        result["frontier"] = fitted_frontier(fitted.model, names(frontier), float(cutoff), pairs(hold, "--hold"))
     if out and horizon_years and shared.is_sound(result, force):
-        result["notes"] += fitted.model.put(draft, out, horizon_years, features_of, fitted.effects)
+        result["notes"] += fitted.model.put(draft, out, horizon_years, config.renamed, fitted.effects)
         result |= shared.write_policy(draft, out)
     if scored:
         save_rows(scored, loans, {"fitted_pd": fitted.pds})

@@ -46,7 +46,7 @@ def grades(
     from credit_worker.lab.losses import read_losses
     from credit_worker.lab.policy_file import Draft
 
-    draft, loans = Draft(policy), Loans.read(file, options, where or ())
+    draft, loans = Draft(policy), Loans.read(file, options, where)
     bad, reading = loans.outcomes(target) if target else (None, None)
     ranking = Ranking(
         loans.numbers(score), read_losses(loans, receivable, owed, paid, bad), lower_is_better=lower_is_better

@@ -52,17 +52,17 @@ def import_(
         raise CreditError("--scale fit needs the model's own PDs (--check), or the loans' outcomes (--target)")
     from credit_worker.lab.export import save_rows
     from credit_worker.lab.importing.imported import Imported
+    from credit_worker.lab.importing.options import ImportOptions
     from credit_worker.lab.importing.view import sections
-    from credit_worker.lab.importing.wishes import Wishes
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.models.columns import special_values
     from credit_worker.lab.policy_file import Draft
 
     kept, features_of = names(",".join(keep_missing or ())), pairs(renamed, "--as")
     listed = {name: names(text) for name, text in pairs(categories, "--categories").items()}
-    wishes = Wishes(names(features), listed, kept, special_values(special or ()), scale, bad)
-    draft, loans = Draft(policy), Loans.read(data, options, where or ())
-    imported = Imported(file, loans, wishes, target, check)
+    import_options = ImportOptions(names(features), listed, kept, special_values(special), scale, bad)
+    draft, loans = Draft(policy), Loans.read(data, options, where)
+    imported = Imported(file, loans, import_options, target, check)
     imported.check_names("--as", features_of)
     result = imported.summary()
     if shared.is_sound(result, force):

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -8,7 +8,6 @@ from credit_worker.cli.common import JsonFlag
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import names, option
-from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
 
 
@@ -31,37 +30,15 @@ def monitor(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([baseline, current, policy], [report])
-    columns = dict.fromkeys(filter(None, [grade, *names(features)]))
-    if bool(pd) != bool(target):
-        raise CreditError("calibration needs --pd and --target together")
-    if not columns and not pd:
-        raise CreditError("name what to compare: --grade, --features, or --pd with --target")
     from credit_worker.lab.loans import Loans
     from credit_worker.lab.models.columns import special_values
-    from credit_worker.lab.monitor.doubts import doubts
-    from credit_worker.lab.monitor.months import by_month
-    from credit_worker.lab.monitor.outcomes import Outcomes
-    from credit_worker.lab.monitor.stability import Stability
+    from credit_worker.lab.monitor.summary import MonitorOptions, summary
     from credit_worker.lab.monitor.view import sections
 
-    if strays := (codes := special_values(special or ())).keys() - columns.keys():
-        raise CreditError(f"--special: `{min(strays)}` is not among --features")
+    asked = MonitorOptions(grade, names(features), names(categorical), special_values(special), pd, target, date)
     version = load_policy(policy).version if policy else None
-    before, now = Loans.read(baseline, options, baseline_where or ()), Loans.read(current, options, current_where or ())
-    compared = [
-        Stability(before, now, column, codes.get(column, ()), as_text=column in (grade, *names(categorical)))
-        for column in columns
-    ]
-    result: dict[str, Any] = {
-        "baseline_rows": len(before.rows),
-        "current_rows": len(now.rows),
-        "stability": [column.figures() for column in compared],
-    }
-    if outcomes := Outcomes(now, pd, target, grade) if pd and target else None:
-        result["calibration"] = outcomes.by_grade(before.text(grade) if grade else None)
-    if date:
-        result["months"] = by_month(now, date, compared, outcomes)
-    result["warnings"] = [doubt._asdict() for doubt in doubts(result)]
+    before, now = Loans.read(baseline, options, baseline_where), Loans.read(current, options, current_where)
+    result = summary(before, now, asked)
     filters = [*(f"baseline: {c}" for c in baseline_where or ()), *(f"current: {c}" for c in current_where or ())]
     result |= shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters, {"policy": version})
     shared.show(f"Monitor: {current.name} against {baseline.name}", result, sections(result), as_json, report)

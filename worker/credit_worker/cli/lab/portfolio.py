@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,7 +9,7 @@ from credit_worker.cli.lab import shared
 from credit_worker.cli.lab.shared import option, pairs
 from credit_worker.errors import CreditError
 from credit_worker.files import ReadOptions
-from credit_worker.finance.money import ZERO, minor_unit, to_unit, unknown_currency
+from credit_worker.finance.money import minor_unit, unknown_currency
 
 
 @reads_files
@@ -31,7 +31,7 @@ def portfolio(
     industry: Annotated[str | None, option("COLUMN", "For concentration.")] = None,
     borrower: Annotated[str | None, option("COLUMN", "For concentration.")] = None,
     top: Annotated[int, typer.Option(min=1, help="How many of the largest to list.")] = 10,
-    days_past_due: Annotated[str | None, option("COLUMN", "With --grade: sort into provisioning classes.")] = None,
+    days_past_due: Annotated[str | None, option("COLUMN", "With --grade: assign provisioning classes.")] = None,
     legal_action: Annotated[str | None, option("COLUMN[=VALUE]", "Marks loans in court; by default, none.")] = None,
     provisioning: Annotated[Path | None, option("FILE", "Your matrix, in place of our default.")] = None,
     currency: Annotated[str, option("CODE", "Round money to its minor unit; by default, to cents.")] = "",
@@ -40,31 +40,24 @@ def portfolio(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file, provisioning], [report])
-    if (pd or lgd or loan_rate or scenario or return_in_default) and not (pd and (lgd or return_in_default)):
-        raise CreditError("expected loss and return need both --pd and --lgd, or --return-in-default in its place")
     if currency and (problem := unknown_currency(currency.upper())):
         raise CreditError(f"--currency: {problem}")
-    if (days_past_due or legal_action or provisioning) and not (days_past_due and grade):
-        raise CreditError("provisioning needs both --grade and --days-past-due")
     from credit_worker.lab.loans import Loans
-    from credit_worker.lab.portfolio.book import concentration, expectation, read_exposures, read_scenarios
-    from credit_worker.lab.portfolio.provisioning import classes, load_matrix, provisions
+    from credit_worker.lab.portfolio.book import RiskColumns, read_scenarios
+    from credit_worker.lab.portfolio.summary import PortfolioOptions, summary
     from credit_worker.lab.portfolio.view import sections
 
-    scenarios, unit = read_scenarios(pairs(scenario, "--scenario")), minor_unit(currency.upper())
-    loans = Loans.read(file, options, where or ())
-    exposures = read_exposures(loans, exposure)
-    result: dict[str, Any] = {"count": len(exposures), "exposure": to_unit(sum(exposures, ZERO), unit)}
-    if pd:
-        result |= expectation(loans, exposures, (pd, lgd, loan_rate, return_in_default), scenarios, unit)
-    result["concentration"] = {
-        kind: concentration(loans.text(column), exposures, top, unit)
-        for kind, column in (("grade", grade), ("industry", industry), ("borrower", borrower))
-        if column
-    }
-    if grade and days_past_due:
-        matrix = load_matrix(provisioning)
-        classed = classes(loans, matrix, grade, days_past_due, legal_action)
-        result["provisioning"] = provisions(matrix, classed, exposures, unit)
+    asked = PortfolioOptions(
+        exposure=exposure,
+        risk=RiskColumns(pd, lgd, loan_rate, return_in_default),
+        scenarios=read_scenarios(pairs(scenario, "--scenario")),
+        groups={"grade": grade, "industry": industry, "borrower": borrower},
+        top=top,
+        days_past_due=days_past_due,
+        legal_action=legal_action,
+        matrix=provisioning,
+    )
+    loans = Loans.read(file, options, where)
+    result = summary(loans, asked, minor_unit(currency.upper()))
     result |= shared.record({file: loans.table.sha256}, where)
     shared.show(f"Portfolio: {file.name}", result, sections(result), as_json, report)

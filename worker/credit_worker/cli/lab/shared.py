@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from credit_worker.cli.common import print_json, print_table, say, warn
 from credit_worker.cli.lazy import TYPED
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, install_extra
 from credit_worker.policy.problems import plain_message
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ _EXTRAS = {"lab": ("jinja2", "matplotlib", "numpy", "scipy", "statsmodels"), "mo
 
 def require(extra: str, *packages: str) -> None:
     if absent := [name for name in packages or _EXTRAS[extra] if not find_spec(name)]:
-        what = "the lab" if extra == "lab" else "the extra"
-        raise CreditError(f'this command needs {", ".join(absent)}; install {what} with: pip install ".[{extra}]"')
+        raise CreditError(f"this command needs {', '.join(absent)}; {install_extra(extra)}")
 
 
 def prepare(inputs: Iterable[Path | None], outputs: Iterable[Path | None], extra: str = "lab") -> None:
@@ -89,22 +88,9 @@ def pairs(flags: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
-    from credit_worker.lab.export import save
-
-    added = [path for name in draft.beside if not (path := out.with_name(name)).exists()]
-    try:
-        for name, content in draft.beside.items():
-            save(out.with_name(name), content)
-        text, policy = draft.finished(out)
-        save(out, text)
-    except CreditError:
-        for path in added:
-            path.unlink(missing_ok=True)
-        raise
-    warn(
-        f"Wrote {' and '.join([str(out), *draft.beside])}"
-        + (f": `{policy.product}`, version {policy.version}." if policy else ".")
-    )
+    policy = draft.save(out)
+    version = f": `{policy.product}`, version {policy.version}" if policy else ""
+    warn(f"Wrote {' and '.join([str(out), *draft.beside])}{version}.")
     if draft.stock_reasons:
         warn(f"Applicants will read the stock wording of {', '.join(draft.stock_reasons)}; reword it under `reasons`.")
     return {"policy_version": policy.version} if policy else {}
@@ -112,11 +98,11 @@ def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
 
 def is_sound(result: dict[str, Any], force: bool) -> bool:
     """Whether the model may be written into a policy."""
-    return force or not any(doubt["grave"] for doubt in result["warnings"])
+    return force or not any(warning["grave"] for warning in result["warnings"])
 
 
 def refuse_unsound(out: Path, result: dict[str, Any]) -> CreditError:
-    grave = " ".join(doubt["message"] for doubt in result["warnings"] if doubt["grave"])
+    grave = " ".join(warning["message"] for warning in result["warnings"] if warning["grave"])
     return CreditError(f"{out} is not written. {grave} To write it as it is, add --force.")
 
 

@@ -10,50 +10,58 @@ _MAX_LISTED = 20
 
 def sections(result: dict[str, Any]) -> Iterator[Section]:
     policies, invalid = result["policies"], result["invalid"]
-    notes = target_notes(result)
-    for name, quote in result["rates"].items():
-        notes.append(
-            f"{name} is {shown(quote['rate'])}" + (", a sample: set it with --rate." if quote["sample"] else ".")
-        )
-    for fact in ("outcome", "loss"):
-        if unknown := result["all"].get(f"{fact}_unknown"):
-            notes.append(f"The {fact} of {unknown:,} loans is unknown; they are left out of that rate.")
-    rows = [{"loans": "all valid", "share": 1.0} | pick(result["all"], _FIGURES)]
-    for role, policy in policies.items():
-        approved = pick(policy["outcomes"]["approve"], _FIGURES)
-        rows.append({"loans": f"approved by the {role}", "share": policy["approval_rate"]} | approved)
-    ranked = [
-        f"The {role} ranks {policy['ranked']:,} loans by its {heading(policy['ranked_by'])}. {auc_words(policy)}"
-        for role, policy in policies.items()
-        if policy["auc"] is not None
-    ]
-    yield Section("Summary", rows, [*ranked, *notes])
+    yield _summary(result)
     if invalid:
         more = [f"--json and --out name all {len(invalid):,}."] if len(invalid) > _MAX_LISTED else []
         yield Section(f"Invalid rows: {len(invalid):,} of {result['rows']:,}", invalid[:_MAX_LISTED], more)
     yield from _curves(policies)
     for role, policy in policies.items():
-        rows = [
-            {"outcome": name, "share": figures["count"] / result["all"]["count"]} | pick(figures, _FIGURES)
-            for name, figures in policy["outcomes"].items()
-        ]
-        reasons = ", ".join(f"{code} {count:,}" for code, count in policy["first_reasons"].items())
-        keys = pick(rows[0], "share bad_rate loss_rate")
-        plot = bars(rows, "outcome", ", ".join(map(heading, keys)), *keys)
-        notes = [f"First reasons when not approved: {reasons}."] if reasons else []
-        yield Section(f"{role.capitalize()}, version {policy['version']}", rows, notes, plot)
+        yield _outcomes(role, policy, result["all"]["count"])
     if len(policies) > 1:
         changes = [pick(change, f"from to {_FIGURES}") for change in result["changes"]]
-        yield Section("Who changes sides", changes, [] if changes else ["Nobody."])
+        yield Section("Swap set", changes, [] if changes else ["No outcome changes."])
     for column, groups in result["groups"].items():
-        rows = [
-            pick(group, "group count")
-            | {f"{role}_{key}": value for role in policies for key, value in group[role].items()}
-            for group in groups
-        ]
-        plot = bars(rows, "group", "approval rate", *(f"{role}_approval_rate" for role in policies), x_label=column)
-        note = f"The ratio is to the highest rate among groups with at least {SIZEABLE:.0%} of the loans."
-        yield Section(f"Approvals by {column}", rows, [note], plot)
+        yield _approvals_by(column, groups, list(policies))
+
+
+def _summary(result: dict[str, Any]) -> Section:
+    rows, notes = [{"loans": "all valid", "share": 1.0} | pick(result["all"], _FIGURES)], []
+    for role, policy in result["policies"].items():
+        approved = pick(policy["outcomes"]["approve"], _FIGURES)
+        rows.append({"loans": f"approved by the {role}", "share": policy["approval_rate"]} | approved)
+        if policy["auc"] is not None:
+            by = heading(policy["ranked_by"])
+            notes.append(f"The {role} ranks {policy['ranked']:,} loans by its {by}. {auc_words(policy)}")
+    notes += target_notes(result)
+    for name, quote in result["rates"].items():
+        advice = ", a sample: set it with --rate" if quote["sample"] else ""
+        notes.append(f"{name} is {shown(quote['rate'])}{advice}.")
+    for fact in ("outcome", "loss"):
+        if unknown := result["all"].get(f"{fact}_unknown"):
+            notes.append(f"The {fact} of {unknown:,} loans is unknown; they are left out of that rate.")
+    return Section("Summary", rows, notes)
+
+
+def _outcomes(role: str, policy: dict[str, Any], loans: int) -> Section:
+    rows = [
+        {"outcome": name, "share": figures["count"] / loans} | pick(figures, _FIGURES)
+        for name, figures in policy["outcomes"].items()
+    ]
+    reasons = ", ".join(f"{code} {count:,}" for code, count in policy["first_reasons"].items())
+    keys = pick(rows[0], "share bad_rate loss_rate")
+    plot = bars(rows, "outcome", ", ".join(map(heading, keys)), *keys)
+    notes = [f"First reasons when not approved: {reasons}."] if reasons else []
+    return Section(f"{role.capitalize()}, version {policy['version']}", rows, notes, plot)
+
+
+def _approvals_by(column: str, groups: list[dict[str, Any]], roles: list[str]) -> Section:
+    rows = [
+        pick(group, "group count") | {f"{role}_{key}": value for role in roles for key, value in group[role].items()}
+        for group in groups
+    ]
+    plot = bars(rows, "group", "approval rate", *(f"{role}_approval_rate" for role in roles), x_label=column)
+    note = f"The ratio is to the highest rate among groups with at least {SIZEABLE:.0%} of the loans."
+    return Section(f"Approvals by {column}", rows, [note], plot)
 
 
 def _curves(policies: dict[str, Any]) -> Iterator[Section]:

@@ -11,7 +11,7 @@ from credit_worker.errors import CreditError
 from credit_worker.lab import validation
 from credit_worker.lab.array_types import Flags, Floats
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.fit.recipe import Recipe
+from credit_worker.lab.fit.configuration import FitConfig
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import Column, written
 from credit_worker.lab.models.profile import trend
@@ -22,7 +22,7 @@ _FOLDS, _MAX_TREES, _PATIENCE = 5, 800, 40
 _MAX_CATEGORIES = 100
 _ALWAYS = {"objective": "binary", "verbose": -1, "num_threads": 1, "deterministic": True, "force_row_wise": True}
 _USUAL = {"learning_rate": 0.05, "bagging_fraction": 0.8, "bagging_freq": 1, "feature_fraction": 0.7, "lambda_l2": 5}
-_SHAPES: list[dict[str, Any]] = [
+_SIZES: list[dict[str, Any]] = [
     {"num_leaves": 4},
     {"num_leaves": 15},
     {"num_leaves": 48, "min_data_in_leaf": 10, "lambda_l2": 1, "feature_fraction": 0.5},
@@ -33,30 +33,21 @@ _WORTH_MORE_LEAVES, _WORTH_FREEDOM = 0.001, 0.002  # in AUC
 
 class Trial(NamedTuple):
     settings: dict[str, Any]
+    directions: dict[str, int]
     trees: int
     unseen: Floats
     """Each loan's log-odds from the trees that were grown without it."""
     auc: float
 
 
-def fit(columns: Sequence[Column], bad: Flags, recipe: Recipe) -> ModelBlock:
+def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
     if min(bad.sum(), (~bad).sum()) < 2 * _FOLDS:
         raise CreditError(f"boosting needs {2 * _FOLDS} bad loans and {2 * _FOLDS} good ones at the least")
     inputs = [pair for column in columns for pair in _inputs(column)]
     entries, x = [entry for entry, _ in inputs], np.column_stack([values for _, values in inputs])
-    trends = {column.name: trend(column, bad) for column in columns if not column.is_text}
-    told = {name: direction for name in trends if (direction := recipe.direction(name)) is not None}
-    evident = {name: direction for name, (direction, turns) in trends.items() if direction and not turns} | told
-    grower = _Grower(x, bad, entries, recipe.seed)
-
-    best = grower.best(_SHAPES, evident)
-    notes = [column.pooling(rare) for column in columns if column.is_text and len(rare := _rare(column)) > 1]
-    if evident != told:
-        free = grower.best([shape for shape in _SHAPES if shape["num_leaves"] >= best.settings["num_leaves"]][:2], told)
-        if free.auc > best.auc + _WORTH_FREEDOM:
-            cost = f"that would cost {free.auc - best.auc:.3f} of AUC in cross-validation"
-            notes.append(f"No direction is enforced unless --monotone gives it, since {cost}.")
-            best, evident = free, told
+    grower = _Grower(x, bad, entries, config.seed)
+    best, notes = _best_trial(grower, [column for column in columns if not column.is_text], bad, config)
+    pooled = [column.pooling(_rare(column)) for column in columns if column.is_text and len(_rare(column)) > 1]
     booster = lightgbm.train(best.settings, grower.data(), best.trees)
     if not booster.feature_importance().any():
         raise CreditError("the trees find nothing to split on; there are too few loans, or no signal")
@@ -64,11 +55,34 @@ def fit(columns: Sequence[Column], bad: Flags, recipe: Recipe) -> ModelBlock:
         "trees": booster.num_trees(),
         "leaves": best.settings["num_leaves"],
         "cross_validated_auc": best.auc,
-        "monotone": {name: "up" if direction > 0 else "down" for name, direction in evident.items() if direction},
+        "monotone": {
+            name: "up" if direction > 0 else "down" for name, direction in best.directions.items() if direction
+        },
     }
     line = validation.platt(best.unseen, bad, _SLOPES)
     calibration = {key: written(round(value, 4)) for key, value in zip(("intercept", "slope"), line, strict=True)}
-    return ModelBlock("trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, notes)
+    return ModelBlock(
+        "trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, pooled + notes
+    )
+
+
+def _best_trial(grower: "_Grower", numbers: list[Column], bad: Flags, config: FitConfig) -> tuple[Trial, list[str]]:
+    """Enforces each direction that the data shows, unless that costs too much AUC, in which case a note says so."""
+    evident, required = {}, {}
+    for column in numbers:
+        direction, turns = trend(column, bad)
+        if direction and not turns:
+            evident[column.name] = direction
+        if (given := config.direction(column.name)) is not None:
+            required[column.name] = given
+    best = grower.best(_SIZES, evident | required)
+    if best.directions != required:
+        no_smaller = [size for size in _SIZES if size["num_leaves"] >= best.settings["num_leaves"]]
+        free = grower.best(no_smaller[:2], required)
+        if free.auc > best.auc + _WORTH_FREEDOM:
+            cost = f"that would cost {free.auc - best.auc:.3f} of AUC in cross-validation"
+            return free, [f"No direction is enforced unless --monotone gives it, since {cost}."]
+    return best, []
 
 
 def _rare(column: Column) -> list[str]:
@@ -106,16 +120,17 @@ class _Grower:
         categorical = [at for at, entry in enumerate(self._entries) if "coding" in entry]
         return lightgbm.Dataset(self._x, self._bad.astype(float), categorical_feature=categorical)
 
-    def best(self, shapes: list[dict[str, Any]], directions: dict[str, int]) -> Trial:
-        """The smallest shape that the larger ones do not clearly beat."""
+    def best(self, sizes: list[dict[str, Any]], directions: dict[str, int]) -> Trial:
+        """The trial with the smallest trees that larger ones do not clearly beat."""
         signs = [0 if "coding" in entry else directions.get(entry["feature"], 0) for entry in self._entries]
         common = _ALWAYS | _USUAL | {"seed": self._seed % 2**31, "monotone_constraints": signs}
         with ThreadPoolExecutor(cores()) as pool:
-            trials = list(track(pool.map(self._tried, [common | shape for shape in shapes]), "Growing", len(shapes)))
+            grown = pool.map(lambda size: self._tried(common | size, directions), sizes)
+            trials = list(track(grown, "Growing", len(sizes)))
         highest = max(trial.auc for trial in trials)
         return next(trial for trial in trials if trial.auc >= highest - _WORTH_MORE_LEAVES)
 
-    def _tried(self, settings: dict[str, Any]) -> Trial:
+    def _tried(self, settings: dict[str, Any], directions: dict[str, int]) -> Trial:
         stop = lightgbm.early_stopping(_PATIENCE, verbose=False)
         found: Any = lightgbm.cv(
             settings, self.data(), _MAX_TREES, self._folds, callbacks=[stop], return_cvbooster=True
@@ -123,4 +138,4 @@ class _Grower:
         trees, unseen = len(found["valid binary_logloss-mean"]), np.zeros(len(self._bad))
         for booster, (_, rows) in zip(found["cvbooster"].boosters, self._folds, strict=True):
             unseen[rows] = booster.predict(self._x[rows], num_iteration=trees, raw_score=True, num_threads=1)
-        return Trial(settings, trees, unseen, validation.ranking(unseen, self._bad)["auc"])
+        return Trial(settings, directions, trees, unseen, validation.ranking(unseen, self._bad)["auc"])

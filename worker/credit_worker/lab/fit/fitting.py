@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
 from credit_worker.lab import validation
 from credit_worker.lab.array_types import Flags
-from credit_worker.lab.fit.recipe import Recipe
+from credit_worker.lab.fit.configuration import FitConfig
+from credit_worker.lab.fit.frontier import fitted_frontier
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.losses import share
-from credit_worker.lab.models import doubts
+from credit_worker.lab.models import diagnostics
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import Column
 from credit_worker.lab.models.profile import profile
@@ -25,10 +27,10 @@ _METHODS = {"logit": "terms", "scorecard": "scorecard", "boosted": "boosted"}
 class Fit:
     """A logit drops a row whose feature is missing or a code, unless that is in `keep_missing`. Others keep it."""
 
-    def __init__(self, loans: Loans, target: str, recipe: Recipe, out_of_time: str | None) -> None:
-        self._loans, self._recipe = loans, recipe
+    def __init__(self, loans: Loans, target: str, config: FitConfig, out_of_time: str | None) -> None:
+        self._loans, self._config = loans, config
         outcomes, self._target = loans.outcomes(target)
-        self._all = [self._column(name) for name in recipe.features]
+        self._all = [self._column(name) for name in config.features]
         self._all_bad = np.array([bad is True for bad in outcomes])
         known = np.array([bad is not None for bad in outcomes])
         later = np.array(loans.meets(out_of_time) if out_of_time else [False] * len(known), dtype=object)
@@ -37,10 +39,10 @@ class Fit:
             raise CreditError(f"--out-of-time: {'every' if self._later.any() else 'no'} loan meets {out_of_time}")
 
         needed = {target: ~known} | ({out_of_time: np.equal(later, None)} if out_of_time else {})  # type: ignore[call-overload]
-        if recipe.method == "logit":
-            needed |= {c.name: c.rows_of(None, *c.special) for c in self._all if c.name not in recipe.keep_missing}
+        if config.method == "logit":
+            needed |= {c.name: c.rows_of(None, *c.special) for c in self._all if c.name not in config.keep_missing}
         lost = np.any(list(needed.values()), axis=0) & ~self._later
-        absent = {name: count for name, gaps in needed.items() if (count := int((gaps & lost).sum()))}
+        absent = {name: count for name, rows in needed.items() if (count := int((rows & lost).sum()))}
         lost_rate = share(int(self._all_bad[lost].sum()), int((lost & known).sum()))
         self._dropped = {"rows": int(lost.sum()), "bad_rate": lost_rate, "missing": absent}
         self._usable = ~lost & ~self._later
@@ -54,11 +56,11 @@ class Fit:
         self.effects = self.model.effects(self.columns, range(len(self.bad)))
 
     def _column(self, name: str) -> Column:
-        recipe, loans = self._recipe, self._loans
-        as_text = name in recipe.categorical or not loans.is_numeric(name)
-        if as_text and recipe.direction(name):
+        config, loans = self._config, self._loans
+        as_text = name in config.categorical or not loans.is_numeric(name)
+        if as_text and config.direction(name):
             raise CreditError(f"--monotone is for numbers, and `{name}` is read as categories")
-        return Column.read(loans, name, as_text=as_text, special=recipe.special.get(name, ()))
+        return Column.read(loans, name, as_text=as_text, special=config.special.get(name, ()))
 
     def _fitted(self, columns: list[Column], bad: Flags) -> ModelBlock:
         if bad.all() or not bad.any():
@@ -68,8 +70,8 @@ class Fit:
         for column in columns:
             if column.missing.all():
                 raise CreditError(f"`{column.name}` is missing in every usable row")
-        method: Callable[..., ModelBlock] = import_module(f"{__package__}.{_METHODS[self._recipe.method]}").fit
-        return method(columns, bad, self._recipe)
+        method: Callable[..., ModelBlock] = import_module(f"{__package__}.{_METHODS[self._config.method]}").fit
+        return method(columns, bad, self._config)
 
     def _pds_of(self, rows: Flags) -> list[Decimal | None]:
         return [pd for pd, wanted in zip(self.pds, rows, strict=True) if wanted]
@@ -77,7 +79,7 @@ class Fit:
     def summary(self, cutoff: float, holdout: float) -> dict[str, Any]:
         pds, own = self._pds_of(self._usable), self.model.figures.get("features", {})
         result: dict[str, Any] = {
-            "method": self._recipe.method,
+            "method": self._config.method,
             "rows": len(self.bad),
             "bad": int(self.bad.sum()),
             "target": self._target,
@@ -98,12 +100,15 @@ class Fit:
             ],
             "notes": self.model.notes,
         }
-        return result | {"warnings": [doubt._asdict() for doubt in self._doubts(result)]}
+        result["warnings"] = diagnostics.as_json(self._diagnostics(result))
+        if self._config.frontier is not None:
+            result["frontier"] = fitted_frontier(self.model, self._config.frontier, cutoff, self._config.held)
+        return result
 
     def _holdout(self, part: float) -> dict[str, Any]:
         """A second fit, on the other rows. If that one fails, the first still stands."""
-        held = validation.held_out(self.bad, part, self._recipe.seed)
-        split = {"rows": int(held.sum()), "seed": self._recipe.seed}
+        held = validation.held_out(self.bad, part, self._config.seed)
+        split = {"rows": int(held.sum()), "seed": self._config.seed}
         if len(set(self.bad[held])) < 2:
             return split | {"error": "too few loans to hold out both good and bad ones"}
         try:
@@ -112,25 +117,20 @@ class Fit:
             return split | {"error": f"without the held-out rows, {error}"}
         return split | performance(model.pds([column.only(held) for column in self.columns]), self.bad[held])
 
-    def _doubts(self, result: Mapping[str, Any]) -> Iterator[doubts.Doubt]:
+    def _diagnostics(self, result: Mapping[str, Any]) -> Iterator[Diagnostic]:
         places = {"in_sample": "on the rows fitted", "holdout": "on the hold-out", "out_of_time": "out of time"}
-        found: dict[str, doubts.Doubt] = {}
+        found: dict[str, Diagnostic] = {}
         for key, where in places.items():
             if "auc" in (result[key] or ()):
-                found |= {doubt.kind: doubt for doubt in doubts.of_ranking(result[key], where)}
+                found |= {each.code: each for each in diagnostics.of_ranking(result[key], where)}
             if key == "in_sample":
                 found.pop("calibration", None)  # trees are calibrated for loans that they have not seen
         yield from found.values()
-        yield from doubts.of_sample(self.bad, result["features"])
-        yield from doubts.of_absence([c for c in self.columns if c.name in self.model.columns], self.bad)
+        yield from diagnostics.of_sample(self.bad, result["features"])
+        yield from diagnostics.of_absence([c for c in self.columns if c.name in self.model.columns], self.bad)
         for column in self.columns:
             if column.is_text:
-                yield from doubts.of_labels(column, self._loans)
+                yield from diagnostics.of_labels(column, self._loans)
             else:
-                yield from doubts.of_numbers(
-                    column,
-                    self.bad,
-                    self.effects.get(column.name),
-                    self._recipe.method,
-                    self._recipe.direction(column.name),
-                )
+                effect, direction = self.effects.get(column.name), self._config.direction(column.name)
+                yield from diagnostics.of_numbers(column, self.bad, effect, self._config.method, direction)

@@ -1,6 +1,6 @@
 """`--frontier`: the limits of equal risk under a fitted logit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from credit_worker.errors import CreditError
@@ -9,7 +9,7 @@ from credit_worker.lab.loans import number
 from credit_worker.lab.models.block import ModelBlock
 
 
-def fitted_frontier(model: ModelBlock, columns: list[str], pd: float, held: Mapping[str, str]) -> dict[str, Any]:
+def fitted_frontier(model: ModelBlock, columns: Sequence[str], pd: float, held: Mapping[str, str]) -> dict[str, Any]:
     terms = dict(zip(model.columns, model.typed.terms, strict=True))
     if len(set(columns)) != 2 or not {*columns, *held} <= terms.keys():
         raise CreditError("--frontier takes the PTI and the LTV column, and --hold others, all among --features")

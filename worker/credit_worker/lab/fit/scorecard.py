@@ -12,8 +12,8 @@ from scipy import optimize, special
 
 from credit_worker.errors import CreditError
 from credit_worker.lab.array_types import Flags, Floats
-from credit_worker.lab.bands import MISSING, code_band, edge_between, spelt
-from credit_worker.lab.fit.recipe import Recipe
+from credit_worker.lab.bands import MISSING, code_band, spelt, threshold_between
+from credit_worker.lab.fit.configuration import FitConfig
 from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
 from credit_worker.lab.models.columns import Column
 from credit_worker.lab.models.profile import banded, trend, without_value
@@ -25,8 +25,8 @@ _MAX_CATEGORIES = 100
 _TRENDS = {None: ("ascending", "descending"), 1: ("ascending",), -1: ("descending",), 0: ("auto",)}
 
 
-def fit(columns: Sequence[Column], bad: Flags, recipe: Recipe) -> ModelBlock:
-    binned = [Bins(column, bad, recipe.direction(column.name)) for column in track(columns, "Binning")]
+def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
+    binned = [Bins(column, bad, config.direction(column.name)) for column in track(columns, "Binning")]
     intercept, *weights = _logit(np.column_stack([bins.evidence for bins in binned]), bad)
     used = [
         (bins, weight) for bins, weight in zip(binned, weights, strict=True) if weight * np.ptp(bins.evidence) > 0.01
@@ -90,7 +90,7 @@ class Bins:
         if len(values) == 2 and (way := trend(self.column, bad)[0]) and direction in (None, 0, way):
             tried.append(np.array([1]))  # OptBinning gives no band to a flag whose loans are all of one kind
         starts = max(tried, key=lambda starts: _information(np.searchsorted(starts, ranks, side="right"), bad[known]))
-        self._edges = [edge_between(exact(float(values[at - 1])), exact(float(values[at]))) for at in starts]
+        self._edges = [threshold_between(exact(float(values[at - 1])), exact(float(values[at]))) for at in starts]
         words, band = list(map(spelt, self._edges)), np.searchsorted(values[starts], numbers, side="right")
         names = ["any value"]
         if words:

@@ -9,15 +9,15 @@ import numpy as np
 from credit_worker.errors import CreditError
 from credit_worker.lab.array_types import Flags
 from credit_worker.lab.bands import spelt
+from credit_worker.lab.fit.configuration import FitConfig
 from credit_worker.lab.fit.logit import INTERCEPT, estimate, goodness_of_fit
-from credit_worker.lab.fit.recipe import Recipe
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import Column, written
 
 MAX_CATEGORIES = 50
 
 
-def fit(columns: Sequence[Column], bad: Flags, _: Recipe) -> ModelBlock:
+def fit(columns: Sequence[Column], bad: Flags, _: FitConfig) -> ModelBlock:
     """The plain maximum-likelihood logit."""
     variables = [Category(column, bad) if column.is_text else Quantity(column) for column in columns]
     for variable in variables:

@@ -8,7 +8,7 @@ from math import ceil
 from typing import Any
 
 from credit_worker.errors import CreditError
-from credit_worker.lab.bands import edge_between
+from credit_worker.lab.bands import threshold_between
 from credit_worker.lab.grades.partition import MAX_CANDIDATES, Group, Partitioner, equal_count_cuts
 from credit_worker.lab.losses import Loss, loss_figures, total
 
@@ -67,7 +67,7 @@ class Ranking:
 
     def _result(self, cuts: list[int]) -> dict[str, Any]:
         scores, rising = self._scores, self._scores[0] < self._scores[-1]
-        edges = [None, *(edge_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
+        edges = [None, *(threshold_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
         grades = []
         for name, (start, end), sides in zip(grade_names(len(cuts) - 1), pairwise(cuts), pairwise(edges), strict=True):
             groups = self._groups[start:end]

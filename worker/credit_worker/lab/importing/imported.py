@@ -12,16 +12,16 @@ import numpy as np
 from credit_worker.authoring.imports.model_file import model_bytes
 from credit_worker.errors import CreditError
 from credit_worker.files.words import closest, listed
-from credit_worker.lab.importing import doubts
+from credit_worker.lab.importing import diagnostics
 from credit_worker.lab.importing.optbinning_table import read_table_model
+from credit_worker.lab.importing.options import ImportOptions
 from credit_worker.lab.importing.pmml import read_pmml
 from credit_worker.lab.importing.scales import NO_SCALE, fitted_scale, typed_scale
 from credit_worker.lab.importing.trees import read_tree_model
-from credit_worker.lab.importing.wishes import Wishes
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
 from credit_worker.lab.models.columns import Column, written
-from credit_worker.lab.models.doubts import Doubt, of_ranking
+from credit_worker.lab.models.diagnostics import as_json, of_ranking, warning
 from credit_worker.lab.models.profile import profile
 from credit_worker.lab.models.review import performance
 from credit_worker.policy.blocks.pd_scorecard import SCORE, Bin
@@ -31,25 +31,25 @@ _FLAGS = {"false": Decimal(0), "true": Decimal(1)}
 _WORK = 5 * 10**8  # the rows that give trees their baselines, times the size of the model
 
 
-def _read(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
+def _read(path: Path, loans: Loans, options: ImportOptions) -> ModelBlock:
     start = model_bytes(path)[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if start.startswith(b"<"):
-        return read_pmml(path, loans, wishes)
+        return read_pmml(path, loans, options)
     if start.startswith((b"{", b"[")) or start[:5].rstrip() == b"tree":
-        return read_tree_model(path, loans, wishes)
-    return read_table_model(path, loans, wishes)
+        return read_tree_model(path, loans, options)
+    return read_table_model(path, loans, options)
 
 
 class Imported:
-    def __init__(self, path: Path, loans: Loans, wishes: Wishes, target: str | None, check: str | None) -> None:
-        self._loans, self.model = loans, _read(path, loans, wishes)
-        self.check_names("--keep-missing", wishes.keep_missing)
-        self.check_names("--special", (name for name in wishes.special if ":" not in name))
-        self.check_names("--categories", wishes.categories)
-        if self.model.key != "trees" and (wishes.features or wishes.categories):
+    def __init__(self, path: Path, loans: Loans, options: ImportOptions, target: str | None, check: str | None) -> None:
+        self._loans, self.model = loans, _read(path, loans, options)
+        self.check_names("--keep-missing", options.keep_missing)
+        self.check_names("--special", (name for name in options.special if ":" not in name))
+        self.check_names("--categories", options.categories)
+        if self.model.key != "trees" and (options.features or options.categories):
             raise CreditError("--features and --categories are for trees; this file names its own")
         for entry in self.model.entries:
-            self._settle_missing(entry, entry["feature"] in wishes.keep_missing)
+            self._settle_missing(entry, entry["feature"] in options.keep_missing)
             self._settle_flag(entry)
         self._columns = list(map(self._column, self.model.entries))
         self._target: dict[str, list[str]] | None
@@ -58,13 +58,13 @@ class Imported:
         self._theirs = np.array(loans.amounts(check, 1), dtype=float) if check else None
         self._assumes_a_scale = self.model.key == "scorecard" and "scale" not in self.model.settings
         if self._assumes_a_scale:
-            self._settle_scale(wishes.scale)
-        elif wishes.scale:
+            self._settle_scale(options.scale)
+        elif options.scale:
             raise CreditError("--scale is for a scorecard of points; this model gives its own PD")
         self.pds = self.model.pds(self._columns)
         scored = [row for row, pd in enumerate(self.pds) if pd is not None]
         if not scored:
-            why = " ".join(doubts.unscored(self.model, self._columns))
+            why = " ".join(diagnostics.unscored(self.model, self._columns))
             raise CreditError(f"{loans.path}: the model scores none of its rows. {why}")
         self.effects = self.model.effects(self._columns, scored)
         self._set_baselines(scored)
@@ -130,14 +130,14 @@ class Imported:
     def summary(self) -> dict[str, Any]:
         ours, known = np.array(self.pds, dtype=float), ~np.isnan(self._outcomes)
         bad, notes = self._outcomes[known] == 1, self.model.notes
-        warnings = [Doubt("scale", NO_SCALE)] * self._assumes_a_scale
-        warnings += doubts.of_inputs(self.model, self._columns, self._loans)
-        warnings += doubts.of_pds(ours, self._theirs, self._loans)
+        warnings = [warning("scale", NO_SCALE)] * self._assumes_a_scale
+        warnings += diagnostics.of_inputs(self.model, self._columns, self._loans)
+        warnings += diagnostics.of_pds(ours, self._theirs, self._loans)
         if self._theirs is None:
             notes.append(
                 "To prove the import, put the library's own PDs in a column of --data, and add --check COLUMN."
             )
-        elif not any(doubt.grave for doubt in warnings):
+        elif not any(found.is_error for found in warnings):
             notes.append(f"The PDs equal those under --check, to {np.nanmax(abs(ours - self._theirs)):.0e}.")
         result: dict[str, Any] = self.model.figures | {"rows": len(ours), "scored": int((~np.isnan(ours)).sum())}
         result |= {"mean_pd": float(np.nanmean(ours)), "target": self._target, "notes": notes, "features": []}
@@ -148,4 +148,4 @@ class Imported:
             found = {"column": column.name, "effect": self.effects.get(column.name)}
             bands = profile(column.only(known), bad) if len(set(bad)) == 2 else {}
             result["features"].append(found | {"missing_share": float(column.missing.mean())} | bands)
-        return result | {"warnings": [doubt._asdict() for doubt in warnings]}
+        return result | {"warnings": as_json(warnings)}

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from credit_worker.errors import CreditError
 from credit_worker.files import FileError, read_table
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.importing.wishes import Wishes
+from credit_worker.lab.importing.options import ImportOptions
 from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import labels, written
@@ -22,7 +22,7 @@ _ITEMS = re.compile(r"""(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^\s,()]+))\)?""")
 _MAX_ROWS = 20_000
 
 
-def read_table_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
+def read_table_model(path: Path, loans: Loans, options: ImportOptions) -> ModelBlock:
     kinds = "LightGBM's text, XGBoost's JSON, PMML, or OptBinning's table with the columns Variable, Bin and Points"
     try:
         table = read_table(path)
@@ -39,12 +39,12 @@ def read_table_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
     block = ModelBlock("scorecard", {}, [], figures={"kind": "A scorecard by OptBinning"})
     for name, bins in variables.items():
         try:
-            block.entries.append(_characteristic(name, bins, wishes))
+            block.entries.append(_characteristic(name, bins, options))
         except ValueError as error:
             raise CreditError(f"{path}: `{name}` {error}") from None
     counts = table.numbers("Count") if table.has("Count") else [None] * len(rows)
     for (variable, label, _), count in zip(rows, counts, strict=True):
-        if label == "Special" and count and not wishes.special.keys() & {variable, f"{variable}:Special"}:
+        if label == "Special" and count and not options.special.keys() & {variable, f"{variable}:Special"}:
             problem = f"{count} loans fell into the bin `Special` of `{variable}`"
             raise CreditError(f"{path}: {problem}; give its codes with --special {variable}=VALUE")
     if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_edges(bins, loans, name)]:
@@ -53,39 +53,46 @@ def read_table_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
     return block
 
 
-def _characteristic(name: str, bins: Sequence[tuple[str, Decimal]], wishes: Wishes) -> dict[str, Any]:
+def _characteristic(name: str, bins: Sequence[tuple[str, Decimal]], options: ImportOptions) -> dict[str, Any]:
     bands, named, categories = [], {}, dict[str, Decimal]()
     for label, points in bins:
         if span := _SPAN(label):
-            edges = {
-                key: Decimal(edge).normalize() + 0
-                for key, edge in zip(("from", "under"), span.groups(), strict=True)
-                if "inf" not in edge
-            }
-            if len(edges) < 2 or edges["from"] != edges["under"]:
-                bands.append(edges | {"value": points})
+            bounds = _bounds(*span.groups())
+            if len(bounds) < 2 or bounds["from"] != bounds["under"]:
+                bands.append(bounds | {"value": points})
         elif items := _LIST(label):
-            found = _ITEMS(items[1])
-            if any(bare == "..." for *_, bare in found):
-                raise ValueError("has a bin whose categories were cut short in saving; save each bin as `list(bin)`")
-            categories |= {a or b or bare.removesuffix("."): points for a, b, bare in found}
+            categories |= dict.fromkeys(_categories(items[1]), points)
         else:
             named[label] = points
     if "Missing" not in named or bool(bands) == bool(categories):
         raise ValueError("lacks its bins or its row `Missing`; the table may be cut off, so save it again")
     entry: dict[str, Any] = {"feature": name, "if_missing": named.pop("Missing")}
-    special = {
-        spelt(code): points for label, points in named.items() for code in wishes.special.get(f"{name}:{label}", ())
-    }
-    if name in wishes.special and len(named) == 1:
-        special |= dict.fromkeys(map(spelt, wishes.special[name]), *named.values())
-    elif unknown := [label for label in named if label != "Special" and f"{name}:{label}" not in wishes.special]:
-        raise ValueError(
-            f"has the bin `{unknown[0]:.60}`; give its codes with --special '{name}:{unknown[0]:.60}=VALUE'"
-        )
+    special = _special_points(name, named, options.special)
     if bands:
         return entry | {"bands": bands} | ({"special": special} if special else {})
     return entry | {"categories": dict(zip(labels(list(categories)), categories.values(), strict=True)) | special}
+
+
+def _bounds(low: str, high: str) -> dict[str, Decimal]:
+    return {key: Decimal(text).normalize() + 0 for key, text in (("from", low), ("under", high)) if "inf" not in text}
+
+
+def _categories(printed_list: str) -> list[str]:
+    found = _ITEMS(printed_list)
+    if any(bare == "..." for *_, bare in found):
+        raise ValueError("has a bin whose categories were cut short in saving; save each bin as `list(bin)`")
+    return [single or double or bare.removesuffix(".") for single, double, bare in found]
+
+
+def _special_points(name: str, bins: dict[str, Decimal], codes: Mapping[str, Sequence[Decimal]]) -> dict[str, Decimal]:
+    """The table names its special bins but not their codes, so those come from --special."""
+    special = {spelt(code): points for label, points in bins.items() for code in codes.get(f"{name}:{label}", ())}
+    if name in codes and len(bins) == 1:
+        return special | dict.fromkeys(map(spelt, codes[name]), *bins.values())
+    for label in bins:
+        if label != "Special" and f"{name}:{label}" not in codes:
+            raise ValueError(f"has the bin `{label:.60}`; give its codes with --special '{name}:{label:.60}=VALUE'")
+    return special
 
 
 def _has_rounded_edges(bins: Sequence[tuple[str, Decimal]], loans: Loans, name: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from credit_worker.authoring.imports.xml_tree import Element
 from credit_worker.lab.importing.pmml_terms import (
     FLAGS,
-    Input,
+    InputField,
     Invalid,
     Term,
     combined,
@@ -22,8 +22,12 @@ from credit_worker.lab.importing.pmml_terms import (
 )
 from credit_worker.lab.loans import number
 
-_COMPARISONS = {"lessThan": operator.lt}
-_COMPARISONS |= {"lessOrEqual": operator.le, "greaterThan": operator.gt, "greaterOrEqual": operator.ge}
+_COMPARISONS = {
+    "lessThan": operator.lt,
+    "lessOrEqual": operator.le,
+    "greaterThan": operator.gt,
+    "greaterOrEqual": operator.ge,
+}
 _MEMBERSHIPS = {"isIn": True, "equal": True, "isNotIn": False, "notEqual": False}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _WORDS = re.compile(r'"((?:\\.|[^"\\])*)"|(\S+)').findall
@@ -35,8 +39,8 @@ class Fields:
         def named(parent: Element | None, tag: str) -> dict[str, Element]:
             return {child.attributes["name"]: child for child in parent.all(tag)} if parent else {}
 
-        self.data = named(root.first("DataDictionary"), "DataField")
-        self.mining = named(model.first("MiningSchema"), "MiningField")
+        self._data = named(root.first("DataDictionary"), "DataField")
+        self._mining = named(model.first("MiningSchema"), "MiningField")
         self._derived = named(root.first("TransformationDictionary"), "DerivedField")
         self._derived |= named(model.first("LocalTransformations"), "DerivedField")
         self._terms: dict[str, Term] = {}
@@ -45,18 +49,25 @@ class Fields:
     def get(self, name: str, at: Element) -> Term:
         if name not in self._terms:
             self._depth += 1
-            if self._depth > _MAX_DEPTH or (name not in self._derived and name not in self.data):
+            if self._depth > _MAX_DEPTH or (name not in self._derived and name not in self._data):
                 raise at.error(f"the field `{name:.60}` is not defined, or depends on itself; export the model again")
             term = self.expression(parts(self._derived[name])[0]) if name in self._derived else self._input(name)
             self._terms[name], self._depth = term._replace(of=cache(term.of)), self._depth - 1
         return self._terms[name]
 
+    def target_classes(self) -> list[str]:
+        classes = []
+        for name, field in self._mining.items():
+            if field.attributes.get("usageType") in ("target", "predicted") and name in self._data:
+                classes += [value.attributes["value"] for value in self._data[name].all("Value")]
+        return classes
+
     def _input(self, name: str) -> Term:
-        data, mining = self.data[name], self.mining.get(name, self.data[name])
+        data, mining = self._data[name], self._mining.get(name, self._data[name])
         if mining.attributes.get("outliers", "asIs") != "asIs":
             raise unsupported(mining, f"the treatment of outliers in `{name}`")
         is_number = data.attributes.get("dataType") in ("integer", "float", "double")
-        given = Input(name, is_number)
+        given = InputField(name, is_number)
         is_flag = data.attributes.get("dataType") == "boolean"
         listed: dict[str, list[Any]] = {"valid": given.valid, "invalid": [], "missing": given.codes}
         for value in data.all("Value"):

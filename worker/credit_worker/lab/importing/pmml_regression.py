@@ -1,20 +1,15 @@
 """The log-odds of default in a PMML regression, as a list of terms."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 from credit_worker.authoring.imports.xml_tree import Element
 from credit_worker.lab.importing.pmml_fields import Fields
-from credit_worker.lab.importing.pmml_terms import (
-    Term,
-    combined,
-    constant,
-    parts,
-    product,
-    same,
-    unsupported,
-)
+from credit_worker.lab.importing.pmml_terms import Term, combined, constant, parts, product, same, unsupported
 
-_MEAN_DEFAULT = {"1", "1.0", "true", "yes", "bad", "default"}
+TermsByClass = dict[str | None, list[Term]]
+
+_NAMES_OF_DEFAULT = {"1", "1.0", "true", "yes", "bad", "default"}
 
 
 def log_odds(model: Element, fields: Fields, bad: str | None) -> list[Term]:
@@ -22,7 +17,7 @@ def log_odds(model: Element, fields: Fields, bad: str | None) -> list[Term]:
     if list(by_class) == [None]:
         return [_number(0), *by_class[None]]
     classes = [name or "" for name in by_class]
-    chosen = [name for name in classes if (name == bad if bad else name.lower() in _MEAN_DEFAULT)]
+    chosen = [name for name in classes if (name == bad if bad else name.lower() in _NAMES_OF_DEFAULT)]
     if len(classes) != 2:
         raise unsupported(model, f"a model of {len(classes)} classes")
     if len(chosen) != 1:
@@ -47,11 +42,11 @@ def _indicator(term: Term, category: str, at: Element, if_missing: Decimal | Non
     return combined([term], at, lambda value: if_missing if value is None else Decimal(same(value, wanted)))
 
 
-def _tables(model: Element, fields: Fields) -> dict[str | None, list[Term]]:
+def _tables(model: Element, fields: Fields) -> TermsByClass:
     method, tables = model.attributes.get("normalizationMethod", "none"), model.all("RegressionTable")
     if method not in ("logit", "softmax"):
         raise unsupported(model, f"a regression that is not logistic (`normalizationMethod` is {method:.40})")
-    by_class: dict[str | None, list[Term]] = {}
+    by_class: TermsByClass = {}
     for table in tables:
         terms = [_number(table.attributes["intercept"])]
         for predictor in parts(table):
@@ -71,15 +66,23 @@ def _tables(model: Element, fields: Fields) -> dict[str | None, list[Term]]:
     return by_class
 
 
-def _parameters(model: Element, fields: Fields) -> dict[str | None, list[Term]]:
+def _parameters(model: Element, fields: Fields) -> TermsByClass:
     given = model.attributes
-    if given["modelType"] != "multinomialLogistic" and (given["modelType"], given.get("linkFunction")) != (
-        "generalizedLinear",
-        "logit",
-    ):
+    is_logit = given["modelType"] == "generalizedLinear" and given.get("linkFunction") == "logit"
+    if not is_logit and given["modelType"] != "multinomialLogistic":
         raise unsupported(model, "a regression that is not logistic")
     if given.get("offsetVariable") or any(each.tag == "Matrix" for each in model.descendants()):
         raise unsupported(model, "an offset variable, or a contrast matrix,")
+    factors = _factors_by_parameter(model, fields)
+    by_class: TermsByClass = {}
+    for cell in model.all("ParamMatrix")[0].all("PCell"):
+        term = product([_number(cell.attributes["beta"]), *factors.get(cell.attributes["parameterName"], ())], cell)
+        by_class.setdefault(cell.attributes.get("targetCategory"), []).append(term)
+    next(iter(by_class.values())).append(_number(given.get("offsetValue", 0)))
+    return _with_all_classes(by_class, given, fields)
+
+
+def _factors_by_parameter(model: Element, fields: Fields) -> dict[str, list[Term]]:
     categorical = {each.attributes["name"] for part in model.all("FactorList") for each in part.all("Predictor")}
     factors: dict[str, list[Term]] = {}
     for cell in model.all("PPMatrix")[0].all("PPCell"):
@@ -87,19 +90,16 @@ def _parameters(model: Element, fields: Fields) -> dict[str | None, list[Term]]:
         source = fields.get(name, cell)
         factor = _indicator(source, value, cell, None) if name in categorical else _power(source, value, cell)
         factors.setdefault(cell.attributes["parameterName"], []).append(factor)
-    by_class: dict[str | None, list[Term]] = {}
-    for cell in model.all("ParamMatrix")[0].all("PCell"):
-        term = product([_number(cell.attributes["beta"]), *factors.get(cell.attributes["parameterName"], ())], cell)
-        by_class.setdefault(cell.attributes.get("targetCategory"), []).append(term)
-    next(iter(by_class.values())).append(_number(given.get("offsetValue", 0)))
-    targets = [
-        name for name, each in fields.mining.items() if each.attributes.get("usageType") in ("target", "predicted")
-    ]
-    classes = [
-        value.attributes["value"] for name in targets if name in fields.data for value in fields.data[name].all("Value")
-    ]
-    classes = classes or list(filter(None, [given.get("targetReferenceCategory")]))
-    if None in by_class and len(classes) == 2 and given.get("functionName") == "classification":
-        reference = given.get("targetReferenceCategory", classes[-1])
+    return factors
+
+
+def _with_all_classes(by_class: TermsByClass, given: Mapping[str, str], fields: Fields) -> TermsByClass:
+    """Adds the reference class, which has no terms. In a classification, terms without a class are the other one's."""
+    reference = given.get("targetReferenceCategory")
+    classes = fields.target_classes() or ([reference] if reference else [])
+    if None in by_class:
+        if len(classes) != 2 or given.get("functionName") != "classification":
+            return by_class
+        reference = classes[-1] if reference is None else reference
         by_class = {next(name for name in classes if name != reference): by_class[None]}
-    return by_class if None in by_class else {**{name: [] for name in classes or ["(the other)"]}, **by_class}
+    return {**{name: [] for name in classes or ["(the other)"]}, **by_class}

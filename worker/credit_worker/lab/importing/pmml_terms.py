@@ -17,7 +17,7 @@ class Invalid(Exception):
 
 
 @dataclass(eq=False)
-class Input:
+class InputField:
     """`marks` are the edges and categories that the model names for it. Between them, nothing jumps."""
 
     name: str
@@ -43,7 +43,7 @@ class Term(NamedTuple):
     It `is_plain` while it is that value, and `is_scaled` once arithmetic has moved it.
     """
 
-    input: Input | None
+    input: InputField | None
     of: Callable[[Any], Any]
     is_plain: bool = False
     is_scaled: bool = False

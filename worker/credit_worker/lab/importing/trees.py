@@ -1,80 +1,112 @@
 """LightGBM's text and XGBoost's JSON: which column feeds each input, and the number of each category."""
 
 import json
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from credit_worker.authoring.imports.model_file import model_text, read_trees
 from credit_worker.errors import CreditError
 from credit_worker.files.grid import is_label
-from credit_worker.lab.importing.wishes import Wishes
+from credit_worker.lab.importing.options import ImportOptions
 from credit_worker.lab.loans import Loans, number
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import labels
-from credit_worker.policy.models.checked import Checked
+from credit_worker.policy.models.checked import Checked, ModelInput
 from credit_worker.policy.models.xgboost_json import learner_of
 
 _NAMES = {"lightgbm": "LightGBM", "xgboost": "XGBoost"}
 _PANDAS = "pandas_categorical:"
 
 
-def read_tree_model(path: Path, loans: Loans, wishes: Wishes) -> ModelBlock:
+class _DataColumn(NamedTuple):
+    """The column of --data that feeds one of the model's inputs."""
+
+    name: str
+    input: ModelInput
+    values: set[str]
+    holds_words: bool
+    """Whether it holds text other than true and false."""
+
+
+def read_tree_model(path: Path, loans: Loans, options: ImportOptions) -> ModelBlock:
     model, text = read_trees(path), model_text(path)
-    columns = list(wishes.features) or [given.name or "" for given in model.inputs]
-    if len(set(filter(None, columns))) != len(model.inputs) or len(columns) != len(model.inputs):
-        raise CreditError(f"{path}: name its {len(model.inputs)} inputs in their order, each once, with --features")
+    columns = _data_columns(path, model, loans, options.features)
     kind = f"{model.trees:,} trees by {_NAMES[model.library]}"
     block = ModelBlock("trees", {}, [], model.text, {"kind": kind, "library": model.library, "trees": model.trees})
-    values = [set(filter(None, labels(loans.text(name)))) for name in columns]
-    is_text = [bool(cells) and not loans.is_numeric(name) for name, cells in zip(columns, values, strict=True)]
-    told = {at: _spelt(list(wishes.categories[name])) for at, name in enumerate(columns) if name in wishes.categories}
-    if model.library == "lightgbm" and _PANDAS not in text and any(given.categorical for given in model.inputs):
-        block.warnings.append("The file lists no categories, so their numbers are taken as they stand in --data.")
+    listed = {
+        at: _spelt(options.categories[column.name])
+        for at, column in enumerate(columns)
+        if column.name in options.categories
+    }
     try:
         if model.library == "lightgbm":
-            categories = _of_lightgbm(text, model, values, is_text) | told
+            categories = _of_lightgbm(text, columns, block) | listed
         else:
-            categories = _of_xgboost(learner_of(text), model, values, told, block)
+            categories = _of_xgboost(learner_of(text), model.trees, columns, listed, block)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         problem = f"{error!s:.200}" if type(error) is ValueError else "they are damaged"
         raise CreditError(f"{path}: its categories do not fit {loans.path}: {problem}") from None
-
-    for at, (name, given) in enumerate(zip(columns, model.inputs, strict=True)):
-        entry: dict[str, Any] = {"feature": name} | ({"name": given.name} if given.name else {})
-        if categories.get(at):
-            entry["coding"] = {label: code for code, label in enumerate(categories[at])}
-        elif is_text[at] and not values[at] <= {"true", "false"}:
-            holds = (
-                f"`{name}` holds text in {loans.path}, such as {min(filter(is_label, values[at]), default='')!r:.40}"
-            )
-            fix = f"correct that, or list the categories that it numbered from 0: --categories {name}=A,B"
-            raise CreditError(f"{holds}, but the model takes a number; {fix}")
-        elif "_" in name and (spelt := loans.table.columns[loans.table.position(name)]) != name and " " in spelt:
-            block.notes.append(f"The column `{spelt}` is `{name}` in the model, and so in an application.")
-        if name in wishes.special:
-            entry["special"] = list(wishes.special[name])
-        if not given.knows_missing and (name in wishes.keep_missing or name in wishes.special):
-            block.warnings.append(f"The model never saw `{name}` missing, so LightGBM takes a missing one for zero.")
-        block.entries.append(entry)
+    for at, column in enumerate(columns):
+        _add_input(block, column, categories.get(at), loans, options)
     return block
 
 
-def _spelt(values: list[Any]) -> list[str]:
+def _data_columns(path: Path, model: Checked, loans: Loans, features: Sequence[str]) -> list[_DataColumn]:
+    names = features or [given.name or "" for given in model.inputs]
+    if len(set(filter(None, names))) != len(model.inputs) or len(names) != len(model.inputs):
+        raise CreditError(f"{path}: name its {len(model.inputs)} inputs in their order, each once, with --features")
+    columns = []
+    for name, given in zip(names, model.inputs, strict=True):
+        values = set(filter(None, labels(loans.text(name))))
+        holds_words = not values <= {"true", "false"} and not loans.is_numeric(name)
+        columns.append(_DataColumn(name, given, values, holds_words))
+    return columns
+
+
+def _add_input(
+    block: ModelBlock, column: _DataColumn, categories: list[str] | None, loans: Loans, options: ImportOptions
+) -> None:
+    name, heading = column.name, loans.table.columns[loans.table.position(column.name)]
+    entry: dict[str, Any] = {"feature": name} | ({"name": column.input.name} if column.input.name else {})
+    if categories:
+        entry["coding"] = {label: code for code, label in enumerate(categories)}
+    elif column.holds_words:
+        example = min(filter(is_label, column.values), default="")
+        problem = f"`{name}` holds text in {loans.path}, such as {example!r:.40}, but the model takes a number"
+        fix = f"correct that, or list the categories that it numbered from 0: --categories {name}=A,B"
+        raise CreditError(f"{problem}; {fix}")
+    elif "_" in name and heading != name and " " in heading:
+        block.notes.append(f"The column `{heading}` is `{name}` in the model, and so in an application.")
+    if name in options.special:
+        entry["special"] = list(options.special[name])
+    if not column.input.knows_missing and name in (*options.keep_missing, *options.special):
+        block.warnings.append(f"The model never saw `{name}` missing, so LightGBM takes a missing one for zero.")
+    block.entries.append(entry)
+
+
+def _spelt(values: Sequence[Any]) -> list[str]:
     return labels([value.strip() if isinstance(value, str) else json.dumps(value) for value in values])
 
 
-def _of_lightgbm(text: str, model: Checked, values: list[set[str]], is_text: list[bool]) -> dict[int, list[str]]:
+def _of_lightgbm(text: str, columns: list[_DataColumn], block: ModelBlock) -> dict[int, list[str]]:
     """The file lists the categories of pandas' categorical columns in order, but does not say which those were."""
-    lists = list(map(_spelt, json.loads(text.rpartition(_PANDAS)[2]) or ())) if _PANDAS in text else []
-    flags = [cells <= {"true", "false"} for cells in values]
-    sure = [at for at, given in enumerate(model.inputs) if given.categorical or (is_text[at] and not flags[at])]
-    if len(sure) == len(lists) or not lists:
-        return dict(zip(sure, lists, strict=False))
-    fitting = [[at for at, cells in enumerate(values) if 2 * len(cells & set(known)) > len(cells)] for known in lists]
+    if _PANDAS not in text:
+        if any(column.input.categorical for column in columns):
+            block.warnings.append("The file lists no categories, so their numbers are taken as they stand in --data.")
+        return {}
+    lists = list(map(_spelt, json.loads(text.rpartition(_PANDAS)[2]) or ()))
+    sure = [at for at, column in enumerate(columns) if column.input.categorical or column.holds_words]
+    return dict(zip(sure, lists, strict=True)) if len(sure) == len(lists) else _match_by_values(lists, columns, sure)
+
+
+def _match_by_values(lists: list[list[str]], columns: list[_DataColumn], sure: list[int]) -> dict[int, list[str]]:
+    """Gives each list to a later column than the last, most of whose values it holds. The `sure` columns go first."""
     found: dict[int, list[str]] = {}
-    for known, places in zip(lists, fitting, strict=True):
-        places = [at for at in places if at > max(found, default=-1)]
+    for known in lists:
+        later = range(max(found, default=-1) + 1, len(columns))
+        places = [at for at in later if 2 * len(columns[at].values.intersection(known)) > len(columns[at].values)]
         places = [at for at in places if at in sure][:1] or places
         if len(places) != 1:
             raise ValueError(f"it is unclear which column holds {known[:5]}; train with its categories unordered")
@@ -83,26 +115,21 @@ def _of_lightgbm(text: str, model: Checked, values: list[set[str]], is_text: lis
 
 
 def _of_xgboost(
-    learner: Any, model: Checked, values: list[set[str]], told: dict[int, list[str]], block: ModelBlock
+    learner: Any, trees: int, columns: list[_DataColumn], listed: dict[int, list[str]], block: ModelBlock
 ) -> dict[int, list[str]]:
-    stored = learner["gradient_booster"]["model"]
-    if len(stored["trees"]) > model.trees:
-        block.notes.append(
-            f"It stops at its best iteration, as `predict_proba` does; the file has {len(stored['trees'])} trees."
-        )
-    elif int(learner.get("attributes", {}).get("best_iteration", model.trees)) + 1 < model.trees:
-        block.notes.append(
-            "All its trees count, as in `Booster.predict`; slice the model to stop at its best iteration."
-        )
+    stored, found = learner["gradient_booster"]["model"], dict(listed)
+    if (saved := len(stored["trees"])) > trees:
+        block.notes.append(f"It stops at its best iteration, as `predict_proba` does; the file has {saved} trees.")
+    elif int(learner.get("attributes", {}).get("best_iteration", trees)) + 1 < trees:
+        fix = "slice the model to stop at its best iteration"
+        block.notes.append(f"All its trees count, as in `Booster.predict`; {fix}.")
     if "cats" in stored:
-        return {
-            at: told.get(at) or _spelt(_decoded(own, values[at])) for at, own in enumerate(stored["cats"]["enc"])
-        } | told
-    found = dict(told)
-    for at, given in enumerate(model.inputs):
-        if given.categorical and given.name and at not in told:
-            found[at], numbers = sorted(values[at]), list(map(number, sorted(values[at])))
-            flag = f"--categories {given.name}={','.join(found[at])}"
+        encoded = enumerate(stored["cats"]["enc"])
+        return {at: listed.get(at) or _spelt(_decoded(own, columns[at].values)) for at, own in encoded} | listed
+    for at, column in enumerate(columns):
+        if column.input.categorical and column.input.name and at not in listed:
+            found[at] = sorted(column.values)
+            numbers, flag = list(map(number, found[at])), f"--categories {column.input.name}={','.join(found[at])}"
             if None not in numbers and numbers != sorted(numbers):  # type: ignore[type-var]
                 raise ValueError(f"XGBoost before 3.1 does not save them; give training's order, as in {flag}")
             problem = "XGBoost before 3.1 does not save categories, so they are taken from --data"

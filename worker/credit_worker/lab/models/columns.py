@@ -89,9 +89,9 @@ def labels(cells: Sequence[Any]) -> list[Any]:
     return [cell and _WHOLE.sub(r"\1", cell) for cell in cells]
 
 
-def special_values(flags: Iterable[str]) -> Mapping[str, list[Decimal]]:
+def special_values(flags: Iterable[str] | None) -> Mapping[str, list[Decimal]]:
     found: dict[str, list[Decimal]] = {}
-    for flag in flags:
+    for flag in flags or ():
         name, _, values = flag.rpartition("=")
         for text in values.split(","):
             if not name or (value := number(text)) is None:

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from credit_worker.lab.bands import MISSING
-from credit_worker.lab.monitor.doubts import FEW_LOANS
+from credit_worker.lab.monitor.diagnostics import FEW_LOANS
 from credit_worker.lab.monitor.stability import SHIFTS
 from credit_worker.lab.report.section import Plot, Section, auc_words, bars, pick, shown, target_notes, warnings
 

@@ -21,6 +21,15 @@ class Scenario(NamedTuple):
     lgd_factor: Decimal = ONE
 
 
+class RiskColumns(NamedTuple):
+    """Each is a column's name or a number. The PD and the rate are yearly."""
+
+    pd: str | None
+    lgd: str | None
+    rate: str | None
+    return_in_default: str | None
+
+
 class Position(NamedTuple):
     exposure: Decimal
     pd: Decimal
@@ -59,21 +68,20 @@ def read_exposures(loans: Loans, column: str) -> list[Decimal]:
     return [amount for amount in amounts if amount is not None]
 
 
-def expectation(
-    loans: Loans,
-    exposures: Sequence[Decimal],
-    columns: tuple[str, str | None, str | None, str | None],
-    scenarios: Sequence[Scenario],
-    unit: Decimal,
-) -> dict[str, Any]:
-    """`columns` give the yearly PD, the LGD, the loan rate and the return in default; a loan needs each."""
+def _positions(loans: Loans, exposures: Sequence[Decimal], columns: RiskColumns) -> list[Position]:
+    """The loans that have a value in each of the columns."""
     pd, lgd, rate, in_default = columns
+    assert pd
     returns = [loans.amounts(in_default, 1, least=-1)] if in_default else []
     losses = loans.amounts(lgd, 1) if lgd else [None if each is None else max(-each, ZERO) for each in returns[0]]
-    rows: list[tuple[Any, ...]] = list(
-        zip(exposures, loans.amounts(pd, 1), losses, loans.amounts(rate or "0", 1), *returns, strict=True)
-    )
-    book = [Position(*row) for row in rows if None not in row]
+    rows: Any = zip(exposures, loans.amounts(pd, 1), losses, loans.amounts(rate or "0", 1), *returns, strict=True)
+    return [Position(*row) for row in rows if None not in row]
+
+
+def expectation(
+    loans: Loans, exposures: Sequence[Decimal], columns: RiskColumns, scenarios: Sequence[Scenario], unit: Decimal
+) -> dict[str, Any]:
+    book = _positions(loans, exposures, columns)
     rated = sum((position.exposure for position in book), ZERO)
     if not rated:
         raise CreditError(f"{loans.path}: no loan has an exposure and all of {', '.join(filter(None, columns))}")
@@ -84,12 +92,11 @@ def expectation(
 
     def figures(loss: Decimal, earned: Decimal) -> dict[str, Any]:
         losses = {"expected_loss": to_unit(loss, unit), "loss_rate": share(loss, rated)}
-        return (
-            losses | {"expected_return": to_unit(earned, unit), "return_rate": share(earned, rated)} if rate else losses
-        )
+        returns = {"expected_return": to_unit(earned, unit), "return_rate": share(earned, rated)}
+        return losses | returns if columns.rate else losses
 
     result = figures(*outcome(_AS_STATED))
-    result["unrated"] = {"count": len(rows) - len(book), "exposure": to_unit(sum(exposures, ZERO) - rated, unit)}
+    result["unrated"] = {"count": len(exposures) - len(book), "exposure": to_unit(sum(exposures, ZERO) - rated, unit)}
     if scenarios:
         outcomes = [(scenario, *outcome(scenario)) for scenario in scenarios]
         mean_loss = sum((scenario.weight * loss for scenario, loss, _ in outcomes), ZERO)
@@ -97,7 +104,7 @@ def expectation(
         spread = sum((scenario.weight * (earned - mean) ** 2 for scenario, _, earned in outcomes), ZERO).sqrt()
         result["scenarios"] = [{"name": s.name, "weight": float(s.weight)} | figures(*rest) for s, *rest in outcomes]
         result["weighted"] = figures(mean_loss, mean)
-        if rate:
+        if columns.rate:
             result["weighted"] |= {"return_spread": to_unit(spread, unit), "spread_rate": share(spread, rated)}
     return result
 

@@ -97,7 +97,7 @@ def auc_words(figures: Mapping[str, Any]) -> str:
 
 
 def warnings(result: Mapping[str, Any]) -> list[Section]:
-    notes = [doubt["message"] for doubt in result["warnings"]]
+    notes = [warning["message"] for warning in result["warnings"]]
     return [Section("Warnings", notes=notes, alert=True)] if notes else []
 
 

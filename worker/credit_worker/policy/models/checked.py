@@ -13,7 +13,7 @@ class BadModel(ValueError):
     """Whoever knows the file's name adds it."""
 
 
-class Input(NamedTuple):
+class ModelInput(NamedTuple):
     name: str | None
     categorical: bool
     knows_missing: bool
@@ -25,7 +25,7 @@ class Checked(NamedTuple):
 
     library: str
     text: str
-    inputs: list[Input]
+    inputs: list[ModelInput]
     trees: int
     steepness: float = 1
     """The log-odds are this times the trees' sum."""

@@ -14,7 +14,7 @@ from pathlib import Path
 from threading import Lock
 from weakref import finalize
 
-from credit_worker.errors import CreditError
+from credit_worker.errors import CreditError, install_extra
 from credit_worker.policy.models.checked import Checked
 
 Row = tuple[float, ...]
@@ -30,7 +30,7 @@ def _library(package: str) -> ctypes.CDLL:
     folders = (found and found.submodule_search_locations) or ()
     paths = [path for folder in folders for path in Path(folder, "lib").glob(f"lib*{package}.*")]
     if not paths:
-        raise CannotRun(f'its model needs {package}; install the extra with: pip install ".[models]"')
+        raise CannotRun(f"its model needs {package}; {install_extra('models')}")
     try:
         return ctypes.CDLL(str(paths[0]))
     except OSError as error:

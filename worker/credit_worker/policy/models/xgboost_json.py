@@ -1,13 +1,14 @@
 """Checks what XGBoost's `save_model` writes to a file named *.json."""
 
 import json
+from itertools import accumulate, chain
 from math import isnan
-from typing import Any
+from typing import Any, NamedTuple
 
 from credit_worker.policy.models.checked import (
     BadModel,
     Checked,
-    Input,
+    ModelInput,
     check_leaves,
     check_size,
     damaged,
@@ -16,7 +17,7 @@ from credit_worker.policy.models.checked import (
 )
 
 _OBJECTIVES = ("binary:logistic", "reg:logistic")
-_NO_PARENT = 2**31 - 1
+_NO_PARENT, _NO_CHILD = 2**31 - 1, -1
 _MAX_CATEGORY = 2**16
 
 
@@ -43,24 +44,15 @@ def check(text: str) -> Checked:
 
 
 def _checked(learner: Any) -> Checked:
-    booster, shape = learner["gradient_booster"], learner["learner_model_param"]
-    if booster["name"] != "gbtree" or booster.get("weight_drop") or booster["model"].get("weight_drop"):
-        raise unsupported(f"the booster `{'dart' if booster['name'] == 'gbtree' else booster['name']!s:.40}`")
-    if learner["objective"]["name"] not in _OBJECTIVES or int(shape.get("num_target", 1)) != 1:
-        raise unsupported(f"the objective `{learner['objective']['name']!s:.40}`, or more than one target,")
-    base, width = float(shape["base_score"].strip("[]")), int(shape["num_feature"])
+    _refuse_unsupported(learner)
+    parameters = learner["learner_model_param"]
+    base, width = float(parameters["base_score"].strip("[]")), int(parameters["num_feature"])
     if not 0 < base < 1:
         raise ValueError("`base_score` is no probability")
-    trees, counts = booster["model"]["trees"], booster["model"]["gbtree_model_param"]
-    if len(trees) != int(counts["num_trees"]):
-        raise ValueError(f"it has {len(trees)} of its {counts['num_trees']} trees")
-    attributes = learner.get("attributes", {})
-    if "scikit_learn" in attributes and "best_iteration" in attributes:  # `predict_proba` stops there
-        trees = trees[: (int(attributes["best_iteration"]) + 1) * int(counts.get("num_parallel_tree", 1))]
+    trees = _trees_in_use(learner)
     check_size(len(trees), width)
-    names, kinds = learner.get("feature_names") or [None] * width, learner.get("feature_types") or ["q"] * width
-    if len(names) != width or len(kinds) != width or not all(name is None or type(name) is str for name in names):
-        raise ValueError("it disagrees on the number of inputs")
+    inputs = _inputs(learner, width)
+    names = [given.name for given in inputs]
     model = {
         "gbtree_model_param": {"num_parallel_tree": "1", "num_trees": str(len(trees))},
         "iteration_indptr": list(range(len(trees) + 1)),
@@ -70,56 +62,113 @@ def _checked(learner: Any) -> Checked:
     kept = {
         "attributes": {},
         "feature_names": names if all(names) else [],
-        "feature_types": ["c" if kind == "c" else "q" for kind in kinds],
+        "feature_types": ["c" if given.categorical else "q" for given in inputs],
         "gradient_booster": {"name": "gbtree", "model": model},
         "learner_model_param": {"base_score": repr(base), "num_class": "0", "num_feature": str(width)},
         "objective": {"name": "binary:logistic", "reg_loss_param": {"scale_pos_weight": "1"}},
     }
     text = json.dumps({"learner": kept, "version": [2, 1, 0]}, separators=(",", ":"))
-    inputs = [Input(name, kind == "c", True) for name, kind in zip(names, kinds, strict=True)]
     return Checked("xgboost", text, inputs, len(trees))
 
 
+def _refuse_unsupported(learner: Any) -> None:
+    booster, parameters = learner["gradient_booster"], learner["learner_model_param"]
+    if booster["name"] != "gbtree" or booster.get("weight_drop") or booster["model"].get("weight_drop"):
+        raise unsupported(f"the booster `{'dart' if booster['name'] == 'gbtree' else booster['name']!s:.40}`")
+    if learner["objective"]["name"] not in _OBJECTIVES or int(parameters.get("num_target", 1)) != 1:
+        raise unsupported(f"the objective `{learner['objective']['name']!s:.40}`, or more than one target,")
+
+
+def _trees_in_use(learner: Any) -> Any:
+    """The trees up to the best iteration, if `predict_proba` stops there; otherwise all of them."""
+    model = learner["gradient_booster"]["model"]
+    trees, counts = model["trees"], model["gbtree_model_param"]
+    if len(trees) != int(counts["num_trees"]):
+        raise ValueError(f"it has {len(trees)} of its {counts['num_trees']} trees")
+    attributes = learner.get("attributes", {})
+    if "scikit_learn" in attributes and "best_iteration" in attributes:
+        return trees[: (int(attributes["best_iteration"]) + 1) * int(counts.get("num_parallel_tree", 1))]
+    return trees
+
+
+def _inputs(learner: Any, width: int) -> list[ModelInput]:
+    names, kinds = learner.get("feature_names") or [None] * width, learner.get("feature_types") or ["q"] * width
+    if len(names) != width or len(kinds) != width or not all(name is None or type(name) is str for name in names):
+        raise ValueError("it disagrees on the number of inputs")
+    return [ModelInput(name, kind == "c", True) for name, kind in zip(names, kinds, strict=True)]
+
+
+class _Node(NamedTuple):
+    left: int
+    right: int
+    parent: int
+    input: int
+    value: float
+    """A split's threshold, or a leaf's log-odds."""
+    categories: list[int]
+    default_left: int
+    cover: float
+    """The weight of the training rows that reached it."""
+
+
 def _tree(tree: Any, number: int, width: int) -> dict[str, Any]:
-    """Its nodes numbered afresh from the root down, without those that pruning has cut off."""
-    left, right = (list(map(int, tree[key])) for key in ("left_children", "right_children"))
-    kinds = tree.get("split_type") or [0] * len(left)
-    columns = right, kinds, tree["split_indices"], tree["split_conditions"], tree["default_left"], tree["sum_hessian"]
-    if not left or any(len(column) != len(left) for column in columns):
-        raise ValueError(f"tree {number} disagrees on its number of nodes")
-    inner = list(forks(left, right))
-    order = [0, *(side[node] for node in inner for side in (left, right))]
-    place = {node: at for at, node in enumerate(order)} | {-1: -1}
-    sets = _category_sets(tree)
-    by_category = [node for node in inner if kinds[node]]
-    values = [0.0 if node in by_category else float(tree["split_conditions"][node]) for node in order]
-    covers = [float(tree["sum_hessian"][node]) for node in order]
-    read = [int(tree["split_indices"][node]) if left[node] != -1 else 0 for node in order]
-    check_leaves([value for node, value in zip(order, values, strict=True) if left[node] == -1])
-    if any(isnan(value) or abs(value) > 3.5e38 for value in values) or not 0 <= min(read) <= max(read) < width:
-        raise ValueError(f"tree {number} has a split on no input or no value")
-    if not all(0 <= cover < 1e30 for cover in covers) or not all(covers[place[node]] for node in inner):
-        raise ValueError(f"tree {number} has a node without rows")
-    sizes = [len(sets[node]) for node in by_category]
+    nodes = _reachable_nodes(tree, number)
+    _check_nodes(nodes, number, width)
+    left, right, parents, inputs, values, sets, default_left, covers = zip(*nodes, strict=True)
+    sizes = [len(codes) for codes in sets if codes]
+    counts = {"num_deleted": "0", "num_feature": str(width), "num_nodes": str(len(nodes)), "size_leaf_vector": "1"}
     return {
         "id": number,
-        "tree_param": {"num_deleted": "0", "num_feature": str(width), "num_nodes": str(len(order))}
-        | {"size_leaf_vector": "1"},
-        "left_children": [place[left[node]] for node in order],
-        "right_children": [place[right[node]] if left[node] != -1 else -1 for node in order],
-        "parents": [_NO_PARENT, *(place[node] for node in inner for _ in "lr")],
-        "split_indices": read,
+        "tree_param": counts,
+        "left_children": left,
+        "right_children": right,
+        "parents": parents,
+        "split_indices": inputs,
         "split_conditions": values,
-        "split_type": [int(node in by_category) for node in order],
-        "default_left": [int(bool(tree["default_left"][node])) for node in order],
+        "split_type": [int(bool(codes)) for codes in sets],
+        "default_left": default_left,
         "sum_hessian": covers,
-        "base_weights": [0.0] * len(order),
-        "loss_changes": [0.0] * len(order),
-        "categories_nodes": [place[node] for node in by_category],
+        "base_weights": [0.0] * len(nodes),
+        "loss_changes": [0.0] * len(nodes),
+        "categories_nodes": [at for at, codes in enumerate(sets) if codes],
         "categories_sizes": sizes,
-        "categories_segments": [sum(sizes[:at]) for at in range(len(sizes))],
-        "categories": [code for node in by_category for code in sets[node]],
+        "categories_segments": [0, *accumulate(sizes)][:-1],
+        "categories": list(chain.from_iterable(sets)),
     }
+
+
+def _reachable_nodes(tree: Any, number: int) -> list[_Node]:
+    """The nodes, renumbered from the root down. Those that pruning has cut off are left out."""
+    left, right = list(map(int, tree["left_children"])), list(map(int, tree["right_children"]))
+    is_categorical = tree.get("split_type") or [0] * len(left)
+    inputs, values = tree["split_indices"], tree["split_conditions"]
+    default_left, covers = tree["default_left"], tree["sum_hessian"]
+    columns = right, is_categorical, inputs, values, default_left, covers
+    if not left or any(len(column) != len(left) for column in columns):
+        raise ValueError(f"tree {number} disagrees on its number of nodes")
+    new_number, parent = {0: 0}, {0: _NO_PARENT}
+    for fork in list(forks(left, right)):  # the list makes sure that it is a tree before it is walked
+        for child in (left[fork], right[fork]):
+            new_number[child], parent[child] = len(new_number), new_number[fork]
+    sets, nodes = _category_sets(tree), []
+    for at in new_number:
+        if left[at] == _NO_CHILD:
+            links, split_input, categories = (_NO_CHILD, _NO_CHILD, parent[at]), 0, []
+        else:
+            links, split_input = (new_number[left[at]], new_number[right[at]], parent[at]), int(inputs[at])
+            categories = sets[at] if is_categorical[at] else []
+        value = 0.0 if categories else float(values[at])
+        nodes.append(_Node(*links, split_input, value, categories, int(bool(default_left[at])), float(covers[at])))
+    return nodes
+
+
+def _check_nodes(nodes: list[_Node], number: int, width: int) -> None:
+    check_leaves([node.value for node in nodes if node.left == _NO_CHILD])
+    for node in nodes:
+        if isnan(node.value) or abs(node.value) > 3.5e38 or not 0 <= node.input < width:
+            raise ValueError(f"tree {number} has a split on no input or no value")
+        if not 0 <= node.cover < 1e30 or (node.left != _NO_CHILD and not node.cover):
+            raise ValueError(f"tree {number} has a node without rows")
 
 
 def _category_sets(tree: Any) -> dict[int, list[int]]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 
-class Wishes(NamedTuple):
+class ImportOptions(NamedTuple):
     features: Sequence[str]
     categories: Mapping[str, Sequence[str]]
     keep_missing: Sequence[str]

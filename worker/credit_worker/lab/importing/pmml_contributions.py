@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.importing.pmml_terms import Input, Invalid
+from credit_worker.lab.importing.pmml_terms import InputField, Invalid
 from credit_worker.lab.models.columns import labels, written
 
 _UNHEARD_OF = "\0"
@@ -33,8 +33,8 @@ def short(value: Decimal) -> Decimal:
     return written(float(value), 15) if abs(value) > _TINY else Decimal(0)
 
 
-class Shape:
-    def __init__(self, given: Input, part: Callable[[Any], Part | None]) -> None:
+class Contribution:
+    def __init__(self, given: InputField, part: Callable[[Any], Part | None]) -> None:
         self.input, self._part = given, part
 
     def at(self, value: Any) -> Part | None:
@@ -83,6 +83,10 @@ class Shape:
             ({key: short(edge) for key, edge in (run[0][0], run[-1][1]) if edge is not None}, part)
             for run, part in runs
         ]
+
+    def is_always_zero(self) -> bool:
+        """Whether it is a number that adds nothing, wherever it gives a result."""
+        return not self.is_categorical and [part for _, part in self.bands() or () if part] == [Part(Decimal(0))]
 
     def line(self) -> Line | None:
         """None unless it is one straight line wherever it has a value, but for single codes."""
