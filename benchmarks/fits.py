@@ -1,7 +1,6 @@
 """The AUC of `fit`'s scorecard and boosted trees, against their libraries used directly on the same split."""
 
 import csv
-import subprocess
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -13,8 +12,9 @@ from optbinning import BinningProcess, Scorecard
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import train_test_split
+from typer.testing import CliRunner
 
-from testbed.worker_process import COMMAND
+from credit_worker.cli.main import app
 
 METHODS = ("scorecard", "boosted")
 # Each file's target column, its value for a bad loan, and the columns that no model may see.
@@ -27,15 +27,18 @@ FILES = {
 }
 
 
-def aucs(data: Path, name: str, method: str, seed: int, folder: Path) -> tuple[float, float]:
-    """Ours and the library's, on 30% of the loans. One that ours would refer gets the mean PD."""
+def aucs(data: Path, name: str, method: str, seed: int, folder: Path, step: int = 1) -> tuple[float, float]:
+    """Our AUC and the library's, on 30% of every `step`th loan. A loan that we would refer gets the mean PD."""
     target, value, hidden = FILES[name]
     x = pandas.read_csv(data / f"{name}.csv", na_values="?").drop(columns=hidden.split())
+    x = x[::step].reset_index(drop=True)
     bad = x.pop(target).astype(str).str.endswith(value).to_numpy().astype(int)
     train, test = train_test_split(np.arange(len(x)), test_size=0.3, random_state=seed, stratify=bad)
     x.assign(bad=bad, held=x.index.isin(test).astype(int)).to_csv(folder / "loans.csv", index=False)
-    flags = f"--target bad --features {','.join(x)} --method {method} --out-of-time held=1 --holdout 0 --scored out.csv"
-    subprocess.run([*COMMAND, "fit", "loans.csv", *flags.split()], cwd=folder, check=True, capture_output=True)
+    flags = f"--target bad --features {','.join(x)} --method {method} --out-of-time held=1 --holdout 0"
+    command = ["fit", str(folder / "loans.csv"), *flags.split(), "--scored", str(folder / "out.csv")]
+    done = CliRunner().invoke(app, command, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
     with (folder / "out.csv").open(newline="") as file:
         ours = np.array([float(row["fitted_pd"] or bad[train].mean()) for row in csv.DictReader(file)])
 

@@ -2,11 +2,14 @@
 
 import csv
 import json
+import os
 from pathlib import Path
 
 from typer.testing import CliRunner
 
 from credit_worker.cli.main import app
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy reads it on import; its idle threads would spin
 
 BARE_POLICY = """\
 format: 1

@@ -40,14 +40,18 @@ def test_the_walk(shared_data, deployed, lab):
     deployed.cli(*submit)
     assert len([json.loads(line) for line in deployed.cli(*tail, "--json").stdout.splitlines()]) == 5
     rows = lab.rows("decided.csv")
-    decisions = sorted(deployed.decisions(len(rows)), key=lambda decision: int(decision["application_id"]))
-    assert {decision["provenance"]["policy_version"] for decision in decisions} == {grades["policy_version"]}
-    for row, decision in zip(rows, decisions, strict=True):
-        risk = decision.get("risk", {})
-        assert (decision["outcome"], risk.get("grade", "")) == (row["challenger_outcome"], row["challenger_grade"])
-        assert risk.get("pd", 0) == float(row["challenger_pd"] or 0)
+    assert_decided_as_in_the_backtest(deployed, rows, grades["policy_version"])
     trials = (json.loads(record.value)["shadow"] for record in deployed.records("shadow", len(rows)))
     shadows = sorted(trials, key=lambda decision: int(decision["application_id"]))
     assert {decision["provenance"]["policy_version"] for decision in shadows} == {boosted["policy_version"]}
     expected = [float(row["fitted_pd"]) for row in lab.rows("boosted.csv") if row["issue_d"] >= "2011-10"]
     assert [decision["risk"]["pd"] for decision in shadows] == expected
+
+
+def assert_decided_as_in_the_backtest(deployed, rows, version):
+    decisions = sorted(deployed.decisions(len(rows)), key=lambda decision: int(decision["application_id"]))
+    assert {decision["provenance"]["policy_version"] for decision in decisions} == {version}
+    for row, decision in zip(rows, decisions, strict=True):
+        risk = decision.get("risk", {})
+        assert (decision["outcome"], risk.get("grade", "")) == (row["challenger_outcome"], row["challenger_grade"])
+        assert risk.get("pd", 0) == float(row["challenger_pd"] or 0)

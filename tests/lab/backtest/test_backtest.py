@@ -19,8 +19,8 @@ def command(lab):
     )
     mapping = Path(lab.mapping("score"))
     mapping.write_text(mapping.read_text().replace("1000", "{column: amount}"))
-    rule = "rules: [{feature: attributes.score, from: EDGE, otherwise: reject, reason: repayment_profile}]"
-    policy, challenger = (lab.policy(rule.replace("EDGE", edge), f"{edge}.yaml") for edge in ("500", "600"))
+    rule = "rules: [{feature: attributes.score, from: LEAST, otherwise: reject, reason: repayment_profile}]"
+    policy, challenger = (lab.policy(rule.replace("LEAST", least), f"{least}.yaml") for least in ("500", "600"))
     losses = ["--target", "status=lost", "--receivable", "due", "--paid", "paid"]
     return ["backtest", file, "--mapping", mapping, *losses, "--policy", policy, "--challenger", challenger]
 
@@ -43,7 +43,7 @@ def test_approvals_and_losses(lab, command):
     assert policies["challenger"]["first_reasons"] == {"repayment_profile": 3, "incomplete_application": 1}
 
 
-def test_who_changes_sides_and_approval_by_group(lab, command):
+def test_the_swap_set_and_approval_by_group(lab, command):
     result = lab(*command, "--group", "region")
     assert [(c["from"], c["to"], c["lines"], c["owed"]) for c in result["changes"]] == [
         ("approve", "reject", [4, 5], "300.00")

@@ -96,6 +96,7 @@ def test_hmeq_drops_missing_values_and_says_what_that_costs(lab, shared_data):
     assert result["dropped"] == {"rows": 1267, "bad_rate": pytest.approx(0.62, abs=0.005), "missing": {"DEBTINC": 1267}}
 
 
+@pytest.mark.slow
 def test_the_worker_scores_hmeq_as_the_fit_does_missing_values_included(lab, shared_data):
     file, features = shared_data / "hmeq.csv", ["DEBTINC", "JOB", "CLAGE"]
     flags = ["--keep-missing", "DEBTINC,JOB", "--policy", lab.policy(), "--out", "new.yaml", "--horizon-years", 2]

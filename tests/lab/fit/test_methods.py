@@ -15,25 +15,22 @@ both = pytest.mark.parametrize("method", METHODS)
 
 def fitted(lab, method, *flags, frame=None, features=FEATURES, policy=None):
     (loans() if frame is None else frame).to_csv("loans.csv", index=False)
-    files = (
-        "--policy",
-        policy or lab.policy("risk: {reject_over: 0.3}\n"),
-        "--out",
-        "new.yaml",
-        "--scored",
-        "scored.csv",
-    )
+    policy = policy or lab.policy("risk: {reject_over: 0.3}\n")
+    files = "--policy", policy, "--out", "new.yaml", "--scored", "scored.csv"
     options = "--method", method, "--features", ",".join(features), "--holdout", 0, "--horizon-years", 1
     return lab("fit", "loans.csv", "--target", "bad", *options, *files, *flags)
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("name", FILES)
 def test_it_is_as_good_as_its_library(shared_data, tmp_path, name, method):
-    ours, theirs = aucs(shared_data, name, method, 1, tmp_path)
+    step = 5 if name.startswith("lendingclub") else 1  # `make bench` uses all of its 42,535 loans
+    ours, theirs = aucs(shared_data, name, method, 1, tmp_path, step)
     assert ours > theirs - 0.005
 
 
+@pytest.mark.slow
 @both
 def test_the_worker_gives_the_fitted_pds_and_missing_values_and_codes_have_their_own(lab, method):
     frame = loans(3000)
@@ -71,7 +68,7 @@ def test_the_pd_moves_as_told_and_a_turn_can_be_allowed(lab, method):
     frame = pandas.DataFrame({"x": x, "bad": (np.random.default_rng(3).random(2000) < 0.05 + x**2 / 15).astype(int)})
     result = fitted(lab, method, "--monotone", "x=up", frame=frame, features=["x"])
     assert (np.diff(np.array(worker_pds(lab, ["x"]))[np.argsort(x)]) >= 0).all()
-    assert [doubt["kind"] for doubt in result["warnings"]] == ["turn"]
+    assert [warning["kind"] for warning in result["warnings"]] == ["turn"]
     assert fitted(lab, method, "--monotone", "x=none", frame=frame, features=["x"])["features"][0]["effect"] == "mixed"
 
 
@@ -93,7 +90,8 @@ def test_a_direction_against_the_data_is_warned_of(lab):
     assert "--monotone says that the PD rises with `score`" in str(fitted(lab, "scorecard", "--monotone", "score=up"))
 
 
-def test_trees_are_held_to_an_evident_direction_and_mending_the_first_reason_helps(lab):
+@pytest.mark.slow
+def test_trees_are_held_to_an_evident_direction_and_fixing_the_first_reason_helps(lab):
     assert fitted(lab, "boosted")["monotone"] == {"amount": "up", "score": "down", "enquiries": "up"}
     frame, decisions = loans().astype(object), lab.decided("loans.csv", "new.yaml", *FEATURES)
     rejected = {row: d for row, d in enumerate(decisions) if d["outcome"] == "reject"}
@@ -101,14 +99,14 @@ def test_trees_are_held_to_an_evident_direction_and_mending_the_first_reason_hel
     for row, decision in rejected.items():
         name = decision["reasons"][0]["feature"].removeprefix("attributes.")
         frame.loc[row, name] = best[name]
-    frame.to_csv("mended.csv", index=False)
-    after = worker_pds(lab, file="mended.csv")
+    frame.to_csv("fixed.csv", index=False)
+    after = worker_pds(lab, file="fixed.csv")
     assert len(rejected) > 200
     assert all(after[row] < decision["risk"]["pd"] for row, decision in rejected.items())
 
 
 def test_a_new_model_replaces_the_old_and_keeps_only_the_reasons_that_are_still_true(lab):
-    frame = loans().assign(amount=lambda f: f.amount / 1e5, score=lambda f: f.score / 1e3)
+    frame = loans(500).assign(amount=lambda f: f.amount / 1e5, score=lambda f: f.score / 1e3)
     flags = "--as", "amount=pti", "--as", "score=ltv"
     fitted(lab, "boosted", *flags, frame=frame, features=["amount", "score"], policy=SHIPPED / "household.yaml")
     risk = load_policy("new.yaml").document.risk
@@ -132,5 +130,5 @@ def test_a_new_model_replaces_the_old_and_keeps_only_the_reasons_that_are_still_
 )
 def test_unusable_flags_leave_no_file(lab, method, flags, message):
     with pytest.raises(CreditError, match=message):
-        fitted(lab, method, *flags)
+        fitted(lab, method, *flags, frame=loans(300))
     assert not list(Path().glob("new*"))

@@ -19,7 +19,7 @@ def sample():
 
 
 def kinds(result):
-    return {(doubt["kind"], doubt["column"]) for doubt in result["warnings"]}
+    return {(warning["kind"], warning["column"]) for warning in result["warnings"]}
 
 
 def writing(lab):
@@ -48,7 +48,7 @@ def test_later_loans_are_kept_out_and_the_run_is_on_record(lab, sample):
 
 
 @pytest.mark.parametrize("code", [9999, -999])
-def test_a_code_that_turns_a_model_round_is_not_written_unasked(lab, sample, code):
+def test_a_code_that_reverses_a_coefficient_needs_force_to_be_written(lab, sample, code):
     score, bad = sample
     score[np.flatnonzero(bad == (code > 0))[:100]] = code * 10
     score[:10] = code * 10
@@ -90,7 +90,7 @@ def test_signs_outliers_and_leaks_are_warned_of(lab, sample):
     assert found == {("sign", "echo"), ("outliers", "wild"), ("leak", "leak")}
 
 
-def test_a_family_of_codes_a_column_of_bad_loans_alone_and_doubtful_samples_are_warned_of(lab, sample):
+def test_a_family_of_codes_a_column_of_bad_loans_alone_and_suspect_samples_are_warned_of(lab, sample):
     score, bad = sample
     score[:120] = [9996, 9997, 9998, 9999] * 30
     file = lab.table(score=score, recovered=[n % 7 if b else "" for n, b in enumerate(bad)], bad=bad, good=1 - bad)
@@ -124,7 +124,7 @@ def test_our_own_files_read_back_unchanged(lab, label):
     assert [decision["risk"]["pd"] for decision in lab.decided("s.csv", "p.yaml", "@kind")[:2]] == [0.1, 0.2]
 
 
-def test_categories_that_look_like_numbers_are_warned_of_with_a_mend_that_works(lab):
+def test_categories_that_look_like_numbers_are_warned_of_with_a_fix_that_works(lab):
     file = lab.table(trade=["47.10", "1E3"] * 10, bad=[1, 1, 0, 1] + [0] * 16)
     result = lab("fit", file, "--target", "bad", "--features", "trade", "--categorical", "trade", *writing(lab))
     assert "`{column: trade, as: text}`" in str(result["warnings"])
@@ -140,6 +140,7 @@ def test_being_blank_is_fitted_where_the_values_tell_nothing(lab):
     assert [decision["risk"]["pd"] for decision in decisions] == [0.1, 0.1, 0.9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("--json",)])
 def test_a_terminal_in_ascii_gets_output(lab, flags):
     file = lab.table(x=[1, 2, 3, 4, 2, 5], status=["bad", "Zoë"] * 3)

@@ -70,7 +70,7 @@ def test_the_grid_search_comes_close_to_the_optimum_and_says_that_it_is_not_exac
 
 
 @given(st.lists(st.decimals(-1000, 1000, places=9), min_size=2, max_size=2, unique=True))
-def test_an_edge_parts_its_neighbours(pair):
+def test_a_threshold_separates_its_neighbours(pair):
     assert min(pair) < threshold_between(*sorted(pair)) <= max(pair)
 
 
@@ -111,7 +111,7 @@ def test_quantile_bands_become_a_criterion_that_the_worker_scores(lab):
     assert points == [*(score // 20 + 1 for score in range(100)), None]
 
 
-def test_quantile_bands_move_the_edges_of_a_criterion_and_keep_its_points(lab):
+def test_quantile_bands_move_the_bounds_of_a_criterion_and_keep_its_points(lab):
     file = lab.table(tds=[f"0.{n:02}" for n in range(50)])
     command = ["grades", file, "--score", "tds", "--feature", "tds", "--quantiles", "--out", "new.yaml"]
     lab(*command, "--grades", 5, "--policy", SHIPPED / "consumer.yaml")

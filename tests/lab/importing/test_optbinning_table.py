@@ -33,11 +33,11 @@ def test_the_workers_pd_is_the_librarys(lab, kind, special, flag, style):
     assert worker_pds(lab, NAMES) == pytest.approx(card.predict_proba(frame[NAMES])[:, 1], abs=1e-8)
 
 
-def test_a_wrong_scale_and_rounded_edges_are_warned_of_and_a_scale_can_be_fitted(lab):
+def test_a_wrong_scale_and_rounded_bounds_are_warned_of_and_a_scale_can_be_fitted(lab):
     frame = loans().astype({"job": "str"})
     scorecard(frame, digits=1).table().to_csv("table.csv", index=False, sep=";", decimal=",")
     flags = "table.csv", "--target", "bad", "--keep-missing", "score,job"
-    assert {"scale", "calibration", "file"} <= {doubt["kind"] for doubt in imported(lab, *flags)["warnings"]}
+    assert {"scale", "calibration", "file"} <= {warning["kind"] for warning in imported(lab, *flags)["warnings"]}
     assert imported(lab, *flags, "--scale", "fit")["mean_pd"] == pytest.approx(frame.bad.mean(), abs=1e-4)
     Path("new.yaml").unlink()
     with pytest.raises(CreditError, match=r"is not written\. The model ranks backwards"):

@@ -2,6 +2,7 @@ import gzip
 import json
 import pickle
 import re
+from contextlib import chdir
 from pathlib import Path
 from random import Random
 
@@ -16,6 +17,7 @@ from credit_worker.authoring.imports.model_file import MAX_MODEL_BYTES
 from credit_worker.policy.models.checked import BadModel
 from credit_worker.policy.models.forest import MISSING, Forest, check
 from credit_worker.policy.models.libraries import LightGBM
+from tests.lab_runner import Lab
 from tests.trained import FEATURES, imported, loans, trained, worker_pds
 
 FILES = {"lightgbm": "model.txt", "xgboost": "model.json"}
@@ -29,21 +31,28 @@ def application(row, amount=None):
     return {"application_id": "a", "product": "trial", "loan": loan, "attributes": attributes}
 
 
-@both
-def test_the_workers_pd_is_the_librarys_with_categories_and_missing_values(lab, library):
-    model = trained(library, FILES[library])
-    result = imported(lab, FILES[library], *KEEP, "--target", "bad")
-    assert worker_pds(lab) == pytest.approx(model.predict_proba(loans()[FEATURES])[:, 1], abs=1e-6)
+@pytest.fixture(scope="module", params=FILES)
+def scored(request, tmp_path_factory):
+    """A library's model, the result of importing it, and the worker's decisions on its loans."""
+    lab, file = Lab(), FILES[request.param]
+    with chdir(tmp_path_factory.mktemp(request.param)):
+        model = trained(request.param, file)
+        return model, imported(lab, file, *KEEP, "--target", "bad"), lab.decided("loans.csv", "new.yaml", *FEATURES)
+
+
+def test_the_workers_pd_is_the_librarys_with_categories_and_missing_values(scored):
+    model, result, decisions = scored
+    pds = [decision["risk"]["pd"] for decision in decisions]
+    assert pds == pytest.approx(model.predict_proba(loans()[FEATURES])[:, 1], abs=1e-6)
     assert (result["trees"], result["scored"], result["on_data"]["auc"] > 0.8) == (40, 1500, True)
 
 
 @both
 def test_a_missing_value_or_a_new_category_refers_unless_it_is_kept(lab, library):
     trained(library, FILES[library])
-    assert (
-        "add --keep-missing score" in imported(lab, FILES[library], "--keep-missing", "job")["warnings"][0]["message"]
-    )
-    assert [pd is None for pd in worker_pds(lab)] == loans().score.isna().tolist()
+    result = imported(lab, FILES[library], "--keep-missing", "job", frame=loans()[:200])
+    assert "add --keep-missing score" in result["warnings"][0]["message"]
+    assert [pd is None for pd in worker_pds(lab)] == loans()[:200].score.isna().tolist()
     sent = application(loans().dropna().to_dict("records")[0])
     sent["attributes"] |= {"job": "Clerk", "amount": 1000}
     decision = decide(sent, policy=load_policy("new.yaml"))
@@ -54,18 +63,14 @@ def test_a_missing_value_or_a_new_category_refers_unless_it_is_kept(lab, library
     )
 
 
-@both
-def test_reasons_are_the_librarys_contributions_above_their_means(lab, library):
-    model, x = trained(library, FILES[library]), loans()[FEATURES]
-    imported(lab, FILES[library], *KEEP)
-    if library == "lightgbm":
+def test_reasons_are_the_librarys_contributions_above_their_means(scored):
+    (model, result, decisions), x = scored, loans()[FEATURES]
+    if result["library"] == "lightgbm":
         parts = model.predict(x, pred_contrib=True)[:, :-1]
     else:
         parts = model.get_booster().predict(xgboost.DMatrix(x, enable_categorical=True), pred_contribs=True)[:, :-1]
     rejected = 0
-    for decision, harm, score in zip(
-        lab.decided("loans.csv", "new.yaml", *FEATURES), parts - parts.mean(axis=0), x.score, strict=True
-    ):
+    for decision, harm, score in zip(decisions, parts - parts.mean(axis=0), x.score, strict=True):
         if decision["outcome"] == "reject" and np.isfinite(score) and min(np.diff(np.sort([0, *harm]))) > 1e-4:
             expected = [f"attributes.{FEATURES[at]}" for at in np.argsort(-harm) if harm[at] > 0]
             assert [reason["feature"] for reason in decision["reasons"]] == expected[:4]
@@ -76,7 +81,7 @@ def test_reasons_are_the_librarys_contributions_above_their_means(lab, library):
 @both
 def test_counter_offers_hold_and_a_batch_gives_the_same_bytes(lab, library):
     trained(library, FILES[library])
-    imported(lab, FILES[library], *KEEP, "--as", "amount=loan_amount")
+    imported(lab, FILES[library], *KEEP, "--as", "amount=loan_amount", frame=loans()[:200])
     policy, rows = load_policy("new.yaml"), loans().to_dict("records")[:200]
     lab.write("sent.jsonl", "\n".join(json.dumps(application(row)) for row in rows))
     offers = 0
@@ -93,7 +98,7 @@ def test_counter_offers_hold_and_a_batch_gives_the_same_bytes(lab, library):
 
 def test_a_batch_is_one_call_also_where_an_input_belongs_to_the_pd_stage(lab, monkeypatch):
     trained("lightgbm", "model.txt", loans()[["score", "bad"]])
-    imported(lab, "model.txt", "--as", "score=ltv", policy="")
+    imported(lab, "model.txt", "--as", "score=ltv", policy="", frame=loans()[:200])
     sent = [
         application({**dict.fromkeys(FEATURES, 1), "amount": 1000 + n}) | {"collateral": {"value": 2000}}
         for n in range(9)
@@ -142,7 +147,7 @@ def test_categories_can_be_listed_and_may_look_like_numbers(lab):
 
 def test_the_version_holds_the_model_and_a_swapped_file_is_refused(lab):
     trained("lightgbm", "model.txt")
-    imported(lab, "model.txt")
+    imported(lab, "model.txt", frame=loans()[:200])
     first, (stored,) = load_policy("new.yaml"), Path().glob("new.*.txt")
     trained("lightgbm", stored, n_estimators=41)
     ((path, before, after),) = differences(first, load_policy("new.yaml"))
@@ -193,16 +198,18 @@ def test_a_model_with_any_number_changed_is_refused_or_runs(tmp_path, library):
     trained(library, tmp_path / FILES[library], n_estimators=2, max_depth=3)
     text, random, ran = (tmp_path / FILES[library]).read_text().partition("feature_importances")[0], Random(1), 0
     numbers = list(re.finditer(r"-?[0-9][0-9.eE+-]*", text))
+    tried = set()
     for _ in range(1500):
-        found, other = (
-            random.choice(numbers),
-            random.choice(["0", "1", "-1", "2", "9", "-40", "4294967296", "1e308", "0.5", ""]),
-        )
+        found = random.choice(numbers)
+        other = random.choice(["0", "1", "-1", "2", "9", "-40", "4294967296", "1e308", "0.5", ""])
         try:
             forest = Forest(check(text[: found.start()] + other + text[found.end() :]))
         except BadModel:
             continue
+        ran += 1
+        if forest.model.text in tried:  # the check dropped the changed number, so the library would read the same
+            continue
+        tried.add(forest.model.text)
         for row in ((9000.0, 600.0, 3.0, 1.0, 0.0), (MISSING, -3e38, 3e38, -1.0, MISSING)):
             assert np.isfinite([forest.log_odds(row), *forest.contributions(row)]).all(), (found, other)
-        ran += 1
     assert 300 < ran < 1300

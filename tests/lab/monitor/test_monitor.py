@@ -59,7 +59,7 @@ def test_values_that_leave_the_baselines_range_are_a_large_shift(lab, before, no
     assert lab("monitor", *files, "--features", "x")["stability"][0]["verdict"] == "large_shift"
 
 
-def test_a_floats_last_digits_make_no_edge_and_no_shift(lab):
+def test_a_floats_last_digits_make_no_threshold_and_no_shift(lab):
     before, now = lab.table("a.csv", x=[n * 0.1 for n in range(10)]), lab.table("b.csv", x=[n / 10 for n in range(10)])
     (found,) = lab("monitor", before, now, "--features", "x")["stability"]
     assert (found["psi"], found["bands"][3]["band"]) == (0, "0.3 to under 0.4")
@@ -101,5 +101,5 @@ def test_a_code_that_spreads_is_a_shift_and_pds_that_only_match_on_average_are_w
     before = lab.table("before.csv", score=[*range(500, 800)] * 2 + [9999])
     now = lab.table("now.csv", score=[*range(500, 770), *[9999] * 30], pd=[0.1, 0.9] * 150, bad=[1, 0] * 150)
     result = lab("monitor", before, now, "--features", "score", "--pd", "pd", "--target", "bad")
-    assert [doubt["kind"] for doubt in result["warnings"]] == ["shift", "backwards", "bands"]
+    assert [warning["kind"] for warning in result["warnings"]] == ["shift", "backwards", "bands"]
     assert result["stability"][0]["bands"][-1]["band"] == "(code 9999)"

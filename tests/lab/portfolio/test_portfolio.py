@@ -55,7 +55,7 @@ def test_provisions(lab, command):
     assert (result["provision"], result["unclassified"]) == ("2200.01", {"count": 1, "exposure": "3999.90"})
 
 
-def test_each_edge_of_the_default_matrix():
+def test_each_threshold_of_the_default_matrix():
     classes = [load_matrix(None).classify("A", days, False) for days in (0, 15, 16, 30, 31, 60, 61, 90, 91, 999)]
     assert classes[::2] == classes[1::2] == ["standard", "watch", "substandard", "doubtful", "loss"]
 

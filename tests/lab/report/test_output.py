@@ -48,6 +48,7 @@ def test_each_command_prints_tables_and_writes_a_report_that_stands_alone(lab, c
     assert command == "grades" or "[/bold]" in text
 
 
+@pytest.mark.slow
 def test_chromium_draws_the_plots_and_shows_names_as_text(lab, tmp_path):
     chromium = program_or_skip("chromium")
     lab("backtest", *COMMANDS["backtest"].split(), "--report", "report.html")

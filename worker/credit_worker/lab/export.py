@@ -47,7 +47,7 @@ def cell(value: Any) -> Any:
 def own_columns(loans: Loans, without: Container[str]) -> dict[str, list[Any]]:
     """The chosen rows' cells as they are written. Numbers get a decimal point and no signs for thousands.
 
-    Plain ones, such as the code 007, stay as they are. So does a word such as NA in text, which may yet be kept.
+    Plain numbers such as 007 are unchanged. So is a word such as NA in a text column, since --keep-text may keep it.
     """
     names = [name for name in loans.table.columns if name not in without]
     numeric, columns = loans.table.numeric(names), {}
@@ -58,8 +58,8 @@ def own_columns(loans: Loans, without: Container[str]) -> dict[str, list[Any]]:
             pairs = zip(texts, loans.numbers(name), strict=True)
             columns[name] = [text if plain[text] == value else cell(value) for text, value in pairs]
         else:
-            marks = (row.cells[at] for row in loans.chosen(loans.table.rows))
-            columns[name] = [cell(text) or mark * mark.isalpha() for text, mark in zip(texts, marks, strict=True)]
+            raws = (row.cells[at] for row in loans.chosen(loans.table.rows))
+            columns[name] = [cell(text) or raw * raw.isalpha() for text, raw in zip(texts, raws, strict=True)]
     return columns
 
 

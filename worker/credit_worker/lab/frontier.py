@@ -26,9 +26,8 @@ def frontier(
     pti, ltv = (terms.pop(feature) for feature in features)
     if ltv.coefficient <= 0:
         raise CreditError(f"the PD does not rise with `{ltv.feature}` in this model, so it has no largest value")
-    held = {JOINT_FORM[name]: value for name, value in held.items() if name in JOINT_FORM and name not in terms} | dict(
-        held
-    )
+    joint = {JOINT_FORM[name]: value for name, value in held.items() if name in JOINT_FORM and name not in terms}
+    held = {**joint, **held}
     limit = exact(pd)
     room = (limit / (1 - limit)).ln() - model.intercept
     room -= sum(term.coefficient * held.get(feature, term.baseline) for feature, term in terms.items())

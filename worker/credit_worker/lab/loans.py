@@ -1,4 +1,4 @@
-"""The chosen rows of a lender's table, and what they say of each loan's outcome."""
+"""The rows of a lender's table that meet --where, and each loan's outcome."""
 
 import operator
 import re
@@ -69,7 +69,7 @@ class Loans:
         return self.chosen(self.table.numbers(name))
 
     def is_numeric(self, name: str) -> bool:
-        """Whether most cells are numbers: a typing slip must be named, and not turn a column into categories."""
+        """Whether most cells are numbers. A typo is then reported, and does not turn the column into categories."""
         counts = Counter(filter(None, self.text(name)))
         return 2 * sum(count for cell, count in counts.items() if number_readings(cell)) > counts.total()
 
@@ -137,7 +137,7 @@ class Loans:
 
 
 class TargetReading:
-    """The cells that a target was read from, over one part of a file or many."""
+    """Reads --target from one or more parts of a file, and records which cells counted as bad and as good."""
 
     def __init__(self, target: str) -> None:
         self._target = target

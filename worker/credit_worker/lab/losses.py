@@ -19,7 +19,7 @@ class Loss(NamedTuple):
 def read_losses(
     loans: Loans, receivable: str | None, owed: str | None, paid: str | None, bad: list[bool | None] | None
 ) -> list[Loss | None] | None:
-    """None when no loss is asked for. From `paid`, only a bad loan has a shortfall: early repayment is no loss."""
+    """None if no loss is asked for. With `paid`, only a bad loan has a shortfall, since early repayment is no loss."""
     if not (receivable or owed or paid):
         return None
     if not receivable or bool(owed) == bool(paid) or (paid and bad is None):

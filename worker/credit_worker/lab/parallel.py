@@ -26,7 +26,7 @@ def cores() -> int:
 
 
 def on_all_cores(work: Callable[[Part], Result], parts: Iterator[Part], jobs: int | None) -> Iterator[Result]:
-    """The results in order. The first part is done here, and the children inherit what that has worked out."""
+    """Gives the results in order. The first part runs in this process, so that the children inherit its caches."""
     first, ahead = list(map(work, islice(parts, 1))), list(islice(parts, max(jobs or cores(), 2)))
     jobs = min(jobs or cores(), len(ahead))
     if jobs < 2:
@@ -47,7 +47,7 @@ def _results(pool: ProcessPoolExecutor, pending: deque[Future[Any]], parts: Iter
         while pending:
             yield pending.popleft().result()
     except BrokenProcessPool:
-        raise CreditError("one of the processes was ended, perhaps for want of memory; try fewer --jobs") from None
+        raise CreditError("one of the processes was ended, perhaps for lack of memory; try fewer --jobs") from None
     finally:
         pool.shutdown(cancel_futures=True)
 

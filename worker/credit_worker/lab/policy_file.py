@@ -46,18 +46,18 @@ def _dump(data: Any) -> str:
 
 
 class Draft:
-    """A policy under change. It starts from a file, which need not be complete yet, or from nothing."""
+    """A policy that is being edited. It starts empty, or from a file, which may be incomplete."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
         self._folder = path.parent if path else Path()
-        self.stock_reasons: list[str] = []  # codes that the lab had to word itself
+        self.stock_reasons: list[str] = []  # reason codes that got the lab's default text
         self.beside: dict[str, str] = {}  # the names and texts of files that go beside the policy
         self._data: dict[str, Any] = YamlSource(path).data if path else {}
         self._text = path.read_text("utf-8-sig", errors="replace") if path else ""
 
     def get(self, *location: str | int) -> Any:
-        """What stands there, or None."""
+        """A copy of the value at that location, or None."""
         value: Any = self._data
         try:
             for step in location:
@@ -77,7 +77,7 @@ class Draft:
         self._text = self._spliced(location)
 
     def drop(self, *location: str) -> None:
-        """Take out an entry that is not its parent's only one."""
+        """Remove an entry. Its parent must have another one."""
         rest = self.get(*location[:-1])
         if isinstance(rest, dict) and rest.pop(location[-1], None) is not None:
             shorter = self._without(location)

@@ -1,6 +1,7 @@
 """The reason that a new term or criterion gives when it counts against an applicant."""
 
 import re
+from collections.abc import Iterable
 from hashlib import sha256
 from typing import Any
 
@@ -12,7 +13,7 @@ _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,50}|[A-Z][a-z0-9_]{0,49}|[A-Z0-9_]{1,50}"
 
 
 def code_for(feature: str) -> str:
-    """`adverse_` and the feature's name. A name that a code cannot spell is kept apart from others by a hash."""
+    """`adverse_` and the feature's name. A name that is not a valid code gets a hash, to keep the code unique."""
     name = feature.removeprefix(ATTRIBUTES)
     if _PLAIN_NAME.fullmatch(name):
         return f"adverse_{name.lower()}"
@@ -24,14 +25,10 @@ def stock_text(feature: str) -> dict[str, str]:
     return {"message": f"This item of your application counted against it: {name}."}
 
 
-def reason_for(draft: Draft, earlier: Any, feature: str) -> str:
-    """The reason that the feature had among the `earlier` terms; else its own code, worded if the policy lacks it."""
-    for term in earlier if isinstance(earlier, list) else ():
-        if (
-            isinstance(term, dict)
-            and term.get("feature") in (feature, JOINT_FORM.get(feature, feature))
-            and "reason" in term
-        ):
+def reason_for(draft: Draft, feature: str, earlier: Iterable[dict[str, Any]] = ()) -> str:
+    """Reuses the feature's reason from the `earlier` terms. Otherwise it makes a code, and adds a text if needed."""
+    for term in earlier:
+        if term.get("feature") in (feature, JOINT_FORM.get(feature, feature)) and "reason" in term:
             return str(term["reason"])
     code = code_for(feature)
     if draft.get("reasons", code) is None:

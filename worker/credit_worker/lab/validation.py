@@ -41,7 +41,7 @@ def ranking(pd: Floats, bad: Flags) -> dict[str, Any]:
 
 
 def _interval(auc: float, pd: Floats, bad: Flags) -> dict[str, float]:
-    """DeLong's, from how each loan ranks among those of the other kind. A lone loan of a kind tells nothing."""
+    """DeLong's confidence interval of the AUC. With only one bad or one good loan, it runs from 0 to 1."""
     ranks, variance = stats.rankdata(pd), 0.0
     for kind in (bad, ~bad):
         beaten = (ranks[kind] - stats.rankdata(pd[kind])) / (~kind).sum()
@@ -51,15 +51,9 @@ def _interval(auc: float, pd: Floats, bad: Flags) -> dict[str, float]:
 
 
 def auc_of(pd: Floats, bad: Flags) -> dict[str, float | None]:
-    """None unless there are loans of both kinds."""
+    """The figures are None unless there are both good and bad loans."""
     figures = ranking(pd, bad) if bad.any() and not bad.all() else {}
     return {key: figures.get(key) for key in ("auc", "auc_low", "auc_high")}
-
-
-def measured(pd: Floats, bad: Flags) -> dict[str, Any]:
-    """Of loans of both kinds."""
-    bands = {"overall": calibration(pd, bad), "calibration": calibration_by_decile(pd, bad)}
-    return ranking(pd, bad) | bands
 
 
 def classification(pd: Floats, bad: Flags, cutoff: float) -> dict[str, Any]:
@@ -94,7 +88,7 @@ def calibration(pd: Floats, bad: Flags) -> dict[str, Any]:
 
 
 def platt(x: Floats, bad: Flags, slopes: tuple[float, float]) -> tuple[float, float]:
-    """The likeliest intercept and slope from `x` to the log-odds of default."""
+    """Platt scaling: the maximum-likelihood intercept and slope from `x` to the log-odds of default."""
 
     def loss(line: Floats) -> tuple[float, Floats]:
         z = line[0] + line[1] * x

@@ -62,7 +62,7 @@ def require(extra: str, *packages: str) -> None:
 
 
 def prepare(inputs: Iterable[Path | None], outputs: Iterable[Path | None], extra: str = "lab") -> None:
-    """Before any work: the extra is installed, and no output would replace an input or another output."""
+    """Checks that the extra is installed, and that no output would replace an input or another output."""
     require(extra)
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
@@ -118,7 +118,7 @@ def record(
 
 
 def show(title: str, result: dict[str, Any], view: Iterable["Section"], as_json: bool, report: Path | None) -> None:
-    """A page starts with its summary, warnings and origin. A terminal shows its last lines, so there they come last."""
+    """The summary and warnings come first on a page, but last in a terminal, where the last lines stay in view."""
     from credit_worker.lab.report import run
 
     summary, *rest = view

@@ -35,8 +35,8 @@ class Backtest:
             "all": self._figures(lambda _: True),
             "policies": {role: self._policy(side, role) for side, role in enumerate(self.policies)},
             "changes": [
-                {"from": sides[0], "to": sides[-1], **self._figures(sides.__eq__), "lines": lines}
-                for sides, lines in changes
+                {"from": pair[0], "to": pair[-1], **self._figures(pair.__eq__), "lines": lines}
+                for pair, lines in changes
             ],
             "groups": {column: self._approval_by(column) for column in self.asked.groups},
         }
@@ -46,7 +46,7 @@ class Backtest:
         return self.tally.rows - len(self.tally.invalid)
 
     def _figures(self, chosen: Callable[[Outcomes], bool]) -> dict[str, Any]:
-        """A loan whose outcome or loss is unknown is counted as such, and is in neither side of that rate."""
+        """A loan whose outcome or loss is unknown is counted as such, and is left out of that rate."""
         unit, sums = next(iter(self.policies.values())).unit, Sums()
         for outcomes in filter(chosen, self.tally.sums):
             sums.add(self.tally.sums[outcomes])
@@ -60,7 +60,7 @@ class Backtest:
         return figures
 
     def _policy(self, side: int, role: str) -> dict[str, Any]:
-        outcomes = {name: self._figures(lambda sides, name=name: sides[side] == name) for name in OUTCOMES}  # type: ignore[misc]
+        outcomes = {name: self._figures(lambda pair, name=name: pair[side] == name) for name in OUTCOMES}  # type: ignore[misc]
         reasons = self.tally.first_reasons.most_common()
         return {
             "version": self.policies[role].version,
@@ -91,7 +91,7 @@ class Backtest:
         return {"ranked_by": by if len(risk) else None, "ranked": len(risk), **figures, "curve": curve}
 
     def _approval_by(self, column: str) -> list[dict[str, Any]]:
-        """`ratio` is a group's approval rate over the highest one. A tiny group cannot set that mark."""
+        """`ratio` is a group's approval rate over the highest one. A tiny group cannot be that reference."""
         sizes, approved = Counter[str](), Counter[tuple[str, int]]()
         for (of, name, outcomes), count in self.tally.groups.items():
             if of == column:

@@ -11,7 +11,7 @@ from credit_worker.finance.money import ZERO
 from credit_worker.lab.losses import Loss
 
 Outcomes = tuple[Outcome, ...]
-"""One for each policy."""
+"""A loan's outcome under each policy."""
 
 
 class Verdict(NamedTuple):
@@ -50,9 +50,9 @@ class Tally:
     sums: dict[Outcomes, Sums] = field(default_factory=lambda: defaultdict(Sums))
     changed_lines: dict[Outcomes, list[int]] = field(default_factory=lambda: defaultdict(list))
     first_reasons: Counter[tuple[int, str]] = field(default_factory=Counter)
-    """By the policy's number."""
+    """Keyed by the policy's number and the reason."""
     groups: Counter[tuple[str, str, Outcomes]] = field(default_factory=Counter)
-    """By column and value."""
+    """Keyed by the column, its value and the outcomes."""
     points: "array[float]" = field(default_factory=lambda: array("d"))
     """For each loan: whether it is bad, owed, receivable, and each policy's PD and score. NaN where unknown."""
 

@@ -68,13 +68,13 @@ def _curves(policies: dict[str, Any]) -> Iterator[Section]:
     for role, policy in policies.items():
         curve = policy["curve"]
         if measure := next((key for key in ("loss_rate", "bad_rate") if curve and key in curve[0]), None):
-            marks = {name: (p["approval_rate"], p["outcomes"]["approve"][measure]) for name, p in policies.items()}
+            markers = {name: (p["approval_rate"], p["outcomes"]["approve"][measure]) for name, p in policies.items()}
             plot = Plot(
                 "share of loans approved",
                 f"{heading(measure)} of the approved",
                 [point["approval_rate"] for point in curve],
                 {f"a cut-off on its {heading(policy['ranked_by'])}": [point[measure] for point in curve]},
-                marks={f"the {name} as it is": point for name, point in marks.items() if point[1] is not None},
+                markers={f"the {name} as it is": point for name, point in markers.items() if point[1] is not None},
             )
             note = f"What a cut-off on the {role}'s {heading(policy['ranked_by'])} would do alone, with no other rule."
             yield Section(f"Approvals against losses: the {role}", curve, [note], plot)

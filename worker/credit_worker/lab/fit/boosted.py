@@ -27,15 +27,15 @@ _SIZES: list[dict[str, Any]] = [
     {"num_leaves": 15},
     {"num_leaves": 48, "min_data_in_leaf": 10, "lambda_l2": 1, "feature_fraction": 0.5},
 ]
-_SLOPES = 0.5, 2  # of the calibration; a wilder one means that the trees know next to nothing
-_WORTH_MORE_LEAVES, _WORTH_FREEDOM = 0.001, 0.002  # in AUC
+_SLOPES = 0.5, 2  # limits on the calibration's slope; beyond them, the trees predict almost nothing
+_GAIN_FOR_MORE_LEAVES, _GAIN_FOR_NO_DIRECTIONS = 0.001, 0.002  # the AUC that each must add
 
 
 class Trial(NamedTuple):
     settings: dict[str, Any]
     directions: dict[str, int]
     trees: int
-    unseen: Floats
+    out_of_fold: Floats
     """Each loan's log-odds from the trees that were grown without it."""
     auc: float
 
@@ -45,10 +45,10 @@ def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
         raise CreditError(f"boosting needs {2 * _FOLDS} bad loans and {2 * _FOLDS} good ones at the least")
     inputs = [pair for column in columns for pair in _inputs(column)]
     entries, x = [entry for entry, _ in inputs], np.column_stack([values for _, values in inputs])
-    grower = _Grower(x, bad, entries, config.seed)
-    best, notes = _best_trial(grower, [column for column in columns if not column.is_text], bad, config)
+    search = _CrossValidation(x, bad, entries, config.seed)
+    best, notes = _best_trial(search, [column for column in columns if not column.is_text], bad, config)
     pooled = [column.pooling(_rare(column)) for column in columns if column.is_text and len(_rare(column)) > 1]
-    booster = lightgbm.train(best.settings, grower.data(), best.trees)
+    booster = lightgbm.train(best.settings, search.data(), best.trees)
     if not booster.feature_importance().any():
         raise CreditError("the trees find nothing to split on; there are too few loans, or no signal")
     figures = {
@@ -59,14 +59,16 @@ def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
             name: "up" if direction > 0 else "down" for name, direction in best.directions.items() if direction
         },
     }
-    line = validation.platt(best.unseen, bad, _SLOPES)
+    line = validation.platt(best.out_of_fold, bad, _SLOPES)
     calibration = {key: written(round(value, 4)) for key, value in zip(("intercept", "slope"), line, strict=True)}
     return ModelBlock(
         "trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, pooled + notes
     )
 
 
-def _best_trial(grower: "_Grower", numbers: list[Column], bad: Flags, config: FitConfig) -> tuple[Trial, list[str]]:
+def _best_trial(
+    search: "_CrossValidation", numbers: list[Column], bad: Flags, config: FitConfig
+) -> tuple[Trial, list[str]]:
     """Enforces each direction that the data shows, unless that costs too much AUC, in which case a note says so."""
     evident, required = {}, {}
     for column in numbers:
@@ -75,11 +77,11 @@ def _best_trial(grower: "_Grower", numbers: list[Column], bad: Flags, config: Fi
             evident[column.name] = direction
         if (given := config.direction(column.name)) is not None:
             required[column.name] = given
-    best = grower.best(_SIZES, evident | required)
+    best = search.best(_SIZES, evident | required)
     if best.directions != required:
         no_smaller = [size for size in _SIZES if size["num_leaves"] >= best.settings["num_leaves"]]
-        free = grower.best(no_smaller[:2], required)
-        if free.auc > best.auc + _WORTH_FREEDOM:
+        free = search.best(no_smaller[:2], required)
+        if free.auc > best.auc + _GAIN_FOR_NO_DIRECTIONS:
             cost = f"that would cost {free.auc - best.auc:.3f} of AUC in cross-validation"
             return free, [f"No direction is enforced unless --monotone gives it, since {cost}."]
     return best, []
@@ -90,7 +92,7 @@ def _rare(column: Column) -> list[str]:
 
 
 def _inputs(column: Column) -> list[tuple[dict[str, Any], Floats]]:
-    """A number's codes count as missing. Where that would mix up several things, a second input tells them apart."""
+    """A number's codes count as missing. If there are several, or missing values too, a second input separates them."""
 
     def coded(coding: dict[Any, int], otherwise: float = np.nan) -> Floats:
         return np.array([np.nan if cell is None else coding.get(cell, otherwise) for cell in column.cells], dtype=float)
@@ -108,7 +110,7 @@ def _inputs(column: Column) -> list[tuple[dict[str, Any], Floats]]:
     return inputs
 
 
-class _Grower:
+class _CrossValidation:
     def __init__(self, x: Floats, bad: Flags, entries: list[dict[str, Any]], seed: int) -> None:
         self._x, self._bad, self._entries, self._seed = x, bad, entries, seed
         shuffled = np.random.default_rng(seed).permutation(len(bad))
@@ -125,17 +127,17 @@ class _Grower:
         signs = [0 if "coding" in entry else directions.get(entry["feature"], 0) for entry in self._entries]
         common = _ALWAYS | _USUAL | {"seed": self._seed % 2**31, "monotone_constraints": signs}
         with ThreadPoolExecutor(cores()) as pool:
-            grown = pool.map(lambda size: self._tried(common | size, directions), sizes)
+            grown = pool.map(lambda size: self._trial(common | size, directions), sizes)
             trials = list(track(grown, "Growing", len(sizes)))
         highest = max(trial.auc for trial in trials)
-        return next(trial for trial in trials if trial.auc >= highest - _WORTH_MORE_LEAVES)
+        return next(trial for trial in trials if trial.auc >= highest - _GAIN_FOR_MORE_LEAVES)
 
-    def _tried(self, settings: dict[str, Any], directions: dict[str, int]) -> Trial:
+    def _trial(self, settings: dict[str, Any], directions: dict[str, int]) -> Trial:
         stop = lightgbm.early_stopping(_PATIENCE, verbose=False)
         found: Any = lightgbm.cv(
             settings, self.data(), _MAX_TREES, self._folds, callbacks=[stop], return_cvbooster=True
         )
-        trees, unseen = len(found["valid binary_logloss-mean"]), np.zeros(len(self._bad))
+        trees, out_of_fold = len(found["valid binary_logloss-mean"]), np.zeros(len(self._bad))
         for booster, (_, rows) in zip(found["cvbooster"].boosters, self._folds, strict=True):
-            unseen[rows] = booster.predict(self._x[rows], num_iteration=trees, raw_score=True, num_threads=1)
-        return Trial(settings, directions, trees, unseen, validation.ranking(unseen, self._bad)["auc"])
+            out_of_fold[rows] = booster.predict(self._x[rows], num_iteration=trees, raw_score=True, num_threads=1)
+        return Trial(settings, directions, trees, out_of_fold, validation.ranking(out_of_fold, self._bad)["auc"])

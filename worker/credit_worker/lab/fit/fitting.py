@@ -25,7 +25,7 @@ _METHODS = {"logit": "terms", "scorecard": "scorecard", "boosted": "boosted"}
 
 
 class Fit:
-    """A logit drops a row whose feature is missing or a code, unless that is in `keep_missing`. Others keep it."""
+    """A logit drops a row with a missing value or a code, except under `keep_missing`. Other methods keep the row."""
 
     def __init__(self, loans: Loans, target: str, config: FitConfig, out_of_time: str | None) -> None:
         self._loans, self._config = loans, config
@@ -64,9 +64,8 @@ class Fit:
 
     def _fitted(self, columns: list[Column], bad: Flags) -> ModelBlock:
         if bad.all() or not bad.any():
-            raise CreditError(
-                f"all {len(bad)} usable rows are {'bad' if bad.any() else 'good'}; a fit needs both kinds"
-            )
+            kind = "bad" if bad.any() else "good"
+            raise CreditError(f"all {len(bad)} usable rows are {kind}; a fit needs both kinds")
         for column in columns:
             if column.missing.all():
                 raise CreditError(f"`{column.name}` is missing in every usable row")
@@ -77,7 +76,7 @@ class Fit:
         return [pd for pd, wanted in zip(self.pds, rows, strict=True) if wanted]
 
     def summary(self, cutoff: float, holdout: float) -> dict[str, Any]:
-        pds, own = self._pds_of(self._usable), self.model.figures.get("features", {})
+        pds, later, own = self._pds_of(self._usable), self._later, self.model.figures.get("features", {})
         result: dict[str, Any] = {
             "method": self._config.method,
             "rows": len(self.bad),
@@ -89,9 +88,7 @@ class Fit:
             **{key: in_sample[key] for key in ("auc", "auc_low", "auc_high")},
             "classification": validation.classification(*scored(pds, self.bad), cutoff),
             "holdout": self._holdout(holdout) if holdout else None,
-            "out_of_time": performance(self._pds_of(self._later), self._all_bad[self._later])
-            if self._later.any()
-            else None,
+            "out_of_time": performance(self._pds_of(later), self._all_bad[later]) if later.any() else None,
             "features": [
                 {"column": column.name, "effect": self.effects.get(column.name)}
                 | {"missing_share": float(whole.missing.mean())}
@@ -106,7 +103,7 @@ class Fit:
         return result
 
     def _holdout(self, part: float) -> dict[str, Any]:
-        """A second fit, on the other rows. If that one fails, the first still stands."""
+        """Fits again without the held-out rows, and measures on them. A failure here does not fail the main fit."""
         held = validation.held_out(self.bad, part, self._config.seed)
         split = {"rows": int(held.sum()), "seed": self._config.seed}
         if len(set(self.bad[held])) < 2:

@@ -81,8 +81,8 @@ def _standardised(x: Floats, columns: Sequence[str]) -> tuple[Floats, Floats]:
     return np.column_stack([np.ones(len(x)), (x - centre) / spread]), back
 
 
-def _rows_alike(rows: Floats) -> Floats:
-    """Scaling a row changes neither rank nor sign, and keeps a wild value from drowning the other rows."""
+def _scaled_rows(rows: Floats) -> Floats:
+    """Scaling a row changes neither rank nor sign, and keeps an outlier from dominating the other rows."""
     return np.asarray(rows / abs(rows).max(axis=1, keepdims=True))
 
 
@@ -92,7 +92,7 @@ def _involved(weights: Floats, names: Sequence[str]) -> str:
 
 
 def _refuse_collinearity(scaled: Floats, names: Sequence[str]) -> None:
-    _, sizes, directions = np.linalg.svd(_rows_alike(scaled), full_matrices=False)
+    _, sizes, directions = np.linalg.svd(_scaled_rows(scaled), full_matrices=False)
     if sizes[-1] < _TOLERANCE * sizes[0]:
         raise CreditError(
             f"collinearity: one of {_involved(directions[-1], names)} follows from the others, "
@@ -103,7 +103,7 @@ def _refuse_collinearity(scaled: Floats, names: Sequence[str]) -> None:
 def _maximise(scaled: Floats, bad: Flags, *, cautiously: bool = False) -> Any:
     """The converged result, or None. Newton's steps can overshoot on extreme values; a line search cannot."""
     model = Logit(bad.astype(float), scaled, check_rank=False)
-    small_step = min(1e-8, 1e-3 / abs(scaled).max())  # or one wild value makes every step look like the last
+    small_step = min(1e-8, 1e-3 / abs(scaled).max())  # or an outlier makes every step look converged
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -120,7 +120,7 @@ def _refuse_separation(scaled: Floats, bad: Flags, names: Sequence[str]) -> None
 
     The linear programme looks for such weights with the least total size, so that few columns are named.
     """
-    signed = _rows_alike(np.unique(np.where(bad[:, None], scaled, -scaled), axis=0))
+    signed = _scaled_rows(np.unique(np.where(bad[:, None], scaled, -scaled), axis=0))
     both = np.hstack([signed, -signed])
     sizes = np.tile([0, *np.ones(len(names) - 1)], 2)
     found = optimize.linprog(sizes, -both, np.zeros(len(both)), both.mean(axis=0, keepdims=True), [1])

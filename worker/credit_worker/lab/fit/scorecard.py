@@ -28,9 +28,8 @@ _TRENDS = {None: ("ascending", "descending"), 1: ("ascending",), -1: ("descendin
 def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
     binned = [Bins(column, bad, config.direction(column.name)) for column in track(columns, "Binning")]
     intercept, *weights = _logit(np.column_stack([bins.evidence for bins in binned]), bad)
-    used = [
-        (bins, weight) for bins, weight in zip(binned, weights, strict=True) if weight * np.ptp(bins.evidence) > 0.01
-    ]
+    weighted = zip(binned, weights, strict=True)
+    used = [(bins, weight) for bins, weight in weighted if weight * np.ptp(bins.evidence) > 0.01]
     if not used:
         raise CreditError("no feature has bands whose bad rates differ; there are too few loans, or no signal")
     per_log_odds = USUAL_SCALE["doubling"] / log(2)
@@ -90,15 +89,15 @@ class Bins:
         if len(values) == 2 and (way := trend(self.column, bad)[0]) and direction in (None, 0, way):
             tried.append(np.array([1]))  # OptBinning gives no band to a flag whose loans are all of one kind
         starts = max(tried, key=lambda starts: _information(np.searchsorted(starts, ranks, side="right"), bad[known]))
-        self._edges = [threshold_between(exact(float(values[at - 1])), exact(float(values[at]))) for at in starts]
-        words, band = list(map(spelt, self._edges)), np.searchsorted(values[starts], numbers, side="right")
+        self._thresholds = [threshold_between(exact(float(values[at - 1])), exact(float(values[at]))) for at in starts]
+        words, band = list(map(spelt, self._thresholds)), np.searchsorted(values[starts], numbers, side="right")
         names = ["any value"]
         if words:
             names = [f"under {words[0]}", *(f"{a} to under {b}" for a, b in pairwise(words)), f"from {words[-1]}"]
         return {name: known & (band == at) for at, name in enumerate(names)}
 
     def characteristic(self, neutral: float, per_evidence: float) -> dict[str, Any]:
-        """Also adds the points to `figures`."""
+        """The feature's entry in the scorecard. The points are also added to `figures`."""
         bands = self.figures["bands"]
         for band in bands:
             band["points"] = round(neutral + per_evidence * band["woe"], 1)
@@ -111,7 +110,7 @@ class Bins:
                 name: value for group, value in zip(self._groups, own, strict=True) for name in group
             }
         else:
-            spans = zip([None, *self._edges], [*self._edges, None], own, strict=True)
+            spans = zip([None, *self._thresholds], [*self._thresholds, None], own, strict=True)
             entry["bands"] = [
                 {key: n for key, n in zip(("from", "under", "value"), span, strict=True) if n is not None}
                 for span in spans
@@ -128,6 +127,6 @@ def _information(band: Any, bad: Flags) -> float:
 def _splits(x: Any, bad: Flags, **options: Any) -> list[Any]:
     if len(set(x)) < 2 or len(set(bad)) < 2:
         return []
-    others = 1 - np.bincount(x).max() / len(x)  # where one value is nearly all, the few others may be what tells
+    others = 1 - np.bincount(x).max() / len(x)  # if one value dominates, the few others may still predict
     smallest = min(max(min(_SMALLEST_BIN, others / 4), 10 / len(x)), 0.5)
     return list(OptimalBinning(min_prebin_size=smallest, **options).fit(x, bad.astype(int)).splits)

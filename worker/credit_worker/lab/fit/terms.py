@@ -84,7 +84,7 @@ class Quantity(Variable):
         term: dict[str, Any]
         if slope := coefficients.get(self.name):
             term, typical = {"coefficient": written(slope), "baseline": self._mean}, self._mean
-        else:  # only its absence tells
+        else:  # only a missing value or a code changes the PD
             mean = sum(coefficients[label] * rows.mean() for label, rows in self._groups.items())
             term, typical = {"coefficient": 1, "baseline": written(mean, 6), "if_stated": 0}, Decimal(0)
 
@@ -101,7 +101,7 @@ class Quantity(Variable):
 
 
 class Category(Variable):
-    """Text. Each category is set against the commonest one. Rare ones are pooled where they would stop the fit."""
+    """A text feature, with the commonest category as the reference. Rare ones are pooled if they would stop the fit."""
 
     def __init__(self, column: Column, bad: Flags) -> None:
         super().__init__(column)

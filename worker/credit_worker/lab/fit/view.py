@@ -25,9 +25,8 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
         limits = frontier["limits"]
         plot = Plot("PTI", "largest LTV", [row["pti"] for row in limits], {"LTV": [row["max_ltv"] for row in limits]})
         held = "".join(f"{name} is {value}; " for name, value in frontier["held"].items())
-        yield Section(
-            f"Frontier at a PD of {shown(frontier['pd'])}", limits, [f"{held}other terms are at their mean."], plot
-        )
+        notes = [f"{held}other terms are at their mean."]
+        yield Section(f"Frontier at a PD of {shown(frontier['pd'])}", limits, notes, plot)
     yield from view.features(result)
 
 

@@ -1,4 +1,4 @@
-"""Grades as a policy holds them, and where each stands against the policy's break-even limits."""
+"""Writes grades into a policy, and compares each with the policy's break-even limits."""
 
 from decimal import Decimal
 from typing import Any
@@ -17,27 +17,27 @@ Grades = list[dict[str, Any]]
 _CRITERIA = ("rating", "scorecard", "criteria")
 
 
-def _edges(grade: dict[str, Any]) -> dict[str, Decimal]:
+def _bounds(grade: dict[str, Any]) -> dict[str, Decimal]:
     return {side: grade[side] for side in ("from", "under") if grade[side] is not None}
 
 
 def put_loss_grades(draft: Draft, grades: Grades, feature: str, years: Decimal) -> None:
-    rows = [{"grade": row["grade"], **_edges(row), "loss_rate": nine_places(row["loss_rate"])} for row in grades]
+    rows = [{"grade": row["grade"], **_bounds(row), "loss_rate": nine_places(row["loss_rate"])} for row in grades]
     draft.put(("risk", "loss_grades"), {"feature": feature, "years": years, "grades": rows})
 
 
 def put_bands(draft: Draft, grades: Grades, feature: str) -> None:
-    """A criterion that reads the feature keeps its points and gets new edges. A new one scores 1 for the worst band."""
+    """A criterion that reads the feature keeps its points and gets new bounds. A new one gives the worst band 1."""
     criteria = draft.get(*_CRITERIA)
     criteria = criteria if isinstance(criteria, list) else []
     index = next((index for index in range(len(criteria)) if draft.get(*_CRITERIA, index, "feature") == feature), None)
     if index is None:
-        bands = [_edges(grade) | {"value": len(grades) - rank} for rank, grade in enumerate(grades)]
+        bands = [_bounds(grade) | {"value": len(grades) - rank} for rank, grade in enumerate(grades)]
         criterion = {
             "name": code_for(feature).replace("adverse", "band", 1),
             "feature": feature,
             "baseline": Decimal(len(grades) + 1) / 2,
-            "reason": reason_for(draft, None, feature),
+            "reason": reason_for(draft, feature),
             "bands": bands[::-1],
         }
         draft.put(_CRITERIA, [*criteria, criterion])
@@ -50,7 +50,7 @@ def put_bands(draft: Draft, grades: Grades, feature: str) -> None:
         raise CreditError(f"the criterion for `{feature}` has {len(old)} valid bands; --grades must be the same number")
     points = [band.value for band in sorted(old, key=lambda band: (band.lower is not None, band.lower))]
     rising = grades if grades[0]["from"] is None else grades[::-1]
-    draft.put((*_CRITERIA, index, "bands"), [_edges(g) | {"value": p} for g, p in zip(rising, points, strict=True)])
+    draft.put((*_CRITERIA, index, "bands"), [_bounds(g) | {"value": p} for g, p in zip(rising, points, strict=True)])
 
 
 def zones(policy: Policy | None, loan_rate: Decimal, cost_of_funds: Decimal | None) -> dict[str, Any]:

@@ -67,9 +67,11 @@ class Ranking:
 
     def _result(self, cuts: list[int]) -> dict[str, Any]:
         scores, rising = self._scores, self._scores[0] < self._scores[-1]
-        edges = [None, *(threshold_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
+        thresholds = [None, *(threshold_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
         grades = []
-        for name, (start, end), sides in zip(grade_names(len(cuts) - 1), pairwise(cuts), pairwise(edges), strict=True):
+        for name, (start, end), sides in zip(
+            grade_names(len(cuts) - 1), pairwise(cuts), pairwise(thresholds), strict=True
+        ):
             groups = self._groups[start:end]
             lower, upper = sides if rising else sides[::-1]
             count = sum(group.loans for group in groups)

@@ -15,7 +15,7 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
         notes.append("The exact optimum." if result["exact"] else "The best among a grid of cuts and their neighbours.")
         if min(grade["share"] for grade in grades) < _THIN:
             notes.append(
-                f"A grade holds under {_THIN:.0%} of the loans, so its loss rate is unreliable: set --min-share."
+                f"The loss rate of a grade with under {_THIN:.0%} of the loans is unreliable: set --min-share."
             )
     measure = "loss_rate" if "loss_rate" in grades[0] else "share"
     yield Section("Grades, best first", grades, notes, bars(grades, "grade", measure.replace("_", " "), measure))

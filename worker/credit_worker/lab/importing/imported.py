@@ -1,4 +1,4 @@
-"""Reads a model's file, and tries the model on a lender's data, from which the baselines of its reasons come."""
+"""Reads a model's file, and runs the model on a lender's data to find the baselines of its reasons."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -40,6 +40,10 @@ def _read(path: Path, loans: Loans, options: ImportOptions) -> ModelBlock:
     return read_table_model(path, loans, options)
 
 
+def _is_categorical(entry: dict[str, Any]) -> bool:
+    return "coding" in entry or "categories" in entry
+
+
 class Imported:
     def __init__(self, path: Path, loans: Loans, options: ImportOptions, target: str | None, check: str | None) -> None:
         self._loans, self.model = loans, _read(path, loans, options)
@@ -49,8 +53,8 @@ class Imported:
         if self.model.key != "trees" and (options.features or options.categories):
             raise CreditError("--features and --categories are for trees; this file names its own")
         for entry in self.model.entries:
-            self._settle_missing(entry, entry["feature"] in options.keep_missing)
-            self._settle_flag(entry)
+            self._apply_missing(entry, entry["feature"] in options.keep_missing)
+            self._apply_flag(entry)
         self._columns = list(map(self._column, self.model.entries))
         self._target: dict[str, list[str]] | None
         outcomes, self._target = loans.outcomes(target) if target else ([None] * len(loans.rows), None)
@@ -58,7 +62,7 @@ class Imported:
         self._theirs = np.array(loans.amounts(check, 1), dtype=float) if check else None
         self._assumes_a_scale = self.model.key == "scorecard" and "scale" not in self.model.settings
         if self._assumes_a_scale:
-            self._settle_scale(options.scale)
+            self._apply_scale(options.scale)
         elif options.scale:
             raise CreditError("--scale is for a scorecard of points; this model gives its own PD")
         self.pds = self.model.pds(self._columns)
@@ -72,11 +76,10 @@ class Imported:
     def check_names(self, flag: str, names: Iterable[str]) -> None:
         known = self.model.columns
         if stray := next((name for name in names if name not in known), None):
-            raise CreditError(
-                f"{flag}: the model has no input {stray!r}{closest(stray, known)}; it has {listed(known):.400}"
-            )
+            problem = f"the model has no input {stray!r}{closest(stray, known)}"
+            raise CreditError(f"{flag}: {problem}; it has {listed(known):.400}")
 
-    def _settle_missing(self, entry: dict[str, Any], kept: bool) -> None:
+    def _apply_missing(self, entry: dict[str, Any], kept: bool) -> None:
         if not kept:
             entry.pop("if_missing", None)
         elif self.model.key == "trees":
@@ -86,14 +89,12 @@ class Imported:
 
     def _column(self, entry: dict[str, Any]) -> Column:
         codes = [Decimal(code) for code in entry.get("special", ())]
-        return Column.read(
-            self._loans, entry["feature"], as_text=bool(entry.keys() & {"coding", "categories"}), special=codes
-        )
+        return Column.read(self._loans, entry["feature"], as_text=_is_categorical(entry), special=codes)
 
-    def _settle_flag(self, entry: dict[str, Any]) -> None:
+    def _apply_flag(self, entry: dict[str, Any]) -> None:
         """A model that was trained on true and false took them for 1 and 0."""
         words = {cell.lower() for cell in self._loans.text(entry["feature"]) if cell}
-        if not words or not words <= _FLAGS.keys() or entry.keys() & {"coding", "categories"}:
+        if not words or not words <= _FLAGS.keys() or _is_categorical(entry):
             return
         entry.pop("special", None)
         if bands := list(map(Bin.model_validate, entry.pop("bands", ()))):
@@ -102,7 +103,7 @@ class Imported:
         else:
             entry["coding"] = dict(_FLAGS)
 
-    def _settle_scale(self, given: str | None) -> None:
+    def _apply_scale(self, given: str | None) -> None:
         def scaled(scale: dict[str, Any]) -> ModelBlock:
             return replace(self.model, settings=self.model.settings | {"scale": scale})
 
@@ -115,7 +116,7 @@ class Imported:
         self._assumes_a_scale = not given and self._theirs is None
 
     def _set_baselines(self, scored: list[int]) -> None:
-        """The mean of each input's part, among the rows that the model scores."""
+        """An input's baseline is its mean contribution over the rows that the model scores."""
         builder, rows = self.model.builder, np.zeros(len(self.pds), dtype=bool)
         rows[scored[:: -(-len(scored) // max(_WORK // len(self.model.trees or " "), 200))]] = True
         facts = self.model.facts([column.only(rows) for column in self._columns])

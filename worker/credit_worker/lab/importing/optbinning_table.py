@@ -15,8 +15,8 @@ from credit_worker.lab.loans import Loans
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import labels, written
 
-_EDGE = r"(-?inf|-?[0-9]{1,20}(?:\.[0-9]{1,30})?)"
-_SPAN = re.compile(rf"[(\[]{_EDGE}, {_EDGE}\)").fullmatch
+_BOUND = r"(-?inf|-?[0-9]{1,20}(?:\.[0-9]{1,30})?)"
+_SPAN = re.compile(rf"[(\[]{_BOUND}, {_BOUND}\)").fullmatch
 _LIST = re.compile(r"(?:<\w+>\s*)?\[(.*?)](?:\s+(?:Length:|Categories \().*)?", re.DOTALL).fullmatch
 _ITEMS = re.compile(r"""(?:np\.\w+\()?(?:'([^']*)'|"([^"]*)"|([^\s,()]+))\)?""").findall
 _MAX_ROWS = 20_000
@@ -47,7 +47,7 @@ def read_table_model(path: Path, loans: Loans, options: ImportOptions) -> ModelB
         if label == "Special" and count and not options.special.keys() & {variable, f"{variable}:Special"}:
             problem = f"{count} loans fell into the bin `Special` of `{variable}`"
             raise CreditError(f"{path}: {problem}; give its codes with --special {variable}=VALUE")
-    if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_edges(bins, loans, name)]:
+    if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_bounds(bins, loans, name)]:
         problem = f"The table's edges for {', '.join(rounded)} may be rounded, and --data has values next to them"
         block.warnings.append(f"{problem}; fit the scorecard with `show_digits=8` for the library's own PDs.")
     return block
@@ -95,9 +95,11 @@ def _special_points(name: str, bins: dict[str, Decimal], codes: Mapping[str, Seq
     return special
 
 
-def _has_rounded_edges(bins: Sequence[tuple[str, Decimal]], loans: Loans, name: str) -> bool:
-    edges = [Decimal(span[2]) for label, _ in bins if (span := _SPAN(label)) and span[2] != "inf"]
-    if not edges or (place := int(edges[0].as_tuple().exponent)) < -5:
+def _has_rounded_bounds(bins: Sequence[tuple[str, Decimal]], loans: Loans, name: str) -> bool:
+    bounds = [Decimal(span[2]) for label, _ in bins if (span := _SPAN(label)) and span[2] != "inf"]
+    if not bounds or (place := int(bounds[0].as_tuple().exponent)) < -5:
         return False
     half = Decimal(5).scaleb(place - 1)
-    return any(abs(value - edge) <= half for value in set(loans.numbers(name)) if value is not None for edge in edges)
+    return any(
+        abs(value - bound) <= half for value in set(loans.numbers(name)) if value is not None for bound in bounds
+    )

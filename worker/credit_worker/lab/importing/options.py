@@ -1,4 +1,4 @@
-"""What the user says of a model, where its file does not."""
+"""The flags of `model import` that supply what a model's file does not say."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal

@@ -87,7 +87,7 @@ def _characteristic(element: Element, fields: Fields) -> Term:
 
 
 def _by_input(terms: list[Term]) -> tuple[Decimal, list[Contribution]]:
-    """The sum of the terms that read nothing, and that of the others for each input."""
+    """Sums the constant terms, and the terms of each input."""
     grouped: dict[InputField | None, list[Term]] = defaultdict(list)
     for term in terms:
         grouped[term.input].append(term)

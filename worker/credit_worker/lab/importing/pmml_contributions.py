@@ -1,4 +1,4 @@
-"""Finds the shape of one input's part in a model by trying it: categories, bands, or a straight line."""
+"""Evaluates what one input adds to a model, to find whether that is categories, bands or a straight line."""
 
 from collections.abc import Callable, Iterable
 from decimal import Decimal
@@ -9,7 +9,7 @@ from credit_worker.lab.bands import spelt
 from credit_worker.lab.importing.pmml_terms import InputField, Invalid
 from credit_worker.lab.models.columns import labels, written
 
-_UNHEARD_OF = "\0"
+_UNSEEN_CATEGORY = "\0"
 _TINY = Decimal("1e-18")
 
 
@@ -26,7 +26,7 @@ class Line(NamedTuple):
     special: dict[str, Decimal]
     if_missing: Decimal | None
     limits: list[Decimal]
-    """Beyond which the model gives no result."""
+    """The model gives no result outside these."""
 
 
 def short(value: Decimal) -> Decimal:
@@ -45,42 +45,42 @@ class Contribution:
 
     @property
     def is_categorical(self) -> bool:
-        """Also whole numbers that the file lists one by one."""
+        """Text is categorical, and so are whole numbers that the file lists one by one."""
         given = self.input
         return not given.is_number or (
             bool(given.valid)
-            and given.marks <= set(given.valid)
-            and self.at(max(given.marks) + 1) is None
-            and all(mark == int(mark) for mark in given.marks)
+            and given.literals <= set(given.valid)
+            and self.at(max(given.literals) + 1) is None
+            and all(literal == int(literal) for literal in given.literals)
         )
 
     def categories(self, seen: Iterable[str]) -> dict[str, Part]:
-        values = sorted(self.input.valid or self.input.marks | set(seen))
+        values = sorted(self.input.valid or self.input.literals | set(seen))
         names = labels([value if isinstance(value, str) else spelt(value) for value in values])
         return {name: part for name, value in zip(names, values, strict=True) if (part := self.at(value))}
 
     def otherwise(self) -> Part | None:
-        return None if self.input.valid else self.at(_UNHEARD_OF)
+        return None if self.input.valid else self.at(_UNSEEN_CATEGORY)
 
-    def _between(self) -> list[list[Decimal]]:
-        """Three numbers under the first mark, between each two, and over the last."""
-        marks = sorted(self.input.marks) or [Decimal(0)]
-        ends = [marks[0] - 1000, *marks, marks[-1] + 1000]
+    def _samples(self) -> list[list[Decimal]]:
+        """Three numbers under the first literal, between each two, and over the last."""
+        literals = sorted(self.input.literals) or [Decimal(0)]
+        ends = [literals[0] - 1000, *literals, literals[-1] + 1000]
         return [[low + (high - low) * step / 8 for step in (1, 3, 6)] for low, high in pairwise(ends)]
 
     def bands(self) -> list[tuple[dict[str, Decimal], Part | None]] | None:
-        """None unless it is level between its marks."""
-        tried = [set(map(self.at, numbers)) for numbers in self._between()]
+        """None unless the contribution is constant between the literals."""
+        tried = [set(map(self.at, numbers)) for numbers in self._samples()]
         if any(len(parts) > 1 for parts in tried):
             return None
-        marks, pieces = sorted(self.input.marks) or [Decimal(0)], []
-        for low, high, (part,) in zip([None, *marks], [*marks, None], tried, strict=True):
+        literals, pieces = sorted(self.input.literals) or [Decimal(0)], []
+        for low, high, (part,) in zip([None, *literals], [*literals, None], tried, strict=True):
             pieces.append((("over", low), ("under", high), part))
             if high is not None:
                 pieces.append((("from", high), ("up_to", high), part if high in self.input.codes else self.at(high)))
         runs = [(list(run), part) for part, run in groupby(pieces, key=lambda piece: piece[2])]
         return [
-            ({key: short(edge) for key, edge in (run[0][0], run[-1][1]) if edge is not None}, part)
+            ({key: short(bound) for key, bound in (run[0][0], run[-1][1]) if bound is not None}, part)
             for run, part in runs
         ]
 
@@ -89,8 +89,8 @@ class Contribution:
         return not self.is_categorical and [part for _, part in self.bands() or () if part] == [Part(Decimal(0))]
 
     def line(self) -> Line | None:
-        """None unless it is one straight line wherever it has a value, but for single codes."""
-        tried = [(x, self.at(x)) for numbers in self._between() for x in numbers]
+        """None unless the contribution is one straight line wherever it has a value, except at single codes."""
+        tried = [(x, self.at(x)) for numbers in self._samples() for x in numbers]
         points = [(x, part.value) for x, part in tried if part]
         if len(points) < 3:
             return None
@@ -102,8 +102,8 @@ class Contribution:
 
         if not slope or not all(is_on_it(*point) for point in points):
             return None
-        marks = {mark: part.value for mark in sorted(self.input.marks) if (part := self.at(mark))}
-        special = {spelt(x): short((y - intercept) / slope) for x, y in marks.items() if not is_on_it(x, y)}
+        at_literals = {x: part.value for x in sorted(self.input.literals) if (part := self.at(x))}
+        special = {spelt(x): short((y - intercept) / slope) for x, y in at_literals.items() if not is_on_it(x, y)}
         absent = self.at(None)
-        limits = sorted(marks) if len(points) < len(tried) else []
+        limits = sorted(at_literals) if len(points) < len(tried) else []
         return Line(intercept, slope, special, short((absent.value - intercept) / slope) if absent else None, limits)

@@ -105,7 +105,7 @@ class Fields:
             term = source = self.get(given["field"], element)
             if element.tag != "FieldRef":
                 term = combined([source], element, strict(self._normalised(element, source)))
-                term = term._replace(is_scaled=element.tag == "NormContinuous" and _follows([source]))
+                term = term._replace(is_scaled=element.tag == "NormContinuous" and _carries_input([source]))
         if "mapMissingTo" not in given:
             return term
         stand_in = constant(given["mapMissingTo"])
@@ -116,20 +116,16 @@ class Fields:
             wanted = source.literal(element.attributes["value"], element)
             return lambda value: Decimal(same(value, wanted))
         if element.tag == "NormContinuous":
-            points = [
-                (constant(p.attributes["orig"]), constant(p.attributes["norm"])) for p in element.all("LinearNorm")
-            ]
+            norms = [each.attributes for each in element.all("LinearNorm")]
+            points = [(constant(norm["orig"]), constant(norm["norm"])) for norm in norms]
             if len(points) != 2 or element.attributes.get("outliers", "asIs") != "asIs":
                 raise unsupported(element, "<NormContinuous> that is not one straight line")
             (a, low), (b, high) = points
             return lambda value: low + (value - a) * (high - low) / (b - a)
-        bins = [
-            (
-                _interval(each.all("Interval")[0], lambda text: source.literal(text, element)),
-                constant(each.attributes["binValue"]),
-            )
-            for each in element.all("DiscretizeBin")
-        ]
+        bins = []
+        for each in element.all("DiscretizeBin"):
+            holds = _interval(each.all("Interval")[0], lambda text: source.literal(text, element))
+            bins.append((holds, constant(each.attributes["binValue"])))
         return lambda value: next((result for holds, result in bins if holds(value)), _default(element))
 
     def _mapped(self, element: Element) -> Term:
@@ -137,23 +133,19 @@ class Fields:
         if len(pairs) != 1 or not table:
             raise unsupported(element, "<MapValues> of several fields, or from another file,")
         source = self.get(pairs[0].attributes["field"], element)
-        key, result = (
-            name.rpartition(":")[2] for name in (pairs[0].attributes["column"], element.attributes["outputColumn"])
-        )
+        key = pairs[0].attributes["column"].rpartition(":")[2]
+        result = element.attributes["outputColumn"].rpartition(":")[2]
         rows = {
             source.literal(row.all(key)[0].text(), row): constant(row.all(result)[0].text()) for row in table.all("row")
         }
-        return combined(
-            [source],
-            element,
-            strict(lambda value: next((to for cell, to in rows.items() if same(cell, value)), _default(element))),
-        )
+        look_up = strict(lambda value: next((to for cell, to in rows.items() if same(cell, value)), _default(element)))
+        return combined([source], element, look_up)
 
     def _applied(self, element: Element) -> Term:
         name, arguments = element.attributes["function"], parts(element)
         terms = list(map(self.expression, arguments[:1] if name in (*_COMPARISONS, *_MEMBERSHIPS) else arguments))
         if name in _ARITHMETIC:
-            return combined(terms, element, strict(_ARITHMETIC[name]))._replace(is_scaled=_follows(terms))
+            return combined(terms, element, strict(_ARITHMETIC[name]))._replace(is_scaled=_carries_input(terms))
         if name in (*_COMPARISONS, *_MEMBERSHIPS) and all(argument.tag == "Constant" for argument in arguments[1:]):
             return _test(terms[0], name, [argument.text() for argument in arguments[1:]], element)
         if name in ("isMissing", "isNotMissing"):
@@ -163,7 +155,7 @@ class Fields:
                 terms, element, lambda test, yes, no=None: None if test is None else yes if same(test, True) else no
             )
             is_plain = any(term.is_plain for term in terms[1:]) and not any(term.is_scaled for term in terms[1:])
-            return chosen._replace(is_plain=is_plain, is_scaled=not is_plain and _follows(terms[1:]))
+            return chosen._replace(is_plain=is_plain, is_scaled=not is_plain and _carries_input(terms[1:]))
         if name in ("and", "or"):
             return combined(terms, element, _LOGIC[name])
         raise unsupported(element, f"the function `{name:.40}`")
@@ -196,13 +188,12 @@ def _test(source: Term, name: str, texts: list[Any], at: Element) -> Term:
         return combined([source], at, lambda value: (value is None) == (name == "isMissing"))
     values = [source.literal(text, at) for text in texts]
     if name in _MEMBERSHIPS:
-        return combined(
-            [source], at, strict(lambda value: any(same(value, each) for each in values) == _MEMBERSHIPS[name])
-        )
+        holds = strict(lambda value: any(same(value, each) for each in values) == _MEMBERSHIPS[name])
+        return combined([source], at, holds)
     return combined([source], at, strict(lambda value: _COMPARISONS[name](value, values[0])))
 
 
-def _follows(terms: list[Term]) -> bool:
+def _carries_input(terms: list[Term]) -> bool:
     return any(term.is_plain or term.is_scaled for term in terms)
 
 
@@ -216,9 +207,6 @@ def _interval(span: Element, read: Callable[[str], Any]) -> Callable[[Any], bool
         "leftMargin": operator.ge if closure.startswith("closed") else operator.gt,
         "rightMargin": operator.le if closure.endswith("Closed") else operator.lt,
     }
-    edges = [
-        (holds, read(text))
-        for key, holds in sides.items()
-        if "inf" not in (text := span.attributes.get(key, "inf")).lower()
-    ]
-    return lambda value: all(holds(value, edge) for holds, edge in edges)
+    margins = [(holds, span.attributes.get(key, "inf")) for key, holds in sides.items()]
+    bounds = [(holds, read(text)) for holds, text in margins if "inf" not in text.lower()]
+    return lambda value: all(holds(value, bound) for holds, bound in bounds)

@@ -18,29 +18,29 @@ class Invalid(Exception):
 
 @dataclass(eq=False)
 class InputField:
-    """`marks` are the edges and categories that the model names for it. Between them, nothing jumps."""
+    """An input of the model. Its `literals` are the thresholds and categories that the model compares it with."""
 
     name: str
     is_number: bool
-    marks: set[Any] = field(default_factory=set)
+    literals: set[Any] = field(default_factory=set)
     valid: list[Any] = field(default_factory=list)
     """All its categories, where the file lists them."""
     codes: list[Any] = field(default_factory=list)
     """Values that stand for a missing one."""
 
     def read(self, text: str) -> Any:
-        """One of its values as the file spells it, which becomes a mark."""
+        """Parses one of its values, and adds it to `literals`."""
         value: Any = number(text) if self.is_number else text.strip()
         if value is None:
             raise ValueError(f"`{text:.40}` is not a number")
-        self.marks.add(value)
+        self.literals.add(value)
         return value
 
 
 class Term(NamedTuple):
     """`of` takes the input's value, or None for a missing one.
 
-    It `is_plain` while it is that value, and `is_scaled` once arithmetic has moved it.
+    A term `is_plain` if it returns that value unchanged, and `is_scaled` if it returns it after arithmetic.
     """
 
     input: InputField | None
@@ -49,7 +49,7 @@ class Term(NamedTuple):
     is_scaled: bool = False
 
     def literal(self, text: str, at: Element) -> Any:
-        """A value to compare it with."""
+        """Parses a value that the term is compared with."""
         if self.input and self.is_plain:
             return self.input.read(text)
         if self.input and self.is_scaled:
@@ -85,7 +85,7 @@ def combined(terms: list[Term], at: Element, join: Callable[..., Any]) -> Term:
 
 
 def strict(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Missing if any argument is."""
+    """Makes the function return None if any argument is None."""
     return lambda *values: None if None in values else function(*values)
 
 

@@ -1,4 +1,4 @@
-"""What a scorecard's points mean, which its file does not say."""
+"""The scale that turns a scorecard's points into odds. It is typed or fitted, since the file does not hold it."""
 
 from math import exp, log
 from typing import Any

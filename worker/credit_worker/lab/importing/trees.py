@@ -36,7 +36,7 @@ def read_tree_model(path: Path, loans: Loans, options: ImportOptions) -> ModelBl
     kind = f"{model.trees:,} trees by {_NAMES[model.library]}"
     block = ModelBlock("trees", {}, [], model.text, {"kind": kind, "library": model.library, "trees": model.trees})
     listed = {
-        at: _spelt(options.categories[column.name])
+        at: _as_labels(options.categories[column.name])
         for at, column in enumerate(columns)
         if column.name in options.categories
     }
@@ -86,7 +86,7 @@ def _add_input(
     block.entries.append(entry)
 
 
-def _spelt(values: Sequence[Any]) -> list[str]:
+def _as_labels(values: Sequence[Any]) -> list[str]:
     return labels([value.strip() if isinstance(value, str) else json.dumps(value) for value in values])
 
 
@@ -96,7 +96,7 @@ def _of_lightgbm(text: str, columns: list[_DataColumn], block: ModelBlock) -> di
         if any(column.input.categorical for column in columns):
             block.warnings.append("The file lists no categories, so their numbers are taken as they stand in --data.")
         return {}
-    lists = list(map(_spelt, json.loads(text.rpartition(_PANDAS)[2]) or ()))
+    lists = list(map(_as_labels, json.loads(text.rpartition(_PANDAS)[2]) or ()))
     sure = [at for at, column in enumerate(columns) if column.input.categorical or column.holds_words]
     return dict(zip(sure, lists, strict=True)) if len(sure) == len(lists) else _match_by_values(lists, columns, sure)
 
@@ -125,7 +125,7 @@ def _of_xgboost(
         block.notes.append(f"All its trees count, as in `Booster.predict`; {fix}.")
     if "cats" in stored:
         encoded = enumerate(stored["cats"]["enc"])
-        return {at: listed.get(at) or _spelt(_decoded(own, columns[at].values)) for at, own in encoded} | listed
+        return {at: listed.get(at) or _as_labels(_decoded(own, columns[at].values)) for at, own in encoded} | listed
     for at, column in enumerate(columns):
         if column.input.categorical and column.input.name and at not in listed:
             found[at] = sorted(column.values)
@@ -138,7 +138,7 @@ def _of_xgboost(
 
 
 def _decoded(entry: Any, seen: set[str]) -> list[Any]:
-    """XGBoost 3.2 counts characters and cuts bytes, which garbles all but ASCII. The data's own may be what it saw."""
+    """XGBoost 3.2 garbles categories that are not ASCII. The data's categories replace them if their lengths match."""
     if "offsets" not in entry:
         return list(entry["values"])
     content, spans = bytes(value % 256 for value in entry["values"]), list(pairwise(entry["offsets"]))

@@ -1,1 +1,1 @@
-"""What `fit` and `model import` share: a model on its way into a policy, and the checks of it on a lender's loans."""
+"""What `fit` and `model import` share: a model as a block of a policy, and its checks on a lender's loans."""

@@ -1,6 +1,6 @@
 """A model as a block of a policy. Every PD that the lab reports comes from that block, by the worker's own code."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
@@ -35,6 +35,7 @@ Effect = Literal["rises", "falls", "mixed", "none"]
 USUAL_SCALE = {"points": 600, "odds": 50, "doubling": 20}
 _ENTRIES = {"logit": "terms", "scorecard": "characteristics", "trees": "inputs"}
 _UNKNOWN = missing("")
+_QUANTILES = np.linspace(0.01, 0.99, 15)
 
 
 @dataclass
@@ -56,7 +57,7 @@ class ModelBlock:
 
     @cached_property
     def typed(self) -> Any:
-        """Each column is read as its attribute."""
+        """The validated block, in which each column is read as `attributes.COLUMN`."""
         entries = [
             {"baseline": 0, "reason": "any"} | entry | {"feature": ATTRIBUTES + entry["feature"]}
             for entry in self.entries
@@ -79,7 +80,7 @@ class ModelBlock:
         return builder
 
     def facts(self, columns: Iterable[Column], goals: Iterable[str] = ("pd",)) -> Iterator[Facts]:
-        """For each row, the goals and all that they need."""
+        """Computes the goals, and the features that they need, for each row."""
         given = {ATTRIBUTES + column.name: self._values(column) for column in columns if column.name in self.columns}
         run = routine(list(in_order(self.builder.features, goals, given).values()), ())
         for row in zip(*given.values(), strict=True):
@@ -89,14 +90,10 @@ class ModelBlock:
             yield facts
 
     def _values(self, column: Column) -> list[Any]:
-        """As an application would carry them."""
+        """The column's values, as an application would carry them."""
         is_flag = self.builder.attributes[column.name] == "flag"
-        read: Callable[[Any], Any] = (
-            (lambda cell: {"true": True, "false": False}.get(cell, cell) if is_flag else cell)
-            if column.is_text
-            else (lambda cell: exact(float(cell)))
-        )
-        known = {cell: read(cell) for cell in column.counts}
+        flags = {"true": True, "false": False} if is_flag else {}
+        known = {cell: flags.get(cell, cell) if column.is_text else exact(float(cell)) for cell in column.counts}
         return [known.get(cell, _UNKNOWN) for cell in column.cells]
 
     def pds(self, columns: Iterable[Column]) -> list[Decimal | None]:
@@ -104,18 +101,15 @@ class ModelBlock:
         return [None if type(facts["pd"]) is Unknown else facts["pd"] for facts in self.facts(columns)]
 
     def numbers(self, columns: Iterable[Column], feature: str) -> Floats:
-        return np.array(
-            [np.nan if type(f[feature]) is Unknown else float(f[feature]) for f in self.facts(columns, [feature])]
-        )
+        values = (facts[feature] for facts in self.facts(columns, [feature]))
+        return np.array([np.nan if type(value) is Unknown else float(value) for value in values])
 
     def effects(self, columns: Sequence[Column], scored: Sequence[int]) -> dict[str, Effect]:
-        """From moving each number through its range, in some of the `scored` rows."""
+        """Finds each number's effect by moving it through its range in a sample of the `scored` rows."""
         rows, effects = scored[:: -(-len(scored) // 20)], {}
         for moved in (column for column in columns if not column.is_text and column.name in self.columns):
             known = moved.numbers[~np.isnan(moved.numbers)]
-            steps: Any = (
-                np.unique(np.quantile(known, np.linspace(0.01, 0.99, 15), method="nearest")) if len(known) else []
-            )
+            steps: Any = np.unique(np.quantile(known, _QUANTILES, method="nearest")) if len(known) else []
             trials = [
                 Column(c.name, [s if c is moved else c.cells[row] for s in steps for row in rows], c.is_text)
                 for c in columns
@@ -130,7 +124,7 @@ class ModelBlock:
     def put(
         self, draft: Draft, out: Path, years: Decimal, renamed: Mapping[str, str], effects: Mapping[str, Effect]
     ) -> list[str]:
-        """In place of the policy's earlier model. Returns notes on the reasons."""
+        """Replaces the policy's model with this one, and returns notes on the reasons."""
         features = {name: renamed.get(name, ATTRIBUTES + name) for name in self.columns}
         if len(set(features.values())) < len(features):
             raise CreditError("--as: two columns cannot be the same feature")
@@ -138,7 +132,7 @@ class ModelBlock:
         reasons, notes = {}, []
         for name, feature in features.items():
             still_true = [entry for entry in before if isinstance(entry, dict) and _agrees(entry, effects.get(name))]
-            reasons[name] = reason_for(draft, still_true, feature)
+            reasons[name] = reason_for(draft, feature, still_true)
             if effects.get(name) == "mixed" and draft.get("reasons", reasons[name]) != stock_text(feature):
                 notes.append(f"The PD both rises and falls with `{name}`: word `{reasons[name]}` to be true of either.")
         entries = []
@@ -161,7 +155,7 @@ class ModelBlock:
 
 
 def _drop_unworded(entry: dict[str, Any], draft: Draft) -> Iterator[str]:
-    """The reason codes of its bands and categories that the policy has no text for."""
+    """Removes and yields the reason codes of the entry's bands and categories that the policy has no text for."""
     places = [(band, "reason") for band in entry.get("bands", ()) if "reason" in band]
     places += [(entry, "otherwise_reason")] if "otherwise_reason" in entry else []
     for holder, key in [*places, *((entry["reasons"], name) for name in entry.get("reasons", ()))]:

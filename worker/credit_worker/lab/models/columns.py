@@ -18,7 +18,7 @@ _WHOLE = re.compile(r"^(-?\d+)\.0{1,2}$")
 
 
 def written(value: float, digits: int = 12) -> Decimal:
-    """A number as a policy holds it: short of the last bits, which differ from one machine to the next."""
+    """Rounds a number for a policy. The last bits of a float differ from one machine to the next."""
     return Decimal(f"{value:.{digits}g}") + 0
 
 
@@ -48,7 +48,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> Floats:
-        """NaN where there is none, or only a code."""
+        """A missing value or a code gives NaN."""
         return np.array([np.nan if cell is None or cell in self.special else float(cell) for cell in self.cells])
 
     def rows_of(self, *values: Any) -> Flags:

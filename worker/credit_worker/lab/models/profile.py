@@ -14,12 +14,13 @@ from credit_worker.lab.models.columns import Column
 _MOST_LABELS = 20
 
 
-def evidence(bad: int, good: int, all_bad: int, all_good: int, *, cautiously: bool = False) -> float:
+def evidence(bad: int, good: int, all_bad: int, all_good: int, *, smoothed: bool = False) -> float:
     """The weight of evidence: ln(share of the good loans / share of the bad ones).
 
-    A band that may be small or of one kind is first mixed with typical loans, of which one is of the rarer kind.
+    A band that may be small, or that is all good or all bad, is smoothed: it gets one more loan of the rarer kind,
+    and loans of the other kind in proportion.
     """
-    mixed = 1 / min(all_bad, all_good) if cautiously or not (bad and good) else 0
+    mixed = 1 / min(all_bad, all_good) if smoothed or not (bad and good) else 0
     return float(np.log((good / all_good + mixed) / (bad / all_bad + mixed)))
 
 
@@ -29,7 +30,7 @@ def banded(groups: Mapping[str, Flags], bad: Flags, apart: Sequence[str] = ()) -
     for name, rows in groups.items():
         if count := int(rows.sum()):
             defaults = int(bad[rows].sum())
-            woe = evidence(defaults, count - defaults, all_bad, all_good, cautiously=name in apart)
+            woe = evidence(defaults, count - defaults, all_bad, all_good, smoothed=name in apart)
             information += ((count - defaults) / all_good - defaults / all_bad) * woe
             shares = {"share": count / len(bad), "bad": defaults, "bad_rate": defaults / count}
             bands.append({"band": name, "count": count, **shares, "woe": woe})

@@ -11,7 +11,7 @@ from credit_worker.lab.array_types import Flags, Floats
 
 
 def scored(pds: Sequence[Decimal | None], bad: Flags) -> tuple[Floats, Flags]:
-    """Without the loans that the worker would refer, for a missing value or a category that it does not know."""
+    """Leaves out the loans that the worker would refer for a missing value or an unknown category."""
     known = np.array([pd is not None for pd in pds], dtype=bool)
     return np.array([float(pd) for pd in pds if pd is not None]), bad[known]
 
@@ -21,4 +21,5 @@ def performance(pds: Sequence[Decimal | None], outcomes: Flags) -> dict[str, Any
     counts = {"rows": len(outcomes), "unscored": len(outcomes) - len(bad)}
     if len(set(bad)) < 2:
         return counts | {"error": "too few loans to have both good and bad ones"}
-    return counts | validation.measured(pd, bad)
+    bands = {"overall": validation.calibration(pd, bad), "calibration": validation.calibration_by_decile(pd, bad)}
+    return counts | validation.ranking(pd, bad) | bands

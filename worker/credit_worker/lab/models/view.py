@@ -31,7 +31,7 @@ def _samples(result: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any], s
 
 
 def validation(result: Mapping[str, Any]) -> Iterator[Section]:
-    """The rows that were fitted are shown only for want of others."""
+    """The in-sample figures are shown only if there are no others."""
     samples = list(_samples(result))
     for name, figures, note in samples[1:] or samples:
         title = name.capitalize()

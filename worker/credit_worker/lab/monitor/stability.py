@@ -32,7 +32,7 @@ def in_order(grades: set[str]) -> list[str]:
 
 
 class Stability:
-    """Numbers are banded at the baseline's deciles. Missing values, codes and each side beyond it stand apart."""
+    """Numbers are banded at the baseline's deciles. Missing, coded and out-of-range values get other bands."""
 
     def __init__(
         self, baseline: Loans, current: Loans, column: str, special: Sequence[Decimal], *, as_text: bool = False
@@ -54,7 +54,7 @@ class Stability:
         self._before = Counter(before)
 
     def figures(self, rows: Sequence[int] | None = None) -> dict[str, Any]:
-        """Of all current loans, or of these."""
+        """Compares the given rows of the current loans, or all of them, with the baseline."""
         now = Counter(self._now if rows is None else [self._now[row] for row in rows])
         names = [name for name in (*self._names, MISSING) if self._before[name] or now[name]]
         parts = psi_parts(*([side[name] for name in names] for side in (self._before, now)))

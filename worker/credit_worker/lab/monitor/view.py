@@ -17,8 +17,8 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
         rates = f"{shown(overall['mean_pd'])} against a bad rate of {shown(overall['bad_rate'])}"
         notes.append(f"On average the PDs {_PDS[overall['verdict']]}: {rates}. {auc_words(calibration)}")
     if result["stability"]:
-        marks = "some shift from {some_shift} and a large one from {large_shift}".format(**SHIFTS)
-        notes.append(f"PSI, the population stability index, marks {marks}.")
+        levels = "some shift from {some_shift} and a large one from {large_shift}".format(**SHIFTS)
+        notes.append(f"PSI, the population stability index, shows {levels}.")
     yield Section("Summary", [pick(row, "column psi verdict") for row in result["stability"]], notes)
     yield from warnings(result)
     if calibration:
@@ -57,6 +57,5 @@ def _months(months: list[dict[str, Any]]) -> Iterator[Section]:
         rows = [pick(month, "month") | pick(month["calibration"], keys) for month in months]
         series = {"mean PD": [row["mean_pd"] for row in rows], "bad rate": [row["bad_rate"] for row in rows]}
         plot = Plot("month", "PD and bad rate", names, series, over_time=True)
-        yield Section(
-            "PDs, month by month", rows, ["Recent loans have had less time to go bad."], plot if names else None
-        )
+        notes = ["Recent loans have had less time to go bad."]
+        yield Section("PDs, month by month", rows, notes, plot if names else None)

@@ -1,4 +1,4 @@
-"""Sorts running loans into provisioning classes, by a matrix that is the lender's to set."""
+"""Assigns running loans to provisioning classes, by a matrix that the lender sets."""
 
 from bisect import bisect_right
 from collections.abc import Sequence

@@ -6,16 +6,12 @@ from credit_worker.lab.report.section import Section, bars, pick, shown
 _FIGURES = "expected_loss loss_rate expected_return return_rate"
 
 
-def _left_out(loans: dict[str, Any], why: str) -> list[str]:
-    return [f"{loans['count']:,} loans of {shown(loans['exposure'])} in all {why}."] if loans["count"] else []
+def _left_out(loans: dict[str, Any] | None, why: str) -> list[str]:
+    return [f"{loans['count']:,} loans of {shown(loans['exposure'])} in all {why}."] if loans and loans["count"] else []
 
 
 def sections(result: dict[str, Any]) -> Iterator[Section]:
-    unrated = (
-        _left_out(result["unrated"], "lack a PD, an LGD or a rate, and are not in the expected figures")
-        if "unrated" in result
-        else []
-    )
+    unrated = _left_out(result.get("unrated"), "lack a PD, an LGD or a rate, and are not in the expected figures")
     yield Section("Summary: the book, over one year", [pick(result, f"count exposure {_FIGURES}")], unrated)
     if scenarios := result.get("scenarios"):
         weighted = result["weighted"]
@@ -32,7 +28,5 @@ def sections(result: dict[str, Any]) -> Iterator[Section]:
         yield Section(f"Concentration by {kind}", found["largest"], [note], plot)
     if provisioning := result.get("provisioning"):
         notes = [f"Provisions come to {shown(provisioning['provision'])}."]
-        notes += _left_out(
-            provisioning["unclassified"], "cannot be classed for a missing value, and are not in that sum"
-        )
+        notes += _left_out(provisioning["unclassified"], "lack a value that sets their class, and are not in that sum")
         yield Section("Provisioning", provisioning["classes"], notes)

@@ -62,7 +62,7 @@ def _lines(axes: Axes, plot: Plot) -> None:
         axes.plot(plot.x, np.array(values, dtype=float), label=name, color=colour)
     if plot.diagonal:
         axes.plot([0, 1], [0, 1], label="chance", color=_COLOURS[2], linestyle=":")
-    for colour, (name, point) in zip(_COLOURS[1:], (plot.marks or {}).items(), strict=False):
+    for colour, (name, point) in zip(_COLOURS[1:], (plot.markers or {}).items(), strict=False):
         axes.plot(*point, "o", label=name, color=colour)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 

@@ -1,4 +1,4 @@
-"""What it takes to make a report again: the command, the data, the seed and the versions."""
+"""Records what is needed to reproduce a report: the command, the data, the seed and the versions."""
 
 import shlex
 from collections.abc import Iterable, Mapping, Sequence

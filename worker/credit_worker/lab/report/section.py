@@ -13,7 +13,7 @@ _ACRONYMS = {"pd", "pti", "ltv", "psi", "auc", "ks", "aic", "bic", "iv", "woe"}
 
 @dataclass(frozen=True)
 class Plot:
-    """Bars or, over time, lines by name; or lines over fractions. None leaves a gap."""
+    """Text in `x` gives bars, or lines if `over_time`. Fractions give lines. A value of None is not drawn."""
 
     x_label: str
     y_label: str
@@ -21,7 +21,7 @@ class Plot:
     series: Mapping[str, Sequence[float | None]]
     limits: Mapping[str, float] | None = None
     diagonal: bool = False
-    marks: Mapping[str, tuple[float, float]] | None = None
+    markers: Mapping[str, tuple[float, float]] | None = None
     over_time: bool = False
     in_percent: bool = True
 
@@ -40,7 +40,7 @@ class Section:
 
     @property
     def are_words(self) -> list[bool]:
-        """By column."""
+        """Whether each column holds text."""
         return [any(isinstance(row.get(key), str) for row in self.rows) for key in self.rows[0]] if self.rows else []
 
     @property
@@ -83,10 +83,8 @@ def pick(row: Mapping[str, Any], keys: str) -> dict[str, Any]:
 
 
 def bars(rows: Sequence[Mapping[str, Any]], x: str, y_label: str, *keys: str, x_label: str = "", **limits: Any) -> Plot:
-    series, lines = (
-        {heading(key): [row[key] for row in rows] for key in keys},
-        {heading(k): v for k, v in limits.items()},
-    )
+    series = {heading(key): [row[key] for row in rows] for key in keys}
+    lines = {heading(name): limit for name, limit in limits.items()}
     return Plot(x_label or heading(x), y_label, [str(row[x]) for row in rows], series, lines)
 
 

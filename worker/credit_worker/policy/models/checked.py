@@ -10,7 +10,7 @@ MAX_LEAF_VALUE = 1e6
 
 
 class BadModel(ValueError):
-    """Whoever knows the file's name adds it."""
+    """A model file that cannot be used. The caller puts the file's name before the message."""
 
 
 class ModelInput(NamedTuple):
@@ -51,7 +51,7 @@ def check_leaves(values: Sequence[float]) -> None:
 
 
 def forks(left: Sequence[int], right: Sequence[int], first_leaf: int | None = None) -> Iterator[int]:
-    """Each node that has children, from the root down. The libraries crash or spin on anything but a tree.
+    """Each node that has children, from the root down. The libraries crash or hang on anything but a tree.
 
     LightGBM numbers its leaves from `first_leaf` to -1; XGBoost's are nodes whose children are -1.
     """

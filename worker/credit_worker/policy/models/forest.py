@@ -8,7 +8,7 @@ from credit_worker.policy.models.checked import BadModel, Checked
 from credit_worker.policy.models.libraries import LightGBM, Row, XGBoost
 
 MISSING = float("nan")  # always this one object, or a row would not equal itself
-_REMEMBERED = 2048
+_MAX_CACHED = 2048
 
 
 def check(text: str) -> Checked:
@@ -21,7 +21,7 @@ def check(text: str) -> Checked:
 
 
 class Forest:
-    """A row's result is the same alone and in a batch. Recent ones are kept, so that a batch can be worked ahead."""
+    """A row gives the same result alone and in a batch. Recent results are cached, and `work_ahead` fills the cache."""
 
     def __init__(self, model: Checked) -> None:
         self.model = model
@@ -30,7 +30,7 @@ class Forest:
 
     @cached_property
     def library(self) -> LightGBM | XGBoost:
-        """Raises CannotRun. Listing, comparing and storing a policy need no library."""
+        """Loaded on first use, which may raise CannotRun. Listing, comparing and storing a policy need no library."""
         return LightGBM(self.model) if self.model.library == "lightgbm" else XGBoost(self.model)
 
     def work_ahead(self, rows: Iterable[Row]) -> None:
@@ -39,7 +39,7 @@ class Forest:
 
     def log_odds(self, row: Row) -> float:
         if (total := self._sums.get(row)) is None:
-            if len(self._sums) > _REMEMBERED:
+            if len(self._sums) > _MAX_CACHED:
                 self._sums = {}
             total = self._sums[row] = self.library.sums([row])[0]
         return total * self.model.steepness

@@ -21,7 +21,7 @@ Row = tuple[float, ...]
 
 
 class CannotRun(CreditError):
-    """The model is beyond this installation."""
+    """This installation cannot run the model."""
 
 
 @cache
@@ -74,7 +74,7 @@ class XGBoost:
     def __init__(self, model: Checked) -> None:
         self._c, self._width = _library("xgboost"), len(model.inputs)
         self._c.XGBGetLastError.restype = c_char_p
-        self._model, self._turn, text = c_void_p(), Lock(), model.text.encode()
+        self._model, self._lock, text = c_void_p(), Lock(), model.text.encode()
         self._ok(self._c.XGBoosterCreate(None, c_uint64(0), byref(self._model)))
         finalize(self, self._c.XGBoosterFree, self._model)
         self._ok(self._c.XGBoosterSetParam(self._model, b"nthread", b"1"))
@@ -101,7 +101,7 @@ class XGBoost:
     def _predict(self, function: str, length: int, *given: object) -> list[float]:
         results = POINTER(c_float)()
         into = byref(POINTER(c_uint64)()), byref(c_uint64()), byref(results)
-        with self._turn:
+        with self._lock:
             self._ok(getattr(self._c, function)(self._model, *given, *into))
             return list(results[:length])
 
