@@ -56,7 +56,8 @@ def test_a_scorecards_bands_are_monotone_and_its_figures_follow_their_formulas(l
     by_amount, by_score = load_policy("new.yaml").document.risk.scorecard.characteristics[:2]
     assert all(a.value >= b.value for a, b in pairwise(by_amount.bands))
     assert all(a.value <= b.value for a, b in pairwise(by_score.bands))
-    for decision in lab.decided("loans.csv", "new.yaml", *FEATURES)[:50]:
+    frame[:50].to_csv("some.csv", index=False)
+    for decision in lab.decided("some.csv", "new.yaml", *FEATURES):
         risk = decision["risk"]
         assert risk["score"] == pytest.approx(sum(risk["points"].values()))
         assert (1 - risk["pd"]) / risk["pd"] == pytest.approx(50 * 2 ** ((risk["score"] - 600) / 20), rel=1e-5)

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from credit_worker import CreditError
@@ -29,7 +30,9 @@ def writing(lab):
 def test_the_interval_of_the_auc_is_as_wide_as_a_bootstraps(sample):
     pd, bad = -sample[0], sample[1] == 1
     figures, draws = validation.ranking(pd, bad), np.random.default_rng(0).integers(0, 2000, (400, 2000))
-    low, high = np.quantile([roc_auc_score(bad[rows], pd[rows]) for rows in draws], [0.025, 0.975])
+    ranks, bads = stats.rankdata(pd[draws], axis=1), bad[draws].sum(axis=1)
+    aucs = ((ranks * bad[draws]).sum(axis=1) - bads * (bads + 1) / 2) / (bads * (2000 - bads))  # by Mann and Whitney
+    low, high = np.quantile(aucs, [0.025, 0.975])
     assert (figures["auc_low"], figures["auc_high"]) == pytest.approx((low, high), abs=0.004)
 
 
@@ -63,7 +66,8 @@ def test_a_code_that_reverses_a_coefficient_needs_force_to_be_written(lab, sampl
     ):
         result = lab(*command, "--special", f"score={code * 10}", *flags)
         assert (result["coefficients"]["score"] < 0, kinds(result)) == (True, set())
-        assert lab.decided("loans.csv", "p.yaml", "score")[0]["reasons"][0]["code"] == reason
+        coded = lab.table("coded.csv", score=score[:1], bad=bad[:1])
+        assert lab.decided(coded, "p.yaml", "score")[0]["reasons"][0]["code"] == reason
 
 
 def test_a_placeholder_score_reverses_the_ranking_until_it_is_declared(lab):

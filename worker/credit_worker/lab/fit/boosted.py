@@ -46,32 +46,32 @@ def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
     inputs = [pair for column in columns for pair in _inputs(column)]
     entries, x = [entry for entry, _ in inputs], np.column_stack([values for _, values in inputs])
     search = _CrossValidation(x, bad, entries, config.seed)
-    best, notes = _best_trial(search, [column for column in columns if not column.is_text], bad, config)
-    pooled = [column.pooling(_rare(column)) for column in columns if column.is_text and len(_rare(column)) > 1]
+    best, direction_notes = _best_trial(search, columns, bad, config)
+    notes = [column.pooling(_rare(column)) for column in columns if column.is_text and len(_rare(column)) > 1]
+    notes += direction_notes
     booster = lightgbm.train(best.settings, search.data(), best.trees)
     if not booster.feature_importance().any():
         raise CreditError("the trees find nothing to split on; there are too few loans, or no signal")
+    monotone = {name: "up" if sign > 0 else "down" for name, sign in best.directions.items() if sign}
     figures = {
         "trees": booster.num_trees(),
         "leaves": best.settings["num_leaves"],
         "cross_validated_auc": best.auc,
-        "monotone": {
-            name: "up" if direction > 0 else "down" for name, direction in best.directions.items() if direction
-        },
+        "monotone": monotone,
     }
     line = validation.platt(best.out_of_fold, bad, _SLOPES)
     calibration = {key: written(round(value, 4)) for key, value in zip(("intercept", "slope"), line, strict=True)}
-    return ModelBlock(
-        "trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, pooled + notes
-    )
+    return ModelBlock("trees", {"calibration": calibration}, entries, booster.model_to_string(), figures, notes)
 
 
 def _best_trial(
-    search: "_CrossValidation", numbers: list[Column], bad: Flags, config: FitConfig
+    search: "_CrossValidation", columns: Sequence[Column], bad: Flags, config: FitConfig
 ) -> tuple[Trial, list[str]]:
     """Enforces each direction that the data shows, unless that costs too much AUC, in which case a note says so."""
     evident, required = {}, {}
-    for column in numbers:
+    for column in columns:
+        if column.is_text:
+            continue
         direction, turns = trend(column, bad)
         if direction and not turns:
             evident[column.name] = direction
