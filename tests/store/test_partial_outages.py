@@ -56,7 +56,7 @@ def test_as_shipped_a_worker_that_is_cut_off_waits_and_its_successor_decides(dep
 
 @pytest.mark.parametrize("emptied", [False, True], ids=["", "after Redis was emptied"])
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
-def test_a_successor_restores_the_pins_that_were_not_written_in_the_grace(deployed, path, ending, emptied):
+def test_a_successor_restores_the_pins_that_were_not_written_in_degraded_mode(deployed, path, ending, emptied):
     healthy, cut_off = two_workers(deployed, path, CREDIT_REDIS_GRACE_SECONDS="300")
     redis = deployed.redis.client()
     if emptied:
@@ -73,7 +73,7 @@ def test_a_successor_restores_the_pins_that_were_not_written_in_the_grace(deploy
     assert healthy.metric("credit_pins_restored_total") == unpinned
 
 
-def test_a_planned_fail_over_behind_one_address_needs_no_restart(deployed, path):
+def test_a_planned_failover_behind_one_address_needs_no_restart(deployed, path):
     replica = replica_of(deployed.redis)
     try:
         deployed.env |= path.env
@@ -91,7 +91,7 @@ def test_a_planned_fail_over_behind_one_address_needs_no_restart(deployed, path)
         replica.kill()
 
 
-def test_a_fail_over_that_loses_the_latest_pins_contradicts_nothing(deployed, path):
+def test_a_failover_that_loses_the_latest_pins_contradicts_nothing(deployed, path):
     replica = LaggingReplica(deployed.redis)
     try:
         deployed.env |= path.env

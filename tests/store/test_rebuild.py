@@ -87,7 +87,7 @@ def test_of_two_pins_on_record_the_later_holds_unless_it_was_made_without_redis(
     assert deployed.redis.client().get(kept) == pins[kept]
 
 
-def test_after_a_trimmed_audit_topic_the_decisions_give_the_pins_and_the_restore_is_not_called_whole(deployed):
+def test_after_a_trimmed_audit_topic_the_decisions_give_the_pins_and_the_rebuild_is_incomplete(deployed):
     batch, _ = decided_and_emptied(deployed, 200)
     deployed.kafka.expire(deployed.topic["audit"])
     deployed.cli("rates", "set", "EURIBOR3M", "0.09")
@@ -99,7 +99,7 @@ def test_after_a_trimmed_audit_topic_the_decisions_give_the_pins_and_the_restore
     assert "audit topic trimmed" in str(as_json(deployed, "doctor")["findings"])
 
 
-def test_a_compacted_audit_topic_is_not_called_whole(deployed):
+def test_a_compacted_audit_topic_makes_the_rebuild_incomplete(deployed):
     cleaning = {"cleanup.policy": "compact", "segment.ms": "100", "min.cleanable.dirty.ratio": "0.0001"}
     deployed.kafka.configure(deployed.topic["audit"], cleaning)
     worker, revisions = deployed.start_worker(), []

@@ -7,7 +7,7 @@ from testbed.process import wait_until
 from testbed.verifier import verify
 from tests.helpers import household, json_lines
 
-GRACE = {"CREDIT_REDIS_GRACE_SECONDS": "300"}
+DEGRADED = {"CREDIT_REDIS_GRACE_SECONDS": "300"}
 HOLD_BEFORE_AUDIT = """
 import asyncio, os
 from credit_worker.kafka.sink import Sink
@@ -20,8 +20,8 @@ Sink.send = holding
 """
 
 
-def test_in_the_grace_period_decisions_go_on_marked_and_are_pinned_afterwards(deployed):
-    worker = deployed.start_worker(**GRACE)
+def test_in_degraded_mode_decisions_go_on_marked_and_are_pinned_afterwards(deployed):
+    worker = deployed.start_worker(**DEGRADED)
     deployed.send([household(application_id="H-before")])
     deployed.drain()
     deployed.redis.kill()
@@ -65,10 +65,10 @@ def test_as_shipped_the_worker_waits_and_stays_alive(deployed, fault):
     assert len(deployed.decisions(5)) == 5
 
 
-def test_past_the_grace_period_the_worker_waits(deployed):
+def test_past_the_limit_of_degraded_mode_the_worker_waits(deployed):
     worker = deployed.start_worker(CREDIT_REDIS_GRACE_SECONDS="1")
     deployed.redis.kill()
-    wait_until(lambda: worker.metric("credit_redis_errors_total") >= 8, "the grace to end")
+    wait_until(lambda: worker.metric("credit_redis_errors_total") >= 8, "degraded mode to end")
     deployed.send([household()])
     wait_until(lambda: worker.metric("credit_redis_errors_total") >= 16, "more retries")
     assert (worker.metric("credit_in_flight_batches"), deployed.records("decisions")) == (1, [])
@@ -117,11 +117,11 @@ def test_a_redis_that_evicts_is_warned_of(deployed):
     assert "noeviction" in deployed.start_worker().output()
 
 
-def test_during_an_outage_a_new_worker_takes_nothing_and_a_takeover_ends_the_grace(deployed):
-    survivor, doomed = deployed.start_worker(**GRACE), deployed.start_worker(**GRACE)
+def test_during_an_outage_a_new_worker_takes_nothing_and_a_takeover_ends_degraded_mode(deployed):
+    survivor, doomed = deployed.start_worker(**DEGRADED), deployed.start_worker(**DEGRADED)
     survivor.wait_ready()
     deployed.redis.kill()
-    newcomer = deployed.start_worker(ready=False, **GRACE)
+    newcomer = deployed.start_worker(ready=False, **DEGRADED)
     wait_until(lambda: newcomer.metric("credit_redis_errors_total") >= 4, "the new worker to try")
     deployed.send(households(20))
     deployed.drain()

@@ -249,7 +249,7 @@ def test_a_worker_waits_for_init_and_uses_no_sample_rate_unasked(stack):
 
 
 @pytest.mark.parametrize("command", [("init",), ("rates", "set", "SOFR", "0.04")])
-def test_a_command_names_the_server_that_is_away(deployed, command):
+def test_a_command_names_the_server_that_is_unavailable(deployed, command):
     deployed.redis.kill()
     done = deployed.cli(*command, check=False)
     assert (done.returncode, "Redis" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
