@@ -7,7 +7,7 @@ import pytest
 from credit_worker import Policy, PolicyError, explain
 from credit_worker.authoring.evaluation import of_model
 from credit_worker.authoring.load import load_model
-from credit_worker.authoring.review import remarks
+from credit_worker.authoring.review import review_definitions
 from tests.helpers import codes
 from tests.own_policy import application, decided, own, refusal, without_gaps
 
@@ -238,9 +238,9 @@ def test_only_the_fields_that_are_read_must_be_given_and_supported(tmp_path):
 
 def test_a_mistake_that_gives_null_is_noted(tmp_path):
     definitions, _, places = load_model(saved(tmp_path, PERSON + decision(literal("p.age"))))
-    (remark,) = remarks(definitions, places, {})
-    assert remark.note
-    assert remark.message.endswith("m.dmn:6:124: d: note: there is no field `age`; did you mean `Age`?")
+    (diagnostic,) = review_definitions(definitions, places, {})
+    assert not diagnostic.is_error
+    assert diagnostic.message.endswith("m.dmn:6:124: d: note: there is no field `age`; did you mean `Age`?")
 
 
 def knowledge(name, body, kind=""):

@@ -1,8 +1,6 @@
 """What `policy check` finds in a policy that loads."""
 
 from collections.abc import Iterator, Mapping
-from types import SimpleNamespace
-from typing import Any
 
 from credit_worker.authoring.catalogue import left_in_english, untranslated
 from credit_worker.authoring.table_faults import table_faults
@@ -82,7 +80,3 @@ def _missing_translations(document: Document, source: Places) -> Iterator[Diagno
         if missing := ", ".join(untranslated(document, texts)):
             problem = f"a decision stays in the policy's own language if it needs {missing}; add the text here"
             yield _note("untranslated", source, ("languages", language), problem)
-
-
-def remarks(*arguments: Any) -> list[Any]:
-    return [SimpleNamespace(note=not each.is_error, message=each.message) for each in review_definitions(*arguments)]
