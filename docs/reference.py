@@ -11,7 +11,8 @@ from pydantic.fields import FieldInfo
 
 from credit_worker.authoring.schema import policy_schema
 from credit_worker.desk import metrics as desk_metrics
-from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE
+from credit_worker.policy.features import CATALOGUE
+from credit_worker.policy.features.released_names import is_reserved_feature
 from credit_worker.runtime import metrics
 from credit_worker.runtime.settings import Settings
 
@@ -43,12 +44,12 @@ def _metric(metric: MetricWrapperBase) -> list[str]:
 def page() -> str:
     features = [
         [
-            f"`{f.name}`" + " *" * (f.name in ALWAYS_YIELDING),
+            f"`{f.name}`" + " *" * (not is_reserved_feature(f.name)),
             f.kind,
             f.doc + (f": {_code(f.categories)}" if f.categories else ""),
         ]
         for f in CATALOGUE.values()
-        if f.kind != "internal" and f.doc
+        if not f.is_internal and f.doc
     ]
     declared = [
         value

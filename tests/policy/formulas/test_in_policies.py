@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from credit_worker import InvalidApplication, Policy, PolicyError, decide, explain
-from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
+from credit_worker.policy.features import CATALOGUE
 from tests.helpers import codes, sample
 from tests.own_policy import application, decided, own, values
 from tests.test_docs import block
@@ -118,7 +118,7 @@ SETTINGS = """
       reject_over: {reject_over}
     returns: {{roa: {{}}}}
     rules:
-      - {{feature: ltv, up_to: {edge}, when: [{{feature: age, over: {when}}}], otherwise: refer, reason: ltv_too_high}}
+      - {{feature: ltv, up_to: {ltv}, when: [{{feature: age, over: {when}}}], otherwise: refer, reason: ltv_too_high}}
 """
 CONSTANTS = {
     "min_amount": 50000,
@@ -136,7 +136,7 @@ CONSTANTS |= {
     "living_cost": 400,
     "gds": 0.3,
 }
-CONSTANTS |= {"tds": 0.34, "lgd": 0.4, "refer_over": 0.024, "reject_over": 0.04, "edge": 0.7, "when": 30}
+CONSTANTS |= {"tds": 0.34, "lgd": 0.4, "refer_over": 0.024, "reject_over": 0.04, "ltv": 0.7, "when": 30}
 LOANS = [(amount, term) for amount in (40000, 150000, 190000, 260000, 450000) for term in (120, 240, 300, 360)]
 
 
@@ -222,12 +222,13 @@ def test_a_formula_without_a_result_refers(tmp_path, text, code):
 
 
 @pytest.mark.parametrize(
-    ("edge", "code"), [("500 + job_years", "incomplete_application"), ("1 / (members - 3)", "ratio_not_meaningful")]
+    ("threshold", "code"),
+    [("500 + job_years", "incomplete_application"), ("1 / (members - 3)", "ratio_not_meaningful")],
 )
-def test_a_waiver_covers_the_rules_own_feature_and_not_its_edge(tmp_path, edge, code):
+def test_a_waiver_covers_the_rules_own_feature_and_not_its_threshold(tmp_path, threshold, code):
     waivers = "if_missing: approve, if_undefined: approve"
     rule = f"{{feature: credit_score, from: {{feature: f}}, {waivers}, otherwise: reject, reason: age}}"
-    policy = own(tmp_path, f"formulas: {{f: {edge}}}\nrules: [{rule}]")
+    policy = own(tmp_path, f"formulas: {{f: {threshold}}}\nrules: [{rule}]")
     assert (decided(policy).outcome, codes(decided(policy))) == ("refer", [code])
     assert decided(policy, {"applicants.0.credit_score": None}).outcome == "approve"
 
@@ -242,7 +243,7 @@ def test_the_lowest_score_is_waived_only_without_any(tmp_path):
     assert outcomes == ["reject", "reject", "approve", "approve"]
 
 
-def test_a_fee_or_the_edge_of_an_amount_is_money(tmp_path):
+def test_a_fee_or_a_threshold_for_an_amount_is_money(tmp_path):
     text = BROKER.replace("[spare]", "[needed, fee, times]").replace(
         "apr: us", "apr: us, fees: {upfront: {feature: fee}}"
     )
@@ -286,14 +287,8 @@ def test_names_that_the_policy_has_no_other_use_for_are_free(tmp_path):
     assert (decision.rating, decision.affordability.gds) == (None, None)
 
 
-def test_no_feature_is_added_that_would_take_a_name_from_a_policy():
-    """See "Compatibility" in docs/development.md."""
-    taken = [name for name in CATALOGUE.keys() - YIELDING - ALWAYS_YIELDING if name[0] != "_" and "." not in name]
-    assert len(taken) == 25
-
-
 def test_a_formula_can_calculate_with_every_number_in_the_catalogue(tmp_path):
-    names = [name for name, feature in CATALOGUE.items() if feature.kind in ("number", "money", "fraction")]
+    names = [name for name, feature in CATALOGUE.items() if feature.type.name == "number"]
     formulas = "".join(f"\n  f{at}: {name} * 1" for at, name in enumerate(names))
     policy = own(tmp_path, f"formulas:{formulas}\noutputs: [{', '.join(f'f{at}' for at in range(len(names)))}]")
     trace = explain(application({"business": sample("corporate")["business"]}), policy=policy).trace

@@ -18,15 +18,15 @@ def assumed_value(policy: Policy, name: str, value: Any) -> Any:
         raise ValueError(
             f"unknown feature `{name}`{suggestion(name, public) or '; give a feature, or a field of the application'}"
         )
-    kind, categories = public[name].kind, public[name].categories
-    if value is None or kind == "any":
+    wanted, categories = public[name].type.scalar, public[name].categories
+    if value is None or wanted == "any":
         return feel_value(value, name)
-    if kind == "flag" and type(value) is not bool:
+    if wanted == "flag" and type(value) is not bool:
         raise ValueError(f"`{name}` must be true or false")
-    if kind == "text" and type(value) in (list, dict):
+    if wanted == "text" and type(value) in (list, dict):
         raise ValueError(f"`{name}` must be {'one of ' + ', '.join(categories) if categories else 'text'}")
-    if kind in ("text", "flag"):
-        return value if kind == "flag" else str(value)
+    if wanted in ("text", "flag"):
+        return value if wanted == "flag" else str(value)
     if type(number := scalar(value) if type(value) is str else value) not in (int, Decimal):
         raise ValueError(f"`{name}` must be a number")
     return feel_value(number, name)

@@ -86,12 +86,12 @@ def _in_order(scope: Scope, name: str, parameters: Sequence[str], arguments: Arg
 def _call_own(scope: Scope, name: str, callee: Code, arguments: Arguments) -> Code:
     scope.expect(callee.type, "function", "a call")
     labels, parameters = [label for label, _ in arguments if label], callee.type.fields
-    if callee.type.sort == "function" and parameters is not None:
+    if callee.type.name == "function" and parameters is not None:
         if not labels and len(arguments) != len(parameters):
             raise scope.error(f"`{name}` takes {', '.join(parameters) or 'no arguments'}; give exactly those")
         codes = [code or fixed(NULL, NOTHING) for code in _in_order(scope, name, list(parameters), arguments)]
         for code, wanted in zip(codes, parameters.values(), strict=True):
-            code.type.settle(wanted.sort)
+            code.type.settle(wanted.name)
         labels = []
     else:
         codes = [scope.compile(node) for _, node in arguments]
@@ -106,7 +106,7 @@ def _call_own(scope: Scope, name: str, callee: Code, arguments: Arguments) -> Co
             values = [by_name.get(parameter, NULL) for parameter in function.parameters]
         return function.call(frame[-1], values) if len(values) == len(function.parameters) else WRONG_TYPE
 
-    return Code(run, callee.type.item if callee.type.sort == "function" else ANY)
+    return Code(run, callee.type.item if callee.type.name == "function" else ANY)
 
 
 def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Arguments) -> Code:
@@ -114,19 +114,19 @@ def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Argument
     given = _in_order(scope, name, [parameter.name for parameter in parameters], arguments)
     while given and given[-1] is None and parameters[len(given) - 1].optional:
         given.pop()
-    if last.sort in _TAKES_THE_REST:
+    if last.takes in _TAKES_THE_REST:
         parameters += [last] * (len(given) - len(parameters))
     codes = [code for code in given if code]
     if len(codes) != len(given) or len(codes) > len(parameters):
         usage = ", ".join(f"[{p.name}]" if p.optional else p.name for p in builtin.parameters)
         raise scope.error(f"write `{name}({usage})`")
     types = [_checked(scope, f"`{name}`", p, code.type) for p, code in zip(parameters, codes, strict=False)]
-    if name in ("list contains", "index of") and types[0].sort == "list":
+    if name in ("list contains", "index of") and types[0].name == "list":
         scope.alike(types[0].item, types[1], f"`{name}`")
         scope.plausible_among(codes[1], codes[0])
     scope.unit.steps += builtin.steps
-    gathers = last.sort in ("numbers", "values")
-    read = _gatherer(last.sort, codes) if gathers else _reader(parameters, codes)
+    gathers = last.takes in ("numbers", "values")
+    read = _gatherer(last.takes, codes) if gathers else _reader(parameters, codes)
     compute, takes_budget = builtin.compute, builtin.takes_budget
 
     def run(frame: Frame) -> Any:
@@ -144,14 +144,14 @@ def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Argument
 
 
 def _checked(scope: Scope, user: str, parameter: Parameter, of: Type) -> Type:
-    if parameter.sort in ("numbers", "values"):
+    if parameter.takes in ("numbers", "values"):
         of = leaf(of)
         if user in ("`all`", "`any`"):
             scope.expect(of, "flag", user)
-        elif parameter.sort == "numbers" or (of.sort != "text" and scope.unit.names.strict):
+        elif parameter.takes == "numbers" or (of.name != "text" and scope.unit.names.strict):
             scope.expect(of, "number", user)
-    elif parameter.sort in _CLASSES:
-        scope.expect(of, parameter.sort, user)  # type: ignore[arg-type]
+    elif parameter.takes in _CLASSES:
+        scope.expect(of, parameter.takes, user)  # type: ignore[arg-type]
     return of
 
 
@@ -177,7 +177,7 @@ def _gatherer(sort: str, codes: list[Code]) -> Callable[[Frame], Any]:
 
 def _reader(parameters: list[Parameter], codes: list[Code]) -> Callable[[Frame], Any]:
     parts = [
-        (code.run, parameter.sort, _CLASSES.get(parameter.sort))
+        (code.run, parameter.takes, _CLASSES.get(parameter.takes))
         for parameter, code in zip(parameters, codes, strict=False)
     ]
 

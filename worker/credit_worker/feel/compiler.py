@@ -65,7 +65,7 @@ def _outside(scope: Scope, found: Found) -> Code:
     if found.feature is None:
         return fixed(found.value, found.type)
     slot = scope.unit.needs.setdefault(found.feature, len(scope.unit.needs))
-    if found.type.sort == "number" and found.type.step:
+    if found.type.name == "number" and found.type.step:
         return Code(lambda frame: Decimal(value) if type(value := frame[slot]) is int else value, found.type)
     return Code(itemgetter(slot), found.type)
 
@@ -91,7 +91,7 @@ def _source(scope: Scope, location: Location, tree: Node) -> Code:
 
 def _typed(scope: Scope, shape: Shape, tree: Node) -> Code:
     code = scope.compile(tree)
-    if code.type.sort == "function":  # DMN 1.1 declares the type of its result
+    if code.type.name == "function":  # DMN 1.1 declares the type of its result
         return code
     read, conform = code.run, shape.conform
 
@@ -107,13 +107,13 @@ def _typed(scope: Scope, shape: Shape, tree: Node) -> Code:
 
 def _narrowed(scope: Scope, found: Type, declared: Type, levels: int = 3) -> Type:
     """The declared type, with what else is known of the value."""
-    if declared.sort == "any":
+    if declared.name == "any":
         return declared if declared.refusal else found
-    if "list" not in (found.sort, declared.sort):
-        scope.expect(found, declared.sort, "the model")
+    if "list" not in (found.name, declared.name):
+        scope.expect(found, declared.name, "the model")
     if found.fields is not None and declared.fields and (odd := sorted(found.fields.keys() - declared.fields.keys())):
         scope.doubt(f"the type has no field `{odd[0]}`{suggestion(odd[0], declared.fields) or '; remove it'}")
-    if found.sort != declared.sort or not levels:
+    if found.name != declared.name or not levels:
         return declared
     own = found.fields or {}
     fields = declared.fields and {

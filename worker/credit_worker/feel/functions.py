@@ -45,11 +45,11 @@ Result = Type | Callable[..., Type]
 
 
 class Parameter(NamedTuple):
-    """`sort` is one of `types.Sort`, or `value`, which may be unknown. `numbers`, `values`, `lists` and `rest` take the
+    """`takes` is a type, or `value`, which may be unknown. `numbers`, `values`, `lists` and `rest` take the
     arguments that are left, and the first two a list in their place."""
 
     name: str
-    sort: str
+    takes: str
     optional: bool
 
 
@@ -87,7 +87,7 @@ def _in_unit(numbers: Type) -> Type:
 
 
 def _as_list(items: Type, *_: Type) -> Type:
-    return list_of(items.item if items.sort == "list" else items)
+    return list_of(items.item if items.name == "list" else items)
 
 
 def _extended(items: Type, *more: Type) -> Type:
@@ -143,7 +143,7 @@ _define("not(negand: flag)", FLAG, lambda flag: not flag)
 
 _define(
     "count(list: list)",
-    lambda of: replace(WHOLE, low=max(of.low, ZERO)) if of.sort == "list" else WHOLE,
+    lambda of: replace(WHOLE, low=max(of.low, ZERO)) if of.name == "list" else WHOLE,
     lambda items: Decimal(len(items)),
 )
 _define("list contains(list: list, element: value)", FLAG, on_lists.contains)

@@ -58,7 +58,7 @@ def _arithmetic(scope: Scope, op: str, left: Node, right: Node) -> Code:
 
 
 def _result(scope: Scope, op: str, one: Type, other: Type) -> Type:
-    sorts = {one.sort, other.sort}
+    sorts = {one.name, other.name}
     if op == "+" and sorts == {"any"} and not scope.unit.names.strict:
         return ANY
     joins_text = op == "+" and "text" in sorts
@@ -96,12 +96,12 @@ def _compare(scope: Scope, op: str, left: Node, right: Node) -> Code:
     one, other = scope.compile(left), scope.compile(right)
     first, second, holds = one.run, other.run, ORDERINGS.get(op)
     scope.alike(one.type, other.type, f"`{op}`")
-    if holds and one.type.sort != "text" and scope.unit.names.strict:
+    if holds and one.type.name != "text" and scope.unit.names.strict:
         for side in (one, other):
             scope.expect(side.type, "number", f"`{op}`")
     if one.fixed != other.fixed:
         value, limit = (other, one) if one.fixed else (one, other)
-        if not holds or value.type.sort == "number":
+        if not holds or value.type.name == "number":
             scope.plausible(value.type, [limit.value])
 
     def order(frame: Frame) -> Any:
@@ -179,7 +179,7 @@ def _tests(scope: Scope, nodes: list[Node]) -> Code:
 def tested(scope: Scope, value: Type, test: Code, user: str) -> None:
     """Check that a value of this type could pass the test."""
     against = test.type
-    while against.sort in ("list", "range") and (against.sort == "range" or value.sort != "list"):
+    while against.name in ("list", "range") and (against.name == "range" or value.name != "list"):
         against = against.item
     scope.alike(value, against, user)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from credit_worker.diagnostics import Location
 from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
 from credit_worker.feel.tree import Node
-from credit_worker.feel.types import SCALARS, WORDS, Sort, Type, leaf
+from credit_worker.feel.types import SCALARS, WORDS, Type, TypeName, leaf
 from credit_worker.feel.values import Interval, numeral
 
 Frame = list[Any]
@@ -127,21 +127,21 @@ class Scope:
             raise self.error(message)
         self.unit.doubts.append(self.error(message))
 
-    def expect(self, of: Type, sort: Sort, user: str) -> None:
+    def expect(self, of: Type, sort: TypeName, user: str) -> None:
         of.settle(sort)
-        if of.sort not in (sort, "any", "null"):
-            message = f"{user} needs {WORDS[sort]}, but gets {WORDS[of.sort]}; {_mend(of.sort, sort)}"
-            if of.sort == "range":
+        if of.name not in (sort, "any", "null"):
+            message = f"{user} needs {WORDS[sort]}, but gets {WORDS[of.name]}; {_mend(of.name, sort)}"
+            if of.name == "range":
                 raise self.error(message)
             self.doubt(message)
 
     def alike(self, one: Type, other: Type, user: str) -> None:
         """Both sides of a comparison."""
-        one.settle(other.sort)
-        other.settle(one.sort)
-        if one.sort != other.sort and not {one.sort, other.sort} & {"any", "null"}:
-            odd, usual = (one, other) if other.sort in SCALARS else (other, one)
-            self.doubt(f"{user} compares {WORDS[one.sort]} with {WORDS[other.sort]}; {_mend(odd.sort, usual.sort)}")
+        one.settle(other.name)
+        other.settle(one.name)
+        if one.name != other.name and not {one.name, other.name} & {"any", "null"}:
+            odd, usual = (one, other) if other.name in SCALARS else (other, one)
+            self.doubt(f"{user} compares {WORDS[one.name]} with {WORDS[other.name]}; {_mend(odd.name, usual.name)}")
 
     def plausible(self, of: Type, values: Iterable[Any]) -> None:
         """Refuse a category that a value never has, and a percentage for a fraction."""
@@ -160,7 +160,7 @@ class Scope:
             self.plausible(value.type, items.value if type(items.value) is list else [items.value])
 
 
-def _mend(found: Sort, wanted: Sort) -> str:
+def _mend(found: TypeName, wanted: TypeName) -> str:
     if found == "list":
         return "take `min`, `max` or `sum` of the list, its first item with `[1]`, or use `some` or `every`"
     if found == "range":

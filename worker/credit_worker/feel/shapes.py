@@ -125,9 +125,9 @@ def _among(shape: Shape, tests: list[Any]) -> Shape:
 
     of = shape.type
     ends = [test[:2] if type(test) is Interval else (test, test) for test in tests]
-    if of.sort in ("text", "any") and all(type(test) is str for test in tests):
+    if of.name in ("text", "any") and all(type(test) is str for test in tests):
         of = Type("text", categories=tuple(tests))
-    elif of.sort in ("number", "any") and all(end is None or type(end) is Decimal for pair in ends for end in pair):
+    elif of.name in ("number", "any") and all(end is None or type(end) is Decimal for pair in ends for end in pair):
         low = min(-INFINITY if low is None else low for low, _ in ends)
-        of = replace(of, sort="number", low=low, high=max(INFINITY if high is None else high for _, high in ends))
+        of = replace(of, name="number", low=low, high=max(INFINITY if high is None else high for _, high in ends))
     return Shape(of, lambda value: allowed(shape.conform(value)))

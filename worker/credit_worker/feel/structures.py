@@ -54,9 +54,9 @@ def _context(scope: Scope, entries: list[tuple[str | None, Node]], sees_earlier:
 
 
 def field_type(scope: Scope, whole: Type, name: str) -> Type:
-    if whole.sort == "list":
+    if whole.name == "list":
         return list_of(field_type(scope, whole.item, name))
-    if whole.fields is not None and whole.sort == "context":
+    if whole.fields is not None and whole.name == "context":
         if name in whole.fields and whole.fields[name].refusal:
             raise scope.error(whole.fields[name].refusal)
         if name in whole.fields:
@@ -64,8 +64,8 @@ def field_type(scope: Scope, whole: Type, name: str) -> Type:
         scope.doubt(
             f"there is no field `{name}`{suggestion(name, whole.fields) or '; there are ' + ', '.join(whole.fields)}"
         )
-    elif whole.sort not in ("any", "null", "context"):
-        scope.doubt(f"{WORDS[whole.sort]} has no fields; remove `.{name}`")
+    elif whole.name not in ("any", "null", "context"):
+        scope.doubt(f"{WORDS[whole.name]} has no fields; remove `.{name}`")
     return unsettled()
 
 
@@ -88,19 +88,19 @@ def _item_at(items: list[Any], position: Decimal) -> Any:
 def _filter(scope: Scope, source: Node, condition: Node) -> Code:
     """`list[2]` is an item; `list[age > 18]` is the items that pass, and is unknown if that is for one."""
     whole = scope.compile(source)
-    of = whole.type.item if whole.type.sort == "list" else whole.type if whole.type.sort != "any" else ANY
+    of = whole.type.item if whole.type.name == "list" else whole.type if whole.type.name != "any" else ANY
     inner, slot = scope.bind("item", of)
     if of.fields is not None:
         inner = inner.seeing(
             {name: path(inner, inner.variables["item"], name) for name, part in of.fields.items() if not part.refusal}
         )
-    elif of.sort in ("any", "context"):
+    elif of.name in ("any", "context"):
         inner = replace(inner, items=(itemgetter(slot), *inner.items))
     (test, steps), read = inner.counted(condition), whole.run
-    holds, picks = test.run, test.type.sort == "number"
+    holds, picks = test.run, test.type.name == "number"
     if test.fixed and picks and test.value == 0:
         scope.doubt("a list's first item is `[1]`, not `[0]`")
-    if not picks and test.type.sort != "any":
+    if not picks and test.type.name != "any":
         scope.expect(test.type, "flag", "a filter")
 
     def run(frame: Frame) -> Any:
@@ -119,7 +119,7 @@ def _filter(scope: Scope, source: Node, condition: Node) -> Code:
                 doubts.append(result)
         return unknown(*doubts) if doubts and (items or picks) else kept if items else []
 
-    return Code(run, of if picks else list_of(of) if test.type.sort == "flag" else ANY)
+    return Code(run, of if picks else list_of(of) if test.type.name == "flag" else ANY)
 
 
 def _count(scope: Scope, ends: Code) -> Code:
@@ -143,10 +143,10 @@ def _count(scope: Scope, ends: Code) -> Code:
 
 def _each(scope: Scope, word: str, name: str, source: Node, body: Node, has_inner_loop: bool) -> Code:
     domain = scope.compile(source)
-    if domain.type.sort == "range":
+    if domain.type.name == "range":
         domain = _count(replace(scope, at=source.at), domain)
     repeats = scope.repeats * (len(domain.value) if domain.fixed and type(domain.value) is list else 1)
-    inner, slot = replace(scope, repeats=repeats).bind(name, domain.type.item if domain.type.sort == "list" else ANY)
+    inner, slot = replace(scope, repeats=repeats).bind(name, domain.type.item if domain.type.name == "list" else ANY)
     code, steps = inner.counted(body)
     if repeats * steps > MAX_STEPS:
         raise scope.error(TOO_MUCH_WORK)

@@ -47,7 +47,7 @@ def _table(scope: Scope, layout: Layout) -> Code:
     of = types[0] if len(types) == 1 else Type("context", fields=dict(zip(layout.outputs, types, strict=True)))
     if layout.hit == "sum":
         scope.expect(of, "number", "`hit: sum`")
-        of = replace(of, sort="number", low=min(of.low, 0) and -INFINITY, high=INFINITY)  # type: ignore[arg-type]
+        of = replace(of, name="number", low=min(of.low, 0) and -INFINITY, high=INFINITY)  # type: ignore[arg-type]
     of = WHOLE if layout.hit == "count" else of if layout.hit in (*ONE_ROW, *AGGREGATES) else list_of(of)
     table = Table(
         layout.name,
@@ -67,13 +67,13 @@ def _table(scope: Scope, layout: Layout) -> Code:
 
 
 def _output(scope: Scope, layout: Layout, rows: list[list[Node]], results: list[list[Code]], at: int) -> Type:
-    first = next((row[at].type.sort for row in results if row[at].type.sort in SCALARS), None)
+    first = next((row[at].type.name for row in results if row[at].type.name in SCALARS), None)
     for nodes, row in zip(rows, results, strict=True):
         code, priorities = row[at], layout.priorities[at]
-        if first and code.type.sort in SCALARS and code.type.sort != first:
-            problem = f"is {WORDS[code.type.sort]}, but the result above is {WORDS[first]}; make them alike"
+        if first and code.type.name in SCALARS and code.type.name != first:
+            problem = f"is {WORDS[code.type.name]}, but the result above is {WORDS[first]}; make them alike"
             replace(scope, location=nodes[at].args[0]).doubt(problem)
-        if priorities and code.fixed and code.type.sort != "null" and passes(code.value, priorities) is not True:
+        if priorities and code.fixed and code.type.name != "null" and passes(code.value, priorities) is not True:
             replace(scope, location=nodes[at].args[0]).doubt("has no priority; add it to `priorities`")
     of = either(row[at].type for row in results)
     return replace(of, unit="") if of.unit == "count" else of
@@ -118,7 +118,7 @@ def _cell(scope: Scope, tests: Node, aliases: tuple[str, ...]) -> Cell:
     if (
         all(code.fixed and not direct for code, direct in parts)
         and all(map(can_be_listed, known))
-        and value.type.sort != "list"
+        and value.type.name != "list"
     ):
         return Listed(tuple(known), negated)
     read, runs = value.run, [(code.run, is_condition) for code, is_condition in parts]
@@ -133,7 +133,7 @@ def _cell(scope: Scope, tests: Node, aliases: tuple[str, ...]) -> Cell:
 
 def _is_condition(test: Node, code: Code, aliases: tuple[str, ...]) -> bool:
     """Such as `? > 2 * limit` or `age < 18`, and not a value to set the input against."""
-    if code.type.sort == "flag" and test.op in ("compare", "logic", "in", "each", "call"):
+    if code.type.name == "flag" and test.op in ("compare", "logic", "in", "each", "call"):
         return True
     return any(part.op == "name" and part.args[0][0] in ("?", *aliases) for part in walk(test))
 

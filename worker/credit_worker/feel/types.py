@@ -9,7 +9,7 @@ from typing import Any, Literal
 from credit_worker.feel.unknown import Unknown
 from credit_worker.feel.values import NUMBERS
 
-Sort = Literal["number", "text", "flag", "list", "context", "range", "function", "null", "any"]
+TypeName = Literal["number", "text", "flag", "list", "context", "range", "function", "null", "any"]
 SCALARS = ("number", "text", "flag")
 WORDS: dict[str, str] = {
     "number": "a number",
@@ -20,7 +20,14 @@ WORDS: dict[str, str] = {
     "range": "a range",
     "function": "a function",
 }
-SORTS: dict[type, Sort] = {Decimal: "number", str: "text", bool: "flag", list: "list", dict: "context", Unknown: "null"}
+SORTS: dict[type, TypeName] = {
+    Decimal: "number",
+    str: "text",
+    bool: "flag",
+    list: "list",
+    dict: "context",
+    Unknown: "null",
+}
 INFINITY, TINY = Decimal("Infinity"), Decimal("1e-18")
 _COMPARED_LEVELS = 3
 _MAX_CATEGORIES = 200
@@ -28,7 +35,7 @@ _MAX_CATEGORIES = 200
 
 @dataclass(eq=False)
 class Type:
-    sort: Sort
+    name: TypeName
     unit: Literal["", "money", "fraction", "count"] = ""
     """Money divided by a count is still money; divided by another number, it may be a ratio."""
     step: Decimal | None = None
@@ -43,26 +50,36 @@ class Type:
     """A context's entries, or a function's parameters."""
     refusal: str = ""
     """Why a field of this type cannot be read."""
-    followers: "list[Callable[[Sort], None]] | None" = field(default=None, repr=False)
+    followers: "list[Callable[[TypeName], None]] | None" = field(default=None, repr=False)
     """Only on a type that its first use settles, as an attribute's: who wants to know."""
 
     @property
     def item(self) -> "Type":
         return self.of or ANY
 
-    def settle(self, sort: Sort) -> None:
-        if self.sort == "any" and self.followers is not None and sort in SCALARS:
-            self.sort = sort
+    @property
+    def scalar(self) -> TypeName:
+        """Its name if it is a single value, and otherwise `any`."""
+        return self.name if self.name in SCALARS else "any"
+
+    def settle(self, sort: TypeName) -> None:
+        if self.name == "any" and self.followers is not None and sort in SCALARS:
+            self.name = sort
             for tell in self.followers:
                 tell(sort)
 
 
 ANY, NOTHING, NUMBER, TEXT, FLAG = Type("any"), Type("null"), Type("number"), Type("text"), Type("flag")
+MONEY, FRACTION = Type("number", "money"), Type("number", "fraction")
 WHOLE = Type("number", "count", Decimal(1), low=Decimal(0))
 
 
-def unsettled(*followers: Callable[[Sort], None]) -> Type:
+def unsettled(*followers: Callable[[TypeName], None]) -> Type:
     return Type("any", followers=list(followers))
+
+
+def one_of(categories: Iterable[str]) -> Type:
+    return Type("text", categories=tuple(categories))
 
 
 def list_of(item: Type) -> Type:
@@ -78,7 +95,7 @@ def type_of(value: Any) -> Type:
 
 def leaf(of: Type) -> Type:
     """The items of a list, however nested."""
-    while of.sort == "list":
+    while of.name == "list":
         of = of.item
     return of
 
@@ -95,18 +112,18 @@ def _categories(one: Type, other: Type) -> tuple[str, ...]:
 
 
 def _either(one: Type, other: Type, levels: int = _COMPARED_LEVELS) -> Type:
-    if one is other or "null" in (one.sort, other.sort):
-        return other if one.sort == "null" else one
-    one.settle(other.sort)
-    other.settle(one.sort)
-    if one.sort != other.sort or not levels or one.sort == "function":
+    if one is other or "null" in (one.name, other.name):
+        return other if one.name == "null" else one
+    one.settle(other.name)
+    other.settle(one.name)
+    if one.name != other.name or not levels or one.name == "function":
         return ANY
-    if one.sort == "any":
+    if one.name == "any":
         return unsettled(one.settle, other.settle) if None not in (one.followers, other.followers) else ANY
     units = {one.unit, other.unit}
     fields = one.fields if one.fields and other.fields and one.fields.keys() == other.fields.keys() else {}
     return Type(
-        one.sort,
+        one.name,
         "money" if "money" in units else "fraction" if units == {"fraction"} else "",
         one.step and other.step and min(one.step, other.step),
         min(one.low, other.low),

@@ -1,29 +1,24 @@
 """Collects what a policy's blocks compute and check, and refuses references that cannot work."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from credit_contracts.application import Application
 from credit_contracts.decision import Stage
 from credit_worker.diagnostics import suggestion
+from credit_worker.feel.types import ANY, MONEY, NUMBER, Type, TypeName, one_of
 from credit_worker.feel.unknown import missing
 from credit_worker.policy.features import ADDED_BY, CATALOGUE
-from credit_worker.policy.graph import Check, Comparison, Factor, Facts, Feature, Kind, exact, known
+from credit_worker.policy.features.released_names import is_reserved_feature
+from credit_worker.policy.graph import AuthorsName, Check, Comparison, Factor, Facts, Feature, exact, known
 from credit_worker.policy.models.forest import Forest
 
 ATTRIBUTES = "attributes."
-GIVEN: dict[str, Kind] = {
-    "_application": "internal",
-    "_rates": "internal",
-    "_today": "internal",
-    "loan_amount": "money",
-    "term_months": "number",
-}
+GIVEN = {"_application": ANY, "_rates": ANY, "_today": ANY, "loan_amount": MONEY, "term_months": NUMBER}
 MAX_CHAIN = 200
-
-Reading = Literal["number", "text", "flag", "any"]
 
 
 class BlockError(Exception):
@@ -39,22 +34,28 @@ class BlockError(Exception):
 class Reader(NamedTuple):
     block: object
     feature: str
-    reading: Reading
+    read_as: TypeName
     values: tuple[Any, ...]
     all_values: bool
 
 
 class GraphBuilder:
-    def __init__(self, unit: Decimal) -> None:
+    """`own_names` are those of the policy's formulas, tables and decisions. Blocks name features through the methods
+    here, which keep a built-in feature apart from an own one of the same name."""
+
+    def __init__(self, unit: Decimal, own_names: Iterable[str] = ()) -> None:
         self.unit = unit
-        self.features = {name: Feature(name, kind, (), lambda: None) for name, kind in GIVEN.items()} | CATALOGUE
+        self.own_names = frozenset(own_names)
+        self.features = {name: Feature(name, of, (), lambda: None) for name, of in GIVEN.items()}
+        for feature in CATALOGUE.values():
+            self.add(feature)
         self.checks: list[Check] = []
         self.reported: list[str] = []
         self.offered: list[str] = []
         self.explainers: dict[str, Callable[[Facts], list[Factor]]] = {}
         self.harms: dict[str, Callable[[Facts], list[tuple[Decimal, Factor]]]] = {}
         """For a model's result: how far each input has moved it the bad way, from that input's baseline."""
-        self.attributes: dict[str, Reading] = {}
+        self.attributes: dict[str, TypeName] = {}
         self.choices: dict[str, tuple[str, ...]] = {}
         self.reasons: dict[str, object] = {}
         self.edges: list[Comparison] = []
@@ -69,24 +70,49 @@ class GraphBuilder:
         self.settings: list[tuple[str, Callable[[Decimal], None]]] = []
         """Features that stand for a constant, each with what checks the highest value that it is known to take."""
 
+    def is_own(self, name: str) -> bool:
+        """Whether an author who writes this name means an own feature, or one of its entries."""
+        if not self.own_names or name.startswith("_") or is_reserved_feature(name):
+            return False
+        parts = name.split(".")
+        return any(".".join(parts[:length]) in self.own_names for length in range(1, len(parts) + 1))
+
+    def key(self, name: str) -> str:
+        """The feature's key in `features` and in the facts. A built-in one whose name is taken becomes internal."""
+        return f"__{name}" if self.is_own(name) and not isinstance(name, AuthorsName) else str(name)
+
+    def has(self, name: str) -> bool:
+        return self.key(name) in self.features
+
+    def built_in(self, name: str) -> Feature:
+        return self.features[self.key(name)]
+
+    def add(self, feature: Feature) -> None:
+        key, needs = self.key(feature.name), tuple(map(self.key, feature.needs))
+        self.features[key] = replace(feature, name=key, needs=needs)
+
     def define(
         self,
         name: str,
-        kind: Kind,
+        of: Type,
         needs: tuple[str, ...],
         compute: Callable[..., Any],
         stage: Stage = "rating",
         *,
-        categories: tuple[str, ...] = (),
         accepts_unknowns: bool = False,
     ) -> None:
-        self.features[name] = Feature(name, kind, needs, compute, "", stage, categories, accepts_unknowns)
+        self.add(Feature(name, of, needs, compute, stage=stage, accepts_unknowns=accepts_unknowns))
 
-    def constant(self, name: str, kind: Kind, value: object) -> None:
-        self.features[name] = Feature(name, kind, (), lambda: value, constant=True)
+    def constant(self, name: str, of: Type, value: object) -> None:
+        self.add(Feature(name, of, (), lambda: value, constant=True))
 
     def check(self, block: object, check: Check) -> None:
-        self.checks.append(check)
+        def keys(test: Check | Comparison) -> dict[str, Any]:
+            limit = test.limit_feature
+            return {"feature": self.key(test.feature), "limit_feature": limit and self.key(limit)}
+
+        when = tuple(comparison._replace(**keys(comparison)) for comparison in check.when)
+        self.checks.append(replace(check, when=when, **keys(check)))
         if check.reason:
             self.reasons[check.reason] = block
 
@@ -95,35 +121,39 @@ class GraphBuilder:
         self.check(block, Check(feature, known, None, "refer", stage=stage))
 
     def need(self, block: object, feature: str, fix: str) -> None:
-        if feature not in self.features:
+        if not self.has(feature):
             raise BlockError(block, f"needs `{feature}`: {fix}")
 
     def read(
-        self, block: object, feature: str, reading: Reading, values: Iterable[Any] = (), *, all_values: bool = False
-    ) -> None:
-        """Note that `block` reads `feature` and sets it against `values`: edges, or categories."""
+        self, block: object, feature: str, read_as: TypeName, values: Iterable[Any] = (), *, all_values: bool = False
+    ) -> AuthorsName:
+        """Note that `block` reads a feature that the author named, and compares it with thresholds or categories."""
         if feature.startswith(ATTRIBUTES):
-            name = feature.removeprefix(ATTRIBUTES)
-            earlier = self.attributes.get(name, "any")
-            if "any" not in (earlier, reading) and earlier != reading:
-                message = f"reads `{feature}` as {reading}, but elsewhere it is {earlier}; read it the same way in both"
-                raise BlockError(block, message)
-            kind = self.attributes[name] = reading if earlier == "any" else earlier
-            categories = self.choices.get(name, ()) if kind == "text" else ()
-            self.define(feature, kind, ("_application",), _attribute_reader(name, kind), categories=categories)
-        self.readers.append(Reader(block, feature, reading, tuple(values), all_values))
+            self._define_attribute(block, feature, read_as)
+        self.readers.append(Reader(block, feature, read_as, tuple(values), all_values))
+        return AuthorsName(feature)
+
+    def _define_attribute(self, block: object, feature: str, read_as: TypeName) -> None:
+        name = feature.removeprefix(ATTRIBUTES)
+        earlier = self.attributes.get(name, "any")
+        if "any" not in (earlier, read_as) and earlier != read_as:
+            message = f"reads `{feature}` as {read_as}, but elsewhere it is {earlier}; read it the same way in both"
+            raise BlockError(block, message)
+        settled = self.attributes[name] = read_as if earlier == "any" else earlier
+        of = one_of(self.choices.get(name, ())) if settled == "text" else Type(settled)
+        self.define(feature, of, ("_application",), _attribute_reader(name, settled))
 
     def public(self) -> dict[str, Feature]:
-        return {name: feature for name, feature in self.features.items() if feature.kind != "internal"}
+        return {name: feature for name, feature in self.features.items() if not feature.is_internal}
 
     def verify(self) -> None:
-        """Called once all blocks are wired, since a block may read what a later one defines."""
+        """Called once all blocks are built, since a block may read what a later one defines."""
         public = self.public()
-        for block, name, reading, values, all_values in self.readers:
+        for block, name, read_as, values, all_values in self.readers:
             if name not in public:
-                fitting = [other for other, feature in public.items() if reading in ("any", _reading(feature))]
+                fitting = [other for other, feature in public.items() if read_as in ("any", feature.type.scalar)]
                 raise BlockError(block, f"unknown feature `{name}`{unknown_name(name, fitting)}", key="feature")
-            if problem := _misreading(public[name], reading, values, all_values):
+            if problem := _misreading(public[name], read_as, values, all_values):
                 raise BlockError(block, problem)
         self._refuse_loops()
 
@@ -155,7 +185,7 @@ def loop_error(block: object, circle: list[str]) -> BlockError:
 
 
 def unknown_name(name: str, others: Iterable[str]) -> str:
-    """How to mend a name that nothing defines."""
+    """How to fix a name that nothing defines."""
     if any(sign in name for sign in "+*/(<>=") or " - " in name:
         return "; a formula cannot stand here, so give it a name under `formulas`"
     if name in ADDED_BY:
@@ -166,23 +196,19 @@ def unknown_name(name: str, others: Iterable[str]) -> str:
     return suggestion(name, others, 0.7) or f"; {own}"
 
 
-def _reading(feature: Feature) -> str:
-    return "number" if feature.kind in ("fraction", "money") else feature.kind
-
-
-def _misreading(feature: Feature, reading: Reading, values: tuple[Any, ...], all_values: bool) -> str | None:
-    actual = _reading(feature)
-    if reading not in (actual, "any"):
+def _misreading(feature: Feature, read_as: TypeName, values: tuple[Any, ...], all_values: bool) -> str | None:
+    actual = feature.type.scalar
+    if read_as not in (actual, "any"):
         fixes = {
             "number": "is number; test it with edges such as `from`, or with `bands`",
             "text": "is text; test it with `is`, or with `categories` or `coding`",
             "flag": "is flag; test it with `is: true`, or with `categories` or `coding` for `true` and `false`",
             "any": "holds several values; name one after a dot, or take `min`, `max` or `sum` in a formula",
         }
-        return f"reads `{feature.name}` as {reading}, but it {fixes[actual]}"
-    if feature.kind == "fraction" and (large := [value for value in values if abs(value) >= 2]):
+        return f"reads `{feature.name}` as {read_as}, but it {fixes[actual]}"
+    if feature.type.unit == "fraction" and (large := [value for value in values if abs(value) >= 2]):
         return f"`{feature.name}` is a fraction: write {large[0] / 100:f} for {large[0]:f}%"
-    categories: tuple[Any, ...] = (True, False) if reading == "flag" else feature.categories
+    categories: tuple[Any, ...] = (True, False) if read_as == "flag" else feature.categories
     if categories and (unknown := [value for value in values if value not in categories]):
         return f"`{feature.name}` is never `{unknown[0]}`; it is one of {', '.join(map(str, categories))}"
     if all_values and (left := [str(value) for value in categories if value not in values]):
@@ -190,13 +216,13 @@ def _misreading(feature: Feature, reading: Reading, values: tuple[Any, ...], all
     return None
 
 
-def _attribute_reader(name: str, reading: Reading) -> Callable[[Application], Any]:
-    gap = missing(ATTRIBUTES + name)
+def _attribute_reader(name: str, read_as: TypeName) -> Callable[[Application], Any]:
+    absent = missing(ATTRIBUTES + name)
 
     def read(application: Application) -> Any:
         value = (application.attributes or {}).get(name)
         if value is None:
-            return gap
-        return str(value) if reading == "text" else exact(value) if type(value) in (int, float) else value
+            return absent
+        return str(value) if read_as == "text" else exact(value) if type(value) in (int, float) else value
 
     return read

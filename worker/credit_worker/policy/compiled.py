@@ -12,11 +12,10 @@ import orjson
 from credit_contracts.application import Application
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.feel.types import ANY, Type
+from credit_worker.feel.types import ANY, MONEY, Type
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.policy.builder import ATTRIBUTES
 from credit_worker.policy.document import Document
-from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.plan import Plan
 from credit_worker.policy.rates import content_version
 
@@ -41,8 +40,8 @@ class Policy:
         self.forest = builder.forest
         self.edges = builder.edges
         self.reasons = builder.reasons
-        self.masked = ADDED_BY.keys() & self.own.shown
-        """Its own features with the name of a figure that a block, which it lacks, would put on the decision."""
+        self.masked = builder.own_names
+        """Its own features, which a decision must not report as built-in figures of the same name."""
         self.max_amount_is_a_ceiling = "max_amount" in builder.features.keys() - self.masked and not (
             self.own.shown and builder.depends_on(["max_amount"], "loan_amount")
         )
@@ -90,10 +89,10 @@ class Policy:
 
     def type_of(self, feature: str) -> Type:
         """As far as it decides how the feature's value is shown."""
-        return self.own.types.get(feature) or (Type("number", "money") if self.is_money(feature) else ANY)
+        return self.own.types.get(feature) or (MONEY if self.is_money(feature) else ANY)
 
     def is_money(self, feature: str) -> bool:
-        return bool(self.features[feature].kind == "money")
+        return self.features[feature].type.unit == "money"
 
     def make_ready(self) -> None:
         """Raise CannotRun unless this installation can evaluate its model."""
@@ -114,12 +113,12 @@ class Policy:
             raise _invalid("loan.balloon", f"must be a whole multiple of {self.unit} {currency}")
         if loan.first_due and not loan.advanced_on and loan.repayment == "bullet":
             raise _invalid("loan.advanced_on", "is required where a bullet has a due date")
-        for name, reading in self._attributes.items():
+        for name, read_as in self._attributes.items():
             value = (application.attributes or {}).get(name)
             if value is None:
                 continue
-            if reading in _TYPES and type(value) not in _TYPES[reading][0]:
-                raise _invalid(ATTRIBUTES + name, f"must be {_TYPES[reading][1]}")
+            if read_as in _TYPES and type(value) not in _TYPES[read_as][0]:
+                raise _invalid(ATTRIBUTES + name, f"must be {_TYPES[read_as][1]}")
             valid = self.document.attributes.get(name)
             if valid and (problem := valid.problem(value)):
                 raise _invalid(ATTRIBUTES + name, problem)

@@ -69,8 +69,9 @@ class Document(Block):
         return self.loan.shorter_terms
 
     def build_graph(self) -> Definitions:
-        """The policy's own features, whose `wiring` also holds those of its blocks."""
-        builder = GraphBuilder(minor_unit(self.currency))
+        """The policy's own features, whose `builder` also holds those of its blocks."""
+        decisions = [name for include in self.include or () for name in include.names()]
+        builder = GraphBuilder(minor_unit(self.currency), [*(self.formulas or ()), *(self.tables or ()), *decisions])
         builder.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
         if self.adverse_factors_only and self.returns and self.returns.break_even:
             builder.reasons["rate_too_low"] = self
@@ -88,8 +89,7 @@ class Document(Block):
             rule.build(builder)
         self.offer.build(builder)
         for index, name in enumerate(self.outputs or ()):
-            builder.read(("outputs", index), name, "any")
-            builder.reported.append(name)
+            builder.reported.append(builder.read(("outputs", index), name, "any"))
         definitions = self._own_features(builder)
         builder.verify()
         self.loan.verify(builder)
@@ -99,9 +99,7 @@ class Document(Block):
 
     def _own_features(self, builder: GraphBuilder) -> Definitions:
         declared = {name: valid.formula_type() for name, valid in self.attributes.items()}
-        definitions = Definitions(
-            builder, declared, self.money or (), of_firms=bool(self.statements or self.risk.merton)
-        )
+        definitions = Definitions(builder, declared, self.money or ())
         for name, formula in sorted((self.formulas or {}).items()):
             definitions.add_formula(name, ("formulas", name), formula)
         for name, table in sorted((self.tables or {}).items()):

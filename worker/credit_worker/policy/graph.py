@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 from credit_contracts.decision import Outcome, Stage
+from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown, joined
 
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
-Kind = Literal["number", "fraction", "money", "text", "flag", "any", "internal"]
 Facts = dict[str, Any]
 
 _BILLIONTH = Decimal("1e-9")
@@ -35,16 +35,36 @@ class Feature:
     """
 
     name: str
-    kind: Kind
+    type: Type
     needs: tuple[str, ...]
     compute: Callable[..., Any]
     doc: str = ""
     stage: Stage = "rating"
-    categories: tuple[str, ...] = ()
     accepts_unknowns: bool = False
     constant: bool = False
     path: str = ""
     """The field of the application that it is, or whose values it takes."""
+
+    @property
+    def is_internal(self) -> bool:
+        return self.name.startswith("_")
+
+    @property
+    def categories(self) -> tuple[str, ...]:
+        return self.type.categories
+
+    @property
+    def kind(self) -> str:
+        """Its type in one word, as the reference page shows it."""
+        unit = self.type.unit
+        return "internal" if self.is_internal else unit if unit in ("money", "fraction") else self.type.scalar
+
+
+class AuthorsName(str):
+    """A feature's name as the policy's author wrote it, so it means the policy's own formula if there is one.
+
+    A plain `str` in a block's code always means the built-in feature. `GraphBuilder.key` tells the two apart.
+    """
 
 
 class Comparison(NamedTuple):

@@ -74,7 +74,7 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
                 value=value,
                 is_gap=f"g{value}",
                 compute=constant(feature.compute),
-                undefined=constant(obstacle("ratio_not_meaningful", feature.name.removeprefix("_"))),
+                undefined=constant(obstacle("ratio_not_meaningful", feature.name.lstrip("_"))),
                 name=constant(feature.name),
             )
         )

@@ -8,6 +8,7 @@ from typing import Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from credit_contracts.application import Applicant, Household, IncomeType
+from credit_worker.feel.types import ANY, FRACTION, MONEY
 from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.finance.money import ZERO, divide, to_unit
 from credit_worker.finance.repayment import Terms
@@ -36,11 +37,11 @@ class Income(Block):
         factors = {kind: self.factors.get(kind, self.factors["other"]) for kind in get_args(IncomeType)}
         builder.define(
             "_yearly_revenue",
-            "internal",
+            ANY,
             ("_incomes",),
             lambda incomes: sum([factors[kind] * amount for kind, amount in incomes], ZERO),
         )
-        builder.define("monthly_revenue", "money", ("_yearly_revenue",), lambda yearly: yearly / 12)
+        builder.define("monthly_revenue", MONEY, ("_yearly_revenue",), lambda yearly: yearly / 12)
 
 
 class Disposable(Block):
@@ -57,23 +58,23 @@ class Disposable(Block):
 
     def build(self, builder: GraphBuilder, payment: str, *, with_housing: bool) -> str:
         builder.need(self, "monthly_revenue", "add an `income` block")
-        if (self.debt_ratio is None) != ("debt_ratio" in builder.features):
+        if (self.debt_ratio is None) != builder.has("debt_ratio"):
             raise BlockError(self, "give `debt_ratio` in exactly one place: here, or in the rating's grades")
         if self.debt_ratio is not None:
-            define_setting(builder, "debt_ratio", "fraction", self.debt_ratio, Share)
+            define_setting(builder, "debt_ratio", FRACTION, self.debt_ratio, Share)
         if self.living_cost_by:
-            self.living_cost_by.define(builder, "living_cost", "money")
+            self.living_cost_by.define(builder, "living_cost", MONEY)
         elif self.living_cost is not None:
-            define_setting(builder, "living_cost", "money", self.living_cost, NotNegative)
+            define_setting(builder, "living_cost", MONEY, self.living_cost, NotNegative)
         unit = builder.unit
         # Yearly sums are exact, where a twelfth of one is not.
         needs = ("_yearly_revenue", "living_cost", "members", "other_debt_payments")
         housing = ("_monthly_housing", "_household") if with_housing else ()
-        builder.define("_yearly_disposable", "internal", (*needs, *housing), _yearly_disposable, "affordability")
-        builder.define("disposable_income", "money", ("_yearly_disposable",), lambda yearly: yearly / 12)
+        builder.define("_yearly_disposable", ANY, (*needs, *housing), _yearly_disposable, "affordability")
+        builder.define("disposable_income", MONEY, ("_yearly_disposable",), lambda yearly: yearly / 12)
         builder.define(
             "payment_room",
-            "money",
+            MONEY,
             ("debt_ratio", "_yearly_disposable", "_monthly_fee"),
             lambda ratio, yearly, fee: to_unit(max(ratio * yearly / 12 - fee, ZERO), unit, ROUND_FLOOR),
         )
@@ -105,24 +106,24 @@ class DebtService(Block):
     def build(self, builder: GraphBuilder, payment: str) -> list[str]:
         builder.define(
             "_housing_costs",
-            "internal",
+            ANY,
             ("_monthly_housing", "_applicant", "property_tax"),
             self._yearly_housing_costs,
             "affordability",
             accepts_unknowns=True,
         )
-        builder.define("_all_costs", "internal", ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
+        builder.define("_all_costs", ANY, ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
         rooms = []
         for ratio, costs, limit in (("gds", "_housing_costs", self.gds_under), ("tds", "_all_costs", self.tds_under)):
             builder.define(
                 ratio,
-                "fraction",
+                FRACTION,
                 (payment, costs, "yearly_income", "_monthly_fee"),
                 lambda payment, costs, income, fee: divide(12 * (payment + fee) + costs, income),
             )
             builder.reported.append(ratio)
             if limit is not None:
-                setting = define_setting(builder, f"{ratio}.limit", "fraction", limit, Share)
+                setting = define_setting(builder, f"{ratio}.limit", FRACTION, limit, Share)
                 other, reason = setting if isinstance(limit, Reference) else None, f"{ratio}_too_high"
                 check = Check(ratio, operator.lt, limit, "reject", reason, None, other, if_undefined="reject")
                 builder.check(self, replace(check, caps_payment=True))
@@ -143,7 +144,7 @@ def _define_room(builder: GraphBuilder, name: str, costs: str, limit: str) -> st
     def largest_payment_under_limit(costs: Decimal, income: Decimal, limit: Decimal, fee: Decimal) -> Decimal:
         return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
 
-    builder.define(name, "internal", (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
+    builder.define(name, ANY, (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
     return name
 
 
@@ -172,9 +173,9 @@ class Affordability(Block):
         prefix, payment = "", "monthly_payment"
         if stress := self.stress:
             prefix, payment = "_stressed", "stressed_payment"
-            builder.define("stress_rate", "fraction", ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
+            builder.define("stress_rate", FRACTION, ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
             pricing.define_payment(builder, "stress_rate", prefix, payment)
-        builder.define("_monthly_housing", "internal", ("_household", "_applicants"), self._monthly_housing)
+        builder.define("_monthly_housing", ANY, ("_household", "_applicants"), self._monthly_housing)
         if self.housing_costs == "tenants":
             builder.best_cases["_monthly_housing"] = ZERO
         rooms = []
@@ -184,7 +185,7 @@ class Affordability(Block):
             rooms += self.debt_service.build(builder, payment)
         builder.reported.append("pti")
         if rooms:
-            builder.define("max_payment", "money", tuple(rooms), lambda *rooms: min(rooms))
+            builder.define("max_payment", MONEY, tuple(rooms), lambda *rooms: min(rooms))
             _define_max_amount(builder, f"{prefix}_terms", financed=bool(pricing.fees.financed))
 
     def _monthly_housing(self, household: Household, applicants: list[Applicant]) -> Decimal | Unknown:
@@ -201,5 +202,5 @@ def _define_max_amount(builder: GraphBuilder, terms: str, *, financed: bool) -> 
             return debt
         return to_unit(max(debt - to_unit(fee, unit, ROUND_CEILING), ZERO) / (1 + share), unit, ROUND_FLOOR)
 
-    builder.define("max_amount", "money", (terms, "max_payment", *(("_origination", "_upfront") * financed)), largest)
+    builder.define("max_amount", MONEY, (terms, "max_payment", *(("_origination", "_upfront") * financed)), largest)
     builder.reported.append("max_amount")

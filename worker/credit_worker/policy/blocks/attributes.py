@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from credit_worker.feel.types import TINY, Type, type_of, unsettled
+from credit_worker.feel.types import TINY, Type, TypeName, type_of, unsettled
 from credit_worker.feel.values import numeral
 from credit_worker.policy.blocks.bands import Range, category_keys
-from credit_worker.policy.builder import ATTRIBUTES, GraphBuilder, Reading
+from credit_worker.policy.builder import ATTRIBUTES, GraphBuilder
 from credit_worker.policy.graph import exact
 from credit_worker.policy.yaml_source import scalar
 
@@ -41,7 +41,7 @@ class Attribute(Range):
         return list(map(Decimal, values)) if are_numbers else []
 
     def formula_type(self) -> Type:
-        """What formulas know of it. Its sort is left to its first use."""
+        """What formulas know of it. Its type is left to its first use."""
         of, numbers = unsettled(), self.numbers()
         of.low = min(numbers, default=of.low if self.lower is None else self.lower + TINY * (self.from_ is None))
         of.high = max(numbers, default=of.high if self.upper is None else self.upper - TINY * (self.up_to is None))
@@ -49,11 +49,11 @@ class Attribute(Range):
         return of
 
     def build(self, builder: GraphBuilder, name: str) -> None:
-        reading: Reading = "number"
+        read_as: TypeName = "number"
         if self.one_of:
             builder.choices[name] = tuple(self.one_of)
-            reading = "any" if self.numbers() else category_keys(self.one_of)[0]
-        builder.read(self, ATTRIBUTES + name, reading)
+            read_as = "any" if self.numbers() else category_keys(self.one_of)[0]
+        builder.read(self, ATTRIBUTES + name, read_as)
 
     def problem(self, value: Any) -> str | None:
         if self.one_of:

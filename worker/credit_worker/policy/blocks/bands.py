@@ -9,11 +9,12 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
+from credit_worker.feel.types import Type, TypeName
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.base import Block, Number
 from credit_worker.policy.blocks.settings import OrFeature, limit_of
-from credit_worker.policy.builder import BlockError, GraphBuilder, Reading
-from credit_worker.policy.graph import Comparison, Kind, among, not_among
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.graph import AuthorsName, Comparison, among, not_among
 
 T = TypeVar("T")
 
@@ -94,7 +95,7 @@ def _refuse_gap_or_overlap(below: Range, above: Range) -> None:
         raise BlockError(above, f"{fault} between the band that ends at {end} and this one; start this one {fix}")
 
 
-def category_keys(keys: Iterable[str | bool]) -> tuple[Reading, list[str | bool]]:
+def category_keys(keys: Iterable[str | bool]) -> tuple[TypeName, list[str | bool]]:
     """`true` and `false` alone make a flag; anything else is text."""
     words = [str(key).lower() if isinstance(key, bool) else key for key in keys]
     if set(words) <= {"true", "false"}:
@@ -126,15 +127,15 @@ class Test(Range):
 
     def comparisons(self, builder: GraphBuilder) -> list[Comparison]:
         if edges := self.edges():
-            builder.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
-            comparisons = [Comparison(self.feature, holds, *limit_of(builder, edge)) for holds, edge in edges]
+            feature = builder.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
+            comparisons = [Comparison(feature, holds, *limit_of(builder, edge)) for holds, edge in edges]
             for limit in filter(None, (comparison.limit_feature for comparison in comparisons)):
                 builder.settings.append((limit, lambda highest: builder.read(self, self.feature, "number", [highest])))
             builder.edges += comparisons
             return comparisons
-        reading, keys = category_keys(self.is_ or self.is_not or ())
-        builder.read(self, self.feature, reading, keys)
-        return [Comparison(self.feature, among if self.is_ else not_among, frozenset(keys))]
+        read_as, keys = category_keys(self.is_ or self.is_not or ())
+        feature = builder.read(self, self.feature, read_as, keys)
+        return [Comparison(feature, among if self.is_ else not_among, frozenset(keys))]
 
 
 def all_comparisons(tests: Iterable[Test], builder: GraphBuilder) -> tuple[Comparison, ...]:
@@ -167,26 +168,26 @@ class Table(Block):
         listed = [band.value for band in self.bands or ()] + list((self.categories or {}).values())
         return listed + [value for value in (self.otherwise, self.if_missing) if value is not None]
 
-    def define(self, builder: GraphBuilder, name: str, kind: Kind) -> None:
-        find = self._lookup(builder)
+    def define(self, builder: GraphBuilder, name: str, of: Type) -> None:
+        find, needs = self._lookup(builder), (AuthorsName(self.feature),)
         if self.if_missing is None:
-            builder.define(name, kind, (self.feature,), find)
+            builder.define(name, of, needs, find)
         else:
-            builder.define(name, kind, (self.feature,), or_if_missing(find, self.if_missing), accepts_unknowns=True)
+            builder.define(name, of, needs, or_if_missing(find, self.if_missing), accepts_unknowns=True)
 
     def _lookup(self, builder: GraphBuilder) -> Callable[[Any], Decimal | Unknown]:
         if self.bands:
             return band_lookup(self, builder, self.feature, self.bands, [band.value for band in self.bands])
         categories = self.categories or {}
-        reading, keys = category_keys(categories)
-        builder.read(self, self.feature, reading, keys, all_values=self.otherwise is None)
+        read_as, keys = category_keys(categories)
+        builder.read(self, self.feature, read_as, keys, all_values=self.otherwise is None)
         table = dict(zip(keys, categories.values(), strict=True))
         unlisted = obstacle("outside_model", self.feature) if self.otherwise is None else self.otherwise
         return lambda value: table.get(value, unlisted)
 
 
 def or_if_missing(compute: Callable[[Any], T], fallback: T) -> Callable[[Any], T | Unknown]:
-    """The policy's own choice for a fact that is left out. Other gaps stay gaps."""
+    """The policy's own choice for a fact that is left out. A value that is unknown for another reason stays unknown."""
 
     def compute_or_fall_back(value: Any) -> T | Unknown:
         if type(value) is not Unknown:

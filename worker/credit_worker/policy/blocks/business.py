@@ -7,6 +7,7 @@ from functools import partial
 from pydantic import Field, field_validator
 
 from credit_worker.diagnostics import suggestion
+from credit_worker.feel.types import ANY, NUMBER
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.ratios import RATIOS
@@ -34,10 +35,10 @@ class Statements(Block):
     def build(self, builder: GraphBuilder) -> None:
         builder.check(self, Check("imbalance", operator.le, self.tolerance, "refer", "statements_unbalanced"))
         builder.check(self, Check("unreconciled", operator.le, self.tolerance, "refer", "statements_unreconciled"))
-        builder.define("_benchmark", "internal", ("industry",), self._benchmark)
+        builder.define("_benchmark", ANY, ("industry",), self._benchmark)
         builder.reported += ["_ratios", "_benchmark"]
         for name in {name for ratios in self.industries.values() for name in ratios}:
-            builder.define(f"{name}.vs_industry", "number", (name, "_benchmark"), partial(self._relative, name))
+            builder.define(f"{name}.vs_industry", NUMBER, (name, "_benchmark"), partial(self._relative, name))
 
     def _benchmark(self, industry: str) -> str | Unknown:
         name = industry.lower() if industry.lower() in self.industries else "other"

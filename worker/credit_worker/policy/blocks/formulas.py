@@ -15,7 +15,7 @@ from credit_worker.feel.decision_table import Hit, Match
 from credit_worker.policy.blocks.base import Block, Code
 from credit_worker.policy.builder import BlockError
 from credit_worker.policy.formulas.definitions import Definitions
-from credit_worker.policy.graph import Check
+from credit_worker.policy.graph import AuthorsName, Check
 
 _MAX_LEVELS = 10
 _HIT_LETTERS = {"u": "unique", "f": "first", "p": "priority", "a": "any", "c": "collect", "r": "rule_order"}
@@ -129,7 +129,7 @@ class DecisionTable(TableFile):
             check = Check(match, partial(misses, rows), numbers, outcome, reason, about=name)  # type: ignore[arg-type]
             definitions.builder.check(where, check)
         if decides:
-            definitions.builder.require(self, name, None)
+            definitions.builder.require(self, AuthorsName(name), None)
 
 
 def misses(rows: int, match: Match, _numbers: object) -> bool:
@@ -166,3 +166,6 @@ class Include(Block):
     inputs: dict[str, Formula] = Field(default_factory=dict, description="A formula for each of the model's inputs")
     prefix: Code | None = Field(None, alias="as", description="Its decisions are then named PREFIX.NAME")
     model: SkipJsonSchema[dict[str, Any]]
+
+    def names(self) -> list[str]:
+        return [f"{self.prefix}.{name}" if self.prefix else name for name in self.model["decisions"]]

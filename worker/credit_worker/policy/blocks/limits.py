@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from credit_contracts.application import MAX_TERM_MONTHS
 from credit_contracts.periods import Every, Repayment
+from credit_worker.feel.types import FRACTION, TEXT
 from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.timing import PLAIN, Shape
 from credit_worker.policy.blocks.base import Block, Positive, Share
@@ -41,12 +42,12 @@ class Shapes(Block):
         return "long_first_period" if shape.extra_days > self.max_extra_days else _LISTED
 
     def build(self, builder: GraphBuilder) -> None:
-        builder.define("loan.shape", "text", ("_shape",), self.unlisted)
+        builder.define("loan.shape", TEXT, ("_shape",), self.unlisted)
         listed = Check("loan.shape", among, frozenset([_LISTED]), "reject", "shape_not_offered", stage="affordability")
         builder.check(self, listed)
         if share := self.max_balloon_share:
             builder.define(
-                "loan.balloon_share", "fraction", ("_shape", "loan_amount"), lambda s, amount: s.balloon / amount
+                "loan.balloon_share", FRACTION, ("_shape", "loan_amount"), lambda s, amount: s.balloon / amount
             )
             limit = Check(
                 "loan.balloon_share", operator.le, share, "reject", "balloon_too_large", stage="affordability"
@@ -103,7 +104,7 @@ class Limits(Block):
 
     def verify(self, builder: GraphBuilder) -> None:
         tested = (name for check in builder.checks for name in check.needs)
-        built_in = "_lump_sum" if "_lump_sum" in builder.features else "lump_sum"
+        built_in = builder.key("lump_sum")
         if self.shapes and self.shapes.has_lump_sums and not builder.depends_on(tested, built_in):
             fix = (
                 "rename your own `lump_sum`, and " * (built_in != "lump_sum")

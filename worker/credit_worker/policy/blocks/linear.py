@@ -8,11 +8,12 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from credit_contracts.decision import Stage
+from credit_worker.feel.types import ANY, NUMBER
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.bands import category_keys, or_if_missing
 from credit_worker.policy.blocks.base import Block, Code, Number, Switch
 from credit_worker.policy.builder import GraphBuilder
-from credit_worker.policy.graph import Factor, Facts
+from credit_worker.policy.graph import AuthorsName, Factor, Facts
 
 NOT_AVAILABLE = "not_available"
 """The reason for a number that is only a code, such as 9999 for no bureau file."""
@@ -61,14 +62,14 @@ class Term(Block):
     def build(self, builder: GraphBuilder, name: str, stage: Stage) -> str:
         """The feature that holds the number to multiply."""
         builder.reasons[self.reason] = builder.reasons[self.unlisted_reason] = self
-        code = self._coder(builder)
+        code, source = self._coder(builder), AuthorsName(self.feature)
         if self.if_missing is not None:
             compute = or_if_missing(code, self.if_missing)
-            builder.define(name, "internal", (self.feature,), compute, stage, accepts_unknowns=True)
+            builder.define(name, ANY, (source,), compute, stage, accepts_unknowns=True)
         elif self.coding or self.special or self.if_stated is not None:
-            builder.define(name, "internal", (self.feature,), code, stage)
+            builder.define(name, ANY, (source,), code, stage)
         else:
-            return self.feature
+            return source
         return name
 
     def _coder(self, builder: GraphBuilder) -> Callable[[Any], Any]:
@@ -76,8 +77,8 @@ class Term(Block):
             builder.read(self, self.feature, "number")
             builder.reasons |= {NOT_AVAILABLE: self} if self.special else {}
             return or_special(lambda x: x if self.if_stated is None else self.if_stated, self.special, self.feature)
-        reading, keys = category_keys(self.coding)
-        builder.read(self, self.feature, reading, keys)
+        read_as, keys = category_keys(self.coding)
+        builder.read(self, self.feature, read_as, keys)
         codes = dict(zip(keys, self.coding.values(), strict=True))
         unlisted = obstacle(self.unlisted_reason, self.feature)
         return lambda value: codes.get(value, unlisted)
@@ -92,7 +93,7 @@ class Linear(Block):
         intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
         harm = [
             (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term)
-            for source, term in zip(inputs, self.terms, strict=True)
+            for source, term in zip(map(builder.key, inputs), self.terms, strict=True)
         ]
 
         for term, (source, _, weight, *_) in zip(self.terms, harm, strict=True):
@@ -106,5 +107,5 @@ class Linear(Block):
                 if type(facts[source]) is not Unknown
             ]
 
-        builder.define(name, "number", inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
+        builder.define(name, NUMBER, inputs, lambda *x: sum(map(mul, coefficients, x), intercept), stage)
         builder.harms[name], builder.explainers[name] = harms, lambda facts: weightiest(harms(facts))

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from credit_worker.feel.types import FRACTION
 from credit_worker.policy.blocks.bands import Table
 from credit_worker.policy.blocks.base import Code
 from credit_worker.policy.builder import GraphBuilder
@@ -27,20 +28,20 @@ class FloorBy(Table):
 def build_floor(builder: GraphBuilder, floor: Decimal | FloorBy, years: float) -> None:
     """Floors are yearly, and `pd` is over the model's horizon."""
     if isinstance(floor, FloorBy):
-        floor.define(builder, "pd.floor", "fraction")
+        floor.define(builder, "pd.floor", FRACTION)
         builder.reasons[floor.reason] = floor
         _blame(builder, floor)
     else:
-        builder.constant("pd.floor", "fraction", floor)
+        builder.constant("pd.floor", FRACTION, floor)
     floors = floor.values() if isinstance(floor, FloorBy) else [floor]
     over_horizon = {least: nine_places(1 - (1 - float(least)) ** years) for least in floors}
-    model = builder.features["pd"]
+    model = builder.built_in("pd")
     builder.features["pd.model"] = replace(model, name="pd.model")
     builder.define(
-        "pd", "fraction", ("pd.model", "pd.floor"), lambda pd, least: max(pd, over_horizon[least]), model.stage
+        "pd", FRACTION, ("pd.model", "pd.floor"), lambda pd, least: max(pd, over_horizon[least]), model.stage
     )
-    yearly = builder.features["pd_annual"].compute
-    builder.define("pd_annual", "fraction", ("pd.model", "pd.floor"), lambda pd, least: max(yearly(pd), least), "pd")
+    yearly = builder.built_in("pd_annual").compute
+    builder.define("pd_annual", FRACTION, ("pd.model", "pd.floor"), lambda pd, least: max(yearly(pd), least), "pd")
 
 
 def _blame(builder: GraphBuilder, floor: FloorBy) -> None:

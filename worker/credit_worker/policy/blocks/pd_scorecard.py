@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from credit_worker.feel.types import FRACTION, NUMBER
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.finance.default_risk import logistic
 from credit_worker.policy.blocks.bands import Range, band_lookup
@@ -101,15 +102,15 @@ class PdScorecard(Block):
     def build(self, builder: GraphBuilder) -> None:
         points, sign = self.points, 1 if self.scale.doubling > 0 else -1
         for item in self.characteristics:
-            item.define(builder, points[item.feature], "number")
+            item.define(builder, points[item.feature], NUMBER)
             builder.reasons |= dict.fromkeys(item.all_reasons(), item)
 
         def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
             known = [(item, facts[points[item.feature]]) for item in self.characteristics]
             return [((c.baseline - p) * sign, c.factor(facts)) for c, p in known if type(p) is not Unknown]
 
-        builder.define(SCORE, "number", tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
-        builder.define("log_odds", "number", (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
-        builder.define("pd", "fraction", (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
+        builder.define(SCORE, NUMBER, tuple(points.values()), lambda *parts: sum(parts, self.base_points), "pd")
+        builder.define("log_odds", NUMBER, (SCORE,), lambda score: nine_places(self.scale.log_odds(score)))
+        builder.define("pd", FRACTION, (SCORE,), lambda score: nine_places(logistic(self.scale.log_odds(score))))
         builder.harms[SCORE] = harms
         builder.explainers |= dict.fromkeys((SCORE, "log_odds", "pd"), lambda facts: weightiest(harms(facts)))

@@ -9,6 +9,7 @@ from typing import Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from credit_contracts.application import Loan
+from credit_worker.feel.types import ANY, FRACTION, MONEY
 from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
@@ -46,28 +47,28 @@ class Fees(Block):
 
     def build(self, builder: GraphBuilder) -> None:
         unit = builder.unit
-        define_setting(builder, "_origination", "internal", self.origination, Cost)
-        define_setting(builder, "_upfront", "internal", self.upfront, NotNegative, is_money=True)
-        define_setting(builder, "_monthly_fee", "internal", self.monthly, NotNegative, is_money=True)
+        define_setting(builder, "_origination", ANY, self.origination, Cost)
+        define_setting(builder, "_upfront", ANY, self.upfront, NotNegative, is_money=True)
+        define_setting(builder, "_monthly_fee", ANY, self.monthly, NotNegative, is_money=True)
         if isinstance(self.monthly, Reference):
-            builder.define("_fee_charged", "internal", ("_monthly_fee",), lambda fee: to_unit(fee, unit))
+            builder.define("_fee_charged", ANY, ("_monthly_fee",), lambda fee: to_unit(fee, unit))
         else:
-            builder.constant("_fee_charged", "internal", to_unit(self.monthly, unit))
+            builder.constant("_fee_charged", ANY, to_unit(self.monthly, unit))
         builder.define(
             "upfront_fee",
-            "money",
+            MONEY,
             ("loan_amount", "_origination", "_upfront"),
             lambda amount, share, upfront: to_unit(amount * share + upfront, unit),
         )
         if not self.financed:
-            builder.define("amount_advanced", "money", ("loan_amount", "upfront_fee"), operator.sub)
+            builder.define("amount_advanced", MONEY, ("loan_amount", "upfront_fee"), operator.sub)
             return
-        builder.define("amount_advanced", "money", ("loan_amount",), lambda amount: amount)
+        builder.define("amount_advanced", MONEY, ("loan_amount",), lambda amount: amount)
         builder.principal = "_principal"
-        builder.define("_principal", "internal", ("loan_amount", "upfront_fee"), operator.add)
-        for feature in (builder.features[name] for name in _OF_THE_DEBT):
+        builder.define("_principal", ANY, ("loan_amount", "upfront_fee"), operator.add)
+        for feature in map(builder.built_in, _OF_THE_DEBT):
             needs = tuple("_principal" if need == "loan_amount" else need for need in feature.needs)
-            builder.features[feature.name] = replace(feature, needs=needs)
+            builder.add(replace(feature, needs=needs))
 
 
 class Pricing(Block):
@@ -103,7 +104,7 @@ class Pricing(Block):
     def build(self, builder: GraphBuilder) -> None:
         self._build_rate(builder)
         self.fees.build(builder)
-        builder.constant("_unit", "internal", builder.unit)
+        builder.constant("_unit", ANY, builder.unit)
         self.define_payment(builder, "annual_rate", "", "monthly_payment")
         builder.require(self, "monthly_payment", "affordability")
         if isinstance(self.fees.monthly, Reference):
@@ -112,17 +113,17 @@ class Pricing(Block):
 
     def _build_rate(self, builder: GraphBuilder) -> None:
         valid = HighRate if self.high_rates else Rate
-        margins = ("margin" in builder.features) + (self.margin is not None) + (self.margin_by is not None)
+        margins = builder.has("margin") + (self.margin is not None) + (self.margin_by is not None)
         if margins > 1 or (self.base_rate and not margins):
             raise BlockError(self, "give the margin in exactly one place: `margin`, `margin_by` or the rating's grades")
         if self.margin_by:
-            self.margin_by.define(builder, "margin", "fraction")
-        elif "margin" not in builder.features:
-            define_setting(builder, "margin", "fraction", self.margin or ZERO, valid)
+            self.margin_by.define(builder, "margin", FRACTION)
+        elif not builder.has("margin"):
+            define_setting(builder, "margin", FRACTION, self.margin or ZERO, valid)
         if self.base_rate:
-            builder.define("base_rate", "fraction", ("_rates", "_today"), self.base_rate.current)
+            builder.define("base_rate", FRACTION, ("_rates", "_today"), self.base_rate.current)
         elif self.fixed_rate is not None:
-            define_setting(builder, "base_rate", "fraction", self.fixed_rate, valid)
+            define_setting(builder, "base_rate", FRACTION, self.fixed_rate, valid)
 
         def rate(loan: Loan, base: Decimal, margin: Decimal) -> Decimal | Unknown | None:
             quoted = self.quoted(loan)
@@ -130,7 +131,7 @@ class Pricing(Block):
                 return exact(quoted)
             return base + margin if type(base) is type(margin) is Decimal else joined((base, margin))
 
-        builder.define("annual_rate", "fraction", ("_loan", "base_rate", "margin"), rate, accepts_unknowns=True)
+        builder.define("annual_rate", FRACTION, ("_loan", "base_rate", "margin"), rate, accepts_unknowns=True)
 
     def define_payment(self, builder: GraphBuilder, rate: str, prefix: str, monthly: str) -> None:
         """Defines PREFIX`_terms`, PREFIX`_payment`, and what that payment comes to in a month."""
@@ -141,11 +142,9 @@ class Pricing(Block):
             found = terms(rate, months, compounding, shape)
             return found if found.is_in_range else None
 
-        builder.define(priced, "internal", (rate, "term_months", "_shape"), in_range, "affordability")
-        builder.define(
-            payment, "internal", (priced, builder.principal), lambda t, debt: t.payment(debt, unit, rounding)
-        )
-        builder.define(monthly, "money", (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
+        builder.define(priced, ANY, (rate, "term_months", "_shape"), in_range, "affordability")
+        builder.define(payment, ANY, (priced, builder.principal), lambda t, debt: t.payment(debt, unit, rounding))
+        builder.define(monthly, MONEY, (priced, payment), lambda t, payment: t.by_the_month(payment, unit))
 
     def _build_cost(self, builder: GraphBuilder) -> None:
         unit, method, paid_upfront = builder.unit, self.apr, not self.fees.financed
@@ -160,13 +159,13 @@ class Pricing(Block):
 
         builder.define(
             "_payments",
-            "internal",
+            ANY,
             ("_terms", builder.principal, "_payment"),
             lambda priced, debt, payment: priced.payments(debt, payment, unit),
         )
         paid = ("_terms", "_payments", "_fee_charged")
-        builder.define("apr", "fraction", ("amount_advanced", *paid), loan_apr)
-        builder.define("total_repayable", "money", ("upfront_fee", *paid), total)
+        builder.define("apr", FRACTION, ("amount_advanced", *paid), loan_apr)
+        builder.define("total_repayable", MONEY, ("upfront_fee", *paid), total)
         builder.offered += ["apr", "total_repayable", "_monthly_fee"]
         if paid_upfront and (self.fees.upfront or self.fees.origination):
             builder.check(self, Check("amount_advanced", operator.gt, ZERO, "reject", "amount_below_minimum"))

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from credit_contracts.decision import Outcome
+from credit_worker.feel.types import ANY, FRACTION, NUMBER, one_of
 from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO
 from credit_worker.policy.blocks.bands import Range, Table, band_lookup
@@ -80,12 +81,12 @@ class Scorecard(Block):
 
     def build(self, builder: GraphBuilder) -> None:
         for criterion in self.criteria:
-            criterion.define(builder, criterion.points, "number")
+            criterion.define(builder, criterion.points, NUMBER)
             builder.reasons[criterion.reason] = criterion
             builder.reasons |= dict.fromkeys((criterion.reasons or {}).values(), criterion.reasons)
         weights = [criterion.multiplier for criterion in self.criteria]
         points = tuple(criterion.points for criterion in self.criteria)
-        builder.define("score", "number", points, lambda *points: sum(map(mul, weights, points), ZERO))
+        builder.define("score", NUMBER, points, lambda *points: sum(map(mul, weights, points), ZERO))
         builder.harms["score"] = self.harms
         builder.explainers["score"] = lambda facts: weightiest(self.harms(facts, but_best=True))
 
@@ -145,7 +146,7 @@ class Rating(Block):
     def _build_grades(self, builder: GraphBuilder) -> None:
         names = tuple(grade.grade for grade in self.grades)
         find = band_lookup(self, builder, "score", self.grades, names)
-        builder.define("grade", "text", ("score",), find, categories=names)
+        builder.define("grade", one_of(names), ("score",), find)
         builder.reported.append("grade")
         for outcome in ("reject", "refer"):
             if failing := frozenset(grade.grade for grade in self.grades if grade.outcome == outcome):
@@ -169,12 +170,12 @@ class Rating(Block):
 
 def _define_by_grade(builder: GraphBuilder, column: str, values: dict[str, Any]) -> None:
     if not any(isinstance(value, Reference) for value in values.values()):
-        builder.define(column, "fraction", ("grade",), values.__getitem__)
+        builder.define(column, FRACTION, ("grade",), values.__getitem__)
         return
     valid, grades = _GRADE_COLUMNS[column], list(values)
-    settings = [define_setting(builder, f"_{column}.{grade}", "internal", values[grade], valid) for grade in grades]
+    settings = [define_setting(builder, f"_{column}.{grade}", ANY, values[grade], valid) for grade in grades]
 
     def of_grade(grade: str | Unknown, *numbers: Decimal | Unknown) -> Decimal | Unknown:
         return grade if isinstance(grade, Unknown) else numbers[grades.index(grade)]
 
-    builder.define(column, "fraction", ("grade", *settings), of_grade, accepts_unknowns=True)
+    builder.define(column, FRACTION, ("grade", *settings), of_grade, accepts_unknowns=True)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from credit_worker.feel.types import ANY, FRACTION, NUMBER
 from credit_worker.finance import returns
 from credit_worker.finance.default_risk import AssetClass, irb_unexpected_default_rate
 from credit_worker.finance.money import ZERO
@@ -44,12 +45,12 @@ class BreakEven(Block):
         )
         builder.define(
             "break_even_loss_rate",
-            "fraction",
+            FRACTION,
             ("annual_rate", "cost_of_funds"),
             lambda rate, funds: rate - returns.cost_ratio(funds, self.reserve_ratio, self.reserve_rate, expenses),
             "decision",
         )
-        builder.define("target_loss_rate", "fraction", ("break_even_loss_rate",), lambda limit: limit - target)
+        builder.define("target_loss_rate", FRACTION, ("break_even_loss_rate",), lambda limit: limit - target)
         loss = "yearly_loss_rate"
         for check in (
             Check(loss, operator.le, None, "reject", "loss_above_break_even", loss, "break_even_loss_rate"),
@@ -83,7 +84,7 @@ class Irb(Block):
             unexpected = nine_places(irb_unexpected_default_rate(float(max(pd, floor)), asset_class, *firm))
             return unexpected if unexpected > 0 else None
 
-        builder.define("unexpected_default_rate", "fraction", ("pd_annual",), rate, "decision")
+        builder.define("unexpected_default_rate", FRACTION, ("pd_annual",), rate, "decision")
 
 
 class Raroc(Block):
@@ -107,19 +108,19 @@ class Raroc(Block):
             self.irb.build(builder)
         else:
             spread = self.deviation and self.deviation.standard_deviation * self.deviation.multiple
-            builder.constant("unexpected_default_rate", "fraction", self.unexpected_default_rate or spread)
+            builder.constant("unexpected_default_rate", FRACTION, self.unexpected_default_rate or spread)
         roe = self.required_roe
         if self.count_origination:
-            builder.define("_fee_income", "internal", ("_origination",), self.fee_income.__add__)
+            builder.define("_fee_income", ANY, ("_origination",), self.fee_income.__add__)
         else:
-            builder.constant("_fee_income", "internal", self.fee_income)
-        builder.define("capital_at_risk", "fraction", ("unexpected_default_rate", "lgd"), operator.mul, "decision")
+            builder.constant("_fee_income", ANY, self.fee_income)
+        builder.define("capital_at_risk", FRACTION, ("unexpected_default_rate", "lgd"), operator.mul, "decision")
         builder.define(
-            "raroc", "number", ("annual_rate", "cost_of_funds", "_fee_income", "capital_at_risk"), returns.raroc
+            "raroc", NUMBER, ("annual_rate", "cost_of_funds", "_fee_income", "capital_at_risk"), returns.raroc
         )
         builder.define(
             "min_rate",
-            "fraction",
+            FRACTION,
             ("cost_of_funds", "_fee_income", "capital_at_risk"),
             lambda funds, fees, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
         )
@@ -142,14 +143,14 @@ class Returns(Block):
 
     def build(self, builder: GraphBuilder) -> None:
         if self.cost_of_funds is not None:
-            builder.constant("cost_of_funds", "fraction", self.cost_of_funds)
+            builder.constant("cost_of_funds", FRACTION, self.cost_of_funds)
         if self.funding_spread is not None:
-            builder.define("cost_of_funds", "fraction", ("base_rate",), self.funding_spread.__add__, "decision")
+            builder.define("cost_of_funds", FRACTION, ("base_rate",), self.funding_spread.__add__, "decision")
         if self.break_even:
             self.break_even.build(builder)
         if self.raroc:
             self.raroc.build(builder)
         if roa := self.roa:
             terms, needs = (roa.compensating_balance, roa.reserve_ratio), ("annual_rate", "_origination")
-            builder.define("roa", "fraction", needs, lambda rate, fee: returns.roa(rate, fee, *terms), "decision")
+            builder.define("roa", FRACTION, needs, lambda rate, fee: returns.roa(rate, fee, *terms), "decision")
             builder.reported.append("roa")

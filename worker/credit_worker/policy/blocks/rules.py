@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from credit_contracts.decision import Outcome
+from credit_worker.feel.types import ANY
 from credit_worker.policy.blocks.bands import Test, all_comparisons, features_of
 from credit_worker.policy.blocks.base import Block, Code, Number, Text
 from credit_worker.policy.builder import GraphBuilder
@@ -81,5 +82,5 @@ def _define_applicable(builder: GraphBuilder, name: str, conditions: list[Condit
         facts = dict(zip(needs, values))  # noqa: B905
         return [item for item, test in paired if not test or all_hold(test, facts) is not False]
 
-    builder.define(name, "internal", needs, applicable if needs else lambda: conditions, accepts_unknowns=True)
+    builder.define(name, ANY, needs, applicable if needs else lambda: conditions, accepts_unknowns=True)
     builder.offered.append(name)

@@ -6,10 +6,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Tag, TypeAdapter, ValidationError
 
+from credit_worker.feel.types import MONEY, Type
 from credit_worker.feel.unknown import Unknown
 from credit_worker.policy.blocks.base import Block
 from credit_worker.policy.builder import BlockError, GraphBuilder
-from credit_worker.policy.graph import Kind
 from credit_worker.policy.problems import plain_message
 
 T = TypeVar("T")
@@ -30,16 +30,15 @@ def limit_of(builder: GraphBuilder, given: Any) -> tuple[Any, str | None]:
     """A check's `limit` and `limit_feature`."""
     if not isinstance(given, Reference):
         return given, None
-    builder.read(given, given.feature, "number")
-    return None, given.feature
+    return None, builder.read(given, given.feature, "number")
 
 
 def define_setting(
-    builder: GraphBuilder, name: str, kind: Kind, given: Decimal | Reference, valid: Any, *, is_money: bool = False
+    builder: GraphBuilder, name: str, of: Type, given: Decimal | Reference, valid: Any, *, is_money: bool = False
 ) -> str:
     """A feature's value must be as `valid` as a constant. Any other is unknown, so that the loan is referred."""
     if not isinstance(given, Reference):
-        builder.constant(name, kind, given)
+        builder.constant(name, of, given)
         return name
     validate = _validator(valid)
     invalid = Unknown(causes=(("outside_model", given.feature),), why=f"not a valid `{name.removeprefix('_')}`")
@@ -58,11 +57,11 @@ def define_setting(
             message = f"`{given.feature}` can be {highest:f}: {plain_message(error.errors()[0])}"
             raise BlockError(given, message) from None
 
-    builder.read(given, given.feature, "number")
-    if is_money or kind == "money":
+    source = builder.read(given, given.feature, "number")
+    if is_money or of is MONEY:
         builder.amounts.add(given.feature)
     builder.settings.append((given.feature, refuse_if_invalid))
-    builder.define(name, kind, (given.feature,), checked)
+    builder.define(name, of, (source,), checked)
     return name
 
 

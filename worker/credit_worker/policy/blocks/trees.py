@@ -8,6 +8,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from credit_worker.feel.types import ANY, FRACTION, NUMBER
 from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.feel.values import numeral
 from credit_worker.finance.default_risk import logistic
@@ -15,7 +16,7 @@ from credit_worker.policy.blocks.bands import category_keys, or_if_missing
 from credit_worker.policy.blocks.base import Block, Code, Number, Positive, Switch, Years
 from credit_worker.policy.blocks.linear import NOT_AVAILABLE, weightiest
 from credit_worker.policy.builder import BlockError, GraphBuilder
-from credit_worker.policy.graph import Factor, Facts, nine_places
+from credit_worker.policy.graph import AuthorsName, Factor, Facts, nine_places
 from credit_worker.policy.models.checked import BadModel
 from credit_worker.policy.models.forest import MISSING, Forest, check
 from credit_worker.policy.models.libraries import Row
@@ -64,8 +65,8 @@ class TreeInput(Block):
         elif any(word.lstrip("-")[:1].isdigit() for word in self.coding):  # a code may come as a number or as text
             builder.read(self, self.feature, "any")
         else:
-            reading, keys = category_keys(self.coding)
-            builder.read(self, self.feature, reading, keys)
+            read_as, keys = category_keys(self.coding)
+            builder.read(self, self.feature, read_as, keys)
 
 
 def _word(value: Any) -> str:
@@ -114,10 +115,11 @@ class Trees(Block):
         def harms(facts: Facts) -> list[tuple[Decimal, Factor]]:
             return [] if type(facts[ROW]) is Unknown else self._harms(forest.contributions(facts[ROW]), facts)
 
-        builder.define(ROW, "internal", tuple(given.feature for given in self.inputs), row, "pd", accepts_unknowns=True)
-        builder.define("_trees.z", "internal", (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
-        builder.define("log_odds", "number", ("_trees.z",), nine_places)
-        builder.define("pd", "fraction", ("_trees.z",), lambda z: nine_places(logistic(z)))
+        needs = tuple(AuthorsName(given.feature) for given in self.inputs)
+        builder.define(ROW, ANY, needs, row, "pd", accepts_unknowns=True)
+        builder.define("_trees.z", ANY, (ROW,), lambda row: intercept + slope * forest.log_odds(row), "pd")
+        builder.define("log_odds", NUMBER, ("_trees.z",), nine_places)
+        builder.define("pd", FRACTION, ("_trees.z",), lambda z: nine_places(logistic(z)))
         builder.harms["log_odds"] = harms
         builder.explainers["pd"] = builder.explainers["log_odds"] = lambda facts: weightiest(harms(facts))
 

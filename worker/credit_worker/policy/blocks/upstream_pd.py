@@ -4,6 +4,7 @@ import re
 
 from pydantic import Field
 
+from credit_worker.feel.types import ANY, FRACTION
 from credit_worker.feel.unknown import Unknown
 from credit_worker.policy.blocks.base import Block, Code, Share, Years
 from credit_worker.policy.blocks.settings import Reference, define_setting
@@ -24,11 +25,10 @@ class Upstream(Block):
         if bool(self.reason_codes) != bool(self.codes):
             raise BlockError(self, "give `reason_codes` and `codes` together")
         builder.read(self, self.feature, "number")
-        define_setting(builder, "_upstream", "internal", Reference(feature=self.feature), Share)
-        builder.define("pd", "fraction", ("_upstream",), lambda pd: pd, "pd")
+        define_setting(builder, "_upstream", ANY, Reference(feature=self.feature), Share)
+        builder.define("pd", FRACTION, ("_upstream",), lambda pd: pd, "pd")
         for feature in self.reason_codes:
-            builder.read(self, feature, "text")
-            builder.reported.append(feature)
+            builder.reported.append(builder.read(self, feature, "text"))
         builder.reasons |= dict.fromkeys([self.reason, *self.codes.values()], self)
         builder.explainers["pd"] = self._factors
 

@@ -4,12 +4,6 @@ from credit_worker.policy.features import business, joint, personal, repaying
 
 CATALOGUE = {feature.name: feature for part in (personal, joint, repaying, business) for feature in part.FEATURES}
 
-ALWAYS_YIELDING = {feature.name for feature in (*joint.FEATURES, *repaying.FEATURES) if feature.kind != "internal"}
-"""Names that any policy may take for its own formulas. No block reads these features."""
-
-YIELDING = {feature.name for feature in business.FEATURES} - {"imbalance", "unreconciled", "industry"}
-"""Names that a policy may take too, unless it analyses firms: `equity` is also a home owner's."""
-
 _BY_BLOCK = {
     "income": "monthly_revenue",
     "rating": "score",
@@ -32,4 +26,4 @@ ADDED_BY = {name: block for block, names in _BY_BLOCK.items() for name in names.
 
 _ALWAYS = "loan_amount term_months base_rate margin annual_rate monthly_payment upfront_fee apr total_repayable"
 COMMON_NAMES = (*(name for name in CATALOGUE if not name.startswith("_")), *ADDED_BY, *_ALWAYS.split())
-"""What a name may mean before a policy is wired."""
+"""What a name may mean before a policy is compiled."""

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import get_args
 
 from credit_contracts.application import Applicant, Application, CreditHistory
+from credit_worker.feel.types import ANY, FLAG, NUMBER, one_of
 from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.policy.features.stated import NOBODY
 from credit_worker.policy.graph import Feature, exact
@@ -60,13 +61,13 @@ def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Unknown]:
 
 
 FEATURES = (
-    Feature("_applicants", "internal", ("_application",), _applicants),
-    Feature("_lowest_scored", "internal", ("_applicants",), _lowest_scored),
-    Feature("_histories", "internal", ("_applicants",), lambda applicants: [*map(_history, applicants)]),
-    Feature("_all_ages_stated", "internal", ("_applicants",), _stated_by_all("age")),
+    Feature("_applicants", ANY, ("_application",), _applicants),
+    Feature("_lowest_scored", ANY, ("_applicants",), _lowest_scored),
+    Feature("_histories", ANY, ("_applicants",), lambda applicants: [*map(_history, applicants)]),
+    Feature("_all_ages_stated", ANY, ("_applicants",), _stated_by_all("age")),
     Feature(
         "lowest_credit_score",
-        "number",
+        NUMBER,
         ("_lowest_scored",),
         lambda lowest: lowest[0],
         "the lowest bureau score that is stated for any applicant",
@@ -74,51 +75,50 @@ FEATURES = (
     ),
     Feature(
         "all_scores_stated",
-        "flag",
+        FLAG,
         ("_applicants",),
         _stated_by_all("credit_score"),
         "true if every applicant has a bureau score, and otherwise unknown",
     ),
     Feature(
         "worst_credit_history",
-        "text",
+        one_of(get_args(CreditHistory)),
         ("_histories",),
         _worst_history,
         "the worst that is stated for any applicant, where `none` is worse than `clean`",
-        categories=get_args(CreditHistory),
     ),
     Feature(
         "all_histories_stated",
-        "flag",
+        FLAG,
         ("_applicants",),
         _stated_by_all("credit_history"),
         "the same for credit histories",
     ),
     Feature(
         "anyone_without_history",
-        "flag",
+        FLAG,
         ("_histories",),
         lambda histories: "none" in histories,
         "whether any applicant's credit history is `none`",
     ),
     Feature(
         "any_income_stated",
-        "flag",
+        FLAG,
         ("_applicants",),
         lambda applicants: any(one.incomes is not None for one in applicants),
         "whether any applicant states incomes, or that there are none",
     ),
     Feature(
         "known_members",
-        "number",
+        NUMBER,
         ("_applicants", "_household"),
         lambda applicants, household: Decimal(max(len(applicants), household.members or 0)),
         "`members`, but at least the number of applicants, and at least 1",
     ),
-    Feature("youngest_age", "number", ("_applicants",), _youngest, "the lowest age that is stated"),
+    Feature("youngest_age", NUMBER, ("_applicants",), _youngest, "the lowest age that is stated"),
     Feature(
         "age_at_end",
-        "number",
+        NUMBER,
         ("_applicants", "term_months", "_all_ages_stated"),
         lambda applicants, months, _: exact(max(one.age for one in applicants)) + Decimal(months) / 12,
         "the oldest applicant's age when the term ends; unknown if any age is",

@@ -6,6 +6,7 @@ from typing import get_args
 
 from credit_contracts.application import Applicant, Household, Loan
 from credit_contracts.periods import Every, Repayment
+from credit_worker.feel.types import ANY, FLAG, MONEY, NUMBER, one_of
 from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.repayment import Terms
@@ -41,61 +42,59 @@ def _whole_term_coverage(year: Accounts, total: Decimal, months: int) -> Decimal
 
 
 FEATURES = (
-    Feature("_shape", "internal", ("_loan",), shape_of),
+    Feature("_shape", ANY, ("_loan",), shape_of),
     Feature(
         "payment_frequency",
-        "text",
+        one_of(get_args(Every)),
         ("_shape",),
         attrgetter("every"),
         "`loan.every`, or `month`",
-        categories=get_args(Every),
     ),
     Feature(
         "repayment_type",
-        "text",
+        one_of(get_args(Repayment)),
         ("_shape",),
         attrgetter("repayment"),
         "`loan.repayment`, or `annuity`",
-        categories=get_args(Repayment),
     ),
     Feature(
         "lump_sum",
-        "money",
+        MONEY,
         ("_terms", "loan_amount", "_payment", "_unit"),
         Terms.lump_sum,
         "a balloon, an interest-only principal, a bullet's payment, or a large remainder of rounding; else 0",
     ),
     Feature(
         "price_unexplained",
-        "flag",
+        FLAG,
         ("_loan", "loan_amount"),
         lambda loan, amount: loan.purchase_price not in (None, amount + (loan.down_payment or ZERO)),
         "whether a price is stated that the loan and any stated down payment do not add up to",
     ),
     Feature(
         "refinanced_share",
-        "number",
+        NUMBER,
         ("_household", "loan_amount"),
         lambda household, amount: (household.debt_payments_refinanced or ZERO) / amount,
         "the monthly payments that the loan is stated to end / its amount",
     ),
     Feature(
         "stated_outgoings",
-        "money",
+        MONEY,
         ("_household",),
         _outgoings,
         "the least that is spent each month: the other debts, housing costs and property tax that are stated",
     ),
     Feature(
         "rent_stated",
-        "flag",
+        FLAG,
         ("_household", "_applicants"),
         rent_stated,
         "true, unless an applicant rents and housing costs are not stated: then unknown",
     ),
     Feature(
         "whole_term_coverage",
-        "number",
+        NUMBER,
         ("_income_year", "total_repayable", "term_months"),
         _whole_term_coverage,
         "over the term, (EBIT + depreciation) / (interest + sinking fund + all that the loan repays); "
@@ -103,14 +102,14 @@ FEATURES = (
     ),
     Feature(
         "interest_cover_after_loan",
-        "number",
+        NUMBER,
         ("_income_year", "loan_amount", "annual_rate"),
         lambda year, amount, rate: divide(year.ebit, year.interest_expense + amount * rate),
         "EBIT / (interest + a year's interest on the whole loan)",
     ),
     Feature(
         "statement_age",
-        "number",
+        NUMBER,
         ("_year", "_today"),
         lambda year, today: Decimal(today.year - year.year),
         "this year, less the year of the latest statement",

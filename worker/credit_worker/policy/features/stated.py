@@ -6,28 +6,29 @@ from typing import Any
 from pydantic import BaseModel
 
 from credit_contracts.application import Applicant
+from credit_worker.feel.types import ANY, Type
 from credit_worker.feel.unknown import missing
-from credit_worker.policy.graph import Feature, Kind, exact
+from credit_worker.policy.graph import Feature, exact
 
 NOBODY = Applicant()
 
 
 def part(name: str, parent: str, field: str, empty: BaseModel) -> Feature:
     """An object of the application; when it is left out, each of its fields is missing by its own name."""
-    return Feature(name, "internal", (parent,), lambda source: getattr(source, field) or empty)
+    return Feature(name, ANY, (parent,), lambda source: getattr(source, field) or empty)
 
 
-def stated(name: str, kind: Kind, parent: str, path: str, categories: tuple[str, ...] = ()) -> Feature:
-    return Feature(name, kind, (parent,), _reader(path), f"`{path}`", categories=categories, path=path)
+def stated(name: str, of: Type, parent: str, path: str) -> Feature:
+    return Feature(name, of, (parent,), _reader(path), f"`{path}`", path=path)
 
 
 def _reader(path: str) -> Callable[[BaseModel], Any]:
-    field, gap = path.rpartition(".")[2], missing(path)
+    field, absent = path.rpartition(".")[2], missing(path)
 
     def read(source: BaseModel) -> Any:
         value = getattr(source, field)
         if value is None:
-            return gap
+            return absent
         return exact(value) if type(value) is float else value
 
     return read

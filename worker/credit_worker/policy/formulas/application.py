@@ -13,7 +13,19 @@ from pydantic.fields import FieldInfo
 
 from credit_contracts.application import Application
 from credit_worker.feel.scope import Path
-from credit_worker.feel.types import FLAG, INFINITY, TEXT, TINY, Type, list_of
+from credit_worker.feel.types import (
+    ANY,
+    FLAG,
+    INFINITY,
+    NUMBER,
+    TEXT,
+    TINY,
+    WHOLE,
+    Type,
+    leaf,
+    list_of,
+    one_of,
+)
 from credit_worker.feel.unknown import joined, missing
 from credit_worker.policy.graph import Feature, exact
 
@@ -23,50 +35,68 @@ LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
 
 
 @cache
-def application_type() -> Type:
-    return Type("context", fields={root: of for root, of in _fields(Application) if root in ROOTS})
+def application_type(hidden: frozenset[str] = frozenset()) -> Type:
+    """Without the fields, at any depth, whose names are `hidden`."""
+    return Type("context", fields={root: of for root, of in _fields(Application, hidden) if root in ROOTS})
 
 
-def _fields(model: type[BaseModel]) -> Iterator[tuple[str, Type]]:
+def field_names() -> set[str]:
+    names, left = set[str](), [application_type()]
+    while left:
+        fields = leaf(left.pop()).fields or {}
+        names |= fields.keys()
+        left += fields.values()
+    return names
+
+
+def _fields(model: type[BaseModel], hidden: frozenset[str]) -> Iterator[tuple[str, Type]]:
     for name, info in model.model_fields.items():
-        if of := _type(info.annotation, info.metadata):
+        if name not in hidden and (of := _type(info.annotation, info.metadata, hidden)):
             yield name, of
 
 
-def _type(annotation: Any, limits: list[Any]) -> Type | None:
+def _type(annotation: Any, limits: list[Any], hidden: frozenset[str]) -> Type | None:
     """None for dates and free-form data."""
+    annotation, limits = _unwrapped(annotation, limits)
     origin, parts = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        return _type(next(part for part in parts if part is not NoneType), limits)
-    if origin is Annotated:
-        return _type(
-            parts[0], [*limits, *(x for p in parts[1:] for x in (p.metadata if isinstance(p, FieldInfo) else [p]))]
-        )
     if origin is Literal:
-        return Type("text", categories=parts)
+        return one_of(parts)
     if origin is list:
-        return (item := _type(parts[0], [])) and list_of(item)
-    if annotation in (int, float):
-        low, high = (
-            next((exact(getattr(limit, key)) for limit in limits if hasattr(limit, key)), none)
-            for key, none in (("ge", -INFINITY), ("le", INFINITY))
-        )
-        return (
-            Type("number", "count", Decimal(1), low, high) if annotation is int else Type("number", "", None, low, high)
-        )
+        item = _type(parts[0], [], hidden)
+        return item and list_of(item)
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return Type("context", fields=dict(_fields(annotation)))
-    if annotation is Decimal:
-        (number,) = (limit.json_schema["anyOf"][1] for limit in limits if hasattr(limit, "json_schema"))
-        return Type("number", "money", low=Decimal(number.get("minimum", TINY)))
+        return Type("context", fields=dict(_fields(annotation, hidden)))
+    if annotation in (int, float, Decimal):
+        return _number_type(annotation, limits)
     return {str: TEXT, bool: FLAG}.get(annotation)
 
 
-def field_type(path: Path) -> tuple[int, Type]:
+def _unwrapped(annotation: Any, limits: list[Any]) -> tuple[Any, list[Any]]:
+    """The type inside `X | None` and `Annotated[X, ...]`, with all the limits on it."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        return _unwrapped(next(part for part in parts if part is not NoneType), limits)
+    if origin is not Annotated:
+        return annotation, limits
+    for note in parts[1:]:
+        limits = [*limits, *note.metadata] if isinstance(note, FieldInfo) else [*limits, note]
+    return _unwrapped(parts[0], limits)
+
+
+def _number_type(annotation: type, limits: list[Any]) -> Type:
+    if annotation is Decimal:
+        (schema,) = (limit.json_schema["anyOf"][1] for limit in limits if hasattr(limit, "json_schema"))
+        return Type("number", "money", low=Decimal(schema.get("minimum", TINY)))
+    low = next((exact(limit.ge) for limit in limits if hasattr(limit, "ge")), -INFINITY)
+    high = next((exact(limit.le) for limit in limits if hasattr(limit, "le")), INFINITY)
+    return replace(WHOLE if annotation is int else NUMBER, low=low, high=high)
+
+
+def field_type(application: Type, path: Path) -> tuple[int, Type]:
     """How much of a path names fields, and the type of what they lead to."""
-    of, lists, length = application_type(), 0, 0
+    of, lists, length = application, 0, 0
     for name in path:
-        inner, depth = (of.item, 1) if of.sort == "list" else (of, 0)
+        inner, depth = (of.item, 1) if of.name == "list" else (of, 0)
         if name not in (inner.fields or ()):
             break
         of, lists, length = (inner.fields or {})[name], lists + depth, length + 1
@@ -77,13 +107,13 @@ def field_type(path: Path) -> tuple[int, Type]:
     return length, of
 
 
-def field_feature(path: Path) -> Feature:
+def field_feature(whole: Type, path: Path) -> Feature:
     """Reads no more of the application than the path asks for."""
-    name, read = ".".join(("application", *path)), _reader(application_type(), path)
+    name, read = ".".join(("application", *path)), _reader(whole, path)
     if path == ("loan",):
         return Feature(
             name,
-            "any",
+            ANY,
             ("_application", *LOAN_FIELDS),
             lambda application, amount, term: (
                 read(application, "") | {"amount": amount, "term_months": Decimal(term) if type(term) is int else term}
@@ -91,12 +121,16 @@ def field_feature(path: Path) -> Feature:
             accepts_unknowns=True,
         )
     compute = _of_each_applicant(path, read) or (lambda application: read(application, ""))
-    return Feature(name, "any", ("_application",), compute)
+    return Feature(name, ANY, ("_application",), compute)
 
 
 def _of_each_applicant(path: Path, read: Callable[[Any, str], Any]) -> Callable[[Application], Any] | None:
     """A short cut for the commonest paths, such as `applicants.age`, while nothing is missing."""
-    if path[0] != "applicants" or len(path) != 2 or (of := field_type(path)[1].item).sort != "number":
+    if (
+        path[0] != "applicants"
+        or len(path) != 2
+        or (of := field_type(application_type(), path)[1].item).name != "number"
+    ):
         return None
     field, number = attrgetter(path[1]), Decimal if of.step else exact
 
@@ -110,7 +144,7 @@ def _of_each_applicant(path: Path, read: Callable[[Any, str], Any]) -> Callable[
 def _reader(of: Type, path: Path) -> Callable[[Any, str], Any]:
     """Its function takes a value, and the path that leads there, with a dot before it, to name what is missing."""
     rest = "".join(f".{name}" for name in path)
-    if of.sort == "list":
+    if of.name == "list":
         item = _reader(of.item, path)
 
         def read_list(values: list[Any] | None, where: str) -> Any:

@@ -10,21 +10,18 @@ from credit_worker.diagnostics import Location, suggestion
 from credit_worker.feel.boxes import Boxes
 from credit_worker.feel.compiler import OVER_LIMIT, Program, compile_tree
 from credit_worker.feel.decision_table import Table
-from credit_worker.feel.functions import FUNCTIONS
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Names, Path
 from credit_worker.feel.tokens import KEYWORDS
 from credit_worker.feel.tree import Node, node, walk
-from credit_worker.feel.types import INFINITY, SORTS, Type, leaf, unsettled
+from credit_worker.feel.types import ANY, INFINITY, SORTS, Type, leaf, unsettled
 from credit_worker.feel.unknown import Unknown
 from credit_worker.feel.values import WRONG_TYPE, field, single
 from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, loop_error
-from credit_worker.policy.features import ALWAYS_YIELDING, CATALOGUE, YIELDING
-from credit_worker.policy.formulas.application import ROOTS
-from credit_worker.policy.formulas.outside import PolicyNames
-from credit_worker.policy.graph import Kind
+from credit_worker.policy.features.released_names import RESERVED_FUNCTIONS, RESERVED_WORDS
+from credit_worker.policy.formulas.names import PolicyNames
+from credit_worker.policy.graph import Feature
 
-_RESERVED = (*KEYWORDS, *ROOTS, "application", "attributes", "item")
 _is_name = re.compile(r"[^\W\d_]\w*( \w+)*").fullmatch
 _CLASSES: dict[str, type] = {sort: kind for kind, sort in SORTS.items() if sort in ("number", "text", "flag")}
 
@@ -43,16 +40,9 @@ class _Definition(NamedTuple):
 
 
 class Definitions:
-    """Add them all, then `wire`. Each is compiled after those that it reads, in the order of their names."""
+    """Add them all, then `build`. Each is compiled after those that it reads, in the order of their names."""
 
-    def __init__(
-        self,
-        builder: GraphBuilder,
-        attributes: Mapping[str, Type],
-        money: Iterable[str] = (),
-        *,
-        of_firms: bool = False,
-    ) -> None:
+    def __init__(self, builder: GraphBuilder, attributes: Mapping[str, Type], money: Iterable[str] = ()) -> None:
         self.builder = builder
         self.shown: list[str] = []
         """The names that an author gave."""
@@ -61,7 +51,7 @@ class Definitions:
         self.doubts: list[FormulaError] = []
         """Mistakes in DMN models that load, because the standard gives null for them."""
         self.names = PolicyNames(builder, attributes, self._find, self.shown)
-        self._money, self._of_firms = list(money), of_firms
+        self._money = list(money)
         self._definitions: dict[str, _Definition] = {}
         self._programs: dict[str, Program] = {}
         self._constants: dict[str, Any] = {}
@@ -73,13 +63,8 @@ class Definitions:
         return self._boxes
 
     def claim(self, name: str, at: Location, fix: str = "rename this one") -> None:
-        features = self.builder.features
-        if name in features and (name in ALWAYS_YIELDING or (name in YIELDING and not self._of_firms)):
-            hidden = features[f"_{name}"] = replace(features.pop(name), name=f"_{name}", kind="internal")
-            for other in (features[other] for other in CATALOGUE if other in features):
-                features[other.name] = replace(other, needs=tuple(hidden.name if n == name else n for n in other.needs))
-            self.names.forget(name)
-        if name in features or name in self.shown or name in _RESERVED or name.startswith(("_", ATTRIBUTES)):
+        is_reserved = name in KEYWORDS or name in RESERVED_WORDS or name.startswith(("_", ATTRIBUTES))
+        if is_reserved or name in self.builder.features or name in self.shown:
             raise BlockError(at, f"the name `{name}` is taken; {fix}")
         self.shown.append(name)
 
@@ -127,7 +112,7 @@ class Definitions:
         name, of = f"{whole}.{key}", self.type_of(whole)
         if name not in self.types:
             part = (leaf(of).fields or {}).get(key) or unsettled()
-            self.types[name] = Type("list", of=part) if of.sort == "list" else part
+            self.types[name] = Type("list", of=part) if of.name == "list" else part
             self._programs[name] = Program((whole,), lambda value: field(value, key), self.types[name])
         return name, self.types[name]
 
@@ -138,7 +123,7 @@ class Definitions:
         name = ".".join(path[:length])
         of = self.type_of(name)
         for key in path[length:]:
-            is_entry = of.sort == "any" or (of.sort == "context" and (of.fields is None or key in of.fields))
+            is_entry = of.name == "any" or (of.name == "context" and (of.fields is None or key in of.fields))
             if not is_entry or f"{name}.{key}" in self.builder.features:
                 break
             (name, of), length = self.entry(name, key), length + 1
@@ -147,34 +132,39 @@ class Definitions:
     def build(self) -> None:
         for name in sorted(self._definitions):
             self._compile_with_its_needs(name)
-        for reader in list(self.builder.readers):
-            if found := self._find(tuple(reader.feature.split("."))):
-                self._offer_entries(found)
-                found.type.settle(reader.reading if found.feature == reader.feature else "any")
+        self._settle_what_blocks_read()
         self._find_amounts()
         for name, program in self._programs.items():
             of = self.types[name]
-            kind: Kind = "internal" if name.startswith("_") else _kind(of)
-            compute = _finished(program.compute, name, None if kind == "internal" else _CLASSES.get(of.sort))
-            self.builder.define(name, kind, program.needs, compute, categories=of.categories, accepts_unknowns=True)
-        for index, name in enumerate(self._money):
-            found = self._find(tuple(name.split(".")))
-            if not found or leaf(found.type).unit != "money":
-                fix = suggestion(name, self.shown) if not found else ""
-                raise BlockError(
-                    ("money", index),
-                    f"`{name}` is no formula, table or decision that gives a number{fix or '; remove it'}",
-                )
+            compute = _finished(program.compute, name, None if name.startswith("_") else _CLASSES.get(of.name))
+            self.builder.features[name] = Feature(name, of, program.needs, compute, accepts_unknowns=True)
+        self._verify_money()
         for name, check in self.builder.settings:
             if name in self.types and self.types[name].high < INFINITY:
                 check(self.types[name].high)
+
+    def _settle_what_blocks_read(self) -> None:
+        for reader in list(self.builder.readers):
+            if found := self._find(tuple(reader.feature.split("."))):
+                self._offer_entries(found)
+                found.type.settle(reader.read_as if found.feature == reader.feature else "any")
+
+    def _verify_money(self) -> None:
+        for index, name in enumerate(self._money):
+            found = self._find(tuple(name.split(".")))
+            if not found or leaf(found.type).unit != "money":
+                fix = ("" if found else suggestion(name, self.shown)) or "; remove it"
+                raise BlockError(
+                    ("money", index), f"`{name}` is no formula, table or decision that gives a number{fix}"
+                )
 
     def _find_amounts(self) -> None:
         """What is charged as a fee, or set against an amount, is money."""
 
         def is_money(name: str) -> bool:
             feature = self.builder.features.get(name)
-            return self.types[name].unit == "money" if name in self.types else bool(feature and feature.kind == "money")
+            of = self.types.get(name) or (feature.type if feature else ANY)
+            return of.unit == "money"
 
         pairs = [(check.feature, check.limit_feature) for check in self.builder.checks if check.limit_feature]
         amounts = self.builder.amounts | {name for pair in pairs if any(map(is_money, pair)) for name in pair}
@@ -183,7 +173,7 @@ class Definitions:
 
     def _offer_entries(self, found: Found) -> None:
         """So that a block that misnames one can be told of the others."""
-        if found.feature and found.type.sort == "context":
+        if found.feature and found.type.name == "context":
             for key in found.type.fields or ():
                 self.entry(found.feature, key)
 
@@ -208,25 +198,36 @@ class Definitions:
             program = Program(tree.args, lambda m: m if type(m) is Unknown else m.value, self.type_of(tree.args[0]))
         else:
             program = compile_tree(tree, definition.names)
+        self._fold_constant(name, program)
+        if definition.names is self.names:
+            self._disclose_score(tree)
+        self.types[name], self._programs[name] = self._feature_type(name, program.type), program
+        self.keep(program)
+        if not name.startswith("_"):
+            self.builder.read(definition.at, name, "any")
+
+    def _fold_constant(self, name: str, program: Program) -> None:
+        """A formula that is the same for every application is refused if it breaks a limit."""
         if all(need in self._constants for need in program.needs):
             value = self._constants[name] = program.compute(*(self._constants[need] for need in program.needs))
             if type(value) is Unknown and value.why.startswith(OVER_LIMIT):
                 raise FormulaError(value.why.removeprefix(OVER_LIMIT))
-        if definition.names is self.names and _reads_a_score(tree):
-            # The applicant must be told of a score that was used.
+
+    def _disclose_score(self, tree: Node) -> None:
+        """The applicant must be told of a bureau score that was used."""
+        if _reads_a_score(tree):
             lowest = any(_is_min(part) and _reads_a_score(part) for part in walk(tree))
             self.builder.reported.append("_lowest_scored" if lowest else "credit_score")
-        of = program.type
-        if of.sort == "function" and name in FUNCTIONS:
+
+    def _feature_type(self, name: str, of: Type) -> Type:
+        if of.name == "function" and name in RESERVED_FUNCTIONS:
             raise FormulaError(f"`{name}` is a built-in function; rename this one")
-        of = unsettled(of.settle) if of.sort in ("any", "null") and of.followers is None else of
+        if of.name in ("any", "null") and of.followers is None:
+            of = unsettled(of.settle)
         for declared in self._money:
             if declared == name or declared.startswith(f"{name}."):
                 of = _as_money(of, declared[len(name) :].split(".")[1:])
-        self.types[name], self._programs[name] = replace(of, unit="") if of.unit == "count" else of, program
-        self.keep(program)
-        if not name.startswith("_"):
-            self.builder.read(definition.at, name, "any")
+        return replace(of, unit="") if of.unit == "count" else of
 
 
 def _is_min(tree: Node) -> bool:
@@ -242,23 +243,17 @@ def _reads_a_score(tree: Node) -> bool:
 
 
 def _as_money(of: Type, keys: list[str]) -> Type:
-    if of.sort == "list":
+    if of.name == "list":
         return replace(of, of=_as_money(of.item, keys))
     if keys:
         fields = of.fields or {}
         return replace(of, fields=fields | {keys[0]: _as_money(fields[keys[0]], keys[1:])}) if keys[0] in fields else of
     of.settle("number")
-    return replace(of, sort="number", unit="money") if of.sort in ("number", "any") else of
-
-
-def _kind(of: Type) -> Kind:
-    if of.sort == "number":
-        return "money" if of.unit == "money" else "fraction" if of.unit == "fraction" else "number"
-    return "text" if of.sort == "text" else "flag" if of.sort == "flag" else "any"
+    return replace(of, name="number", unit="money") if of.name in ("number", "any") else of
 
 
 def _finished(compute: Callable[..., Any], name: str, wanted: type | None) -> Callable[..., Any]:
-    """Blocks rely on a feature's kind, and reasons on each gap's having a field or a named cause."""
+    """Blocks rely on a feature's type, and reasons need each unknown value to name a field or a cause."""
 
     def feature(*values: Any) -> Any:
         value = compute(*values)

@@ -18,6 +18,7 @@ from credit_worker.feel.scope import Found, Path
 from credit_worker.feel.tree import Node, node
 from credit_worker.feel.values import fault
 from credit_worker.policy.builder import BlockError
+from credit_worker.policy.features.released_names import RESERVED_FUNCTIONS
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.places import dotted
 
@@ -167,8 +168,8 @@ class ModelNames:
         )
 
     def find_function(self, name: str) -> Found | None:
-        found = None if name in FUNCTIONS and name not in self._stored["functions"] else self._declared(name)
-        return found if found and found.type.sort in ("function", "any") else None
+        found = None if name in RESERVED_FUNCTIONS and name not in self._stored["functions"] else self._declared(name)
+        return found if found and found.type.name in ("function", "any") else None
 
     def fix(self, name: str, others: Iterable[str]) -> str:
         if name in FUNCTIONS:

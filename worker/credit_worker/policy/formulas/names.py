@@ -6,30 +6,25 @@ from dataclasses import replace
 from decimal import Decimal
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.functions import FUNCTIONS
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Path
 from credit_worker.feel.tokens import KEYWORDS
-from credit_worker.feel.types import ANY, FLAG, TINY, Sort, Type, unsettled
+from credit_worker.feel.types import FLAG, TINY, Type, TypeName, unsettled
 from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, unknown_name
 from credit_worker.policy.features import ADDED_BY
-from credit_worker.policy.formulas.application import LOAN_FIELDS, ROOTS, field_feature, field_type
+from credit_worker.policy.features.released_names import RESERVED_FIELDS, RESERVED_FUNCTIONS
+from credit_worker.policy.formulas.application import (
+    LOAN_FIELDS,
+    ROOTS,
+    application_type,
+    field_feature,
+    field_names,
+    field_type,
+)
 from credit_worker.policy.graph import Feature
 
-_LOWEST = {"ltv": TINY} | dict.fromkeys(
-    (
-        "monthly_income",
-        "yearly_income",
-        "monthly_payment",
-        "down_payment_share",
-        "pti",
-        "gds",
-        "tds",
-        "pd",
-        "pd_annual",
-    ),
-    Decimal(0),
-)
+_NEVER_NEGATIVE = "monthly_income yearly_income monthly_payment down_payment_share pti gds tds pd pd_annual"
+_LOWEST = {"ltv": TINY} | dict.fromkeys(_NEVER_NEGATIVE.split(), Decimal(0))
 
 
 class PolicyNames:
@@ -44,12 +39,11 @@ class PolicyNames:
         own: Callable[[Path], Found | None],
         own_names: Iterable[str],
     ) -> None:
-        self._wiring, self._declared, self._own, self._own_names = builder, declared, own, own_names
+        self._builder, self._declared, self._own, self._own_names = builder, declared, own, own_names
         self._built_in = builder.public()
+        self._hidden_fields = (builder.own_names & field_names()) - RESERVED_FIELDS
+        """Fields that would take the place of an own name inside a filter. Only a path that names one reads it."""
         self._attributes: dict[str, Type] = {}
-
-    def forget(self, name: str) -> None:
-        self._built_in.pop(name, None)
 
     def find(self, path: Path, *, needed: bool) -> Found | None:
         if path[0] == "attributes" and path[1:]:
@@ -61,26 +55,27 @@ class PolicyNames:
                 return Found(length, self._feature_type(feature), feature.name)
         if own or path[0] not in ROOTS:
             return own
-        length, of = field_type(path)
+        whole = application_type(self._hidden_fields.difference(path))
+        length, of = field_type(whole, path)
         for name, varied in LOAN_FIELDS.items():
             if varied == ".".join(path[:length]):
                 return Found(length, self._feature_type(self._built_in[name]), name)
-        feature = field_feature(path[:length])
-        self._wiring.features.setdefault(feature.name, feature)
+        feature = field_feature(whole, path[:length])
+        self._builder.features.setdefault(feature.name, feature)
         return Found(length, of, feature.name)
 
     def _feature_type(self, feature: Feature) -> Type:
-        of, unit = _type_of(feature), self._wiring.unit
+        of, unit = _type_of(feature), self._builder.unit
         return replace(of, step=unit, low=unit) if feature.name == "loan_amount" else of
 
     def attribute(self, name: str) -> Type:
         """Its type follows from its first use, here or in a block."""
         if name not in self._attributes:
-            word, builder = name.removeprefix(ATTRIBUTES), self._wiring
+            word, builder = name.removeprefix(ATTRIBUTES), self._builder
 
-            def read_as(sort: Sort) -> None:
+            def read_as(settled: TypeName) -> None:
                 try:
-                    builder.read(None, name, sort)  # type: ignore[arg-type]
+                    builder.read(None, name, settled)
                 except BlockError as error:
                     raise FormulaError(str(error)) from None
                 of.categories = builder.features[name].categories
@@ -92,14 +87,14 @@ class PolicyNames:
         return self._attributes[name]
 
     def find_function(self, name: str) -> Found | None:
-        found = None if name in FUNCTIONS else self._own((name,))
-        return found if found and found.type.sort == "function" else None
+        found = None if name in RESERVED_FUNCTIONS else self._own((name,))
+        return found if found and found.type.name == "function" else None
 
     def fix(self, name: str, others: Iterable[str]) -> str:
         if name == "attributes":
             return "`attributes` cannot be read as a whole; write `attributes.NAME`"
         first, *more = name.split()
-        names = [*others, *self._own_names, *self._built_in, *(ATTRIBUTES + word for word in self._wiring.attributes)]
+        names = [*others, *self._own_names, *self._built_in, *(ATTRIBUTES + word for word in self._builder.attributes)]
         if capital := next((word for word in name.split() if word.lower() in KEYWORDS), None):
             return f"unknown name `{name}`; write `{capital.lower()}` and FEEL's other words in lower case"
         if more and first in names:
@@ -115,16 +110,7 @@ class PolicyNames:
 
 def _type_of(feature: Feature) -> Type:
     if path := LOAN_FIELDS.get(feature.name, feature.path):
-        of = field_type(tuple(re.sub(r"\[0]", "", path).split(".")))[1]
-        return of.item if of.sort == "list" else of
-    if feature.kind in ("number", "money", "fraction"):
-        of = Type("number", "" if feature.kind == "number" else feature.kind)
-        of.low = _LOWEST.get(feature.name, of.low)
-        return of
-    return (
-        Type("text", categories=feature.categories)
-        if feature.kind == "text"
-        else FLAG
-        if feature.kind == "flag"
-        else ANY
-    )
+        of = field_type(application_type(), tuple(re.sub(r"\[0]", "", path).split(".")))[1]
+        return of.item if of.name == "list" else of
+    of = feature.type
+    return of if of is FLAG else replace(of, low=_LOWEST.get(feature.name, of.low))
