@@ -1,6 +1,7 @@
 """Formulas as features: in rules, prices, outputs and counter-offers."""
 
 import json
+from bisect import bisect_left
 from decimal import Decimal
 
 import pytest
@@ -318,12 +319,20 @@ def test_a_stored_version_decides_alike_and_the_order_of_keys_does_not_count(tmp
     "form", ["abs({})", "{{a: {}}}.a", "[{}][1]", "if age > 0 then {} else 0", "sum(for i in [1] return {})"]
 )
 def test_any_depth_is_decided_or_refused(tmp_path, form):
-    text, deepest = "age", 0
-    with pytest.raises(PolicyError, match="100 levels"):
-        for deepest in range(1, 200):  # noqa: B007
-            text = form.format(text)
-            assert decided(own(tmp_path, f"formulas: {{f: '{text}'}}\noutputs: [f]")).outputs == {"f": 40}
-    assert deepest >= 49
+    texts = ["age"]
+    for _ in range(200):
+        texts.append(form.format(texts[-1]))
+
+    def is_refused(text):
+        try:
+            policy = own(tmp_path, f"formulas: {{f: '{text}'}}\noutputs: [f]")
+        except PolicyError as error:
+            assert "100 levels" in str(error)  # noqa: PT017
+            return True
+        assert decided(policy).outputs == {"f": 40}
+        return False
+
+    assert 49 <= bisect_left(texts, True, key=is_refused) < len(texts)
 
 
 def test_many_formulas_that_share_their_needs_load_and_evaluate(tmp_path):

@@ -185,8 +185,9 @@ def test_a_released_feature_or_field_keeps_its_place(tmp_path):
           assessment: {capital: 1, other: 2}
           amount: 1
           large: 'count(applicants[1].incomes[amount > 100])'
-        outputs: [assessment.capital, assessment.other, large]
+          both: '[assessment.capital, assessment.other]'
+        outputs: [both, large]
         """,
     )
     outputs = decided(policy, {"business.assessment.capital": 4}).outputs
-    assert outputs == {"assessment.capital": 4, "assessment.other": 2, "large": 1}
+    assert outputs == {"both": [4, 2], "large": 1}

@@ -5,6 +5,7 @@ import operator
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from itertools import product
 
 import pytest
@@ -38,6 +39,7 @@ WORDS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.lists(st.sampled_from(WORDS), max_size=14).map(" ".join) | st.text(max_size=20))
 def test_any_text_is_a_formula_or_is_refused_at_a_place_in_it(text):
@@ -69,6 +71,7 @@ def trees(leaves):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(trees(GIVEN))
 def test_a_well_formed_formula_never_raises_and_gives_only_feel_values(text):
@@ -79,6 +82,7 @@ def test_a_well_formed_formula_never_raises_and_gives_only_feel_values(text):
         assert not isinstance(value, Decimal) or abs(value) < Decimal("1e100")
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     trees(
@@ -120,40 +124,49 @@ def test_arithmetic_is_exact(pair):
     assert Fraction(formula(pair[0])) == pair[1]
 
 
-NUMBERS = st.deferred(
-    lambda: (
-        st.sampled_from(["a", "b", "1", "2"])
-        | st.builds("({} {} {})".format, NUMBERS, st.sampled_from("+-*"), st.sampled_from(["a", "b", "2"]))
-        | st.builds("{}([{}, b])".format, st.sampled_from(["min", "max", "sum"]), NUMBERS)
-        | st.builds("(if {} then {} else 1)".format, FLAGS, NUMBERS)
-        | st.builds("count([a, b][item > {}])".format, NUMBERS)
+@cache
+def numbers(depth):
+    leaves = st.sampled_from(["a", "b", "1", "2"])
+    if not depth:
+        return leaves
+    inner = numbers(depth - 1)
+    return (
+        leaves
+        | st.builds("({} {} {})".format, inner, st.sampled_from("+-*"), st.sampled_from(["a", "b", "2"]))
+        | st.builds("{}([{}, b])".format, st.sampled_from(["min", "max", "sum"]), inner)
+        | st.builds("(if {} then {} else 1)".format, flags(depth - 1), inner)
+        | st.builds("count([a, b][item > {}])".format, inner)
     )
-)
-FLAGS = st.deferred(
-    lambda: (
-        st.builds("{} {} 1".format, NUMBERS, st.sampled_from(["<", "=", "!=", "in"]))
-        | st.builds("({} {} b > 1)".format, FLAGS, st.sampled_from(["and", "or"]))
-        | st.builds("not({})".format, FLAGS)
-        | st.builds("({} x in [a, b] satisfies x > {})".format, st.sampled_from(["some", "every"]), NUMBERS)
+
+
+@cache
+def flags(depth):
+    leaves = st.builds("{} {} 1".format, numbers(depth), st.sampled_from(["<", "=", "!=", "in"]))
+    if not depth:
+        return leaves
+    inner = flags(depth - 1)
+    return (
+        leaves
+        | st.builds("({} {} b > 1)".format, inner, st.sampled_from(["and", "or"]))
+        | st.builds("not({})".format, inner)
+        | st.builds("({} x in [a, b] satisfies x > {})".format, st.sampled_from(["some", "every"]), numbers(depth - 1))
     )
-)
 
 
 @settings(max_examples=300)
-@given(NUMBERS | FLAGS, st.integers(0, 3))
+@given(numbers(5) | flags(5), st.integers(0, 3))
 def test_a_result_without_a_fact_is_the_result_whatever_the_fact_is(text, b):
-    with suppress(FormulaError):  # nested too deep
-        value = formula(text, a=None, b=b)
-        if isinstance(value, Unknown):
-            assert value.fields == ("a",)
-        else:
-            assert {formula(text, a=a, b=b) for a in range(4)} == {value}
+    value = formula(text, a=None, b=b)
+    if isinstance(value, Unknown):
+        assert value.fields == ("a",)
+    else:
+        assert {formula(text, a=a, b=b) for a in range(4)} == {value}
 
 
-EDGE = st.integers(1, 4)
-SIMPLE = st.builds("{} {}".format, st.sampled_from(["<", "<=", ">", ">=", ""]), EDGE) | st.builds(
+THRESHOLD = st.integers(1, 4)
+SIMPLE = st.builds("{} {}".format, st.sampled_from(["<", "<=", ">", ">=", ""]), THRESHOLD) | st.builds(
     lambda low, span, left, right: f"{left}{low}..{low + span}{right}",
-    EDGE,
+    THRESHOLD,
     st.integers(0, 2),
     st.sampled_from("[("),
     st.sampled_from("])"),
@@ -169,13 +182,14 @@ def table(folder, rows, hit):
     return own(folder, f"tables:\n  t: {{inputs: [attributes.a + 0, attributes.b + 0], hit: {hit}, rules: {rules}}}")
 
 
+@cache
+def passing(test):
+    text = "true" if test == "-" else f"not(item in ({test[4:-1]}))" if test.startswith("not") else f"item in ({test})"
+    return set(without_gaps(formula(f"xs[{text}]", xs=POINTS)))
+
+
 def matching(rows):
     """By input, the rows that match, worked out with `in` and not with a table."""
-
-    def passing(test):
-        text = "true" if test == "-" else f"not(x in ({test[4:-1]}))" if test.startswith("not") else f"x in ({test})"
-        return set(without_gaps(formula(f"xs[{text.replace('x in', 'item in')}]", xs=POINTS)))
-
     sets = [tuple(map(passing, row)) for row in rows]
     return {
         (a, b): [n for n, (first, second) in enumerate(sets) if a in first and b in second]
@@ -191,6 +205,7 @@ def test_a_table_matches_the_rows_whose_tests_pass(tmp_path_factory, rows):
         assert values(policy, attributes={"a": a, "b": b})["t"] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hit", ["unique", "first"])
 @settings(max_examples=100)
 @given(rows=ROWS)

@@ -36,7 +36,7 @@ class Evaluation:
             if (known := frozenset(facts)) not in self._routines:
                 features = in_order(self.definitions.builder.features, names, known)
                 self._routines[known] = routine(list(features.values()), ())
-            self._routines[known](facts, True, lambda _check, _gap: None)
+            self._routines[known](facts, True, lambda _check, _unknown: None)
         return {name: facts[name] for name in names}
 
 
@@ -68,16 +68,16 @@ def of_policy(policy: Policy, rates: Rates) -> Evaluation:
     return Evaluation(policy.own, facts)
 
 
-def of_model(definitions: Definitions, model: Model, remark: Callable[[str], None]) -> Evaluation:
+def of_model(definitions: Definitions, model: Model, warn: Callable[[str], None]) -> Evaluation:
     """What is given is the model's inputs. A decision that is given takes that value."""
-    remarked: set[str] = set()
+    warned: set[str] = set()
     names = {*model.given, *model.stored["inputs"], *definitions.shown}
 
     def facts(given: Mapping[str, Any]) -> Facts:
         values = {" ".join(name.split()): feel_value(value, name) for name, value in given.items()}
-        for name in sorted(values.keys() - names - remarked):
-            remarked.add(name)
-            remark(f"the model does not read `{name}`{suggestion(name, names)}")
+        for name in sorted(values.keys() - names - warned):
+            warned.add(name)
+            warn(f"the model does not read `{name}`{suggestion(name, names)}")
         decisions = {name: values[name] for name in definitions.shown if name in values and name not in model.given}
         return {fact: values.get(name, missing(name)) for name, fact in model.given.items()} | decisions
 

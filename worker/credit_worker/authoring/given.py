@@ -4,9 +4,11 @@ from decimal import Decimal
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
+from credit_worker.feel.basic_types import (
+    NUMBERS,
+)
 from credit_worker.feel.limits import TOO_LARGE, Budget, OverLimit
 from credit_worker.feel.unknown import missing
-from credit_worker.feel.values import NUMBERS
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.yaml_source import scalar
 

@@ -1,6 +1,6 @@
 """Finds a decision table's overlaps, gaps and unreachable rows, each with an input that shows it.
 
-The edges in a column cut its values into stretches that no test tells apart, so one value of each is enough.
+The thresholds in a column cut its values into stretches that no test tells apart, so one value of each is enough.
 """
 
 import json
@@ -10,11 +10,14 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from itertools import islice, pairwise
 from typing import Any, Literal, NamedTuple
 
+from credit_worker.feel.basic_types import (
+    numeral,
+)
 from credit_worker.feel.columns import Column, row_numbers
-from credit_worker.feel.decision_table import ONE_ROW, Table
+from credit_worker.feel.decision_table import ONE_ROW, CompiledTable
 from credit_worker.feel.limits import Budget
 from credit_worker.feel.types import INFINITY, Type
-from credit_worker.feel.values import NULL, equal, numeral
+from credit_worker.feel.values import NULL, equal
 from credit_worker.finance.money import ARITHMETIC
 
 _MAX_TRIES = 5_000_000
@@ -34,7 +37,7 @@ class Fault(NamedTuple):
     note: bool = False
 
 
-def table_faults(table: Table) -> list[Fault]:
+def table_faults(table: CompiledTable) -> list[Fault]:
     with localcontext(ARITHMETIC):
         try:
             reached, gaps = _explore(table)
@@ -46,7 +49,7 @@ def table_faults(table: Table) -> list[Fault]:
     kinds = (_overlaps(table, reached), map(_gap, gaps if needs_a_row else ()), _unreachable(table, reached))
     faults = [fault for kind in kinds for fault in islice(kind, _MAX_OF_A_KIND)]
     for column in () if needs_a_row and table.hit in ("unique", "any") else table.columns:
-        if str in column.sorts and column.label.startswith("attributes.") and not column.type.categories:
+        if str in column.classes and column.label.startswith("attributes.") and not column.type.categories:
             fix = "list its values with `one_of`"
             faults.append(
                 Fault("spelling", None, f"`{column.label}` spelt another way passes no test on it; {fix}", {}, True)
@@ -69,7 +72,7 @@ class _TooLarge(Exception):
     pass
 
 
-def _explore(table: Table) -> tuple[dict[int, Example], list[Example]]:
+def _explore(table: CompiledTable) -> tuple[dict[int, Example], list[Example]]:
     """Each set of rows that some input matches, with such an input; and inputs that match none."""
     same_input: dict[str, list[Column]] = defaultdict(list)
     for column in table.columns:
@@ -92,11 +95,11 @@ def _explore(table: Table) -> tuple[dict[int, Example], list[Example]]:
 
 def _probes(columns: Sequence[Column]) -> dict[int, Any]:
     """For columns that test the same input: each set of rows that a value passes, with such a value."""
-    of, sorts = columns[0].type, {sort for column in columns for sort in column.sorts}
-    values: list[Any] = [True, False] if bool in sorts else []
-    if Decimal in sorts:
-        values += _numbers(sorted({edge for column in columns for edge in column.edges}), of)
-    if str in sorts:
+    of, classes = columns[0].type, {tested for column in columns for tested in column.classes}
+    values: list[Any] = [True, False] if bool in classes else []
+    if Decimal in classes:
+        values += _numbers(sorted({threshold for column in columns for threshold in column.thresholds}), of)
+    if str in classes:
         values += of.categories or [*(w for column in columns for w in column.words if type(w) is str), _OTHER_TEXT]
     probes: dict[int, Any] = {}
     for value in (values or [None]) + [NULL] * any(column.null_rows for column in columns):
@@ -108,9 +111,9 @@ def _probes(columns: Sequence[Column]) -> dict[int, Any]:
     return probes
 
 
-def _numbers(edges: list[Decimal], of: Type) -> Iterator[Decimal]:
-    """The edges, and a number between each two, as far as the input can take them."""
-    for low, high in pairwise([-INFINITY, *edges, INFINITY]):
+def _numbers(thresholds: list[Decimal], of: Type) -> Iterator[Decimal]:
+    """The thresholds, and a number between each two, as far as the input can take them."""
+    for low, high in pairwise([-INFINITY, *thresholds, INFINITY]):
         for number in (low, _between(low, high, of)):
             if number is not None and number.is_finite() and of.low <= number <= of.high and _on_step(number, of):
                 yield number
@@ -121,8 +124,10 @@ def _on_step(number: Decimal, of: Type) -> bool:
 
 
 def _between(low: Decimal, high: Decimal, of: Type) -> Decimal | None:
-    """A short number strictly between two edges, next to one of them."""
-    coarsest = min([0, *(int(edge.normalize().as_tuple().exponent) for edge in (low, high) if edge.is_finite())])
+    """A short number strictly between two thresholds, next to one of them."""
+    coarsest = min(
+        [0, *(int(threshold.normalize().as_tuple().exponent) for threshold in (low, high) if threshold.is_finite())]
+    )
     for step in [of.step] if of.step else (Decimal(1).scaleb(coarsest - finer) for finer in range(35)):
         if low.is_finite():
             number = max(
@@ -164,7 +169,7 @@ def _gap(example: Example) -> Fault:
     return Fault("gap", None, f"no row matches {words}; add a row for it", values)
 
 
-def _overlaps(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
+def _overlaps(table: CompiledTable, reached: dict[int, Example]) -> Iterator[Fault]:
     seen = set()
     for rows, example in reached.items() if table.hit in ("unique", "any") else ():
         first, *others = list(row_numbers(rows & ~table.computed_rows)) or [0]
@@ -176,11 +181,11 @@ def _overlaps(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
                 yield Fault("overlap", row, f"rows {first + 1} and {row + 1} both match {words}; {fix}", values)
 
 
-def _is_fixed(table: Table, row: int) -> bool:
+def _is_fixed(table: CompiledTable, row: int) -> bool:
     return all(cell.fixed for cell in table.cells(row))
 
 
-def _differ(table: Table, one: int, other: int) -> bool:
+def _differ(table: CompiledTable, one: int, other: int) -> bool:
     return (
         _is_fixed(table, one)
         and _is_fixed(table, other)
@@ -188,7 +193,7 @@ def _differ(table: Table, one: int, other: int) -> bool:
     )
 
 
-def _unreachable(table: Table, reached: dict[int, Example]) -> Iterator[Fault]:
+def _unreachable(table: CompiledTable, reached: dict[int, Example]) -> Iterator[Fault]:
     ranks: list[Any] = list(range(len(table.results)))
     competes = table.hit == "first" or (table.hit == "priority" and all(_is_fixed(table, row) for row in ranks))
     if competes and table.hit == "priority":

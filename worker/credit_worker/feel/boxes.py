@@ -20,11 +20,11 @@ from typing import Any
 from credit_worker.diagnostics import Location
 from credit_worker.feel.compiler import compile_tree
 from credit_worker.feel.decision_table import AGGREGATES
+from credit_worker.feel.declared_types import DeclaredType, DeclaredTypes
 from credit_worker.feel.limits import MAX_ROWS, FormulaError
 from credit_worker.feel.parser import Parser
 from credit_worker.feel.scope import Found, Path
-from credit_worker.feel.shapes import Shape, Shapes
-from credit_worker.feel.tables import Input, Layout
+from credit_worker.feel.table_compiler import ParsedColumn, ParsedTable
 from credit_worker.feel.tree import Node, node
 from credit_worker.feel.values import NULL
 
@@ -63,7 +63,7 @@ class Boxes:
         strict: bool = False,
     ) -> None:
         self._parser = Parser(names, strict=strict)
-        self.shapes = Shapes(types or {}, types_at, self._constants)
+        self.types = DeclaredTypes(types or {}, types_at, self._constants)
 
     def tree(self, box: Any, at: Location, name: str) -> Node:
         """`name` is what a table in it will be called."""
@@ -92,18 +92,18 @@ class Boxes:
             case {"call": callee}:
                 return node("call", part("call").args[1] if isinstance(callee, str) else part("call"), pairs("with"))
             case {"function": parameters}:
-                shapes = [
-                    (label, kind and self.shapes.of(kind, (*at, "function", index, 1)))
+                declared = [
+                    (label, kind and self.types.of(kind, (*at, "function", index, 1)))
                     for index, (label, kind) in enumerate(parameters)
                 ]
-                return node("function", shapes, part("body"))
+                return node("function", declared, part("body"))
             case {"if": _}:
                 return node("if", part("if"), part("then"), part("else"))
             case {"filter": _}:
                 return node("filter", part("filter"), part("match"))
             case {"each": word}:
                 return node("each", word, box["name"], self._domain(box["in"], (*at, "in"), name), part("do"), False)
-        return node("typed", self.shapes.of(box["typed"], (*at, "typed")), part("value"))
+        return node("typed", self.types.of(box["typed"], (*at, "typed")), part("value"))
 
     def _domain(self, box: Any, at: Location, name: str) -> Node:
         """It may be a bare `1..n`."""
@@ -126,7 +126,7 @@ class Boxes:
                 wanted = f"a test for each input ({width}), then a result for each of the `outputs` ({len(outputs)})"
                 raise FormulaError(f"has {len(cells)} cells; give {wanted}", 0, (*at, "rules", row))
         inputs = [
-            Input(
+            ParsedColumn(
                 table.get("labels", formulas)[column],
                 self.tree(formula, (*at, "inputs", column), name),
                 tuple(table["aliases"][column]) if "aliases" in table else (),
@@ -134,27 +134,29 @@ class Boxes:
             )
             for column, formula in enumerate(formulas)
         ]
-        shapes = [
-            self.shapes.of({"allowed": text}, (*at, "allowed", n)) if text else None
+        declared = [
+            self.types.of({"allowed": text}, (*at, "allowed", n)) if text else None
             for n, text in enumerate(table.get("allowed", ()))
         ]
-        results = [self._results(cells, (*at, "rules", row), width, shapes) for row, cells in enumerate(rules)]
+        results = [self._results(cells, (*at, "rules", row), width, declared) for row, cells in enumerate(rules)]
         otherwise = self._results(table["otherwise"], (*at, "otherwise"), 0, []) if table.get("otherwise") else None
         ranked = table.get("priorities") or {}
         priorities = [self._constants(ranked.get(output, ""), (*at, "priorities", output)) for output in outputs]
         written = [*rules, table.get("otherwise") or []]
-        layout = Layout(name, at, table["hit"], inputs, outputs, results, otherwise, priorities, written, gives_match)
-        return node("table", layout)
+        parsed = ParsedTable(
+            name, at, table["hit"], inputs, outputs, results, otherwise, priorities, written, gives_match
+        )
+        return node("table", parsed)
 
     def _tests(self, text: str, at: Location) -> Node | None:
         with located(at):
             return None if text.strip() in _BLANK else node("source", at, self._parser.tests(text))
 
-    def _results(self, cells: list[str], at: Location, start: int, shapes: list[Shape | None]) -> list[Node]:
+    def _results(self, cells: list[str], at: Location, start: int, declared: list[DeclaredType | None]) -> list[Node]:
         results = []
-        for column, (cell, shape) in enumerate(zip_longest(cells[start:], shapes), start):
+        for column, (cell, declared_type) in enumerate(zip_longest(cells[start:], declared), start):
             tree = self.tree("null" if cell.strip() in _BLANK else cell, (*at, column), "")
-            results.append(node("source", (*at, column), node("typed", shape, tree)) if shape else tree)
+            results.append(node("source", (*at, column), node("typed", declared_type, tree)) if declared_type else tree)
         return results
 
     def _constants(self, text: str, at: Location) -> list[Any]:

@@ -5,27 +5,30 @@ from decimal import Decimal, DivisionByZero, InvalidOperation
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.functions import FUNCTIONS, UNSUPPORTED, Builtin, Parameter
+from credit_worker.feel.basic_types import (
+    BASIC_TYPES,
+    Function,
+)
+from credit_worker.feel.declared_types import DeclaredType
+from credit_worker.feel.functions import FUNCTIONS, GATHERED, REPEATED, UNSUPPORTED, Builtin, Parameter
 from credit_worker.feel.limits import Budget, OverLimit
 from credit_worker.feel.scope import Code, Frame, Scope, fixed
-from credit_worker.feel.shapes import Shape
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import ANY, NOTHING, Type, either, leaf
 from credit_worker.feel.unknown import Unknown, joined
-from credit_worker.feel.values import NULL, UNDEFINED, WRONG_TYPE, Function, flat, listed, single, unknown
+from credit_worker.feel.values import NULL, UNDEFINED, WRONG_TYPE, flat, listed, single, unknown
 
 Arguments = list[tuple[str | None, Node]]
 
-_CLASSES = {"number": Decimal, "text": str, "flag": bool, "context": dict, "function": Function}
-_TAKES_THE_REST = ("numbers", "values", "lists", "rest")
+_CLASSES: dict[str, type] = {name: basic.python for name, basic in BASIC_TYPES.items() if name != "list"}
 
 
-def _function(scope: Scope, parameters: list[tuple[str, Shape | None]], body: Node) -> Code:
+def _function(scope: Scope, parameters: list[tuple[str, DeclaredType | None]], body: Node) -> Code:
     inner, slots, types = scope, [], {}
-    for name, shape in parameters:
-        types[name] = shape.type if shape else ANY
+    for name, declared_type in parameters:
+        types[name] = declared_type.type if declared_type else ANY
         inner, slot = inner.bind(name, types[name])
-        slots.append((slot, shape and shape.conform))
+        slots.append((slot, declared_type and declared_type.conform))
     if len(types) < len(parameters):
         raise scope.error("two parameters have the same name; rename one")
     outer_steps = scope.unit.steps
@@ -109,24 +112,32 @@ def _call_own(scope: Scope, name: str, callee: Code, arguments: Arguments) -> Co
     return Code(run, callee.type.item if callee.type.name == "function" else ANY)
 
 
-def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Arguments) -> Code:
-    parameters, last = list(builtin.parameters), builtin.parameters[-1]
+def _bound_arguments(
+    scope: Scope, name: str, builtin: Builtin, arguments: Arguments
+) -> tuple[list[Parameter], list[Code]]:
+    """The arguments in order, and the parameter of each."""
+    parameters = list(builtin.parameters)
     given = _in_order(scope, name, [parameter.name for parameter in parameters], arguments)
     while given and given[-1] is None and parameters[len(given) - 1].optional:
         given.pop()
-    if last.takes in _TAKES_THE_REST:
-        parameters += [last] * (len(given) - len(parameters))
+    if parameters and parameters[-1].takes in REPEATED:
+        parameters += parameters[-1:] * (len(given) - len(parameters))
     codes = [code for code in given if code]
     if len(codes) != len(given) or len(codes) > len(parameters):
         usage = ", ".join(f"[{p.name}]" if p.optional else p.name for p in builtin.parameters)
         raise scope.error(f"write `{name}({usage})`")
-    types = [_checked(scope, f"`{name}`", p, code.type) for p, code in zip(parameters, codes, strict=False)]
-    if name in ("list contains", "index of") and types[0].name == "list":
+    return parameters[: len(codes)], codes
+
+
+def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Arguments) -> Code:
+    parameters, codes = _bound_arguments(scope, name, builtin, arguments)
+    types = [_checked(scope, f"`{name}`", p, code.type) for p, code in zip(parameters, codes, strict=True)]
+    if builtin.searches and types[0].name == "list":
         scope.alike(types[0].item, types[1], f"`{name}`")
         scope.plausible_among(codes[1], codes[0])
     scope.unit.steps += builtin.steps
-    gathers = last.takes in ("numbers", "values")
-    read = _gatherer(last.takes, codes) if gathers else _reader(parameters, codes)
+    gathers = bool(parameters) and parameters[-1].takes in GATHERED
+    read = _list_reader(parameters[-1].takes, codes) if gathers else _reader(parameters, codes)
     compute, takes_budget = builtin.compute, builtin.takes_budget
 
     def run(frame: Frame) -> Any:
@@ -144,18 +155,16 @@ def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Argument
 
 
 def _checked(scope: Scope, user: str, parameter: Parameter, of: Type) -> Type:
-    if parameter.takes in ("numbers", "values"):
+    if parameter.takes in GATHERED:
         of = leaf(of)
-        if user in ("`all`", "`any`"):
-            scope.expect(of, "flag", user)
-        elif parameter.takes == "numbers" or (of.name != "text" and scope.unit.names.strict):
-            scope.expect(of, "number", user)
-    elif parameter.takes in _CLASSES:
-        scope.expect(of, parameter.takes, user)  # type: ignore[arg-type]
+    if parameter.takes == "ordered":
+        scope.expect_ordered(user, of)
+    elif (wanted := parameter.takes.removesuffix("s")) in _CLASSES:
+        scope.expect(of, wanted, user)  # type: ignore[arg-type]
     return of
 
 
-def _gatherer(sort: str, codes: list[Code]) -> Callable[[Frame], Any]:
+def _list_reader(takes: str, codes: list[Code]) -> Callable[[Frame], Any]:
     """Reads `min(a, b)`, `min(list)` and lists of lists alike."""
     runs = [code.run for code in codes]
 
@@ -169,7 +178,7 @@ def _gatherer(sort: str, codes: list[Code]) -> Callable[[Frame], Any]:
         for value in values:
             if type(value) is not Decimal:
                 values = flat(frame[-1].weigh(values))
-                return unknown(*values) if sort == "numbers" and {*map(type, values)} - {Decimal} else (values,)
+                return unknown(*values) if takes == "numbers" and {*map(type, values)} - {Decimal} else (values,)
         return (values,)
 
     return read
@@ -178,22 +187,22 @@ def _gatherer(sort: str, codes: list[Code]) -> Callable[[Frame], Any]:
 def _reader(parameters: list[Parameter], codes: list[Code]) -> Callable[[Frame], Any]:
     parts = [
         (code.run, parameter.takes, _CLASSES.get(parameter.takes))
-        for parameter, code in zip(parameters, codes, strict=False)
+        for parameter, code in zip(parameters, codes, strict=True)
     ]
 
     def read(frame: Frame) -> Any:
-        values, doubts = [], []
-        for run, sort, wanted in parts:
+        values, unknowns = [], []
+        for run, takes, wanted in parts:
             value = run(frame)
             if wanted:
                 if type(value) is not wanted and type(value := single(value)) is not wanted:
-                    doubts.append(unknown(value))
-            elif type(value) is Unknown and sort not in ("value", "rest"):
-                doubts.append(value)
-            elif sort in ("list", "lists"):
+                    unknowns.append(unknown(value))
+            elif type(value) is Unknown and takes not in ("value", "rest"):
+                unknowns.append(value)
+            elif takes in ("list", "lists"):
                 value = frame[-1].weigh(listed(value))
             values.append(value)
-        return joined(doubts) if doubts else values
+        return joined(unknowns) if unknowns else values
 
     return read
 

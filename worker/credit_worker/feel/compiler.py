@@ -1,4 +1,4 @@
-"""Compiles a tree to a function of the features that it names."""
+"""Compiles a tree to a function of the inputs that it names."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,11 +7,11 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location, suggestion
-from credit_worker.feel import calls, operators, structures, tables
-from credit_worker.feel.decision_table import Table
+from credit_worker.feel import calls, operators, structures, table_compiler
+from credit_worker.feel.decision_table import CompiledTable
+from credit_worker.feel.declared_types import DeclaredType
 from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
 from credit_worker.feel.scope import Code, Found, Frame, Names, Path, Scope, Unit, fixed
-from credit_worker.feel.shapes import Shape
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import ANY, Type, type_of, unsettled
 from credit_worker.feel.unknown import Unknown
@@ -24,8 +24,8 @@ class Program(NamedTuple):
     needs: tuple[str, ...]
     compute: Callable[..., Any]
     type: Type
-    tables: Sequence[Table] = ()
-    doubts: Sequence[FormulaError] = ()
+    tables: Sequence[CompiledTable] = ()
+    warnings: Sequence[FormulaError] = ()
 
 
 def compile_tree(tree: Node, names: Names) -> Program:
@@ -41,7 +41,7 @@ def compile_tree(tree: Node, names: Names) -> Program:
         except Overflow:
             return fault(OVER_LIMIT + TOO_LARGE, undecided=True)
 
-    return Program(tuple(unit.needs), compute, code.type, unit.tables, unit.doubts)
+    return Program(tuple(unit.needs), compute, code.type, unit.tables, unit.warnings)
 
 
 def _name(scope: Scope, path: Path) -> Code:
@@ -51,7 +51,7 @@ def _name(scope: Scope, path: Path) -> Code:
     if code is None and path[0] == "partial" and scope.variables:
         raise scope.error("`partial` is not supported; work each item of the loop out by itself")
     if code is None and (found := scope.unit.names.find(path, needed=not scope.items)):
-        length, code = found.length, _outside(scope, found)
+        length, code = found.length, _input(scope, found)
     if scope.items and path[0] != "item" and length <= 1:
         length, code = 1, _field_or(scope, path[0], code)
     if code is None:
@@ -61,10 +61,10 @@ def _name(scope: Scope, path: Path) -> Code:
     return code
 
 
-def _outside(scope: Scope, found: Found) -> Code:
-    if found.feature is None:
+def _input(scope: Scope, found: Found) -> Code:
+    if found.input is None:
         return fixed(found.value, found.type)
-    slot = scope.unit.needs.setdefault(found.feature, len(scope.unit.needs))
+    slot = scope.unit.needs.setdefault(found.input, len(scope.unit.needs))
     if found.type.name == "number" and found.type.step:
         return Code(lambda frame: Decimal(value) if type(value := frame[slot]) is int else value, found.type)
     return Code(itemgetter(slot), found.type)
@@ -89,19 +89,19 @@ def _source(scope: Scope, location: Location, tree: Node) -> Code:
     return replace(scope, location=location).compile(tree)
 
 
-def _typed(scope: Scope, shape: Shape, tree: Node) -> Code:
+def _typed(scope: Scope, declared: DeclaredType, tree: Node) -> Code:
     code = scope.compile(tree)
     if code.type.name == "function":  # DMN 1.1 declares the type of its result
         return code
-    read, conform = code.run, shape.conform
+    read, conform = code.run, declared.conform
 
     def run(frame: Frame) -> Any:
         value = read(frame)
         return conform(frame[-1].weigh(value) if type(value) is list or type(value) is dict else value)
 
-    typed = scope.folded(Code(run, _narrowed(scope, code.type, shape.type)), code)
+    typed = scope.folded(Code(run, _narrowed(scope, code.type, declared.type)), code)
     if code.fixed and type(typed.value) is Unknown and type(code.value) is not Unknown:
-        scope.doubt(f"this is {typed.value.why}, so it is unknown; correct it, or the declared type")
+        scope.warn(f"this is {typed.value.why}, so it is unknown; correct it, or the declared type")
     return typed
 
 
@@ -111,17 +111,10 @@ def _narrowed(scope: Scope, found: Type, declared: Type, levels: int = 3) -> Typ
         return declared if declared.refusal else found
     if "list" not in (found.name, declared.name):
         scope.expect(found, declared.name, "the model")
-    if found.fields is not None and declared.fields and (odd := sorted(found.fields.keys() - declared.fields.keys())):
-        scope.doubt(f"the type has no field `{odd[0]}`{suggestion(odd[0], declared.fields) or '; remove it'}")
+    _warn_of_extra_fields(scope, found, declared)
     if found.name != declared.name or not levels:
         return declared
-    own = found.fields or {}
-    fields = declared.fields and {
-        name: replace(part, refusal=f"the input has no field `{name}`; give it a formula under `inputs`")
-        if scope.unit.names.strict and found.fields is not None and name not in own
-        else _narrowed(scope, own.get(name) or unsettled(), part, levels - 1)
-        for name, part in declared.fields.items()
-    }
+    fields = _narrowed_fields(scope, found, declared, levels - 1)
     return replace(
         declared,
         unit=found.unit,
@@ -130,18 +123,34 @@ def _narrowed(scope: Scope, found: Type, declared: Type, levels: int = 3) -> Typ
         high=min(declared.high, found.high),
         categories=declared.categories or found.categories,
         of=declared.of and _narrowed(scope, found.item, declared.of, levels - 1),
-        fields=own | (fields or {}) or None,
+        fields=fields or None,
     )
+
+
+def _warn_of_extra_fields(scope: Scope, found: Type, declared: Type) -> None:
+    if found.fields and declared.fields and (extra := found.fields.keys() - declared.fields.keys()):
+        name = min(extra)
+        scope.warn(f"the type has no field `{name}`{suggestion(name, declared.fields) or '; remove it'}")
+
+
+def _narrowed_fields(scope: Scope, found: Type, declared: Type, levels: int) -> dict[str, Type]:
+    fields = dict(found.fields or {})
+    for name, part in (declared.fields or {}).items():
+        if scope.unit.names.strict and found.fields is not None and name not in fields:
+            fields[name] = replace(part, refusal=f"the input has no field `{name}`; give it a formula under `inputs`")
+        else:
+            fields[name] = _narrowed(scope, fields.get(name) or unsettled(), part, levels)
+    return fields
 
 
 _RULES: dict[str, Callable[..., Code]] = {
     "literal": lambda _scope, value: fixed(value, type_of(value)),
     "name": _name,
-    "given": lambda scope, fact: _outside(scope, Found(1, ANY, fact)),
+    "given": lambda scope, fact: _input(scope, Found(1, ANY, fact)),
     "source": _source,
     "typed": _typed,
     **operators.RULES,
     **structures.RULES,
     **calls.RULES,
-    **tables.RULES,
+    **table_compiler.RULES,
 }

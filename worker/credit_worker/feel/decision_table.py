@@ -20,14 +20,14 @@ Hit = Literal[
 ONE_ROW = ("unique", "first", "priority", "any")
 AGGREGATES = ("sum", "min", "max", "count")
 
-Doubts = list[tuple[int, Unknown]]
+Undecided = list[tuple[int, Unknown]]
 """Rows that would match but for something unknown, and what that is."""
 
 
 class Match(NamedTuple):
     """One use of a table. `rows` has a bit for each row that counts, and one beyond the last for `otherwise`."""
 
-    table: "Table"
+    table: "CompiledTable"
     inputs: list[Any]
     rows: int
     value: Any
@@ -38,7 +38,7 @@ MATCHES: ContextVar[list[Match] | None] = ContextVar("matches", default=None)
 
 
 @dataclass(eq=False)
-class Table:
+class CompiledTable:
     name: str
     location: Location
     hit: Hit
@@ -68,51 +68,51 @@ class Table:
                 unknowns.append((column, value))
                 passed = ~column.known_rows if is_null(value) is True else -1
             rows &= passed
-        doubts: Doubts = []
+        undecided: Undecided = []
         if unknowns or rows & self.computed_rows:
-            rows, doubts = self._sift(frame, rows, unknowns)
-        match = Match(self, inputs, *self._pick(frame, rows, doubts))
+            rows, undecided = self._sift(frame, rows, unknowns)
+        match = Match(self, inputs, *self._pick(frame, rows, undecided))
         if (matches := MATCHES.get()) is not None:
             matches.append(match)
         return match
 
-    def _sift(self, frame: Frame, rows: int, unknowns: list[tuple[Column, Any]]) -> tuple[int, Doubts]:
-        """An unknown input leaves the rows that test it in doubt, unless a row that is still in play tests for null."""
-        doubts: Doubts = []
+    def _sift(self, frame: Frame, rows: int, unknowns: list[tuple[Column, Any]]) -> tuple[int, Undecided]:
+        """An unknown input leaves the rows that test it undecided, unless a remaining row tests for null."""
+        undecided: Undecided = []
         for column in self.columns:
-            value, takers, undecided = frame[column.slot], 0, []
+            value, takers, in_column = frame[column.slot], 0, []
             for row in row_numbers(rows & column.computed_rows):
                 if (result := column.computed[row](frame)) is False:
                     rows ^= 1 << row
                 elif result is True:
                     takers |= 1 << row & column.asks_null
                 else:
-                    undecided.append((1 << row, unknown(result)))
+                    in_column.append((1 << row, unknown(result)))
             if any(other is column for other, _ in unknowns):
-                undecided.append(
-                    (column.doubtful_rows if is_null(value) is True else ~column.open_rows, unknown(value))
+                in_column.append(
+                    (column.undecided_rows if is_null(value) is True else ~column.open_rows, unknown(value))
                 )
             if is_null(value) is True and rows & (column.null_rows | takers):
-                for doubtful, _ in undecided:
-                    rows &= ~doubtful
+                for some, _ in in_column:
+                    rows &= ~some
             else:
-                doubts += undecided
-        doubts = [(doubtful & rows, gap) for doubtful, gap in doubts if doubtful & rows]
-        for doubtful, _ in doubts:
-            rows &= ~doubtful
-        return rows, doubts
+                undecided += in_column
+        undecided = [(some & rows, reason) for some, reason in undecided if some & rows]
+        for some, _ in undecided:
+            rows &= ~some
+        return rows, undecided
 
-    def _pick(self, frame: Frame, rows: int, doubts: Doubts) -> tuple[int, Any]:
-        if self.otherwise and not rows and not doubts:
+    def _pick(self, frame: Frame, rows: int, undecided: Undecided) -> tuple[int, Any]:
+        if self.otherwise and not rows and not undecided:
             value = self.result(frame, len(self.results))
             return self.all_rows + 1, value if self.hit in ONE_ROW or self.hit in AGGREGATES else listed(value)
         if self.hit not in ONE_ROW:
-            return rows, self._gather(frame, rows, doubts)
+            return rows, self._collect(frame, rows, undecided)
         winner = rows & -rows
         if rows != winner and self.hit == "priority":
             winner = 1 << min(row_numbers(rows), key=lambda row: self.rank(frame, row))
-        if doubts and (gap := self._could_change(frame, winner, doubts)):
-            return 0, gap
+        if undecided and (reason := self._could_change(frame, winner, undecided)):
+            return 0, reason
         if not rows:
             return 0, fault(f"no row of `{self.name}` matches")
         value = self.result(frame, winner.bit_length() - 1)
@@ -124,7 +124,7 @@ class Table:
             return rows, value
         return winner, value
 
-    def _could_change(self, frame: Frame, winner: int, doubts: Doubts) -> Unknown | None:
+    def _could_change(self, frame: Frame, winner: int, undecided: Undecided) -> Unknown | None:
         row = winner.bit_length() - 1
 
         def matters(other: int) -> bool:
@@ -134,11 +134,11 @@ class Table:
                 return equal(self.result(frame, other), self.result(frame, row)) is not True
             return other < row if self.hit == "first" else self.rank(frame, other) < self.rank(frame, row)
 
-        return _undecided([gap for doubtful, gap in doubts if any(map(matters, row_numbers(doubtful)))])
+        return _as_undecided([reason for some, reason in undecided if any(map(matters, row_numbers(some)))])
 
-    def _gather(self, frame: Frame, rows: int, doubts: Doubts) -> Any:
-        if doubts:
-            return _undecided([gap for _, gap in doubts])
+    def _collect(self, frame: Frame, rows: int, undecided: Undecided) -> Any:
+        if undecided:
+            return _as_undecided([reason for _, reason in undecided])
         order = list(row_numbers(rows))
         frame[-1].spend(len(order))
         if self.hit == "output_order":
@@ -169,7 +169,7 @@ class Table:
         ]
 
 
-def _undecided(gaps: list[Unknown]) -> Unknown | None:
-    """A model may take a table's null for "no objection"; that must not be said of a row in doubt."""
-    gap = joined(gaps)
-    return gap and replace(gap, undecided=True)
+def _as_undecided(reasons: list[Unknown]) -> Unknown | None:
+    """A model may take a table's null for "no objection"; an undecided row must not pass for that."""
+    reason = joined(reasons)
+    return reason and replace(reason, undecided=True)

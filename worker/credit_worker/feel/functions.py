@@ -1,4 +1,4 @@
-"""The built-in functions. Each is declared with its parameters, and gets only values of their sorts."""
+"""The built-in functions. One call of `_define` adds a function, which gets only values of its parameters' types."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,21 +15,14 @@ from decimal import (
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-from credit_worker.feel import on_lists, on_numbers, types
-from credit_worker.feel.limits import MAX_DIGITS, SLOW_STEPS
-from credit_worker.feel.types import ANY, FLAG, NUMBER, TEXT, WHOLE, Type, leaf, list_of
-from credit_worker.feel.values import (
-    EMPTY,
-    NO_SUCH_ITEM,
+from credit_worker.feel import list_functions, number_functions, types
+from credit_worker.feel.basic_types import (
     NUMBERS,
-    UNDEFINED,
-    all_true,
-    any_true,
-    flat,
-    is_null,
-    negation,
 )
-from credit_worker.finance.money import ZERO
+from credit_worker.feel.limits import MAX_DIGITS, SLOW_STEPS
+from credit_worker.feel.number_functions import ZERO
+from credit_worker.feel.types import ANY, FLAG, NUMBER, TEXT, WHOLE, Type, leaf, list_of
+from credit_worker.feel.values import EMPTY, NO_SUCH_ITEM, UNDEFINED, all_true, any_true, flat, is_null, negation
 
 _DATES = (
     "date,time,date and time,duration,years and months duration,now,today,day of year,day of week,month of year,"
@@ -45,32 +38,37 @@ Result = Type | Callable[..., Type]
 
 
 class Parameter(NamedTuple):
-    """`takes` is a type, or `value`, which may be unknown. `numbers`, `values`, `lists` and `rest` take the
-    arguments that are left, and the first two a list in their place."""
+    """`takes` is a type's name; `any` for any known value; `value` for one that may be unknown; or a word below."""
 
     name: str
     takes: str
     optional: bool
 
 
+GATHERED = ("numbers", "flags", "ordered")
+"""The function gets all the arguments that are left, and the items of any lists among them, as one list."""
+REPEATED = (*GATHERED, "lists", "rest")
+"""The parameter takes all the arguments that are left."""
+
+
 class Builtin(NamedTuple):
     parameters: tuple[Parameter, ...]
     result: Result
     compute: Callable[..., Any]
-    steps: int
-    takes_budget: bool
+    steps: int = 1
+    takes_budget: bool = False
+    searches: bool = False
+    """It looks for its second argument in its first, so their types must agree."""
 
 
 FUNCTIONS: dict[str, Builtin] = {}
 
 
-def _define(
-    signature: str, result: Result, compute: Callable[..., Any], steps: int = 1, *, takes_budget: bool = False
-) -> None:
+def _define(signature: str, result: Result, compute: Callable[..., Any], steps: int = 1, **options: bool) -> None:
     name, _, listed = signature.removesuffix(")").partition("(")
-    parameters = [part.split(": ") for part in listed.split(", ")]
-    declared = tuple(Parameter(word, sort.removesuffix("?"), sort.endswith("?")) for word, sort in parameters)
-    FUNCTIONS[name] = Builtin(declared, result, compute, steps, takes_budget)
+    parameters = [part.split(": ") for part in listed.split(", ") if part]
+    declared = tuple(Parameter(word, takes.removesuffix("?"), takes.endswith("?")) for word, takes in parameters)
+    FUNCTIONS[name] = Builtin(declared, result, compute, steps, **options)
 
 
 def _rounded(rounding: str, number: Type, scale: Type | None = None) -> Type:
@@ -107,38 +105,42 @@ for _name, _rounding in {
     "round half up": ROUND_HALF_UP,
     "round half down": ROUND_HALF_DOWN,
 }.items():
-    _define(f"{_name}(n: number, scale: number?)", partial(_rounded, _rounding), partial(on_numbers.rounded, _rounding))
+    _define(
+        f"{_name}(n: number, scale: number?)",
+        partial(_rounded, _rounding),
+        partial(number_functions.rounded, _rounding),
+    )
 _define("abs(n: number)", lambda n: replace(NUMBER, unit=n.unit, step=n.step, low=ZERO), NUMBERS.abs)
-_define("modulo(dividend: number, divisor: number)", NUMBER, on_numbers.modulo)
+_define("modulo(dividend: number, divisor: number)", NUMBER, number_functions.modulo)
 _define("sqrt(number: number)", NUMBER, NUMBERS.sqrt, SLOW_STEPS)
 _define("log(number: number)", NUMBER, lambda n: NUMBERS.ln(n) if n else UNDEFINED, SLOW_STEPS)
 _define("exp(number: number)", NUMBER, NUMBERS.exp, SLOW_STEPS)
 _define("odd(number: number)", FLAG, lambda n: NUMBERS.remainder(n, 2).copy_abs() == 1)
 _define("even(number: number)", FLAG, lambda n: not NUMBERS.remainder(n, 2))
-_define("number(from: text, grouping separator: value?, decimal separator: value?)", NUMBER, on_numbers.parsed)
+_define("number(from: text, grouping separator: value?, decimal separator: value?)", NUMBER, number_functions.parsed)
 
-_define("min(list: values)", lambda items: items, partial(on_lists.extreme, min))
-_define("max(list: values)", lambda items: items, partial(on_lists.extreme, max))
+_define("min(list: ordered)", lambda items: items, partial(list_functions.extreme, min))
+_define("max(list: ordered)", lambda items: items, partial(list_functions.extreme, max))
 _define(
     "sum(list: numbers)",
     lambda n: replace(_in_unit(n), step=n.step, low=min(n.low, ZERO) and -types.INFINITY),
-    on_numbers.total,
+    number_functions.total,
 )
 _define("product(list: numbers)", NUMBER, lambda numbers: reduce(NUMBERS.multiply, numbers) if numbers else EMPTY)
 _define(
     "mean(list: numbers)",
     lambda n: replace(_in_unit(n), low=n.low, high=n.high),
-    lambda n: on_numbers.mean(n) if n else EMPTY,
+    lambda n: number_functions.mean(n) if n else EMPTY,
 )
 _define(
     "median(list: numbers)",
     lambda n: replace(_in_unit(n), low=n.low, high=n.high),
-    lambda n: on_numbers.median(n) if n else EMPTY,
+    lambda n: number_functions.median(n) if n else EMPTY,
 )
-_define("stddev(list: numbers)", _in_unit, on_numbers.stddev, SLOW_STEPS)
-_define("mode(list: numbers)", list_of, on_numbers.mode)
-_define("all(list: values)", FLAG, all_true)
-_define("any(list: values)", FLAG, any_true)
+_define("stddev(list: numbers)", _in_unit, number_functions.stddev, SLOW_STEPS)
+_define("mode(list: numbers)", list_of, number_functions.mode)
+_define("all(list: flags)", FLAG, all_true)
+_define("any(list: flags)", FLAG, any_true)
 _define("not(negand: flag)", FLAG, lambda flag: not flag)
 
 _define(
@@ -146,29 +148,31 @@ _define(
     lambda of: replace(WHOLE, low=max(of.low, ZERO)) if of.name == "list" else WHOLE,
     lambda items: Decimal(len(items)),
 )
-_define("list contains(list: list, element: value)", FLAG, on_lists.contains)
-_define("index of(list: list, match: any)", list_of(WHOLE), on_lists.positions)
-_define("sublist(list: list, start position: number, length: number?)", _as_list, on_lists.part)
+_define("list contains(list: list, element: value)", FLAG, list_functions.contains, searches=True)
+_define("index of(list: list, match: any)", list_of(WHOLE), list_functions.positions, searches=True)
+_define("sublist(list: list, start position: number, length: number?)", _as_list, list_functions.part)
 _define("append(list: list, item: rest)", _extended, lambda items, *more: [*items, *more])
 _define(
-    "insert before(list: list, position: number, newItem: value)", lambda a, _, b: _extended(a, b), on_lists.spliced
+    "insert before(list: list, position: number, newItem: value)",
+    lambda a, _, b: _extended(a, b),
+    list_functions.spliced,
 )
-_define("remove(list: list, position: number)", _as_list, on_lists.spliced)
+_define("remove(list: list, position: number)", _as_list, list_functions.spliced)
 _define("reverse(list: list)", _as_list, lambda items: items[::-1])
 _define("flatten(list: list)", lambda items: list_of(leaf(items)), flat)
 _define("concatenate(list: lists)", _joined_lists, lambda *lists: [item for items in lists for item in items])
 _define(
     "union(list: lists)",
     _joined_lists,
-    lambda budget, *lists: on_lists.distinct(budget, [item for items in lists for item in items]),
+    lambda budget, *lists: list_functions.distinct(budget, [item for items in lists for item in items]),
     takes_budget=True,
 )
-_define("distinct values(list: list)", _as_list, on_lists.distinct, takes_budget=True)
-_define("sort(list: list, precedes: function?)", _as_list, on_lists.in_order, takes_budget=True)
+_define("distinct values(list: list)", _as_list, list_functions.distinct, takes_budget=True)
+_define("sort(list: list, precedes: function?)", _as_list, list_functions.in_order, takes_budget=True)
 
-_define("string(from: any)", TEXT, on_lists.as_text)
+_define("string(from: any)", TEXT, list_functions.as_text)
 _define("string length(string: text)", WHOLE, lambda text: Decimal(len(text)))
-_define("substring(string: text, start position: number, length: number?)", TEXT, on_lists.part)
+_define("substring(string: text, start position: number, length: number?)", TEXT, list_functions.part)
 _define("substring before(string: text, match: text)", TEXT, lambda text, match: text[: max(text.find(match), 0)])
 _define(
     "substring after(string: text, match: text)", TEXT, lambda text, match: text.partition(match)[2] if match else text
@@ -178,7 +182,7 @@ _define("lower case(string: text)", TEXT, str.lower)
 _define("contains(string: text, match: text)", FLAG, str.__contains__)
 _define("starts with(string: text, match: text)", FLAG, str.startswith)
 _define("ends with(string: text, match: text)", FLAG, str.endswith)
-_define("string join(list: list, delimiter: text?)", TEXT, on_lists.joined_text, takes_budget=True)
+_define("string join(list: list, delimiter: text?)", TEXT, list_functions.joined_text, takes_budget=True)
 
 _define("get value(m: context, key: text)", ANY, lambda context, key: context.get(key, NO_SUCH_ITEM))
 _define("get entries(m: context)", list_of(ANY), lambda context: [{"key": k, "value": v} for k, v in context.items()])

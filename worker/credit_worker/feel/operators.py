@@ -4,23 +4,17 @@ from collections.abc import Callable
 from decimal import Decimal, DivisionByZero, InvalidOperation
 from typing import Any
 
+from credit_worker.feel.basic_types import (
+    NAME_OF,
+    NUMBERS,
+    Interval,
+    operation,
+)
 from credit_worker.feel.limits import SLOW_STEPS
 from credit_worker.feel.scope import Code, Frame, Scope
 from credit_worker.feel.tree import Node
-from credit_worker.feel.types import ANY, FLAG, TEXT, Type, either
-from credit_worker.feel.values import (
-    NUMBERS,
-    ORDERINGS,
-    UNDEFINED,
-    Except,
-    Interval,
-    equal,
-    negation,
-    ordered,
-    passes,
-    single,
-    unknown,
-)
+from credit_worker.feel.types import ANY, FLAG, INFINITY, PLAIN, TEXT, Measure, Type, either
+from credit_worker.feel.values import ORDERINGS, UNDEFINED, Except, equal, negation, ordered, passes, single, unknown
 
 
 def _power(base: Decimal, exponent: Decimal) -> Any:
@@ -45,10 +39,9 @@ def _arithmetic(scope: Scope, op: str, left: Node, right: Node) -> Code:
         a, b = first(frame), second(frame)
         if type(a) is not Decimal or type(b) is not Decimal:
             a, b = single(a), single(b)
-            if op == "+" and type(a) is type(b) is str:
-                return frame[-1].weigh(a + b)
             if not type(a) is type(b) is Decimal:
-                return unknown(a, b)
+                defined = operation(op, NAME_OF.get(type(a)), NAME_OF.get(type(b)))
+                return frame[-1].weigh(defined.compute(a, b)) if defined else unknown(a, b)
         try:
             return operate(a, b)
         except (DivisionByZero, InvalidOperation):
@@ -58,47 +51,43 @@ def _arithmetic(scope: Scope, op: str, left: Node, right: Node) -> Code:
 
 
 def _result(scope: Scope, op: str, one: Type, other: Type) -> Type:
-    sorts = {one.name, other.name}
-    if op == "+" and sorts == {"any"} and not scope.unit.names.strict:
+    if defined := operation(op, one.name, other.name):
+        return PLAIN[defined.result]
+    names = {one.name, other.name}
+    if op == "+" and names == {"any"} and not scope.unit.names.strict:
         return ANY
-    joins_text = op == "+" and "text" in sorts
+    joins_text = op == "+" and "text" in names
     for side in (one, other):
-        scope.expect(side, "text" if joins_text and "number" not in sorts else "number", f"`{op}`")
+        scope.expect(side, "text" if joins_text and "number" not in names else "number", f"`{op}`")
     if joins_text:
         return TEXT
+    low = Decimal(0) if op != "-" and min(one.low, other.low) >= 0 else -INFINITY
+    return Type("number", _unit(op, one, other), _step(op, one.step, other.step), low)
+
+
+def _unit(op: str, one: Type, other: Type) -> Measure:
     units = [one.unit, other.unit]
-    money = {
-        "*": units.count("money") == 1,
-        "/": units == ["money", "count"],
-        "**": False,
-    }.get(op, "money" in units)
-    steps = (one.step, other.step) if one.step and other.step else None
-    step = steps and {
-        "+": min(steps),
-        "-": min(steps),
-        "*": NUMBERS.multiply(*(min(s, Decimal(1)) for s in steps)),
-    }.get(op)
-    result = Type(
-        "number",
-        "money"
-        if money
-        else "count"
-        if units == ["count", "count"] and one.low == one.high and other.low == other.high
-        else "",
-        step or None,
-    )
-    if op != "-" and one.low >= 0 and other.low >= 0:
-        result.low = Decimal(0)
-    return result
+    is_money = {"*": units.count("money") == 1, "/": units == ["money", "count"], "**": False}.get(op, "money" in units)
+    if is_money:
+        return "money"
+    are_constants = one.low == one.high and other.low == other.high
+    return "count" if units == ["count", "count"] and are_constants else ""
+
+
+def _step(op: str, one: Decimal | None, other: Decimal | None) -> Decimal | None:
+    if not one or not other:
+        return None
+    if op == "*":
+        return NUMBERS.multiply(min(one, Decimal(1)), min(other, Decimal(1))) or None
+    return min(one, other) if op in ("+", "-") else None
 
 
 def _compare(scope: Scope, op: str, left: Node, right: Node) -> Code:
     one, other = scope.compile(left), scope.compile(right)
     first, second, holds = one.run, other.run, ORDERINGS.get(op)
     scope.alike(one.type, other.type, f"`{op}`")
-    if holds and one.type.name != "text" and scope.unit.names.strict:
-        for side in (one, other):
-            scope.expect(side.type, "number", f"`{op}`")
+    if holds:
+        scope.expect_ordered(f"`{op}`", one.type, other.type)
     if one.fixed != other.fixed:
         value, limit = (other, one) if one.fixed else (one, other)
         if not holds or value.type.name == "number":
@@ -147,7 +136,7 @@ def _range(scope: Scope, low: Node, high: Node, without_low: bool, without_high:
     first, second = one.run, other.run
     scope.alike(one.type, other.type, "the range")
     if not of_a_loop and one.fixed and other.fixed and ordered(ORDERINGS[">"], one.value, other.value) is True:
-        scope.doubt("no value lies in this range; write its lower end first")
+        scope.warn("no value lies in this range; write its lower end first")
     of = Type("range", of=either((one.type, other.type)))
     return scope.folded(
         Code(lambda frame: Interval(first(frame), second(frame), without_low, without_high), of), one, other
@@ -156,10 +145,10 @@ def _range(scope: Scope, low: Node, high: Node, without_low: bool, without_high:
 
 def _bound(scope: Scope, op: str, end: Node) -> Code:
     """A comparison without its left side, such as `>= 700`."""
-    edge = scope.compile(end)
+    threshold = scope.compile(end)
     if op == "=":
-        return edge
-    value = edge.run
+        return threshold
+    value = threshold.run
 
     def run(frame: Frame) -> Interval | Except:
         if op == "!=":
@@ -168,7 +157,7 @@ def _bound(scope: Scope, op: str, end: Node) -> Code:
             Interval(None, value(frame), False, op == "<") if op[0] == "<" else Interval(value(frame), None, op == ">")
         )
 
-    return scope.folded(Code(run, Type("range", of=edge.type)), edge)
+    return scope.folded(Code(run, Type("range", of=threshold.type)), threshold)
 
 
 def _tests(scope: Scope, nodes: list[Node]) -> Code:

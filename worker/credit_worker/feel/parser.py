@@ -1,4 +1,4 @@
-"""Parses a formula, and says what would mend one that does not parse."""
+"""Parses a formula, and says what would fix one that does not parse."""
 
 import re
 from collections.abc import Iterable
@@ -101,5 +101,5 @@ def _tree(tokens: list[Token], start: str, end: int) -> Node:
 
 
 def _helps(wanted: str, found: str) -> bool:
-    """An operator mends two values in a row, but not a stray bracket or keyword."""
+    """An operator fixes two values in a row, but not a stray bracket or keyword."""
     return wanted != "PLUS" or found in ("NAME", "NUMBER", "TEXT", "CONSTANT", "IF")

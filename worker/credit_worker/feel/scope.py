@@ -7,13 +7,20 @@ from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
 from credit_worker.diagnostics import Location
+from credit_worker.feel.basic_types import (
+    ORDERED,
+    SCALARS,
+    WORDS,
+    Interval,
+    TypeName,
+    numeral,
+)
 from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
 from credit_worker.feel.tree import Node
-from credit_worker.feel.types import SCALARS, WORDS, Type, TypeName, leaf
-from credit_worker.feel.values import Interval, numeral
+from credit_worker.feel.types import Type, leaf
 
 Frame = list[Any]
-"""The features that a formula needs, from the front; from the back, its Budget and its own variables."""
+"""The inputs that a formula needs, from the front; from the back, its Budget and its own variables."""
 Run = Callable[[Frame], Any]
 Path = tuple[str, ...]
 
@@ -34,11 +41,11 @@ def fixed(value: Any, of: Type) -> Code:
 
 
 class Found(NamedTuple):
-    """What the start of a path means: a feature, or else a value that is the same for every application."""
+    """What the start of a path means: an input of the formula, or else a constant."""
 
     length: int
     type: Type
-    feature: str | None = None
+    input: str | None = None
     value: Any = None
 
 
@@ -52,7 +59,7 @@ class Names(Protocol):
         """Unless `needed`, the name may also be a field of a list's items."""
 
     def find_function(self, name: str) -> Found | None:
-        """Only if it can be called: a feature named `count` leaves the built-in function in sight."""
+        """Only if it can be called: a number named `count` leaves the built-in function in sight."""
 
     def fix(self, name: str, others: Iterable[str]) -> str:
         """What to do about a name that is neither found nor among the `others`."""
@@ -68,8 +75,8 @@ class Unit:
     slots: int = 1
     steps: int = 0
     tables: list[Any] = field(default_factory=list)
-    doubts: list[FormulaError] = field(default_factory=list)
-    """What would have been refused, had the names been strict."""
+    warnings: list[FormulaError] = field(default_factory=list)
+    """Mistakes that are refused only where the names are strict."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,7 @@ class Scope:
         return replace(self, variables={**self.variables, **variables})
 
     def folded(self, code: Code, *parts: Code) -> Code:
-        """Worked out now, if all its parts are fixed."""
+        """Evaluates it at once, if all its parts are fixed."""
         if not all(part.fixed for part in parts):
             return code
         try:
@@ -122,18 +129,24 @@ class Scope:
     def error(self, message: str) -> FormulaError:
         return FormulaError(message, self.at, self.location)
 
-    def doubt(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         if self.unit.names.strict:
             raise self.error(message)
-        self.unit.doubts.append(self.error(message))
+        self.unit.warnings.append(self.error(message))
 
-    def expect(self, of: Type, sort: TypeName, user: str) -> None:
-        of.settle(sort)
-        if of.name not in (sort, "any", "null"):
-            message = f"{user} needs {WORDS[sort]}, but gets {WORDS[of.name]}; {_mend(of.name, sort)}"
+    def expect(self, of: Type, wanted: TypeName, user: str) -> None:
+        of.settle(wanted)
+        if of.name not in (wanted, "any", "null"):
+            message = f"{user} needs {WORDS[wanted]}, but gets {WORDS[of.name]}; {_conversion(of.name, wanted)}"
             if of.name == "range":
                 raise self.error(message)
-            self.doubt(message)
+            self.warn(message)
+
+    def expect_ordered(self, user: str, first: Type, *others: Type) -> None:
+        """Values that can be put in order. Unless the first says otherwise, they must be numbers."""
+        wanted: TypeName = first.name if first.name in ORDERED else "number"
+        for of in (first, *others) if self.unit.names.strict else ():
+            self.expect(of, wanted, user)
 
     def alike(self, one: Type, other: Type, user: str) -> None:
         """Both sides of a comparison."""
@@ -141,16 +154,18 @@ class Scope:
         other.settle(one.name)
         if one.name != other.name and not {one.name, other.name} & {"any", "null"}:
             odd, usual = (one, other) if other.name in SCALARS else (other, one)
-            self.doubt(f"{user} compares {WORDS[one.name]} with {WORDS[other.name]}; {_mend(odd.name, usual.name)}")
+            self.warn(
+                f"{user} compares {WORDS[one.name]} with {WORDS[other.name]}; {_conversion(odd.name, usual.name)}"
+            )
 
     def plausible(self, of: Type, values: Iterable[Any]) -> None:
         """Refuse a category that a value never has, and a percentage for a fraction."""
         ends = [end for value in values for end in (value[:2] if type(value) is Interval else (value,))]
         if odd := [end for end in ends if type(end) is str and of.categories and end not in of.categories]:
-            self.doubt(f'the value is never "{odd[0]}"; it is one of {", ".join(of.categories)}')
+            self.warn(f'the value is never "{odd[0]}"; it is one of {", ".join(of.categories)}')
         numbers = [end for end in ends if type(end) is Decimal and end]
         if of.unit == "fraction" and numbers and min(map(abs, numbers)) >= 2:
-            self.doubt(f"the value is a fraction: write {numeral(numbers[0] / 100)} for {numeral(numbers[0])}%")
+            self.warn(f"the value is a fraction: write {numeral(numbers[0] / 100)} for {numeral(numbers[0])}%")
 
     def plausible_among(self, value: Code, items: Code) -> None:
         """The same, for a value that is looked for in a list, or set against a test."""
@@ -160,7 +175,7 @@ class Scope:
             self.plausible(value.type, items.value if type(items.value) is list else [items.value])
 
 
-def _mend(found: TypeName, wanted: TypeName) -> str:
+def _conversion(found: TypeName, wanted: TypeName) -> str:
     if found == "list":
         return "take `min`, `max` or `sum` of the list, its first item with `[1]`, or use `some` or `every`"
     if found == "range":

@@ -7,21 +7,16 @@ from operator import itemgetter
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
+from credit_worker.feel.basic_types import (
+    WORDS,
+    Interval,
+)
 from credit_worker.feel.limits import MAX_STEPS, MAX_VALUES, TOO_MANY, TOO_MUCH_WORK, OverLimit
 from credit_worker.feel.scope import Code, Frame, Scope
 from credit_worker.feel.tree import Node
-from credit_worker.feel.types import ANY, FLAG, WORDS, Type, either, list_of, unsettled
+from credit_worker.feel.types import ANY, FLAG, Type, either, list_of, unsettled
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import (
-    NO_SUCH_ITEM,
-    NULL,
-    Interval,
-    all_true,
-    any_true,
-    field,
-    listed,
-    unknown,
-)
+from credit_worker.feel.values import NO_SUCH_ITEM, NULL, all_true, any_true, field, listed, unknown
 
 
 def _list(scope: Scope, nodes: list[Node]) -> Code:
@@ -61,11 +56,11 @@ def field_type(scope: Scope, whole: Type, name: str) -> Type:
             raise scope.error(whole.fields[name].refusal)
         if name in whole.fields:
             return whole.fields[name]
-        scope.doubt(
+        scope.warn(
             f"there is no field `{name}`{suggestion(name, whole.fields) or '; there are ' + ', '.join(whole.fields)}"
         )
     elif whole.name not in ("any", "null", "context"):
-        scope.doubt(f"{WORDS[whole.name]} has no fields; remove `.{name}`")
+        scope.warn(f"{WORDS[whole.name]} has no fields; remove `.{name}`")
     return unsettled()
 
 
@@ -99,7 +94,7 @@ def _filter(scope: Scope, source: Node, condition: Node) -> Code:
     (test, steps), read = inner.counted(condition), whole.run
     holds, picks = test.run, test.type.name == "number"
     if test.fixed and picks and test.value == 0:
-        scope.doubt("a list's first item is `[1]`, not `[0]`")
+        scope.warn("a list's first item is `[1]`, not `[0]`")
     if not picks and test.type.name != "any":
         scope.expect(test.type, "flag", "a filter")
 
@@ -107,7 +102,7 @@ def _filter(scope: Scope, source: Node, condition: Node) -> Code:
         items = listed(read(frame))
         if isinstance(items, Unknown):
             return items
-        kept, doubts = [], []
+        kept, undecided = [], []
         for item in items or (NULL,):
             frame[-1].spend(steps)
             frame[slot] = item
@@ -116,8 +111,8 @@ def _filter(scope: Scope, source: Node, condition: Node) -> Code:
             if result is True:
                 kept.append(item)
             elif result is not False:
-                doubts.append(result)
-        return unknown(*doubts) if doubts and (items or picks) else kept if items else []
+                undecided.append(result)
+        return unknown(*undecided) if undecided and (items or picks) else kept if items else []
 
     return Code(run, of if picks else list_of(of) if test.type.name == "flag" else ANY)
 

@@ -11,7 +11,7 @@ _CONSTANTS = ("true", "false", "null")
 _WORDS = ("and", "between", "else", "every", "for", "function", "if", "in", "or", "return", "satisfies", "some", "then")
 KEYWORDS = {word: word.upper() for word in _WORDS} | dict.fromkeys(_CONSTANTS, "CONSTANT")
 
-_MARKS = dict.fromkeys(("<=", ">=", "!=", "<", ">", "="), "COMPARE") | {
+_SYMBOLS = dict.fromkeys(("<=", ">=", "!=", "<", ">", "="), "COMPARE") | {
     "**": "POWER",
     "..": "_DOTS",
     "+": "PLUS",
@@ -57,7 +57,7 @@ _space = re.compile(r"(?:[\s\u200b\ufeff]+|//[^\n]*|/\*.*?\*/)*", re.DOTALL).mat
 _token = re.compile(
     r"(?P<NUMBER>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r'|(?P<TEXT>"(?:[^"\\]|\\.)*+")|`(?P<NAME>[^`\s][^`]*)`|(?P<word>[^\W\d]\w*|\?)'
-    r"|(?P<foreign>==|<>|=>|=<|&&|\|\|)|(?P<mark><=|>=|!=|\*\*|\.\.|.)",
+    r"|(?P<foreign>==|<>|=>|=<|&&|\|\|)|(?P<symbol><=|>=|!=|\*\*|\.\.|.)",
     re.DOTALL,
 ).match
 _plain_name = re.compile(rf"\w+(?:\s+{_STOP}\w+)*").match
@@ -104,19 +104,21 @@ class Lexer:
             return self._name(text, word, at, before)
         if kind in ("NUMBER", "TEXT", "NAME"):
             return Token(kind, found[kind], at), end
-        if word not in _MARKS:
+        if word not in _SYMBOLS:
             raise FormulaError(f"`{word}` cannot stand here; {_FOREIGN.get(word, 'remove it')}", at)
         if word == "]" and before not in _ENDS_OPERAND and before != "OPEN_LIST" and ".." in text[end:]:
             return Token("OPEN_RANGE", word, at), end
         if word == "[" and before in _ENDS_OPERAND and ".." in text[:at] and _ends_range(text, end):
             return Token("CLOSE_RANGE", word, at), end
-        return Token(_MARKS[word], word, at), end
+        return Token(_SYMBOLS[word], word, at), end
 
     def _name(self, text: str, word: str, at: int, before: str) -> tuple[Token, int]:
         declared = next(filter(None, (name.match(text, at) for name in self._declared.get(word, ()))), None)
         if not declared and word in KEYWORDS and before != "_DOT":
             return Token(KEYWORDS[word], word, at), at + len(word)
         if word == "instance" and before in _ENDS_OPERAND:
-            raise FormulaError("`instance of` is not supported; a value's type is settled when the policy loads", at)
+            raise FormulaError(
+                "`instance of` is not supported; a value's type is settled when the formula is compiled", at
+            )
         end = max((match.end() for match in (declared, _plain_name(text, at)) if match), default=at + 1)
         return Token("NAME", one_name(text[at:end]), at), end

@@ -1,4 +1,4 @@
-"""What is known of a value before any application arrives. Evaluation never relies on it; checks and reports do."""
+"""What is known of a value when a formula is compiled. Evaluation never relies on it; checks and reports do."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -6,28 +6,15 @@ from decimal import Decimal
 from functools import reduce
 from typing import Any, Literal
 
-from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import NUMBERS
+from credit_worker.feel.basic_types import (
+    BASIC_TYPES,
+    NAME_OF,
+    NUMBERS,
+    SCALARS,
+    TypeName,
+)
 
-TypeName = Literal["number", "text", "flag", "list", "context", "range", "function", "null", "any"]
-SCALARS = ("number", "text", "flag")
-WORDS: dict[str, str] = {
-    "number": "a number",
-    "text": "text",
-    "flag": "true or false",
-    "list": "a list",
-    "context": "a context",
-    "range": "a range",
-    "function": "a function",
-}
-SORTS: dict[type, TypeName] = {
-    Decimal: "number",
-    str: "text",
-    bool: "flag",
-    list: "list",
-    dict: "context",
-    Unknown: "null",
-}
+Measure = Literal["", "money", "fraction", "count"]
 INFINITY, TINY = Decimal("Infinity"), Decimal("1e-18")
 _COMPARED_LEVELS = 3
 _MAX_CATEGORIES = 200
@@ -36,7 +23,7 @@ _MAX_CATEGORIES = 200
 @dataclass(eq=False)
 class Type:
     name: TypeName
-    unit: Literal["", "money", "fraction", "count"] = ""
+    unit: Measure = ""
     """Money divided by a count is still money; divided by another number, it may be a ratio."""
     step: Decimal | None = None
     """A number is a multiple of this, so that no value lies between 699 and 700."""
@@ -51,7 +38,7 @@ class Type:
     refusal: str = ""
     """Why a field of this type cannot be read."""
     followers: "list[Callable[[TypeName], None]] | None" = field(default=None, repr=False)
-    """Only on a type that its first use settles, as an attribute's: who wants to know."""
+    """Set on a type that its first use settles. Each is called with the name that it settles on."""
 
     @property
     def item(self) -> "Type":
@@ -62,14 +49,15 @@ class Type:
         """Its name if it is a single value, and otherwise `any`."""
         return self.name if self.name in SCALARS else "any"
 
-    def settle(self, sort: TypeName) -> None:
-        if self.name == "any" and self.followers is not None and sort in SCALARS:
-            self.name = sort
+    def settle(self, name: TypeName) -> None:
+        if self.name == "any" and self.followers is not None and name in SCALARS:
+            self.name = name
             for tell in self.followers:
-                tell(sort)
+                tell(name)
 
 
-ANY, NOTHING, NUMBER, TEXT, FLAG = Type("any"), Type("null"), Type("number"), Type("text"), Type("flag")
+PLAIN = {name: Type(name) for name in BASIC_TYPES}
+ANY, NOTHING, NUMBER, TEXT, FLAG = Type("any"), Type("null"), PLAIN["number"], PLAIN["text"], PLAIN["flag"]
 MONEY, FRACTION = Type("number", "money"), Type("number", "fraction")
 WHOLE = Type("number", "count", Decimal(1), low=Decimal(0))
 
@@ -90,7 +78,7 @@ def type_of(value: Any) -> Type:
     if type(value) is Decimal:
         exponent = min(int(NUMBERS.normalize(value).as_tuple().exponent), 0)
         return Type("number", "count", Decimal(1).scaleb(exponent), value, value)
-    return Type("text", categories=(value,)) if type(value) is str else Type(SORTS.get(type(value), "any"))
+    return one_of([value]) if type(value) is str else Type(NAME_OF.get(type(value), "null"))
 
 
 def leaf(of: Type) -> Type:
@@ -120,15 +108,25 @@ def _either(one: Type, other: Type, levels: int = _COMPARED_LEVELS) -> Type:
         return ANY
     if one.name == "any":
         return unsettled(one.settle, other.settle) if None not in (one.followers, other.followers) else ANY
+    return _merged(one, other, levels - 1)
+
+
+def _merged(one: Type, other: Type, levels: int) -> Type:
+    """Two types with the same name."""
     units = {one.unit, other.unit}
-    fields = one.fields if one.fields and other.fields and one.fields.keys() == other.fields.keys() else {}
     return Type(
         one.name,
-        "money" if "money" in units else "fraction" if units == {"fraction"} else "",
-        one.step and other.step and min(one.step, other.step),
-        min(one.low, other.low),
-        max(one.high, other.high),
-        _categories(one, other),
-        one.of and other.of and _either(one.of, other.of, levels - 1),
-        {name: _either(part, (other.fields or {})[name], levels - 1) for name, part in fields.items()} or None,
+        unit="money" if "money" in units else "fraction" if units == {"fraction"} else "",
+        step=one.step and other.step and min(one.step, other.step),
+        low=min(one.low, other.low),
+        high=max(one.high, other.high),
+        categories=_categories(one, other),
+        of=one.of and other.of and _either(one.of, other.of, levels),
+        fields=_merged_fields(one.fields, other.fields, levels),
     )
+
+
+def _merged_fields(one: dict[str, Type] | None, other: dict[str, Type] | None, levels: int) -> dict[str, Type] | None:
+    if not one or not other or one.keys() != other.keys():
+        return None
+    return {name: _either(part, other[name], levels) for name, part in one.items()}

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 class Unknown:
     """Stands where a value cannot be known, and spreads to everything computed from it.
 
-    `fields` are missing from the application. `causes` are other obstacles, as (reason code, feature).
-    `why` is for a policy's author, and shows in the trace alone.
+    `fields` are missing from the input. `causes` are other obstacles, each a code and the name of its source.
+    `why` is for the formula's author.
     """
 
     fields: tuple[str, ...] = ()
@@ -28,21 +28,21 @@ def missing(*fields: str) -> Unknown:
     return Unknown(fields=fields)
 
 
-def obstacle(code: str, feature: str) -> Unknown:
-    return Unknown(causes=((code, feature),))
+def obstacle(code: str, source: str) -> Unknown:
+    return Unknown(causes=((code, source),))
 
 
 def joined(values: Iterable[object]) -> Unknown | None:
-    """One gap for all the gaps among `values`."""
-    gaps = []
+    """One unknown value with the reasons of all those among `values`; None if all are known."""
+    unknowns = []
     for value in values:
         if type(value) is Unknown:
-            gaps.append(value)
-    if len(gaps) < 2:
-        return gaps[0] if gaps else None
+            unknowns.append(value)
+    if len(unknowns) < 2:
+        return unknowns[0] if unknowns else None
     return Unknown(
-        tuple(dict.fromkeys(field for gap in gaps for field in gap.fields)),
-        tuple(dict.fromkeys(cause for gap in gaps for cause in gap.causes)),
-        next((gap.why for gap in gaps if gap.why), ""),
-        any(gap.undecided for gap in gaps),
+        tuple(dict.fromkeys(field for one in unknowns for field in one.fields)),
+        tuple(dict.fromkeys(cause for one in unknowns for cause in one.causes)),
+        next((one.why for one in unknowns if one.why), ""),
+        any(one.undecided for one in unknowns),
     )

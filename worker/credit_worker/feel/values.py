@@ -1,21 +1,24 @@
-"""FEEL's values, and the operations on them. Numbers are Decimal, contexts are dicts, and every null is a Unknown.
+"""Operations on FEEL's values. Numbers are Decimal, contexts are dicts, and every null is an Unknown.
 
-An operation that cannot be done gives a Unknown with no feature named yet; the formula that it ends up in adds its own.
+An operation that cannot be done gives an Unknown whose cause has no source yet; the caller of the formula adds it.
 """
 
 import operator
 from collections.abc import Callable, Iterable
-from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import Any, NamedTuple
 
-from credit_worker.feel.limits import MAX_DIGITS, Budget
+from credit_worker.feel.basic_types import (
+    ORDERED_CLASSES,
+    SCALAR_CLASSES,
+    Interval,
+)
+from credit_worker.feel.basic_types import numeral as numeral
 from credit_worker.feel.unknown import Unknown, joined
 
-NUMBERS = Context(prec=34, rounding=ROUND_HALF_EVEN, Emax=MAX_DIGITS - 1, Emin=-MAX_DIGITS)
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 NULL = Unknown(why="null")
-"""The `null` that an author wrote. Alone among gaps it can be compared, which tests for the unknown."""
+"""The `null` that an author wrote. Comparing a value with it tests whether that value is unknown."""
 
 
 def fault(why: str, code: str = "outside_model", *, undecided: bool = False) -> Unknown:
@@ -28,24 +31,10 @@ EMPTY = fault("the list is empty")
 NO_SUCH_ITEM = fault("a list or context lacks that item")
 
 
-class Interval(NamedTuple):
-    """An end that is None is open to infinity."""
-
-    low: Any
-    high: Any
-    without_low: bool = False
-    without_high: bool = False
-
-
 class Except(NamedTuple):
     """The test `!= value`."""
 
     value: Any
-
-
-class Function(NamedTuple):
-    parameters: tuple[str, ...]
-    call: Callable[[Budget, list[Any]], Any]
 
 
 def unknown(*values: Any) -> Unknown:
@@ -90,7 +79,7 @@ def is_null(value: Any) -> bool | Unknown:
 
 def equal(left: Any, right: Any) -> bool | Unknown:
     kind = type(left)
-    if kind is type(right) and (kind is str or kind is Decimal or kind is bool):
+    if kind is type(right) and kind in SCALAR_CLASSES:
         return left == right  # type: ignore[no-any-return]
     if left is NULL or right is NULL:
         return is_null(right if left is NULL else left)
@@ -105,7 +94,7 @@ def equal(left: Any, right: Any) -> bool | Unknown:
 
 def ordered(holds: Callable[[Any, Any], bool], left: Any, right: Any) -> bool | Unknown:
     left, right = single(left), single(right)
-    if type(left) is type(right) and (type(left) is Decimal or type(left) is str):
+    if type(left) is type(right) and type(left) in ORDERED_CLASSES:
         return holds(left, right)
     return unknown(left, right)
 
@@ -137,8 +126,3 @@ def field(whole: Any, name: str) -> Any:
 
 def flat(items: list[Any]) -> list[Any]:
     return [leaf for item in items for leaf in (flat(item) if type(item) is list else (item,))]
-
-
-def numeral(number: Decimal) -> str:
-    """Without an exponent or trailing zeros."""
-    return f"{NUMBERS.normalize(number):f}" if number else "0"

@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 from credit_contracts.application import Application
 from credit_contracts.decision import Stage
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.types import ANY, MONEY, NUMBER, Type, TypeName, one_of
+from credit_worker.feel.basic_types import (
+    TypeName,
+)
+from credit_worker.feel.types import ANY, MONEY, NUMBER, Type, one_of
 from credit_worker.feel.unknown import missing
 from credit_worker.policy.features import ADDED_BY, CATALOGUE
 from credit_worker.policy.features.released_names import is_reserved_feature
@@ -46,6 +49,7 @@ class GraphBuilder:
     def __init__(self, unit: Decimal, own_names: Iterable[str] = ()) -> None:
         self.unit = unit
         self.own_names = frozenset(own_names)
+        self._own_prefixes = tuple(f"{name}." for name in self.own_names)
         self.features = {name: Feature(name, of, (), lambda: None) for name, of in GIVEN.items()}
         for feature in CATALOGUE.values():
             self.add(feature)
@@ -58,7 +62,7 @@ class GraphBuilder:
         self.attributes: dict[str, TypeName] = {}
         self.choices: dict[str, tuple[str, ...]] = {}
         self.reasons: dict[str, object] = {}
-        self.edges: list[Comparison] = []
+        self.thresholds: list[Comparison] = []
         self.readers: list[Reader] = []
         self.best_cases: dict[str, Any] = {}
         """Features that may be unknown, each at its most favourable: what is rejected even then is rejected."""
@@ -67,15 +71,13 @@ class GraphBuilder:
         """The feature that holds the debt, with any financed fee."""
         self.amounts: set[str] = set()
         """Features that stand for an amount of money."""
-        self.settings: list[tuple[str, Callable[[Decimal], None]]] = []
+        self.settings: list[tuple[str, Callable[[Decimal], object]]] = []
         """Features that stand for a constant, each with what checks the highest value that it is known to take."""
 
     def is_own(self, name: str) -> bool:
         """Whether an author who writes this name means an own feature, or one of its entries."""
-        if not self.own_names or name.startswith("_") or is_reserved_feature(name):
-            return False
-        parts = name.split(".")
-        return any(".".join(parts[:length]) in self.own_names for length in range(1, len(parts) + 1))
+        starts_with_own = name in self.own_names or name.startswith(self._own_prefixes)
+        return starts_with_own and not name.startswith("_") and not is_reserved_feature(name)
 
     def key(self, name: str) -> str:
         """The feature's key in `features` and in the facts. A built-in one whose name is taken becomes internal."""
@@ -200,7 +202,7 @@ def _misreading(feature: Feature, read_as: TypeName, values: tuple[Any, ...], al
     actual = feature.type.scalar
     if read_as not in (actual, "any"):
         fixes = {
-            "number": "is number; test it with edges such as `from`, or with `bands`",
+            "number": "is number; test it with bounds such as `from`, or with `bands`",
             "text": "is text; test it with `is`, or with `categories` or `coding`",
             "flag": "is flag; test it with `is: true`, or with `categories` or `coding` for `true` and `false`",
             "any": "holds several values; name one after a dot, or take `min`, `max` or `sum` in a formula",

@@ -38,20 +38,20 @@ class Policy:
         self.unit = builder.unit
         self.explainers = builder.explainers
         self.forest = builder.forest
-        self.edges = builder.edges
+        self.thresholds = builder.thresholds
         self.reasons = builder.reasons
         self.masked = builder.own_names
         """Its own features, which a decision must not report as built-in figures of the same name."""
         self.max_amount_is_a_ceiling = "max_amount" in builder.features.keys() - self.masked and not (
             self.own.shown and builder.depends_on(["max_amount"], "loan_amount")
         )
-        """Not where formulas can give a smaller loan wider limits or a lower price."""
+        """It is not if formulas can give a smaller loan wider limits or a lower price."""
         read = {reader.feature for reader in builder.readers} - _EASED_BY_A_LONGER_TERM
         self.longer_is_easier = not builder.depends_on(read, "term_months")
         """No rule, formula or table of its own can hold the term against a loan."""
         pricing = builder.features.keys() & {"annual_rate", "upfront_fee", "max_payment"}
         self.term_sets_the_price = builder.depends_on(pricing, "term_months")
-        """Or the room for payments. If not, a payment that is too high is too high over any shorter term."""
+        """The term affects the price or the room for payments. If not, a shorter term cannot make a payment fit."""
         self._attributes = builder.attributes
         self._plan(assumed or {})
 

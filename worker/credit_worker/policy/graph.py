@@ -30,7 +30,7 @@ def nine_places(number: float) -> Decimal:
 class Feature:
     """A named value. `compute` gets the values of `needs`, and returns None where the result would mean nothing.
 
-    Numbers are Decimal or int, so that a value on a band's edge is exactly on it.
+    Numbers are Decimal or int, so that a value on a threshold is exactly on it.
     The name of an internal feature starts with `_`, which leaves the word free for a policy's own formulas.
     """
 
@@ -79,7 +79,7 @@ class Comparison(NamedTuple):
 
 
 def known(_value: object, _limit: object) -> bool:
-    """Holds for any value that is not a gap."""
+    """Holds for any value that is not unknown."""
     return True
 
 
@@ -92,17 +92,17 @@ def not_among(value: object, categories: frozenset[object]) -> bool:
 
 
 def all_hold(comparisons: Iterable[Comparison], facts: Facts) -> bool | Unknown:
-    """False if any comparison is known to fail; otherwise a gap if any is unknown."""
-    gaps: tuple[object, ...] = ()
+    """False if any comparison is known to fail; otherwise unknown if any is."""
+    unknowns: tuple[object, ...] = ()
     for feature, holds, limit, limit_feature in comparisons:
         value = facts[feature]
         if limit_feature:
             limit = facts[limit_feature]
         if type(value) is Unknown or (limit_feature and type(limit) is Unknown):
-            gaps += (value, limit)
+            unknowns += (value, limit)
         elif not holds(value, limit):
             return False
-    return (gaps and joined(gaps)) or True
+    return (unknowns and joined(unknowns)) or True
 
 
 @dataclass(frozen=True, slots=True)

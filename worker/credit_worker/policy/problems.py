@@ -1,4 +1,4 @@
-"""Words pydantic's findings for the author of a file."""
+"""Rewords pydantic's errors for the author of a file."""
 
 from functools import cache
 from typing import Any
@@ -33,33 +33,32 @@ def location_of(error: ErrorDetails) -> Location:
 
 
 def problem(error: ErrorDetails, model: type[BaseModel], data: Any) -> str:
-    if error["type"] not in ("missing", "extra_forbidden"):
-        if error["type"].startswith("decimal") and isinstance(error["input"], dict):
-            return "must be a plain number; `{feature: NAME}` cannot stand here, so write this block under `tables`"
-        if (
-            error["type"].startswith(("decimal", "int"))
-            and "<constant>" in error["loc"]
-            and str(error["input"]).isidentifier()
-        ):
-            return f"must be a plain number, or `{{feature: {error['input']}}}`"
-        return _WORDING.get(error["type"]) or plain_message(error)
-    *parents, key = location_of(error)
-    schema = _schema(model)
-    keys = _keys(schema, parents)
     if error["type"] == "missing":
-        choices = [
-            str(word)
-            for option in _options(schema, keys.get(str(key), {}))
-            for word in option.get("enum", [option["const"]] if "const" in option else [])
-        ]
-        return (
-            f"is required; add it, as {' or '.join(f'`{key}: {word}`' for word in choices)}"
-            if choices
-            else "is required; add it"
-        )
+        return _missing_key(_schema(model), location_of(error))
+    if error["type"] == "extra_forbidden":
+        return _unknown_key(_schema(model), location_of(error), data)
+    if error["type"].startswith("decimal") and isinstance(error["input"], dict):
+        return "must be a plain number; `{feature: NAME}` cannot stand here, so write this block under `tables`"
+    may_be_feature = error["type"].startswith(("decimal", "int")) and "<constant>" in error["loc"]
+    if may_be_feature and str(error["input"]).isidentifier():
+        return f"must be a plain number, or `{{feature: {error['input']}}}`"
+    return _WORDING.get(error["type"]) or plain_message(error)
+
+
+def _missing_key(schema: dict[str, Any], location: Location) -> str:
+    *parents, key = location
+    choices = []
+    for option in _options(schema, _keys(schema, parents).get(str(key), {})):
+        choices += option.get("enum", [option["const"]] if "const" in option else [])
+    examples = " or ".join(f"`{key}: {word}`" for word in choices)
+    return f"is required; add it, as {examples}" if choices else "is required; add it"
+
+
+def _unknown_key(schema: dict[str, Any], location: Location, data: Any) -> str:
+    *parents, key = location
     for step in parents:
         data = data[int(step)] if isinstance(data, list) else data.get(step, data)
-    free = [name for name in keys if name not in data]
+    free = [name for name in _keys(schema, parents) if name not in data]
     blocks = _keys(schema, [])
     homes = [block for block in blocks if key in _keys(schema, [block])]
     if key in blocks:

@@ -11,26 +11,26 @@ from typing import Any
 from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.policy.graph import Check, Facts, Feature, among, known, not_among
 
-# Takes the facts, whether any is a gap, and where to report a check that fails or meets a gap.
-# Adds the features to the facts, and returns whether any fact is a gap now.
+# Takes the facts, whether any is unknown, and where to report a check that fails or is unknown.
+# Adds the features to the facts, and returns whether any fact is unknown afterwards.
 Routine = Callable[[Facts, bool, Callable[[Check, Unknown | None], None]], bool]
 
-# Beside each value stands a flag that says whether it is a gap, so that it is tested once however often it is read.
+# Beside each value stands a flag that says whether it is unknown, so that it is tested once however often it is read.
 _KNOWN = """
     {value} = facts[{name}]
-    {is_gap} = has_unknowns and type({value}) is Unknown"""
+    {is_unknown} = has_unknowns and type({value}) is Unknown"""
 _FEATURE = """
-    if {meets_a_gap}:
-        {value}, {is_gap} = joined(({needs})), True
+    if {meets_unknown}:
+        {value}, {is_unknown} = joined(({needs})), True
     elif ({value} := {compute}({needs})) is None:
         {value} = {undefined}
-        {is_gap} = has_unknowns = True
-    elif {is_gap} := type({value}) is Unknown:
+        {is_unknown} = has_unknowns = True
+    elif {is_unknown} := type({value}) is Unknown:
         has_unknowns = True
     facts[{name}] = {value}"""
 _CHECK = """
-    if {meets_a_gap}:
-        report({check}, {gap})
+    if {meets_unknown}:
+        report({check}, {unknown})
     elif not ({holds}):
         report({check}, None)"""
 _SIGNS: dict[Any, str] = {
@@ -54,10 +54,10 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
     def variable(name: str) -> str:
         if name not in variables:
             value = variables[name] = f"v{len(variables)}"
-            lines.append(_KNOWN.format(value=value, is_gap=f"g{value}", name=constant(name)))
+            lines.append(_KNOWN.format(value=value, is_unknown=f"g{value}", name=constant(name)))
         return variables[name]
 
-    def any_gap(values: Sequence[str]) -> str:
+    def any_unknown(values: Sequence[str]) -> str:
         return " or ".join(f"g{value}" for value in values if value not in scope) or "False"
 
     for feature in features:
@@ -69,10 +69,10 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
         value = variables.setdefault(feature.name, f"v{len(variables)}")
         lines.append(
             _FEATURE.format(
-                meets_a_gap=any_gap(() if feature.accepts_unknowns else needs),
+                meets_unknown=any_unknown(() if feature.accepts_unknowns else needs),
                 needs="".join(f"{need}, " for need in needs),
                 value=value,
-                is_gap=f"g{value}",
+                is_unknown=f"g{value}",
                 compute=constant(feature.compute),
                 undefined=constant(obstacle("ratio_not_meaningful", feature.name.lstrip("_"))),
                 name=constant(feature.name),
@@ -83,8 +83,8 @@ def routine(features: Sequence[Feature], checks: Sequence[Check]) -> Routine:
         limit = variable(check.limit_feature) if check.limit_feature else constant(check.limit)
         lines.append(
             _CHECK.format(
-                meets_a_gap=any_gap((tested, limit)),
-                gap=tested if limit in scope else f"joined(({tested}, {limit}))",
+                meets_unknown=any_unknown((tested, limit)),
+                unknown=tested if limit in scope else f"joined(({tested}, {limit}))",
                 holds=(_SIGNS.get(check.holds) or constant(check.holds) + "({}, {})").format(tested, limit),
                 check=constant(check),
             )

@@ -12,7 +12,7 @@ from credit_worker.feel.types import ANY, FRACTION, MONEY
 from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.finance.money import ZERO, divide, to_unit
 from credit_worker.finance.repayment import Terms
-from credit_worker.policy.blocks.bands import Table
+from credit_worker.policy.blocks.bands import Lookup
 from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
@@ -48,7 +48,7 @@ class Disposable(Block):
     """The payment may take `debt_ratio` of what is left after living costs and other debts."""
 
     living_cost: OrFeature[NotNegative] | None = Field(None, description="Per member and month")
-    living_cost_by: Table | None = None
+    living_cost_by: Lookup | None = None
     debt_ratio: OrFeature[Share] | None = None
 
     @model_validator(mode="after")

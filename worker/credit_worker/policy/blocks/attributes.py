@@ -5,8 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from credit_worker.feel.types import TINY, Type, TypeName, type_of, unsettled
-from credit_worker.feel.values import numeral
+from credit_worker.feel.basic_types import (
+    TypeName,
+    numeral,
+)
+from credit_worker.feel.types import TINY, Type, type_of, unsettled
 from credit_worker.policy.blocks.bands import Range, category_keys
 from credit_worker.policy.builder import ATTRIBUTES, GraphBuilder
 from credit_worker.policy.graph import exact
@@ -20,16 +23,16 @@ def _word(value: Any) -> Any:
 
 
 class Attribute(Range):
-    """Edges for a number, or the values that there are. Any other value makes the application invalid."""
+    """Bounds for a number, or the values that there are. Any other value makes the application invalid."""
 
     one_of: list[Annotated[str, BeforeValidator(_word, json_schema_input_type=str | bool)]] | None = Field(
         None, min_length=1
     )
 
     @model_validator(mode="after")
-    def _edges_or_values(self) -> Self:
-        if self.one_of and self.edges():
-            raise ValueError("give edges or `one_of`, not both")
+    def _bounds_or_values(self) -> Self:
+        if self.one_of and self.bounds():
+            raise ValueError("give bounds or `one_of`, not both")
         return self
 
     def numbers(self) -> list[Decimal]:
@@ -60,5 +63,5 @@ class Attribute(Range):
             return None if _word(value) in self.one_of else f"must be one of {', '.join(self.one_of)}"
         if self.meets(exact(value), exact(value)):
             return None
-        edges = self.model_dump(by_alias=True, exclude_none=True)
-        return "must be " + " ".join(f"{key} {edge}" for key, edge in edges.items())
+        bounds = self.model_dump(by_alias=True, exclude_none=True)
+        return "must be " + " ".join(f"{key} {bound}" for key, bound in bounds.items())

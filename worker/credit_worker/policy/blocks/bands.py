@@ -1,4 +1,4 @@
-"""Ranges with explicit edges, tests on a feature, and tables that turn a feature into a number."""
+"""Ranges with explicit bounds, tests on a feature, and lookups that turn a feature into a number."""
 
 import operator
 from bisect import bisect_left
@@ -9,7 +9,10 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from credit_worker.feel.types import Type, TypeName
+from credit_worker.feel.basic_types import (
+    TypeName,
+)
+from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.base import Block, Number
 from credit_worker.policy.blocks.settings import OrFeature, limit_of
@@ -20,7 +23,7 @@ T = TypeVar("T")
 
 
 class Range(Block):
-    """`from` and `up_to` include their edge; `over` and `under` leave it out."""
+    """`from` and `up_to` include their bound; `over` and `under` leave it out."""
 
     from_: Number | None = Field(None, alias="from")
     over: Number | None = None
@@ -35,24 +38,24 @@ class Range(Block):
     def upper(self) -> Decimal | None:
         return self.under if self.up_to is None else self.up_to
 
-    def edges(self) -> list[tuple[Callable[[Any, Any], bool], Decimal]]:
+    def bounds(self) -> list[tuple[Callable[[Any, Any], bool], Decimal]]:
         sides = zip(
             (operator.ge, operator.gt, operator.le, operator.lt),
             (self.from_, self.over, self.up_to, self.under),
             strict=True,
         )
-        return [(holds, edge) for holds, edge in sides if edge is not None]
+        return [(holds, bound) for holds, bound in sides if bound is not None]
 
     def meets(self, low: Decimal, high: Decimal) -> bool:
         """Whether any number from `low` to `high` lies in the range."""
-        return all(holds(high if holds in (operator.ge, operator.gt) else low, edge) for holds, edge in self.edges())
+        return all(holds(high if holds in (operator.ge, operator.gt) else low, bound) for holds, bound in self.bounds())
 
     @model_validator(mode="after")
     def _holds_something(self) -> Self:
         if None not in (self.from_, self.over) or None not in (self.up_to, self.under):
-            raise ValueError("give one lower edge (`from` or `over`) and one upper edge (`up_to` or `under`) at most")
+            raise ValueError("give one lower bound (`from` or `over`) and one upper bound (`up_to` or `under`) at most")
         if type(self.lower) is Decimal and type(self.upper) is Decimal and not self.meets(self.lower, self.upper):
-            raise ValueError("no value lies between these edges; put the lower one in `from` or `over`")
+            raise ValueError("no value lies between these bounds; put the lower one in `from` or `over`")
         return self
 
 
@@ -71,15 +74,15 @@ def band_lookup(
         _refuse_gap_or_overlap(below, above)
     if last.upper is not None:
         raise BlockError(last, f"gap: no band covers values above {last.upper}; leave the highest band open above")
-    edges = [band.upper for band, _ in rows if band.upper is not None]
+    bounds = [band.upper for band, _ in rows if band.upper is not None]
     goes_up = [band.under is not None for band, _ in rows]
     ordered = [result for _, result in rows]
-    builder.read(block, feature, "number", edges)
-    builder.edges += [Comparison(feature, *band.edges()[-1]) for band, _ in rows[:-1]]
+    builder.read(block, feature, "number", bounds)
+    builder.thresholds += [Comparison(feature, *band.bounds()[-1]) for band, _ in rows[:-1]]
 
     def find(value: Decimal) -> T:
-        index = bisect_left(edges, value)
-        return ordered[index + 1] if goes_up[index] and value == edges[index] else ordered[index]
+        index = bisect_left(bounds, value)
+        return ordered[index + 1] if goes_up[index] and value == bounds[index] else ordered[index]
 
     return find
 
@@ -87,7 +90,9 @@ def band_lookup(
 def _refuse_gap_or_overlap(below: Range, above: Range) -> None:
     end, start = below.upper, above.lower
     if end is None or start is None:
-        raise BlockError(above, "overlap: only the lowest and the highest band may be open; give the others both edges")
+        raise BlockError(
+            above, "overlap: only the lowest and the highest band may be open; give the others both bounds"
+        )
     claims = (below.up_to is not None) + (above.from_ is not None)
     if end != start or claims != 1:
         fault = "gap" if end < start or (end == start and not claims) else "overlap"
@@ -104,7 +109,7 @@ def category_keys(keys: Iterable[str | bool]) -> tuple[TypeName, list[str | bool
 
 
 class Test(Range):
-    """A feature against edges, or against categories with `is` or `is_not`."""
+    """A feature against bounds, or against categories with `is` or `is_not`."""
 
     from_: OrFeature[Number] | None = Field(None, alias="from")  # type: ignore[assignment]
     over: OrFeature[Number] | None = None  # type: ignore[assignment]
@@ -121,17 +126,19 @@ class Test(Range):
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
-        if bool(self.edges()) + bool(self.is_) + bool(self.is_not) != 1:
-            raise ValueError("give edges (`from`, `over`, `up_to`, `under`), or `is`, or `is_not`")
+        if bool(self.bounds()) + bool(self.is_) + bool(self.is_not) != 1:
+            raise ValueError("give bounds (`from`, `over`, `up_to`, `under`), or `is`, or `is_not`")
         return self
 
     def comparisons(self, builder: GraphBuilder) -> list[Comparison]:
-        if edges := self.edges():
-            feature = builder.read(self, self.feature, "number", [edge for _, edge in edges if type(edge) is Decimal])
-            comparisons = [Comparison(feature, holds, *limit_of(builder, edge)) for holds, edge in edges]
+        if bounds := self.bounds():
+            feature = builder.read(
+                self, self.feature, "number", [bound for _, bound in bounds if type(bound) is Decimal]
+            )
+            comparisons = [Comparison(feature, holds, *limit_of(builder, bound)) for holds, bound in bounds]
             for limit in filter(None, (comparison.limit_feature for comparison in comparisons)):
-                builder.settings.append((limit, lambda highest: builder.read(self, self.feature, "number", [highest])))
-            builder.edges += comparisons
+                builder.settings.append((limit, lambda highest: builder.read(self, feature, "number", [highest])))
+            builder.thresholds += comparisons
             return comparisons
         read_as, keys = category_keys(self.is_ or self.is_not or ())
         feature = builder.read(self, self.feature, read_as, keys)
@@ -150,7 +157,7 @@ class Band(Range):
     value: Number
 
 
-class Table(Block):
+class Lookup(Block):
     """A number for each band or category of a feature."""
 
     feature: str

@@ -26,7 +26,7 @@ def _one_spelling(number: Decimal) -> Decimal:
 
 
 def yearly_rate(number: Decimal, *, high: bool = False, to_allow: str = "") -> Decimal:
-    """A rate of 100% or more is taken for a slip, unless it is said to be `high`, as `to_allow` tells how to."""
+    """A rate of 100% or more is refused as a likely typo, unless `high`. `to_allow` says how to allow it."""
     if high and number > MAX_RATE:
         raise ValueError(f"rates are fractions, of at most {MAX_RATE}: write {number / 100:f} for {number:f}%")
     if number < Decimal("-0.2") or (number >= 1 and not high):

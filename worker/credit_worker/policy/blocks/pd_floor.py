@@ -7,13 +7,13 @@ from typing import Self
 from pydantic import model_validator
 
 from credit_worker.feel.types import FRACTION
-from credit_worker.policy.blocks.bands import Table
+from credit_worker.policy.blocks.bands import Lookup
 from credit_worker.policy.blocks.base import Code
 from credit_worker.policy.builder import GraphBuilder
 from credit_worker.policy.graph import Factor, Facts, nine_places
 
 
-class FloorBy(Table):
+class FloorBy(Lookup):
     """`reason` explains a PD that a floor above the lowest has raised."""
 
     reason: Code

@@ -15,7 +15,7 @@ from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.finance.repayment import Compounding, Payments, Rounding, Terms, terms
 from credit_worker.finance.timing import Shape
-from credit_worker.policy.blocks.bands import Table
+from credit_worker.policy.blocks.bands import Lookup
 from credit_worker.policy.blocks.base import Block, Cost, HighRate, NotNegative, Number, Rate, Switch, yearly_rate
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.builder import BlockError, GraphBuilder
@@ -76,7 +76,7 @@ class Pricing(Block):
     base_rate: BaseRate | None = None
     fixed_rate: OrFeature[Number] | None = None
     margin: OrFeature[Number] | None = None
-    margin_by: Table | None = None
+    margin_by: Lookup | None = None
     accept_quoted_rate: bool = False
     compounding: Compounding = "monthly"
     rounding: Rounding = "half_up"
@@ -85,8 +85,8 @@ class Pricing(Block):
 
     @field_validator("fixed_rate", "margin", "margin_by")
     @classmethod
-    def _rates(cls, given: Decimal | Reference | Table | None, info: ValidationInfo) -> object:
-        for rate in given.values() if isinstance(given, Table) else [given]:
+    def _rates(cls, given: Decimal | Reference | Lookup | None, info: ValidationInfo) -> object:
+        for rate in given.values() if isinstance(given, Lookup) else [given]:
             if isinstance(rate, Decimal):
                 yearly_rate(
                     rate, high=bool(info.data.get("high_rates")), to_allow="add `high_rates: true` to `pricing`"

@@ -11,7 +11,7 @@ from credit_contracts.decision import Outcome
 from credit_worker.feel.types import ANY, FRACTION, NUMBER, one_of
 from credit_worker.feel.unknown import Unknown
 from credit_worker.finance.money import ZERO
-from credit_worker.policy.blocks.bands import Range, Table, band_lookup
+from credit_worker.policy.blocks.bands import Lookup, Range, band_lookup
 from credit_worker.policy.blocks.base import Block, Code, Number, Rate, Share, Text
 from credit_worker.policy.blocks.linear import Linear, weightiest
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
@@ -21,7 +21,7 @@ from credit_worker.policy.graph import Check, Factor, Facts, not_among
 _GRADE_COLUMNS = {"margin": Rate, "debt_ratio": Share, "pd": Share}
 
 
-class Scored(Table):
+class Scored(Lookup):
     """Points for a feature, and the reason when they are few."""
 
     baseline: Number = Field(description="The points of a typical applicant; reasons are measured from here")

@@ -1,4 +1,4 @@
-"""Features of a firm: its statements, ratios, market value and the officer's marks."""
+"""Features of a firm: its statements, ratios, market value and the officer's scores."""
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal

@@ -13,19 +13,7 @@ from pydantic.fields import FieldInfo
 
 from credit_contracts.application import Application
 from credit_worker.feel.scope import Path
-from credit_worker.feel.types import (
-    ANY,
-    FLAG,
-    INFINITY,
-    NUMBER,
-    TEXT,
-    TINY,
-    WHOLE,
-    Type,
-    leaf,
-    list_of,
-    one_of,
-)
+from credit_worker.feel.types import ANY, FLAG, INFINITY, NUMBER, TEXT, TINY, WHOLE, Type, leaf, list_of, one_of
 from credit_worker.feel.unknown import joined, missing
 from credit_worker.policy.graph import Feature, exact
 

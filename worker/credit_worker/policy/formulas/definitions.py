@@ -7,14 +7,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location, suggestion
+from credit_worker.feel.basic_types import (
+    SCALARS,
+)
 from credit_worker.feel.boxes import Boxes
 from credit_worker.feel.compiler import OVER_LIMIT, Program, compile_tree
-from credit_worker.feel.decision_table import Table
+from credit_worker.feel.decision_table import CompiledTable
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Names, Path
 from credit_worker.feel.tokens import KEYWORDS
 from credit_worker.feel.tree import Node, node, walk
-from credit_worker.feel.types import ANY, INFINITY, SORTS, Type, leaf, unsettled
+from credit_worker.feel.types import ANY, INFINITY, Type, leaf, unsettled
 from credit_worker.feel.unknown import Unknown
 from credit_worker.feel.values import WRONG_TYPE, field, single
 from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, loop_error
@@ -23,7 +26,6 @@ from credit_worker.policy.formulas.names import PolicyNames
 from credit_worker.policy.graph import Feature
 
 _is_name = re.compile(r"[^\W\d_]\w*( \w+)*").fullmatch
-_CLASSES: dict[str, type] = {sort: kind for kind, sort in SORTS.items() if sort in ("number", "text", "flag")}
 
 
 class Pending(Exception):
@@ -47,7 +49,7 @@ class Definitions:
         self.shown: list[str] = []
         """The names that an author gave."""
         self.types: dict[str, Type] = {}
-        self.tables: list[Table] = []
+        self.tables: list[CompiledTable] = []
         self.doubts: list[FormulaError] = []
         """Mistakes in DMN models that load, because the standard gives null for them."""
         self.names = PolicyNames(builder, attributes, self._find, self.shown)
@@ -100,7 +102,7 @@ class Definitions:
 
     def keep(self, program: Program) -> None:
         self.tables += program.tables
-        self.doubts += program.doubts
+        self.doubts += program.warnings
 
     def type_of(self, name: str) -> Type:
         if name not in self.types:
@@ -136,7 +138,7 @@ class Definitions:
         self._find_amounts()
         for name, program in self._programs.items():
             of = self.types[name]
-            compute = _finished(program.compute, name, None if name.startswith("_") else _CLASSES.get(of.name))
+            compute = _finished(program.compute, name, None if name.startswith("_") else SCALARS.get(of.name))
             self.builder.features[name] = Feature(name, of, program.needs, compute, accepts_unknowns=True)
         self._verify_money()
         for name, check in self.builder.settings:
@@ -147,7 +149,7 @@ class Definitions:
         for reader in list(self.builder.readers):
             if found := self._find(tuple(reader.feature.split("."))):
                 self._offer_entries(found)
-                found.type.settle(reader.read_as if found.feature == reader.feature else "any")
+                found.type.settle(reader.read_as if found.input == reader.feature else "any")
 
     def _verify_money(self) -> None:
         for index, name in enumerate(self._money):
@@ -173,9 +175,9 @@ class Definitions:
 
     def _offer_entries(self, found: Found) -> None:
         """So that a block that misnames one can be told of the others."""
-        if found.feature and found.type.name == "context":
+        if found.input and found.type.name == "context":
             for key in found.type.fields or ():
-                self.entry(found.feature, key)
+                self.entry(found.input, key)
 
     def _compile_with_its_needs(self, name: str) -> None:
         waiting = [name] if name not in self.types else []

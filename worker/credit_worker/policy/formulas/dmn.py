@@ -63,8 +63,8 @@ class Model:
             else:
                 value = self._definitions.formula_tree(self._inputs[name], at, name)
             declared = self.stored["inputs"].get(name)
-            shape = declared and self.boxes.shapes.of(declared, (*self.at, "inputs", name))
-            return node("source", at, node("typed", shape, value)) if shape else value
+            declared_type = declared and self.boxes.types.of(declared, (*self.at, "inputs", name))
+            return node("source", at, node("typed", declared_type, value)) if declared_type else value
 
         self._definitions.add(self._input_feature(name), at, tree)
 

@@ -6,10 +6,13 @@ from dataclasses import replace
 from decimal import Decimal
 
 from credit_worker.diagnostics import suggestion
+from credit_worker.feel.basic_types import (
+    TypeName,
+)
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Path
 from credit_worker.feel.tokens import KEYWORDS
-from credit_worker.feel.types import FLAG, TINY, Type, TypeName, unsettled
+from credit_worker.feel.types import FLAG, TINY, Type, unsettled
 from credit_worker.policy.builder import ATTRIBUTES, BlockError, GraphBuilder, unknown_name
 from credit_worker.policy.features import ADDED_BY
 from credit_worker.policy.features.released_names import RESERVED_FIELDS, RESERVED_FUNCTIONS

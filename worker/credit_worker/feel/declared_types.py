@@ -6,19 +6,20 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location
+from credit_worker.feel.basic_types import (
+    BASIC_TYPES,
+    Interval,
+)
 from credit_worker.feel.limits import FormulaError
-from credit_worker.feel.types import ANY, FLAG, INFINITY, NUMBER, TEXT, Type, list_of
+from credit_worker.feel.types import ANY, INFINITY, PLAIN, Type, list_of
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import WRONG_TYPE, Interval, fault, listed, passes, single
+from credit_worker.feel.values import WRONG_TYPE, fault, listed, passes, single
 
-_WHOLE = Type("number", step=Decimal(1))
-_SIMPLE: dict[str, tuple[Type, type]] = {
-    **dict.fromkeys(("number", "double", "decimal", "float"), (NUMBER, Decimal)),
-    **dict.fromkeys(("integer", "long", "int"), (_WHOLE, Decimal)),
-    "string": (TEXT, str),
-    "boolean": (FLAG, bool),
-    "context": (Type("context"), dict),
-}
+_SIMPLE: dict[str, tuple[Type, type]] = dict.fromkeys(
+    ("integer", "long", "int"), (Type("number", step=Decimal(1)), Decimal)
+)
+for _name, _basic in BASIC_TYPES.items():
+    _SIMPLE |= dict.fromkeys(_basic.dmn_names, (PLAIN[_name], _basic.python))
 _TIMES = ("date", "time", "datetime", "dateandtime")
 _NOT_ALLOWED = fault("not among the values that the model allows")
 _MAX_LEVELS = 20
@@ -28,15 +29,15 @@ class _Unsupported(FormulaError):
     pass
 
 
-class Shape(NamedTuple):
+class DeclaredType(NamedTuple):
     type: Type
     conform: Callable[[Any], Any]
 
 
-_ANYTHING = Shape(ANY, lambda value: value)
+_ANYTHING = DeclaredType(ANY, lambda value: value)
 
 
-class Shapes:
+class DeclaredTypes:
     """A declaration is a name, or has a `base` or `fields`, and perhaps `allowed` values, and may be a `list`."""
 
     def __init__(
@@ -45,22 +46,24 @@ class Shapes:
         self._declared = declared
         self._location = location
         self._allowed = allowed
-        self._shapes: dict[str, Shape] = {}
+        self._resolved: dict[str, DeclaredType] = {}
         self._open: list[str] = []
 
-    def of(self, declaration: Any, location: Location) -> Shape:
+    def of(self, declaration: Any, location: Location) -> DeclaredType:
         if isinstance(declaration, str):
             return self._named(declaration, location)
         if "fields" in declaration:
             fields = declaration["fields"]
-            shape = _record({name: self._field(fields[name], (*location, "fields", name)) for name in sorted(fields)})
+            resolved = _record(
+                {name: self._field(fields[name], (*location, "fields", name)) for name in sorted(fields)}
+            )
         else:
-            shape = self.of(declaration.get("base", "Any"), (*location, "base"))
+            resolved = self.of(declaration.get("base", "Any"), (*location, "base"))
         if "allowed" in declaration:
-            shape = _among(shape, self._allowed(declaration["allowed"], (*location, "allowed")))
-        return _many(shape) if declaration.get("list") else shape
+            resolved = _among(resolved, self._allowed(declaration["allowed"], (*location, "allowed")))
+        return _many(resolved) if declaration.get("list") else resolved
 
-    def _field(self, declaration: Any, location: Location) -> Shape:
+    def _field(self, declaration: Any, location: Location) -> DeclaredType:
         """A type often has a date that nothing reads."""
         depth = len(self._open)
         try:
@@ -69,65 +72,65 @@ class Shapes:
             del self._open[depth:]
             return _ANYTHING._replace(type=Type("any", refusal=str(error)))
 
-    def _named(self, name: str, location: Location) -> Shape:
+    def _named(self, name: str, location: Location) -> DeclaredType:
         if name in self._open[-1:] and name in _SIMPLE:  # a type may take the name of the one that it narrows
             return _simple(*_SIMPLE[name])
         if name in self._open or len(self._open) > _MAX_LEVELS:
             raise FormulaError(f"the type `{name}` holds itself, or lies too deep; flatten it", 0, location)
-        if name in self._declared and name not in self._shapes:
+        if name in self._declared and name not in self._resolved:
             self._open.append(name)
-            self._shapes[name] = self.of(self._declared[name], (*self._location, name))
+            self._resolved[name] = self.of(self._declared[name], (*self._location, name))
             self._open.pop()
-        if name in self._shapes:
-            return self._shapes[name]
+        if name in self._resolved:
+            return self._resolved[name]
         word = name.lower().replace(" ", "")
-        if word in _TIMES or word.endswith("duration"):
-            raise _Unsupported(f"the type `{name}` is not supported; use a number of days or years", 0, location)
         if word in _SIMPLE:
             return _simple(*_SIMPLE[word])
+        if word in _TIMES or word.endswith("duration"):
+            raise _Unsupported(f"the type `{name}` is not supported; use a number of days or years", 0, location)
         if word in ("any", "function", "range", "<undefined>", "list"):
             return _many(_ANYTHING) if word == "list" else _ANYTHING
         raise FormulaError(f"unknown type `{name}`; define it, or use number, string or boolean", 0, location)
 
 
-def _simple(of: Type, wanted: type) -> Shape:
+def _simple(of: Type, wanted: type) -> DeclaredType:
     def conform(value: Any) -> Any:
         return value if type(value) is wanted or type(value := single(value)) in (wanted, Unknown) else WRONG_TYPE
 
-    return Shape(of, conform)
+    return DeclaredType(of, conform)
 
 
-def _record(fields: dict[str, Shape]) -> Shape:
+def _record(fields: dict[str, DeclaredType]) -> DeclaredType:
     def conform(value: Any) -> Any:
         if type(value := single(value)) is not dict:
             return value if type(value) is Unknown else WRONG_TYPE
         return {name: fields[name].conform(part) if name in fields else part for name, part in value.items()}
 
-    return Shape(Type("context", fields={name: shape.type for name, shape in fields.items()}), conform)
+    return DeclaredType(Type("context", fields={name: resolved.type for name, resolved in fields.items()}), conform)
 
 
-def _many(item: Shape) -> Shape:
+def _many(item: DeclaredType) -> DeclaredType:
     def conform(value: Any) -> Any:
         items = listed(value)
         return items if isinstance(items, Unknown) else list(map(item.conform, items))
 
-    return Shape(list_of(item.type), conform)
+    return DeclaredType(list_of(item.type), conform)
 
 
-def _among(shape: Shape, tests: list[Any]) -> Shape:
+def _among(resolved: DeclaredType, tests: list[Any]) -> DeclaredType:
     if not tests:
-        return shape
+        return resolved
 
     def allowed(value: Any) -> Any:
         if type(value) is list:
             return list(map(allowed, value))
         return value if type(value) is Unknown or passes(value, tests) is True else _NOT_ALLOWED
 
-    of = shape.type
+    of = resolved.type
     ends = [test[:2] if type(test) is Interval else (test, test) for test in tests]
     if of.name in ("text", "any") and all(type(test) is str for test in tests):
         of = Type("text", categories=tuple(tests))
     elif of.name in ("number", "any") and all(end is None or type(end) is Decimal for pair in ends for end in pair):
         low = min(-INFINITY if low is None else low for low, _ in ends)
         of = replace(of, name="number", low=low, high=max(INFINITY if high is None else high for _, high in ends))
-    return Shape(of, lambda value: allowed(shape.conform(value)))
+    return DeclaredType(of, lambda value: allowed(resolved.conform(value)))

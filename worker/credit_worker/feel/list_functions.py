@@ -1,30 +1,25 @@
 """What the built-in functions do with lists and texts."""
 
 from collections.abc import Callable, Sequence
-from decimal import (
-    Decimal,
-)
+from decimal import Decimal
 from functools import cmp_to_key
 from typing import Any
 
+from credit_worker.feel.basic_types import (
+    BASIC_TYPES,
+    NAME_OF,
+    ORDERED_CLASSES,
+    Function,
+)
 from credit_worker.feel.limits import Budget
 from credit_worker.feel.unknown import Unknown, joined
-from credit_worker.feel.values import (
-    EMPTY,
-    NO_SUCH_ITEM,
-    WRONG_TYPE,
-    Function,
-    any_true,
-    equal,
-    numeral,
-    unknown,
-)
+from credit_worker.feel.values import EMPTY, NO_SUCH_ITEM, WRONG_TYPE, any_true, equal, unknown
 
 
 def extreme(pick: Callable[[list[Any]], Any], values: list[Any]) -> Any:
-    if values and ((sort := type(values[0])) is Decimal or sort is str):
+    if values and (wanted := type(values[0])) in ORDERED_CLASSES:
         for value in values:
-            if type(value) is not sort:
+            if type(value) is not wanted:
                 break
         else:
             return pick(values)
@@ -69,21 +64,20 @@ def contains(items: list[Any], element: Any) -> bool | Unknown:
 def in_order(budget: Budget, items: list[Any], precedes: Function | None = None) -> list[Any] | Unknown:
     if precedes is None:
         return items and extreme(sorted, items)
-    doubts = [] if len(precedes.parameters) == 2 else [WRONG_TYPE]
+    undecided = [] if len(precedes.parameters) == 2 else [WRONG_TYPE]
 
     def compare(one: Any, other: Any) -> int:
         if type(before := precedes.call(budget, [one, other])) is not bool:
-            doubts.append(before)
+            undecided.append(before)
         return -1 if before is True else 0
 
-    result = items if doubts else sorted(items, key=cmp_to_key(compare))
-    return unknown(*doubts) if doubts else result
+    result = items if undecided else sorted(items, key=cmp_to_key(compare))
+    return unknown(*undecided) if undecided else result
 
 
 def as_text(value: Any) -> str | Unknown:
-    if type(value) is Decimal:
-        return numeral(value)
-    return value if type(value) is str else str(value).lower() if type(value) is bool else WRONG_TYPE
+    write = BASIC_TYPES[NAME_OF[type(value)]].as_text if type(value) in NAME_OF else None
+    return write(value) if write else WRONG_TYPE
 
 
 def joined_text(budget: Budget, items: list[Any], delimiter: str = "") -> str | Unknown:

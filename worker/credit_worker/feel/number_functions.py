@@ -2,23 +2,18 @@
 
 import re
 from collections import Counter
-from decimal import (
-    Decimal,
-    localcontext,
-)
+from decimal import Decimal, localcontext
 from functools import reduce
 from typing import Any
 
+from credit_worker.feel.basic_types import (
+    NUMBERS,
+)
 from credit_worker.feel.limits import MAX_DIGITS
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import (
-    NUMBERS,
-    UNDEFINED,
-    WRONG_TYPE,
-)
-from credit_worker.finance.money import ZERO
+from credit_worker.feel.values import UNDEFINED, WRONG_TYPE
 
-_ONE = Decimal(1)
+ZERO, _ONE = Decimal(0), Decimal(1)
 _is_numeral = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)").fullmatch
 
 
@@ -36,7 +31,7 @@ def modulo(dividend: Decimal, divisor: Decimal) -> Decimal:
 
 
 def parsed(text: str, grouping: Any = "", point: Any = ".") -> Decimal | Unknown:
-    grouping, point = (mark if type(mark) is str else default for mark, default in ((grouping, ""), (point, ".")))
+    grouping, point = (sign if type(sign) is str else default for sign, default in ((grouping, ""), (point, ".")))
     plain = text.strip().replace(grouping, "").replace(point or ".", ".")
     return NUMBERS.create_decimal(plain) if _is_numeral(plain) else WRONG_TYPE
 

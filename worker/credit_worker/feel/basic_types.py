@@ -1,0 +1,74 @@
+"""FEEL's basic types. The compiler, the operators and DMN's declarations all work from this table."""
+
+import operator
+from collections.abc import Callable, Mapping
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from typing import Any, Literal, NamedTuple
+
+from credit_worker.feel.limits import MAX_DIGITS
+
+NUMBERS = Context(prec=34, rounding=ROUND_HALF_EVEN, Emax=MAX_DIGITS - 1, Emin=-MAX_DIGITS)
+
+TypeName = Literal["number", "text", "flag", "list", "context", "range", "function", "null", "any"]
+
+
+class Interval(NamedTuple):
+    """An end that is None is open to infinity."""
+
+    low: Any
+    high: Any
+    without_low: bool = False
+    without_high: bool = False
+
+
+class Function(NamedTuple):
+    parameters: tuple[str, ...]
+    call: Callable[[Any, list[Any]], Any]
+    """It takes the evaluation's Budget, and the arguments."""
+
+
+def numeral(number: Decimal) -> str:
+    """Without an exponent or trailing zeros."""
+    return f"{NUMBERS.normalize(number):f}" if number else "0"
+
+
+class Operation(NamedTuple):
+    result: TypeName
+    compute: Callable[[Any, Any], Any]
+
+
+class BasicType(NamedTuple):
+    python: type
+    """The exact class of its values."""
+    in_words: str
+    dmn_names: tuple[str, ...] = ()
+    """In lower case, without spaces."""
+    as_text: Callable[[Any], str] | None = None
+    """Only a scalar has this. Scalars are compared with Python's `==`."""
+    is_ordered: bool = False
+    operations: Mapping[tuple[str, TypeName], Operation] = {}
+    """By operator and right operand. Arithmetic on two numbers is in `operators`, which tracks their units."""
+
+
+BASIC_TYPES: dict[TypeName, BasicType] = {
+    "number": BasicType(Decimal, "a number", ("number", "double", "decimal", "float"), numeral, is_ordered=True),
+    "text": BasicType(
+        str, "text", ("string",), str, is_ordered=True, operations={("+", "text"): Operation("text", operator.add)}
+    ),
+    "flag": BasicType(bool, "true or false", ("boolean",), lambda flag: str(flag).lower()),
+    "list": BasicType(list, "a list"),
+    "context": BasicType(dict, "a context", ("context",)),
+    "range": BasicType(Interval, "a range"),
+    "function": BasicType(Function, "a function"),
+}
+
+NAME_OF = {basic.python: name for name, basic in BASIC_TYPES.items()}
+WORDS = {name: basic.in_words for name, basic in BASIC_TYPES.items()}
+SCALARS = {name: basic.python for name, basic in BASIC_TYPES.items() if basic.as_text}
+SCALAR_CLASSES = frozenset(SCALARS.values())
+ORDERED = {name: basic.python for name, basic in BASIC_TYPES.items() if basic.is_ordered}
+ORDERED_CLASSES = frozenset(ORDERED.values())
+
+
+def operation(op: str, left: TypeName | None, right: TypeName | None) -> Operation | None:
+    return BASIC_TYPES[left].operations.get((op, right)) if left in BASIC_TYPES and right else None
