@@ -15,7 +15,7 @@ GIVEN = {
     "n": 7,
     "word": "loan",
     "yes": True,
-    "gap": None,
+    "absent": None,
     "xs": [3, 1, 2],
     "holes": [1, None],
     "people": [{"age": 30, "name": "A"}, {"age": 17, "name": "B"}],
@@ -48,11 +48,11 @@ def test_every_function_has_an_example():
 @pytest.mark.parametrize(
     ("text", "fields"),
     [
-        ("gap + holes[2] + gap", ("gap", "holes[1]")),
+        ("absent + holes[2] + absent", ("absent", "holes[1]")),
         ("min(vague.age)", ("vague[1].age",)),
-        ("if gap > 1 then 1 else 2", ("gap",)),
+        ("if absent > 1 then 1 else 2", ("absent",)),
         ("count(vague[age > 1])", ("vague[1].age",)),
-        ("{f: function(x) x * 2, r: f(gap)}.r", ("gap",)),
+        ("{f: function(x) x * 2, r: f(absent)}.r", ("absent",)),
     ],
 )
 def test_what_is_missing_is_named(text, fields):
@@ -140,7 +140,7 @@ DOUBLING = (
     ids=lambda text: text[:30],
 )
 def test_an_evaluation_that_runs_away_is_ended(text, words):
-    gap = formula(text, **GIVEN)
-    assert gap.why.startswith(OVER_LIMIT)
-    assert words in gap.why
-    assert gap.causes
+    unknown = formula(text, **GIVEN)
+    assert unknown.why.startswith(OVER_LIMIT)
+    assert words in unknown.why
+    assert unknown.causes

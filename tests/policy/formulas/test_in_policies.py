@@ -327,7 +327,7 @@ def test_any_depth_is_decided_or_refused(tmp_path, form):
         try:
             policy = own(tmp_path, f"formulas: {{f: '{text}'}}\noutputs: [f]")
         except PolicyError as error:
-            assert "100 levels" in str(error)  # noqa: PT017
+            assert "100 levels" in str(error)
             return True
         assert decided(policy).outputs == {"f": 40}
         return False

@@ -17,25 +17,27 @@ _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 
 
 def untested_edges(policy: Policy, seen: list[TracedCase]) -> list[str]:
-    """Edges that lack a case close by on each side: within 1%, 0.01, or the next whole number."""
-    thresholds = [
-        Comparison(c.feature, c.holds, c.limit, c.limit_feature) for c in policy.plan.checks if c.holds in _ORDERINGS
-    ]
-    untested = []
-    for feature, holds, limit, limit_feature in dict.fromkeys(thresholds + policy.thresholds):
+    """Thresholds that lack a case close by on each side: within 1%, 0.01, or the next whole number."""
+    return list(dict.fromkeys([*_of_blocks(policy, seen), *_of_tables(policy, seen)]))
+
+
+def _of_blocks(policy: Policy, seen: list[TracedCase]) -> Iterator[str]:
+    checks = [Comparison(c.feature, c.holds, c.limit, c.limit_feature) for c in policy.plan.checks]
+    thresholds = [comparison for comparison in checks + policy.thresholds if comparison.holds in _ORDERINGS]
+    for feature, holds, limit, limit_feature in dict.fromkeys(thresholds):
         pairs = [(case.all_facts.get(feature), case.all_facts.get(limit_feature or "", limit)) for case in seen]
         if not _on_both_sides(holds, pairs):
-            untested.append(f"{feature} at {limit_feature or limit}")
-    matches = [match for case in seen for match in case.matches]
+            yield f"{feature} at {limit_feature or limit}"
+
+
+def _of_tables(policy: Policy, seen: list[TracedCase]) -> Iterator[str]:
     for table in policy.own.tables:
+        inputs = [match.inputs for case in seen for match in case.matches if match.table is table]
         for at, column in enumerate(table.columns):
-            values = {value for match in matches if match.table is table and type(value := match.inputs[at]) is Decimal}
-            untested += [
-                f"{column.label} at {numeral(threshold)} in table {table.name}"
-                for threshold, holds in _inner_thresholds(column)
-                if not _on_both_sides(holds, [(value, threshold) for value in values])
-            ]
-    return list(dict.fromkeys(untested))
+            values = {row[at] for row in inputs if type(row[at]) is Decimal}
+            for threshold, holds in _inner_thresholds(column):
+                if not _on_both_sides(holds, [(value, threshold) for value in values]):
+                    yield f"{column.label} at {numeral(threshold)} in table {table.name}"
 
 
 def _inner_thresholds(column: Column) -> Iterator[tuple[Decimal, Callable[[Any, Any], bool]]]:

@@ -1,1 +1,1 @@
-"""FEEL, the expression language of DMN. Text becomes tokens, a tree, and then closures. It knows no policy."""
+"""FEEL, the expression language of DMN. Text becomes tokens, a tree, and then closures."""

@@ -10,7 +10,7 @@ from credit_worker.feel.basic_types import (
     Function,
 )
 from credit_worker.feel.declared_types import DeclaredType
-from credit_worker.feel.functions import FUNCTIONS, GATHERED, REPEATED, UNSUPPORTED, Builtin, Parameter
+from credit_worker.feel.functions import FLATTENED, FUNCTIONS, REPEATED, UNSUPPORTED, Builtin, Parameter
 from credit_worker.feel.limits import Budget, OverLimit
 from credit_worker.feel.scope import Code, Frame, Scope, fixed
 from credit_worker.feel.tree import Node
@@ -136,8 +136,8 @@ def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Argument
         scope.alike(types[0].item, types[1], f"`{name}`")
         scope.plausible_among(codes[1], codes[0])
     scope.unit.steps += builtin.steps
-    gathers = bool(parameters) and parameters[-1].takes in GATHERED
-    read = _list_reader(parameters[-1].takes, codes) if gathers else _reader(parameters, codes)
+    flattens = bool(parameters) and parameters[-1].takes in FLATTENED
+    read = _list_reader(parameters[-1].takes, codes) if flattens else _reader(parameters, codes)
     compute, takes_budget = builtin.compute, builtin.takes_budget
 
     def run(frame: Frame) -> Any:
@@ -149,13 +149,13 @@ def _call_builtin(scope: Scope, name: str, builtin: Builtin, arguments: Argument
             return UNDEFINED
         return frame[-1].weigh(result) if type(result) is list or type(result) is str else result
 
-    types = [either(types)] if gathers else types
+    types = [either(types)] if flattens else types
     of = builtin.result if isinstance(builtin.result, Type) else builtin.result(*types)
     return scope.folded(Code(run, of), *codes)
 
 
 def _checked(scope: Scope, user: str, parameter: Parameter, of: Type) -> Type:
-    if parameter.takes in GATHERED:
+    if parameter.takes in FLATTENED:
         of = leaf(of)
     if parameter.takes == "ordered":
         scope.expect_ordered(user, of)

@@ -1,4 +1,4 @@
-"""A decision table at work: which rows match, and what its hit policy makes of them."""
+"""Evaluates a decision table: finds the rows that match, and applies its hit policy to them."""
 
 from collections.abc import Sequence
 from contextvars import ContextVar

@@ -45,9 +45,9 @@ class Parameter(NamedTuple):
     optional: bool
 
 
-GATHERED = ("numbers", "flags", "ordered")
+FLATTENED = ("numbers", "flags", "ordered")
 """The function gets all the arguments that are left, and the items of any lists among them, as one list."""
-REPEATED = (*GATHERED, "lists", "rest")
+REPEATED = (*FLATTENED, "lists", "rest")
 """The parameter takes all the arguments that are left."""
 
 

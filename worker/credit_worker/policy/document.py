@@ -70,8 +70,20 @@ class Document(Block):
 
     def build_graph(self) -> Definitions:
         """The policy's own features, whose `builder` also holds those of its blocks."""
+        builder = GraphBuilder(minor_unit(self.currency), self._own_names())
+        self._build_blocks(builder)
+        definitions = self._own_features(builder)
+        builder.verify()
+        self.loan.verify(builder)
+        if not self.statements and builder.depends_on((n for check in builder.checks for n in check.needs), "_years"):
+            Statements().build(builder)
+        return definitions
+
+    def _own_names(self) -> list[str]:
         decisions = [name for include in self.include or () for name in include.names()]
-        builder = GraphBuilder(minor_unit(self.currency), [*(self.formulas or ()), *(self.tables or ()), *decisions])
+        return [*(self.formulas or ()), *(self.tables or ()), *decisions]
+
+    def _build_blocks(self, builder: GraphBuilder) -> None:
         builder.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
         if self.adverse_factors_only and self.returns and self.returns.break_even:
             builder.reasons["rate_too_low"] = self
@@ -90,12 +102,6 @@ class Document(Block):
         self.offer.build(builder)
         for index, name in enumerate(self.outputs or ()):
             builder.reported.append(builder.read(("outputs", index), name, "any"))
-        definitions = self._own_features(builder)
-        builder.verify()
-        self.loan.verify(builder)
-        if not self.statements and builder.depends_on((n for check in builder.checks for n in check.needs), "_years"):
-            Statements().build(builder)
-        return definitions
 
     def _own_features(self, builder: GraphBuilder) -> Definitions:
         declared = {name: valid.formula_type() for name, valid in self.attributes.items()}

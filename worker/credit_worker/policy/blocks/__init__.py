@@ -1,1 +1,1 @@
-"""The typed blocks of a policy file. Each `wire`s its features and checks into the policy."""
+"""The typed blocks of a policy file. Each adds its features and checks to a GraphBuilder."""

@@ -75,7 +75,7 @@ FEATURES = (
         MONEY,
         ("_years",),
         lambda years: max(year.imbalance for year in years),
-        "the largest gap between assets and their funding in any year",
+        "the largest difference between assets and their funding in any year",
     ),
     Feature(
         "unreconciled",
