@@ -182,7 +182,7 @@ def test_a_released_feature_or_field_keeps_its_place(tmp_path):
         tmp_path,
         """
         formulas:
-          assessment: {capital: 1, other: 2}
+          assessment: {other: 2}
           amount: 1
           large: 'count(applicants[1].incomes[amount > 100])'
           both: '[assessment.capital, assessment.other]'
