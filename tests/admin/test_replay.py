@@ -85,6 +85,13 @@ def test_a_record_of_0_2_0_is_held_to_the_byte_and_no_correction_of_0_1_0_excuse
     assert replay_record(orjson.dumps(audit), versions) == ("different", problem)
 
 
+@pytest.mark.parametrize("origin", [{"topic": 1}, {"partition": "x"}, {"offset": None}])
+def test_a_record_with_a_malformed_origin_is_no_audit_record(origin):
+    (audit, *_), versions = records_of_0_2_0()
+    audit["origin"] |= origin
+    assert replay_record(orjson.dumps(audit), versions) == ("different", "not an audit record")
+
+
 def test_show_and_the_desk_trace_the_records_of_0_2_0_and_leave_them_as_they_are():
     audits, versions = records_of_0_2_0()
     assert {audit["decision"]["provenance"]["engine_version"] for audit in audits} == {"0.2.0"}

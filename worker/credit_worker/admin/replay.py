@@ -23,6 +23,7 @@ from credit_worker.store.catalog.versions import Versions, read_record
 Verdict = Literal["identical", "equivalent", "corrected", "different"]
 """`equivalent` agrees in every field that the record has. `corrected` differs only by known corrections."""
 
+_ORIGIN = {"topic": str, "partition": int, "offset": int}
 _REQUIRED = ("decision_id", "application_id", "revision", "product", "outcome", "reasons")
 
 
@@ -43,6 +44,8 @@ def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | Non
         case = Case(received, versions.runnable(pin.policy_version), versions.rates(pin.rates_version), pin)
         result = run_stages(case)
         decision = orjson.dumps(result)
+        if {name: type(value) for name, value in audit["origin"].items()} != _ORIGIN:
+            return "different", "not an audit record"
         as_record = partial(audit_record, **audit["origin"], application=received.canonical)
         if as_record(decision=decision) == record:
             return "identical", None
