@@ -4,9 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.basic_types import (
-    NUMBERS,
-)
+from credit_worker.feel.basic_types import NUMBERS
 from credit_worker.feel.limits import TOO_LARGE, Budget, OverLimit
 from credit_worker.feel.unknown import missing
 from credit_worker.policy.compiled import Policy

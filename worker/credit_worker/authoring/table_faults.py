@@ -10,9 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 from itertools import islice, pairwise
 from typing import Any, Literal, NamedTuple
 
-from credit_worker.feel.basic_types import (
-    numeral,
-)
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.columns import Column, row_numbers
 from credit_worker.feel.decision_table import ONE_ROW, CompiledTable
 from credit_worker.feel.limits import Budget
@@ -42,30 +40,23 @@ def table_faults(table: CompiledTable) -> list[Fault]:
         try:
             reached, gaps = _explore(table)
         except _TooLarge:
-            return [
-                Fault("unchecked", None, "has too many combinations to check; split it into several tables", {}, True)
-            ]
+            return [_note("unchecked", "has too many combinations to check; split it into several tables")]
     needs_a_row = table.hit in (*ONE_ROW, "min", "max") and not table.otherwise
     kinds = (_overlaps(table, reached), map(_gap, gaps if needs_a_row else ()), _unreachable(table, reached))
     faults = [fault for kind in kinds for fault in islice(kind, _MAX_OF_A_KIND)]
     for column in () if needs_a_row and table.hit in ("unique", "any") else table.columns:
         if str in column.classes and column.label.startswith("attributes.") and not column.type.categories:
             fix = "list its values with `one_of`"
-            faults.append(
-                Fault("spelling", None, f"`{column.label}` spelt another way passes no test on it; {fix}", {}, True)
-            )
+            faults.append(_note("spelling", f"`{column.label}` spelt another way passes no test on it; {fix}"))
     if table.computed_rows:
         rows = ", ".join(str(row + 1) for row in islice(row_numbers(table.computed_rows), 10))
-        faults.append(
-            Fault(
-                "unchecked",
-                None,
-                f"rows with a formula in a test are not checked: {rows}; cover them with cases",
-                {},
-                True,
-            )
-        )
+        fix = "cover them with cases"
+        faults.append(_note("unchecked", f"rows with a formula in a test are not checked: {rows}; {fix}"))
     return faults
+
+
+def _note(kind: Literal["unchecked", "spelling"], message: str) -> Fault:
+    return Fault(kind, None, message, {}, note=True)
 
 
 class _TooLarge(Exception):
@@ -158,15 +149,9 @@ def _shown(example: Example) -> tuple[str, dict[str, Any]]:
 
 def _gap(example: Example) -> Fault:
     words, values = _shown(example)
-    if _has_other_text(example):
-        return Fault(
-            "gap",
-            None,
-            f"no row matches {words}; add a row, or list its values (an attribute's with `one_of`)",
-            values,
-            True,
-        )
-    return Fault("gap", None, f"no row matches {words}; add a row for it", values)
+    is_note = _has_other_text(example)
+    fix = "add a row, or list its values (an attribute's with `one_of`)" if is_note else "add a row for it"
+    return Fault("gap", None, f"no row matches {words}; {fix}", values, is_note)
 
 
 def _overlaps(table: CompiledTable, reached: dict[int, Example]) -> Iterator[Fault]:
@@ -210,10 +195,8 @@ def _unreachable(table: CompiledTable, reached: dict[int, Example]) -> Iterator[
             beaten.setdefault(row, (winner, example))
     for row in row_numbers(table.all_rows & ~counted):
         if row in beaten:
-            (words, values), fix = (
-                _shown(beaten[row][1]),
-                "move it up" if table.hit == "first" else "narrow the others",
-            )
+            words, values = _shown(beaten[row][1])
+            fix = "move it up" if table.hit == "first" else "narrow the others"
             problem = f"other rows always win, as row {beaten[row][0] + 1} does for {words}; {fix}, or remove it"
         else:
             values, problem = {}, "no value that the inputs can take passes its tests; correct them, or remove it"

@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from credit_worker.feel.basic_types import (
-    numeral,
-)
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.columns import Column
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Comparison

@@ -5,10 +5,7 @@ from decimal import Decimal, DivisionByZero, InvalidOperation
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.basic_types import (
-    BASIC_TYPES,
-    Function,
-)
+from credit_worker.feel.basic_types import BASIC_TYPES, Function
 from credit_worker.feel.declared_types import DeclaredType
 from credit_worker.feel.functions import FLATTENED, FUNCTIONS, REPEATED, UNSUPPORTED, Builtin, Parameter
 from credit_worker.feel.limits import Budget, OverLimit

@@ -7,9 +7,7 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from credit_worker.feel.basic_types import (
-    Interval,
-)
+from credit_worker.feel.basic_types import Interval
 from credit_worker.feel.scope import Run
 from credit_worker.feel.types import Type
 from credit_worker.feel.values import NULL

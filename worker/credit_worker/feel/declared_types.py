@@ -6,10 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location
-from credit_worker.feel.basic_types import (
-    BASIC_TYPES,
-    Interval,
-)
+from credit_worker.feel.basic_types import BASIC_TYPES, Interval
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.types import ANY, INFINITY, PLAIN, Type, list_of
 from credit_worker.feel.unknown import Unknown

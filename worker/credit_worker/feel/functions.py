@@ -16,9 +16,7 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from credit_worker.feel import list_functions, number_functions, types
-from credit_worker.feel.basic_types import (
-    NUMBERS,
-)
+from credit_worker.feel.basic_types import NUMBERS
 from credit_worker.feel.limits import MAX_DIGITS, SLOW_STEPS
 from credit_worker.feel.number_functions import ZERO
 from credit_worker.feel.types import ANY, FLAG, NUMBER, TEXT, WHOLE, Type, leaf, list_of

@@ -6,9 +6,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from credit_worker.feel.basic_types import (
-    NUMBERS,
-)
+from credit_worker.feel.basic_types import NUMBERS
 from credit_worker.feel.limits import TOO_LARGE, FormulaError
 from credit_worker.feel.tree import Node, node
 from credit_worker.feel.values import NULL

@@ -5,12 +5,7 @@ from decimal import Decimal
 from functools import cmp_to_key
 from typing import Any
 
-from credit_worker.feel.basic_types import (
-    BASIC_TYPES,
-    NAME_OF,
-    ORDERED_CLASSES,
-    Function,
-)
+from credit_worker.feel.basic_types import BASIC_TYPES, NAME_OF, ORDERED_CLASSES, Function
 from credit_worker.feel.limits import Budget
 from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.feel.values import EMPTY, NO_SUCH_ITEM, WRONG_TYPE, any_true, equal, unknown

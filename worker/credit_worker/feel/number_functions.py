@@ -6,9 +6,7 @@ from decimal import Decimal, localcontext
 from functools import reduce
 from typing import Any
 
-from credit_worker.feel.basic_types import (
-    NUMBERS,
-)
+from credit_worker.feel.basic_types import NUMBERS
 from credit_worker.feel.limits import MAX_DIGITS
 from credit_worker.feel.unknown import Unknown
 from credit_worker.feel.values import UNDEFINED, WRONG_TYPE

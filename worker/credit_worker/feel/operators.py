@@ -4,12 +4,7 @@ from collections.abc import Callable
 from decimal import Decimal, DivisionByZero, InvalidOperation
 from typing import Any
 
-from credit_worker.feel.basic_types import (
-    NAME_OF,
-    NUMBERS,
-    Interval,
-    operation,
-)
+from credit_worker.feel.basic_types import NAME_OF, NUMBERS, Interval, operation
 from credit_worker.feel.limits import SLOW_STEPS
 from credit_worker.feel.scope import Code, Frame, Scope
 from credit_worker.feel.tree import Node

@@ -7,14 +7,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
 from credit_worker.diagnostics import Location
-from credit_worker.feel.basic_types import (
-    ORDERED,
-    SCALARS,
-    WORDS,
-    Interval,
-    TypeName,
-    numeral,
-)
+from credit_worker.feel.basic_types import ORDERED, SCALARS, WORDS, Interval, TypeName, numeral
 from credit_worker.feel.limits import TOO_LARGE, Budget, FormulaError, OverLimit
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import Type, leaf

@@ -7,10 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.basic_types import (
-    WORDS,
-    Interval,
-)
+from credit_worker.feel.basic_types import WORDS, Interval
 from credit_worker.feel.limits import MAX_STEPS, MAX_VALUES, TOO_MANY, TOO_MUCH_WORK, OverLimit
 from credit_worker.feel.scope import Code, Frame, Scope
 from credit_worker.feel.tree import Node

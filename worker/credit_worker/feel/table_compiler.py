@@ -5,10 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location
-from credit_worker.feel.basic_types import (
-    SCALARS,
-    WORDS,
-)
+from credit_worker.feel.basic_types import SCALARS, WORDS
 from credit_worker.feel.columns import Cell, Column, Computed, Listed, can_be_listed
 from credit_worker.feel.decision_table import AGGREGATES, ONE_ROW, CompiledTable, Hit
 from credit_worker.feel.operators import tested

@@ -6,13 +6,7 @@ from decimal import Decimal
 from functools import reduce
 from typing import Any, Literal
 
-from credit_worker.feel.basic_types import (
-    BASIC_TYPES,
-    NAME_OF,
-    NUMBERS,
-    SCALARS,
-    TypeName,
-)
+from credit_worker.feel.basic_types import BASIC_TYPES, NAME_OF, NUMBERS, SCALARS, TypeName
 
 Measure = Literal["", "money", "fraction", "count"]
 INFINITY, TINY = Decimal("Infinity"), Decimal("1e-18")

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 from credit_contracts.application import Application
 from credit_contracts.decision import Stage
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.basic_types import (
-    TypeName,
-)
+from credit_worker.feel.basic_types import TypeName
 from credit_worker.feel.types import ANY, MONEY, NUMBER, Type, one_of
 from credit_worker.feel.unknown import missing
 from credit_worker.policy.features import ADDED_BY, CATALOGUE

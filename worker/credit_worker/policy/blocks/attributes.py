@@ -5,10 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from credit_worker.feel.basic_types import (
-    TypeName,
-    numeral,
-)
+from credit_worker.feel.basic_types import TypeName, numeral
 from credit_worker.feel.types import TINY, Type, type_of, unsettled
 from credit_worker.policy.blocks.bands import Range, category_keys
 from credit_worker.policy.builder import ATTRIBUTES, GraphBuilder

@@ -9,9 +9,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from credit_worker.feel.basic_types import (
-    TypeName,
-)
+from credit_worker.feel.basic_types import TypeName
 from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown, obstacle
 from credit_worker.policy.blocks.base import Block, Number

@@ -8,9 +8,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from credit_worker.feel.basic_types import (
-    numeral,
-)
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.types import ANY, FRACTION, NUMBER
 from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.finance.default_risk import logistic

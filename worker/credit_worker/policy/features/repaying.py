@@ -43,13 +43,7 @@ def _whole_term_coverage(year: Accounts, total: Decimal, months: int) -> Decimal
 
 FEATURES = (
     Feature("_shape", ANY, ("_loan",), shape_of),
-    Feature(
-        "payment_frequency",
-        one_of(get_args(Every)),
-        ("_shape",),
-        attrgetter("every"),
-        "`loan.every`, or `month`",
-    ),
+    Feature("payment_frequency", one_of(get_args(Every)), ("_shape",), attrgetter("every"), "`loan.every`, or `month`"),
     Feature(
         "repayment_type",
         one_of(get_args(Repayment)),

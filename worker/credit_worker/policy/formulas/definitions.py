@@ -7,9 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location, suggestion
-from credit_worker.feel.basic_types import (
-    SCALARS,
-)
+from credit_worker.feel.basic_types import SCALARS
 from credit_worker.feel.boxes import Boxes
 from credit_worker.feel.compiler import OVER_LIMIT, Program, compile_tree
 from credit_worker.feel.decision_table import CompiledTable

@@ -6,9 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from credit_worker.diagnostics import suggestion
-from credit_worker.feel.basic_types import (
-    TypeName,
-)
+from credit_worker.feel.basic_types import TypeName
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Path
 from credit_worker.feel.tokens import KEYWORDS
