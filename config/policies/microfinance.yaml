@@ -16,7 +16,7 @@ loan:
     every: [week, fortnight, month, quarter]
     repayment: [annuity, equal_principal, interest_only, bullet]
     max_balloon_share: 0.6
-    max_extra_days: 180  # such as one repaid after a harvest
+    max_extra_days: 180  # the first payment can wait for a harvest
 
 attributes:
   score: {from: 0, up_to: 100}
