@@ -1,14 +1,12 @@
-"""Builds an application's JSON by applying a mapping's rules to a row or an event."""
+"""Builds an application's JSON from the values that a mapping's rules find in a row or an event."""
 
 from collections.abc import Iterable, Mapping
-from itertools import chain
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import orjson
 
 from credit_worker.files.conventions import CellError
 from credit_worker.mappings.paths import FieldPath, NoPlace, SparseList, dotted, parent_of
-from credit_worker.mappings.rule import Rule
 
 Assignment = tuple[FieldPath, object, FieldPath | None]
 """A field of the application, its value, and the value's path in the event.
@@ -27,18 +25,6 @@ class SourceRecord(NamedTuple):
     field: str | None = None
 
 
-class ValueSource(Protocol):
-    """One row or one event. `assemble` calls these methods in this order."""
-
-    def values_of(self, rule: Rule) -> Iterable[Assignment]: ...
-
-    def unmapped_values(self) -> Iterable[Assignment]:
-        """The values that no rule has read."""
-
-    def absent_entries(self, values: Mapping[FieldPath, object]) -> Iterable[FieldPath]:
-        """The list entries to leave out, even though some of their fields have values."""
-
-
 class Conflict(CellError):
     """Two values were given for one field. `origin` is the second one's path in the event, if it is known."""
 
@@ -47,22 +33,15 @@ class Conflict(CellError):
         self.origin = origin
 
 
-def assemble(rules: Iterable[Rule], source: ValueSource) -> bytes:
+def collect(assignments: Iterable[Assignment]) -> dict[FieldPath, object]:
     values: dict[FieldPath, object] = {}
-    _collect(values, chain.from_iterable(map(source.values_of, rules)))
-    _collect(values, source.unmapped_values())
-    for entry in source.absent_entries(values):
-        values = {path: value for path, value in values.items() if path[: len(entry)] != entry}
-    return application_json(values)
-
-
-def _collect(values: dict[FieldPath, object], assignments: Iterable[Assignment]) -> None:
     for target, value, origin in assignments:
         if origin is None or (earlier := values.get(target)) is None:
             values[target] = value
         elif value is not None and not _agree(value, earlier):
             problem = f"gives {dotted(target)} another value than the mapping has for it already"
             raise Conflict(problem, origin or target)
+    return values
 
 
 def _agree(one: object, other: object) -> bool:
@@ -71,7 +50,10 @@ def _agree(one: object, other: object) -> bool:
     return one is other or orjson.dumps(one, default=str) == orjson.dumps(other, default=str)
 
 
-def application_json(values: Mapping[FieldPath, object]) -> bytes:
+def application_json(values: Mapping[FieldPath, object], absent_entries: Iterable[FieldPath] = ()) -> bytes:
+    """`absent_entries` are list entries to leave out, even though some of their fields have values."""
+    for entry in absent_entries:
+        values = {path: value for path, value in values.items() if path[: len(entry)] != entry}
     try:
         root = _nested(values)
     except NoPlace as error:

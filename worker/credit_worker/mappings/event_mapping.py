@@ -12,8 +12,8 @@ import orjson
 from credit_worker.errors import InvalidApplication
 from credit_worker.files.options import FileError
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.mappings.assemble import Conflict, application_json, assemble
-from credit_worker.mappings.event_paths import EMPTY, find_all, invalid
+from credit_worker.mappings.assemble import application_json
+from credit_worker.mappings.event_paths import EMPTY, find_all
 from credit_worker.mappings.event_rules import EventRules
 from credit_worker.mappings.event_values import EventValues
 from credit_worker.mappings.mapping_file import MAX_MAPPING_CHARACTERS, MappingFile, mapping_of, read_mapping
@@ -52,13 +52,8 @@ class EventMapping:
 
     def translate(self, event: Any) -> bytes:
         """Raises InvalidApplication, whose message quotes no value."""
-        source = EventValues(self._prepared, event)
-        try:
-            with localcontext(ARITHMETIC):
-                source.check_required()
-                return assemble(self.rules, source)
-        except Conflict as conflict:
-            raise invalid(conflict.origin, str(conflict)) from None
+        with localcontext(ARITHMETIC):
+            return EventValues(self._prepared, event).application()
 
     def identity(self, event: Any) -> dict[str, Any]:
         """The id and revision, as far as they can be read from an event that is invalid."""
@@ -77,7 +72,7 @@ class EventMapping:
 
     def columns_in(self, event: Any) -> Iterator[str]:
         """The rules' columns that have a value in this event."""
-        for column in (column for rule in self.rules for column in rule.columns):
+        for column in self._prepared.columns:
             with suppress(InvalidApplication):
                 if any(value not in (None, EMPTY) for _, value in find_all(event, split_path(column))):
                     yield column

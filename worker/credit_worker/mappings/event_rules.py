@@ -23,6 +23,7 @@ class EventRules:
         needed = (("application_id",), *ALWAYS_NEEDED) if events.by_name is None else ()
         file.check(partial(self.dates.read, column=0), needed)
         self.rules = file.rules
+        self.columns = [column for rule in file.rules for column in rule.columns]
         self.lists = _lists(file)
         self.required = [(split_path(path), value) for path, value in events.require]
         self.by_name = None if events.by_name is None else split_path(events.by_name)

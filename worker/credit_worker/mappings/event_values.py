@@ -1,6 +1,6 @@
-"""Supplies the assembler with the values of an event. A field that is neither read nor ignored makes it invalid."""
+"""Turns an event into an application. A field that is neither read nor ignored makes it invalid."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from credit_worker.errors import InvalidApplication
 from credit_worker.files.conventions import CellError
 from credit_worker.files.words import closest
-from credit_worker.mappings.assemble import Assignment
+from credit_worker.mappings.assemble import Assignment, Conflict, application_json, collect
 from credit_worker.mappings.event_paths import EMPTY, Located, as_cell, find, find_all, invalid, verbatim
 from credit_worker.mappings.event_rules import EventRules
 from credit_worker.mappings.fields import FREE_GROUPS, find_field
@@ -79,27 +79,29 @@ class EventValues:
         self._indexes: dict[FieldPath, list[tuple[int, ...]]] = {(): [()]}
         self._by_name_root = None if mapping.by_name is None else find(event, mapping.by_name)[0]
 
-    def check_required(self) -> None:
+    def application(self) -> bytes:
         for steps, wanted in self._mapping.required:
             for path, value in find_all(self._event, steps):
                 self._used.add(path)
                 if value not in (None, EMPTY) and str(value).strip().casefold() != wanted.casefold():
                     raise invalid(path, f"must be {wanted}")
+        try:
+            values = collect(self._assignments())
+            return application_json(values, self._numbered.absent())
+        except Conflict as conflict:
+            raise invalid(conflict.origin, str(conflict)) from None
 
-    def values_of(self, rule: Rule) -> Iterator[Assignment]:
-        if rule.list_path not in self._indexes:
-            yield from self._open_list(rule.list_path, of_objects=rule.field.path[-1] != EACH)
-        for indexes in self._indexes[rule.list_path]:
-            found: list[Located] = []
-            for steps in rule.column_paths:
-                found += find_all(self._event, with_indexes(steps, indexes))
-            yield from self._apply(rule, found, with_indexes(rule.field.path, indexes))
-
-    def unmapped_values(self) -> Iterable[Assignment]:
-        return self._unmapped(self._event, ()) if self._mapping.strict or self._by_name_root is not None else ()
-
-    def absent_entries(self, values: Mapping[FieldPath, object]) -> Iterable[FieldPath]:
-        return self._numbered.absent()
+    def _assignments(self) -> Iterator[Assignment]:
+        for rule in self._mapping.rules:
+            if rule.list_path not in self._indexes:
+                yield from self._open_list(rule.list_path, of_objects=rule.field.path[-1] != EACH)
+            for indexes in self._indexes[rule.list_path]:
+                found: list[Located] = []
+                for steps in rule.column_paths:
+                    found += find_all(self._event, with_indexes(steps, indexes))
+                yield from self._apply(rule, found, with_indexes(rule.field.path, indexes))
+        if self._mapping.strict or self._by_name_root is not None:
+            yield from self._unmapped(self._event, ())
 
     def top_field(self, name: str) -> object:
         """The value of a field such as `revision`, read alone. False if it is invalid."""
@@ -223,7 +225,7 @@ class EventValues:
             if self._is_read_below(outer) or self._named(outer) or outer == (self._by_name_root or ())[:length]:
                 break
             path = outer
-        hint = closest(dotted(path), [column for rule in self._mapping.rules for column in rule.columns])
+        hint = closest(dotted(path), self._mapping.columns)
         return invalid(path, f"unknown field{hint}; remove it, or have the mapping read or ignore it")
 
     def _named(self, path: FieldPath) -> Rule | None:

@@ -1,6 +1,7 @@
-"""Supplies the assembler with the values of a table's rows."""
+"""Turns a table's rows into applications."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache, partial
@@ -10,7 +11,7 @@ from credit_worker.files.conventions import CellError, Convention
 from credit_worker.files.grid import Row
 from credit_worker.files.options import FileError
 from credit_worker.files.table import Table
-from credit_worker.mappings.assemble import Assignment, SourceRecord, assemble
+from credit_worker.mappings.assemble import Assignment, SourceRecord, application_json, collect
 from credit_worker.mappings.fields import Field
 from credit_worker.mappings.mapping_file import MappingFile, read_mapping
 from credit_worker.mappings.paths import EACH, FieldPath
@@ -20,49 +21,40 @@ _LINE_AS_ID = Rule(0, Field(("application_id",), "string"))
 """It comes first, so that a mapping's own rule for the id replaces it."""
 
 
+@dataclass
 class RowMapper:
     """`positions` gives each rule's columns. A list entry is left out if one of its `essential` fields is blank."""
 
-    def __init__(
-        self,
-        positions: Mapping[Rule, tuple[int, ...]],
-        numbers: Convention[Decimal],
-        dates: Convention[date],
-        essential: Iterable[FieldPath] = (),
-    ) -> None:
-        self.positions, self.essential = positions, list(essential)
-        self._grid, self._numbers, self._dates = numbers.grid, numbers, dates
-        self.apply = lru_cache(maxsize=16_384, typed=True)(self._apply)
+    positions: Mapping[Rule, tuple[int, ...]]
+    numbers: Convention[Decimal]
+    dates: Convention[date]
+    essential: Sequence[FieldPath] = ()
+
+    def __post_init__(self) -> None:
+        self._cached_value = lru_cache(maxsize=16_384, typed=True)(self._value)
 
     def __call__(self, row: Row) -> SourceRecord:
         try:
             if row.fault:
                 raise CellError(row.fault)
-            return SourceRecord(row.line, assemble(self.positions, _RowValues(self, row)))
+            values = collect(self._assignments(row))
+            absent = [path[:-1] for path in self.essential if values[path] is None]
+            return SourceRecord(row.line, application_json(values, absent))
         except CellError as error:
-            return SourceRecord(row.line, b"", str(self._grid.error(row.line, str(error))))
+            return SourceRecord(row.line, b"", str(self.numbers.grid.error(row.line, str(error))))
 
-    def _apply(self, rule: Rule, *cells: str) -> list[Assignment]:
+    def _assignments(self, row: Row) -> Iterator[Assignment]:
+        cell = row.cells.__getitem__
+        for rule, positions in self.positions.items():
+            value = str(row.line) if rule is _LINE_AS_ID else self._cached_value(rule, *map(cell, positions))
+            yield rule.field.path, value, None
+
+    def _value(self, rule: Rule, *cells: str) -> object:
         try:
-            return [(rule.field.path, rule.value(cells, self._numbers, self._dates, self.positions[rule]), None)]
+            return rule.value(cells, self.numbers, self.dates, self.positions[rule])
         except CellError as error:
-            raise CellError(f"{', '.join(self._grid.columns[at] for at in self.positions[rule])}: {error}") from None
-
-
-class _RowValues:
-    def __init__(self, mapper: RowMapper, row: Row) -> None:
-        self._mapper, self._line, self._cell = mapper, row.line, row.cells.__getitem__
-
-    def values_of(self, rule: Rule) -> Iterable[Assignment]:
-        if rule is _LINE_AS_ID:
-            return [(rule.field.path, str(self._line), None)]
-        return self._mapper.apply(rule, *map(self._cell, self._mapper.positions[rule]))
-
-    def unmapped_values(self) -> Iterable[Assignment]:
-        return ()
-
-    def absent_entries(self, values: Mapping[FieldPath, object]) -> Iterable[FieldPath]:
-        return [path[:-1] for path in self._mapper.essential if values[path] is None]
+            columns = ", ".join(self.numbers.grid.columns[at] for at in self.positions[rule])
+            raise CellError(f"{columns}: {error}") from None
 
 
 def read_mapped_applications(table: Table, mapping: Path | MappingFile) -> Iterator[SourceRecord]:
@@ -73,7 +65,11 @@ def read_mapped_applications(table: Table, mapping: Path | MappingFile) -> Itera
 def row_mapper(table: Table, mapping: Path | MappingFile) -> Callable[[Row], SourceRecord]:
     """A faulty mapping is refused at once, before any row is read."""
     file = read_mapping(mapping) if isinstance(mapping, Path) else mapping
-    _refuse_event_features(file)
+    takes_whole = any(EACH in rule.field.path or rule.field.kind == "object" for rule in file.rules)
+    if file.events and (file.events.by_name is not None or file.events.require or takes_whole):
+        raise FileError(
+            f"{file.place}: `by_name`, `require`, `*` and whole objects are for events; for a table, name each column"
+        )
     positions: dict[Rule, tuple[int, ...]] = {_LINE_AS_ID: ()}
     for rule in file.rules:
         try:
@@ -84,11 +80,3 @@ def row_mapper(table: Table, mapping: Path | MappingFile) -> Callable[[Row], Sou
     # An income whose amount is blank is an unknown income, not an invalid one.
     essential = [rule.field.path for rule in file.rules if rule.field.required and int in map(type, rule.field.path)]
     return RowMapper(positions, table.as_number, table.as_date, essential)
-
-
-def _refuse_event_features(file: MappingFile) -> None:
-    takes_whole = any(EACH in rule.field.path or rule.field.kind == "object" for rule in file.rules)
-    if file.events and (file.events.by_name is not None or file.events.require or takes_whole):
-        raise FileError(
-            f"{file.place}: `by_name`, `require`, `*` and whole objects are for events; for a table, name each column"
-        )
