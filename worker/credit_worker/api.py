@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
-from typing import Any
 
 import orjson
 
-from credit_contracts import Application, Decision
+from credit_contracts import Decision
 from credit_worker.authoring.load import load_policies
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
-from credit_worker.stages.engine import Engine, timestamp
+from credit_worker.stages.engine import AnyApplication, Engine, timestamp
 from credit_worker.stages.trace import Explanation
+
+BaseRates = Mapping[str, Decimal | float | str]
 
 
 @cache
@@ -22,9 +23,9 @@ def shipped_policies() -> tuple[Policy, ...]:
 
 
 def decide(
-    application: Application | Mapping[str, Any] | str | bytes,
+    application: AnyApplication,
     *,
-    rates: Mapping[str, Decimal | float | str] | None = None,
+    rates: BaseRates | None = None,
     policy: Policy | None = None,
     at: datetime | None = None,
 ) -> Decision:
@@ -39,9 +40,9 @@ def decide(
 
 
 def explain(
-    application: Application | Mapping[str, Any] | str | bytes,
+    application: AnyApplication,
     *,
-    rates: Mapping[str, Decimal | float | str] | None = None,
+    rates: BaseRates | None = None,
     policy: Policy | None = None,
     at: datetime | None = None,
 ) -> Explanation:
@@ -51,5 +52,5 @@ def explain(
     return Explanation(decision=Decision.model_validate_json(orjson.dumps(decision)), trace=trace)
 
 
-def _engine(rates: Mapping[str, Decimal | float | str] | None, policy: Policy | None, at: datetime) -> Engine:
+def _engine(rates: BaseRates | None, policy: Policy | None, at: datetime) -> Engine:
     return Engine([policy] if policy else shipped_policies(), Rates().updated(rates or {}, at.astimezone(UTC).date()))

@@ -34,7 +34,7 @@ def delimited_sheet(source: Source, options: ReadOptions) -> Sheet:
 
 
 def _detect_separator(source: Source) -> str:
-    """The right separator leaves a header of whole names, and the most whole cells."""
+    """The right separator leaves no other separator in the header, and the most cells without one."""
     lines = source.head.encode(errors="replace").decode().splitlines(keepends=True)
 
     def fit(separator: str) -> tuple[bool, int, int]:

@@ -1,4 +1,4 @@
-"""What a user can say about a file when the file does not say it itself."""
+"""The options for reading a file, and the error for one that cannot be read."""
 
 from dataclasses import dataclass
 from typing import Literal

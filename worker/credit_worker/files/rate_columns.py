@@ -39,11 +39,7 @@ def date_column(table: Table) -> int:
 
 
 def choose_series(table: Table, dates_at: int, column: str | None, name: str | None) -> Series:
-    numeric = [
-        Series(label, at, table.rows)
-        for at, label in enumerate(table.columns)
-        if at != dates_at and _holds_numbers(table, at)
-    ]
+    numeric = _numeric_columns(table, dates_at)
     series = _likely_rates(numeric, dates_at)
     if len(series) == 1:
         series = _stacked(table, dates_at, series[0]) or series
@@ -53,11 +49,19 @@ def choose_series(table: Table, dates_at: int, column: str | None, name: str | N
         chosen = _called(series, name or "") if len(series) > 1 else series
     if len(chosen) == 1:
         return chosen[0]
-    raise _no_single_series(table, series, chosen, column)
+    if not series:
+        raise FileError(f"{table.grid.name}: none of its columns, {listed(table.columns):.300}, holds rates; add one")
+    problem = f"holds {len(series)} series" if column is None else f"--column {column!r} matches {len(chosen)} series"
+    labels = "".join(f"\n  {one.label}" for one in chosen or series)
+    raise FileError(f"{table.grid.name}: {problem}; give --column a part of just one name:{labels}")
 
 
-def _holds_numbers(table: Table, at: int) -> bool:
-    return _mostly(table, at, number_readings) and not _mostly(table, at, date_readings)
+def _numeric_columns(table: Table, dates_at: int) -> list[Series]:
+    return [
+        Series(label, at, table.rows)
+        for at, label in enumerate(table.columns)
+        if at != dates_at and _mostly(table, at, number_readings) and not _mostly(table, at, date_readings)
+    ]
 
 
 def _likely_rates(numeric: list[Series], dates_at: int) -> list[Series]:
@@ -66,14 +70,6 @@ def _likely_rates(numeric: list[Series], dates_at: int) -> list[Series]:
         return main
     rates = [one for one in numeric if not _is_no_rate(folded(one.label))]
     return [one for one in rates if one.at > dates_at or folded(one.label) != "column1"]
-
-
-def _no_single_series(table: Table, series: list[Series], chosen: list[Series], column: str | None) -> FileError:
-    if not series:
-        return FileError(f"{table.grid.name}: none of its columns, {listed(table.columns):.300}, holds rates; add one")
-    problem = f"holds {len(series)} series" if column is None else f"--column {column!r} matches {len(chosen)} series"
-    labels = "".join(f"\n  {one.label}" for one in chosen or series)
-    return FileError(f"{table.grid.name}: {problem}; give --column a part of just one name:{labels}")
 
 
 def _mostly(table: Table, at: int, readings: Callable[[str], Sized]) -> bool:

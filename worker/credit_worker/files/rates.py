@@ -97,9 +97,9 @@ def _quotes(table: Table, dates_at: int, series: Series) -> list[_Quote]:
 def _number(table: Table, cell: str, at: int) -> Decimal:
     """No rate runs into the thousands, so the mark in 3,245 or 3.245 is the decimal one."""
     readings = number_readings(cell)
-    return (
-        min(readings.values(), key=abs) if readings and not table.as_number.stated else table.as_number.read(cell, at)
-    )
+    if readings and not table.as_number.stated:
+        return min(readings.values(), key=abs)
+    return table.as_number.read(cell, at)
 
 
 def _unit(table: Table, header: str, quotes: list[_Quote]) -> Unit:

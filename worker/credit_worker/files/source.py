@@ -56,8 +56,7 @@ def open_source(path: Path, options: ReadOptions, *, live: bool = True) -> Itera
         try:
             if piped or not path.is_file():
                 stream = _buffered(stack) if piped else stack.enter_context(path.open("rb"))
-                arriving = _live_json(stream, name, options) if live else None
-                source = arriving or _examine(_spooled(stream, stack), name, options)
+                source = _examine_stream(stream, name, options, stack, live)
             else:
                 source = _examine(path, name, options)
         except OSError as error:
@@ -74,19 +73,15 @@ def _buffered(stack: ExitStack) -> io.BufferedReader:
     return stream
 
 
-def _live_json(stream: io.BufferedReader, name: str, options: ReadOptions) -> Source | None:
-    """Piped JSON objects are passed on as they arrive."""
+def _examine_stream(stream: io.BufferedReader, name: str, options: ReadOptions, stack: ExitStack, live: bool) -> Source:
+    """If `live`, JSON objects are passed on as they arrive. Anything else is copied to a file first."""
     start = stream.peek()
-    if start.startswith(b"{") and b"\0" not in start and is_utf8(start) and not options.encoding:
+    if live and start.startswith(b"{") and b"\0" not in start and is_utf8(start) and not options.encoding:
         return Source(name, "json", stream)
-    return None
-
-
-def _spooled(stream: io.BufferedReader, stack: ExitStack) -> Path:
     copy = stack.enter_context(NamedTemporaryFile(prefix="credit-worker-"))  # noqa: SIM115
     shutil.copyfileobj(stream, copy)
     copy.flush()
-    return Path(copy.name)
+    return _examine(Path(copy.name), name, options)
 
 
 def _examine(path: Path, name: str, options: ReadOptions) -> Source:

@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import file_digest
 from itertools import islice
 from pathlib import Path
@@ -19,7 +20,6 @@ from credit_worker.files.numbers import number_readings
 from credit_worker.files.options import DETECT, FileError, ReadOptions
 from credit_worker.files.source import Source, open_source
 from credit_worker.files.words import Kept, closest, folded, is_missing, listed, unguarded
-from credit_worker.files.workbook import workbook_sheet
 
 T = TypeVar("T")
 
@@ -73,7 +73,8 @@ class Table:
         return found[0]
 
     def text(self, name: str) -> list[str | None]:
-        return [cell and str(cell) for cell in self._cells(name)]
+        at = self.position(name)
+        return [None if is_missing(row.cells[at]) else str(row.cells[at]) for row in self.rows]
 
     def numbers(self, name: str) -> list[Decimal | None]:
         """5% is 0.05."""
@@ -100,24 +101,15 @@ class Table:
                 break
         return [name for name, at in places.items() if self._numeric[at]]
 
-    def _cells(self, name: str) -> list[str | None]:
-        at = self.position(name)
-        return [None if is_missing(row.cells[at]) else row.cells[at] for row in self.rows]
-
     def _read(self, name: str, convention: Convention[T]) -> list[T | None]:
         at = self.position(name)
-        known: dict[tuple[type, str], T] = {}
-        values: list[T | None] = []
-        for row, cell in zip(self.rows, self._cells(name), strict=True):
-            if cell is None:
-                values.append(None)
-                continue
-            if (key := (type(cell), cell)) not in known:
-                try:
-                    known[key] = convention.read(cell, at)
-                except CellError as error:
-                    raise self.grid.error(row.line, f"{self.columns[at]}: {error}") from None
-            values.append(known[key])
+        read = lru_cache(maxsize=None, typed=True)(convention.read)
+        values = []
+        for row in self.rows:
+            try:
+                values.append(None if is_missing(row.cells[at]) else read(row.cells[at], at))
+            except CellError as error:
+                raise self.grid.error(row.line, f"{self.columns[at]}: {error}") from None
         return values
 
 
@@ -152,5 +144,7 @@ def read_grid(source: Source, options: ReadOptions) -> Grid:
 
 def read_sheet(source: Source, options: ReadOptions) -> Sheet:
     if source.kind == "workbook" and isinstance(source.content, Path):
+        from credit_worker.files.workbook import workbook_sheet  # only a workbook needs calamine loaded
+
         return workbook_sheet(source.content, source.name, options)
     return delimited_sheet(source, options)

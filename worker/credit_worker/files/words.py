@@ -15,7 +15,7 @@ _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\x1a\u200b\u200e\u200f\ufeff")
 
 
 def tidied(text: str) -> str:
-    """Text that looks the same is the same: composed accents, plain spaces, and nothing invisible."""
+    """Composes accents, makes spaces plain and removes invisible characters, so that look-alike texts are equal."""
     if text.isascii() and "\0" not in text and "\x1a" not in text:
         return text
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE))

@@ -3,22 +3,18 @@
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from credit_worker.files.grid import Row, Sheet
 from credit_worker.files.numbers import Exact
 from credit_worker.files.options import FileError, ReadOptions
 from credit_worker.files.words import folded, listed, tidied
 
-if TYPE_CHECKING:
-    from python_calamine import CalamineSheet, CalamineWorkbook
-
 _NOT_DATA = ("readme", "notes", "info", "about", "cover", "instructions")
 
 
 def workbook_sheet(path: Path, name: str, options: ReadOptions) -> Sheet:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     try:
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             contents = {sheet: book.get_sheet_by_name(sheet) for sheet in _sheet_names(book, name, options.sheet)}
@@ -40,9 +36,7 @@ def workbook_sheet(path: Path, name: str, options: ReadOptions) -> Sheet:
     return Sheet(name, lambda: iter(rows), "row", None, tables[0], first_column, content.merged_cell_ranges or ())
 
 
-def _sheet_names(book: "CalamineWorkbook", name: str, wanted: str | None) -> list[str]:
-    from python_calamine import SheetTypeEnum, SheetVisibleEnum
-
+def _sheet_names(book: CalamineWorkbook, name: str, wanted: str | None) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is None:
         return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -53,7 +47,7 @@ def _sheet_names(book: "CalamineWorkbook", name: str, wanted: str | None) -> lis
     raise FileError(f"{name}: has no sheet {wanted!r}; --sheet can be {listed(names)}")
 
 
-def _rows(content: "CalamineSheet") -> Iterator[Row]:
+def _rows(content: CalamineSheet) -> Iterator[Row]:
     for number, values in enumerate(content.to_python(), content.start[0] + 1 if content.start else 1):
         if any(cells := list(map(_cell, values))):
             yield Row(number, cells)

@@ -22,9 +22,8 @@ def apr(method: AprMethod, advanced: Decimal, payments: Payments, timing: Timing
     per_year = float(timing.per_year)
     if payments.uneven or timing.first_years is not None:
         paid = payments.uneven or (*[payments.level] * (payments.number - 1), payments.last)
-        log_rate = _log_rate_of_any(
-            float(advanced), [float(each + fee) for each in paid], _first_period(method, timing)
-        )
+        with_fees = [float(each + fee) for each in paid]
+        log_rate = _log_rate_of_any(float(advanced), with_fees, _first_period(method, timing))
     else:
         level, last = float(payments.level + fee), float(payments.last + fee)
         log_rate = _log_rate_of_level(float(advanced), level, payments.number, last)

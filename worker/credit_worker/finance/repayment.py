@@ -49,19 +49,6 @@ class Payments(NamedTuple):
 class Terms:
     """A rate, a term and a shape. Get one from `terms`, which caches the costly factors."""
 
-    __slots__ = (
-        "_balloon_value",
-        "_drift",
-        "_factor",
-        "_first_rate",
-        "_months",
-        "_rate",
-        "is_in_range",
-        "is_level",
-        "shape",
-        "timing",
-    )
-
     def __init__(self, annual_rate: Decimal, months: int, compounding: Compounding, shape: Shape, timing: Timing):
         self.shape, self.timing, self._months = shape, timing, months
         with localcontext(_FACTOR):
@@ -111,11 +98,9 @@ class Terms:
         return to_unit(payment / self._months_per_payment, unit)
 
     def per_payment(self, monthly: Decimal, unit: Decimal, rounding: str = ROUND_HALF_UP) -> Decimal:
-        return (
-            monthly
-            if self.shape is PLAIN
-            else to_unit(_KEPT.multiply(monthly, self._months_per_payment), unit, rounding)
-        )
+        if self.shape is PLAIN:
+            return monthly
+        return to_unit(_KEPT.multiply(monthly, self._months_per_payment), unit, rounding)
 
     @property
     def _months_per_payment(self) -> Decimal:

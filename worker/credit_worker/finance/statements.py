@@ -13,7 +13,6 @@ BALANCE_LINES = (
     "retained_earnings",
 )  # fmt: skip
 INCOME_LINES = ("sales", "cost_of_goods_sold", "operating_expenses", "depreciation", "interest_expense", "taxes")
-_GROWING = ("total_assets", "liabilities", "equity"), ("sales", "ebit", "net_income")
 
 
 @dataclass(frozen=True)
@@ -124,6 +123,7 @@ def common_size(accounts: Accounts) -> dict[str, Decimal | None]:
 
 
 def growth(now: Accounts, before: Accounts) -> dict[str, Decimal | None]:
-    balance, income = _GROWING
-    lines = balance + income if now.has_income_statement and before.has_income_statement else balance
+    lines = ["total_assets", "liabilities", "equity"]
+    if now.has_income_statement and before.has_income_statement:
+        lines += ["sales", "ebit", "net_income"]
     return {line: divide(getattr(now, line) - getattr(before, line), getattr(before, line)) for line in lines}

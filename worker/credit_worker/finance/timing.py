@@ -64,7 +64,8 @@ class Shape(NamedTuple):
         if not (start and due):
             return Timing(payments, per_year)
         if self.every in ("week", "fortnight"):
-            days, years = (due - start).days, _in_weeks(start, due)
+            days = (due - start).days
+            years = Fraction(days // 7, 52) + _odd_days(start, days % 7)
         else:
             whole_months, days = months_and_days(start, due)
             days, years = 30 * whole_months + days, _in_months(start, due)
@@ -97,11 +98,6 @@ def _single_payment(start: date, due: date) -> Timing:
 def _in_months(start: date, due: date) -> Fraction:
     months, days = months_and_days(start, due)
     return Fraction(months, 12) + _odd_days(start, days)
-
-
-def _in_weeks(start: date, due: date) -> Fraction:
-    weeks, days = divmod((due - start).days, 7)
-    return Fraction(weeks, 52) + _odd_days(start, days)
 
 
 def _odd_days(start: date, days: int) -> Fraction:

@@ -33,7 +33,7 @@ def counter_offer(case: Case) -> Assessment | None:
 
 
 def _another_loan_may_pass(failure: FailedCheck, policy: Policy) -> bool:
-    """No loan supplies a missing fact, but a formula or table with no result for this one may have one for another."""
+    """Another loan cannot supply a missing fact, but it may give a result to a formula or table that had none."""
     if id(failure.check) not in policy.plan.loan_checks:
         return False
     unknown = failure.unknown

@@ -62,8 +62,16 @@ def write(case: Case) -> None:
         "outcome": case.verdict.outcome,
         "reasons": case.verdict.reasons,
     }
-    _add_offers(decision, case)
-    _add_figures(decision, case)
+    if case.verdict.outcome != "reject" and (terms := offer(case, policy)):
+        decision["offer"] = terms
+    if case.counter_offer:
+        decision["counter_offer"] = offer(case.counter_offer, policy)
+    # The outputs are read first, since they may list a formula that the sections must not see.
+    listed = outputs(case) if document.outputs else None
+    case.hide_masked()
+    add_sections(decision, case)
+    if listed:
+        decision["outputs"] = listed
     decision["notice"] = document.notice
     decision["request"] = {
         "amount": money(loan.amount, policy.unit),
@@ -81,19 +89,3 @@ def write(case: Case) -> None:
         "input_hash": pin.input_hash,
     }
     case.decision = as_in_0_1_0(decision) if pin.engine_version == "0.1.0" else decision
-
-
-def _add_offers(decision: DecisionJson, case: Case) -> None:
-    if case.verdict.outcome != "reject" and (terms := offer(case, case.policy)):
-        decision["offer"] = terms
-    if case.counter_offer:
-        decision["counter_offer"] = offer(case.counter_offer, case.policy)
-
-
-def _add_figures(decision: DecisionJson, case: Case) -> None:
-    """The outputs are read first, since they may list a formula that the sections must not see."""
-    listed = outputs(case) if case.policy.document.outputs else None
-    case.hide_masked()
-    add_sections(decision, case)
-    if listed:
-        decision["outputs"] = listed

@@ -3,7 +3,6 @@
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
 from credit_worker.feel.unknown import Unknown
@@ -17,7 +16,6 @@ from credit_worker.stages.decision_json import CovenantJson, OfferJson
 from credit_worker.stages.sections import money
 
 _VALID_DAYS = 30
-_text = attrgetter("text")
 
 
 def offer(loan: Assessment, policy: Policy) -> OfferJson | None:
@@ -35,7 +33,7 @@ def offer(loan: Assessment, policy: Policy) -> OfferJson | None:
         "last_payment": money(payments.last, unit),
         "apr": float(facts["apr"]),
         "total_repayable": money(facts["total_repayable"], unit),
-        "conditions": [*map(_text, (*facts["_conditions"], *block.covenants, *facts["_sign_offs"][:1]))],
+        "conditions": [each.text for each in (*facts["_conditions"], *block.covenants, *facts["_sign_offs"][:1])],
     }
     if fee := facts["upfront_fee"]:
         terms["financed_fee" if document.pricing.fees.financed else "upfront_fee"] = money(fee, unit)

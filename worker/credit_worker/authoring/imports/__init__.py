@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +20,13 @@ from credit_worker.policy.yaml_source import YamlSource
 def file_entries(data: dict[str, Any]) -> Iterator[tuple[Location, dict[str, Any]]]:
     """The tables, includes and model that name a file."""
     tables, includes, risk = data.get("tables"), data.get("include"), data.get("risk")
-    entries: list[tuple[Location, Any]] = (
-        [(("tables", n), t) for n, t in tables.items()] if isinstance(tables, dict) else []
-    )
-    entries += [(("include", at), entry) for at, entry in enumerate(includes)] if isinstance(includes, list) else []
-    entries += [(("risk", "trees"), risk.get("trees"))] if isinstance(risk, dict) else []
+    entries: list[tuple[Location, Any]] = []
+    if isinstance(tables, dict):
+        entries += [(("tables", name), table) for name, table in tables.items()]
+    if isinstance(includes, list):
+        entries += [(("include", at), entry) for at, entry in enumerate(includes)]
+    if isinstance(risk, dict):
+        entries.append((("risk", "trees"), risk.get("trees")))
     return ((at, entry) for at, entry in entries if isinstance(entry, dict) and "file" in entry)
 
 
@@ -41,7 +42,7 @@ def embed_files(source: YamlSource, folder: Path) -> None:
             )
     names = Vocabulary(source.data)
     for at, entry in sorted(file_entries(source.data), key=lambda pair: pair[0][0]):
-        with _errors_at(source, (*at, "file")):
+        try:
             path = Path(os.path.normpath(folder / str(entry["file"])))
             if at[0] == "risk":
                 entry["model"] = read_trees(path).text
@@ -51,13 +52,7 @@ def embed_files(source: YamlSource, folder: Path) -> None:
             else:
                 given = source.parse(TableFile, at)
                 entry |= source.take(at, read_table_file(checked_file(path), str(at[1]), given, names))
-
-
-@contextmanager
-def _errors_at(source: YamlSource, location: Location) -> Iterator[None]:
-    try:
-        yield
-    except FileError as error:
-        # The reader's messages name command-line flags. In a policy, those are keys of the table.
-        message = re.sub(r"(?:pass )?--(encoding|separator|decimal|sheet)\b", r"the table's key `\1`", str(error))
-        raise source.error(location, message) from None
+        except FileError as error:
+            # The reader's messages name command-line flags. In a policy, those are keys of the table.
+            message = re.sub(r"(?:pass )?--(encoding|separator|decimal|sheet)\b", r"the table's key `\1`", str(error))
+            raise source.error((*at, "file"), message) from None

@@ -195,9 +195,7 @@ class Logic:
     def _types(self, element: Element | None) -> list[Element]:
         """The definition of an element's type, followed by those of its base types."""
         items: list[Element] = []
-        while (element := self._declared.get(self.type_name(element) or "")) and not any(
-            element is seen for seen in items
-        ):
+        while (element := self._declared.get(self.type_name(element) or "")) and element not in items:
             items.append(element)
         return items
 

@@ -128,9 +128,7 @@ def _band_in(cell: str, number: Callable[[str], str]) -> str | None:
         return (
             f"{'(' if found[2] == '<' else '['}{number(found[1])}..{number(found[4])}{')' if found[3] == '<' else ']'}"
         )
-    if (found := _named_side(cell)) and _are_numbers(found[2]):
-        return f"{found[1]} {number(found[2])}"
-    if (found := _one_side(cell)) and _are_numbers(found[2]):
+    if (found := _named_side(cell) or _one_side(cell)) and _are_numbers(found[2]):
         return f"{_BEFORE.get(found[1].lower(), found[1])} {number(found[2])}"
     if (found := _open_end(cell)) and _are_numbers(found[1]):
         return f"{_AFTER[found[2].lower()]} {number(found[1])}"

@@ -97,10 +97,10 @@ def _check_grid(corner: Cell, axes: list[Cell], headings: list[Cell], given: Tab
     names = given.inputs or [axis.text for axis in axes]
     if len(names) != 2 or not (given.inputs or all(names)):
         fix = "write them in the corner as `DOWN \\ ACROSS`, or give the table `inputs: [DOWN, ACROSS]`"
-        raise PolicyError(f"{corner.place}: a grid has two inputs; {fix}")
+        raise corner.error(f"a grid has two inputs; {fix}")
     for heading in headings:
         if not heading.text:
-            raise PolicyError(f"{heading.place}: this heading of the grid is blank; fill it in, or remove its cells")
+            raise heading.error("this heading of the grid is blank; fill it in, or remove its cells")
 
 
 def _rule_rows(region: Region, given: TableFile, table: str) -> Layout:
@@ -109,7 +109,7 @@ def _rule_rows(region: Region, given: TableFile, table: str) -> Layout:
     if not inputs or not outputs or len(inputs) < len(given.inputs) or len({*inputs, *outputs}) != len(columns):
         problem = f"the {len(columns)} columns do not make the table's inputs and outputs"
         fix = "list each column under `inputs` or `outputs`, or head it `notes`"
-        raise PolicyError(f"{region.header[0].place}: {problem}; {fix}")
+        raise region.header[0].error(f"{problem}; {fix}")
     _check_heading_units(inputs, outputs, given)
     names = given.outputs or ["_".join(re.findall(r"\w+", column.heading.text.lower())) for column in outputs]
     rules = zip(*(column.cells for column in inputs + outputs), strict=True)
@@ -124,8 +124,7 @@ def _used_columns(region: Region, given: TableFile) -> list[_SheetColumn]:
     skipped = (_NOTES | _NUMBERING) - set(map(folded, listed))
     for column in columns:
         if not column.title:
-            fix = "give it one, or `notes` to leave it out"
-            raise PolicyError(f"{column.heading.place}: this column has no heading; {fix}")
+            raise column.heading.error("this column has no heading; give it one, or `notes` to leave it out")
     return [column for column in columns if column.title not in skipped]
 
 
@@ -137,7 +136,7 @@ def _join_bands(columns: list[_SheetColumn], inputs: Sequence[str], listed: Sequ
         is_listed = any(_is_heading_of(low.heading.text, name) for name in listed)
         if not is_listed and (band := _band_column(low, high)):
             if inputs[at + 1 :] and inputs[at] == inputs[at + 1]:
-                raise PolicyError(f"{low.heading.place}: this column and the next are one band; list its input once")
+                raise low.heading.error("this column and the next are one band; list its input once")
             columns[at : at + 2] = [band]
         at += 1
 
@@ -177,7 +176,10 @@ def _inputs_and_outputs(
         inputs = _without(columns, _usual_outputs(columns, table))
     outputs = outputs or _without(columns, inputs)
     if given.inputs and not given.outputs and len(outputs) > 1:
-        _check_verdicts_only(outputs)
+        for column in outputs:
+            if column.title not in _VERDICTS:
+                fix = "list it under `inputs`, list the results under `outputs`, or head it `notes`"
+                raise column.heading.error(f"is the column `{column.heading.text}` a test or a result? {fix}")
     return inputs, outputs
 
 
@@ -201,15 +203,6 @@ def _usual_outputs(columns: list[_SheetColumn], table: str) -> list[_SheetColumn
     return [column for column in columns if column.title == folded(table)] or columns[-1:]
 
 
-def _check_verdicts_only(unlisted: list[_SheetColumn]) -> None:
-    for column in unlisted:
-        if column.title not in _VERDICTS:
-            fix = "list it under `inputs`, list the results under `outputs`, or head it `notes`"
-            raise PolicyError(
-                f"{column.heading.place}: is the column `{column.heading.text}` a test or a result? {fix}"
-            )
-
-
 def _check_heading_units(inputs: list[_SheetColumn], outputs: list[_SheetColumn], given: TableFile) -> None:
     for column, formula in zip(inputs, given.inputs, strict=False):
         if _scale(column.heading.text) and formula.replace(".", "_").isidentifier():
@@ -230,4 +223,4 @@ def _check_title_units(titles: list[Cell], layout: Layout) -> None:
 
 def _unit_error(heading: Cell) -> PolicyError:
     fix = "write the cells in full, as `0.25%` or `150000`, and take the unit out here"
-    return PolicyError(f"{heading.place}: the unit in `{heading.text}` is not applied to the cells; {fix}")
+    return heading.error(f"the unit in `{heading.text}` is not applied to the cells; {fix}")

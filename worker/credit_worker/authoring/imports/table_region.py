@@ -20,6 +20,9 @@ class Cell(NamedTuple):
     text: str
     place: Place
 
+    def error(self, message: str) -> PolicyError:
+        return PolicyError(f"{self.place}: {message}")
+
 
 class Region(NamedTuple):
     """A table's rows, cut to the columns in use. `above` is the row before the header, or empty."""
@@ -60,8 +63,8 @@ def _header_position(rows: list[list[Cell]], known: Vocabulary, file: str) -> in
 
     fullest = next(filter(is_full, wide), wide[0])
     for at in wide:
-        if is_about_numbers((first := rows[at][0]).text):
-            raise PolicyError(f"{first.place}: this looks like a rule, with no headings above it; give each column one")
+        if is_about_numbers(rows[at][0].text):
+            raise rows[at][0].error("this looks like a rule, with no headings above it; give each column one")
         if at == fullest or (widths[at] >= widths[fullest] - 1 and _names_a_feature(texts[at], known)):
             break
     return at
@@ -79,7 +82,7 @@ def _body(rows: list[list[Cell]]) -> list[list[Cell]]:
             if not _is_decoration(row):
                 body.append(row)
         elif row[0].place.line > before[0].place.line + 1 or len(distinct_texts(before)) == 1:
-            raise PolicyError(f"{row[0].place}: a second table starts here; give it a file or sheet of its own")
+            raise row[0].error("a second table starts here; give it a file or sheet of its own")
     while body and _is_note(body[-1]):
         body.pop()
     return body

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from xml.parsers import expat
 
@@ -11,7 +12,7 @@ from credit_worker.policy.places import Place, Placed
 _MAX_LEVELS = 100
 
 
-@dataclass
+@dataclass(eq=False)
 class Element:
     """Tags and attributes are named without their namespaces."""
 
@@ -38,14 +39,11 @@ class Element:
         if not self.chunks:
             return Placed("", self.place)
         parts = []
-        for (text, line, column), (_, next_line, next_column) in zip(
-            self.chunks, [*self.chunks[1:], ("", 0, 0)], strict=True
-        ):
+        for (text, line, column), (_, next_line, next_column) in pairwise([*self.chunks, ("", 0, 0)]):
             parts.append(text.replace("\n", " ").ljust(next_column - column, "\0") if next_line == line else text)
         _, line, column = self.chunks[0]
-        return Placed(
-            "".join(text for text, _, _ in self.chunks).rstrip(), Place(self.place.file, line, column, "".join(parts))
-        )
+        place = Place(self.place.file, line, column, "".join(parts))
+        return Placed("".join(text for text, _, _ in self.chunks).rstrip(), place)
 
     def error(self, message: str) -> PolicyError:
         return PolicyError(f"{self.place}: {message}")
@@ -92,7 +90,7 @@ def read_xml(path: Path) -> Element:
 
 
 def _decoded(content: bytes) -> str | bytes:
-    """Editors often save again in Unicode and leave the declaration as it was. Other bytes are left to that."""
+    """Editors often save in Unicode but keep an old declaration, so that counts only if the bytes are not Unicode."""
     wide = (
         "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else {0: "utf-16-be", 1: "utf-16-le"}.get(content.find(0))
     )
