@@ -9,7 +9,7 @@ from tests.helpers import edited_policy
 @pytest.mark.parametrize("file", policy_files(SHIPPED), ids=lambda file: file.stem)
 def test_a_shipped_policy_passes_cases_on_both_sides_of_every_threshold(file):
     results = run_cases(load_policy(file), cases_file(file))
-    assert (results.failures, results.untested_thresholds) == ([], [])
+    assert (results.failures, results.untested) == ([], [])
     assert results.passed > 20
 
 
@@ -18,4 +18,4 @@ def test_a_moved_threshold_fails_a_case_and_is_listed_as_untested(tmp_path):
     results = run_cases(policy, SHIPPED / "household.cases.yaml")
     assert len(results.failures) == 1
     assert "pd at 0.100001: outcome is approve, expected refer" in results.failures[0]
-    assert results.untested_thresholds == ["pd at 0.15"]
+    assert results.untested == ["pd at 0.15"]

@@ -40,11 +40,9 @@ def test_activating_or_rolling_back_ends_a_challenge(tmp_path):
         registry.challenge("household", active.version, Decimal("0.1"))
     registry.shadow("household", new.version)
     registry.challenge("household", new.version, Decimal("0.1"))
-    assert [(row.state, row.details["share"]) for row in registry.overview()] == [
-        (None, None),
-        ("active", 0.9),
-        ("challenger", 0.1),
-    ]
+    assert registry.states() == {active.version: "active", new.version: "challenger"}
+    shares = [registry.details("household", each.version)["share"] for each in registry.publications()]
+    assert shares == [None, 0.9, 0.1]
     assert (registry.rollback("household"), change_log.catalog.challengers, change_log.catalog.shadow) == (
         active.version,
         {},

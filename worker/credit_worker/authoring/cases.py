@@ -1,7 +1,7 @@
 """Runs the test cases of a policy, which are in NAME.cases.yaml beside it."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -58,7 +58,8 @@ class _File(Block):
 class CaseResults:
     passed: int = 0
     failures: list[str] = field(default_factory=list)
-    untested_thresholds: list[str] = field(default_factory=list)
+    untested: list[str] = field(default_factory=list)
+    """A policy's thresholds that lack a case on each side, or a mapping's columns, which may be misspelt."""
 
     def judge(
         self, result: Mapping[str, Any], expect: dict[str, Any], source: YamlSource, location: Location, name: str
@@ -74,19 +75,19 @@ class CaseResults:
         else:
             self.passed += 1
 
+    def summary(self, file: Path, untested_label: str) -> str:
+        untested = [f"  {untested_label} {each}" for each in self.untested]
+        return "\n".join([f"{file}: {self.passed} passed, {len(self.failures)} failed", *self.failures, *untested])
+
 
 def cases_file(policy_file: Path) -> Path:
     return policy_file.with_name(policy_file.stem + CASES_SUFFIX)
 
 
-def passing_cases(file: Path, run: Callable[[Path], CaseResults], warn: Callable[[str], None]) -> int:
-    """Run a file's cases before it is published, and return their number. Raises if one fails."""
-    results = run(cases) if (cases := cases_file(file)).exists() else CaseResults()
-    if results.failures:
-        raise PolicyError("\n".join([f"{file} is not published, because cases fail:", *results.failures]))
-    if not results.passed:
-        warn(f"note: {file} has no cases; they belong in {cases}")
-    return results.passed
+def required_cases_file(file: Path) -> Path:
+    if not (cases := cases_file(file)).exists():
+        raise PolicyError(f"{file}: has no cases; write them in {cases}")
+    return cases
 
 
 def run_cases(policy: Policy, path: Path) -> CaseResults:
@@ -103,7 +104,7 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
         if trace:
             traces.append(trace)
         results.judge(decision, test.expect, source, location, test.name)
-    results.untested_thresholds = untested_edges(policy, traces)
+    results.untested = untested_edges(policy, traces)
     return results
 
 

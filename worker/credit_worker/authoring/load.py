@@ -107,9 +107,6 @@ def _blocks(value: object, location: Location) -> Iterator[tuple[Location, objec
     if isinstance(value, BaseModel):
         for key, field in type(value).model_fields.items():
             yield from _blocks(getattr(value, key), (*location, field.alias or key))
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield from _blocks(item, (*location, key))
-    elif isinstance(value, list):
-        for index, item in enumerate(value):
-            yield from _blocks(item, (*location, index))
+    elif isinstance(value, dict | list):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _blocks(item, (*location, step))

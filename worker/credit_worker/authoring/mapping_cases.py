@@ -30,8 +30,7 @@ class _CasesFile(Block):
     cases: list[_MappingCase]
 
 
-def run_mapping_cases(mapping: EventMapping, path: Path) -> tuple[CaseResults, list[str]]:
-    """Also returns the columns to which no case gives a value, since those may be misspelt."""
+def run_mapping_cases(mapping: EventMapping, path: Path) -> CaseResults:
     source = YamlSource(path, allow_empty_values=True)
     file, results = source.parse(_CasesFile), CaseResults()
     unseen = dict.fromkeys(column for rule in mapping.rules for column in rule.columns)
@@ -53,4 +52,5 @@ def run_mapping_cases(mapping: EventMapping, path: Path) -> tuple[CaseResults, l
         except InvalidApplication as error:
             result = {"error": error.code, "field": error.field, "error_message": str(error)}
         results.judge(result, {"error": None} | case.expect, source, ("cases", index), case.name)
-    return results, list(unseen)
+    results.untested = list(unseen)
+    return results

@@ -41,4 +41,4 @@ def policy_schema() -> dict[str, Any]:
         "title": "credit-worker policy",
         "description": "Format 1",
     }
-    return head | schema | head | {"definitions": definitions}
+    return head | schema | head | {"definitions": definitions}  # the head comes first, and its values win

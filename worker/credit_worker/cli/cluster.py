@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from credit_worker.admin import submit_and_tail
-from credit_worker.cli.common import JsonFlag, print_json, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, report, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import ApplicationsFile, MappingFlag, applications, chunks
 from credit_worker.cli.render import show_decision, show_invalid
@@ -45,7 +45,7 @@ def submit(
                 yield record.value
 
     count = on_servers(lambda settings: submit_and_tail.submit(settings, chunks(readable(), 1000), topic, event_type))
-    print_json({"submitted": count, "unreadable_lines": unreadable}) if as_json else say(f"Submitted {count}.")
+    report(as_json, f"Submitted {count}.", submitted=count, unreadable_lines=unreadable)
     raise typer.Exit(int(bool(unreadable)))
 
 

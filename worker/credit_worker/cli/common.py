@@ -1,7 +1,7 @@
 """Flags and output that the commands share. Results go to standard output, everything else to standard error."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +11,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from credit_worker.errors import CreditError
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(0x0A), *range(0x0B, 0x20), *range(0x7F, 0xA0))}
@@ -40,9 +42,18 @@ def report(as_json: bool, text: str, **result: Any) -> None:
     print_json(result) if as_json else say(text)
 
 
-def report_failure(as_json: bool, file: Path, error: Exception) -> None:
-    """Report one file's error, where the command goes on to the next file."""
-    print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
+def check_each(
+    files: list[Path], passes: Callable[[Path], bool], as_json: bool, reported: type[Exception] = CreditError
+) -> None:
+    """Exits with 1 unless every file passes. After a `reported` error, it goes on to the next file."""
+    failed = False
+    for file in files:
+        try:
+            failed |= not passes(file)
+        except reported as error:
+            failed = True
+            print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
+    raise typer.Exit(int(failed))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -20,7 +20,7 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions
 from credit_worker.mappings.assemble import SourceRecord
 from credit_worker.runtime import collector
-from credit_worker.stages.engine import Engine, timestamp
+from credit_worker.stages.engine import Engine, map_valid, timestamp
 
 
 @reads_files
@@ -62,27 +62,22 @@ def decide(
 def _results(
     engine: Engine, records: Iterator[SourceRecord], chunk_size: int, explain: bool
 ) -> Iterator[Mapping[str, Any]]:
+    def explained(value: bytes) -> Mapping[str, Any]:
+        decision, trace = engine.explain(value, now)
+        return {**decision, "trace": trace.model_dump()}
+
     now = timestamp(datetime.now(UTC))
     for chunk in chunks(records, chunk_size):
         values = [record.value for record in chunk]
-        results = [_explained(engine, value, now) for value in values] if explain else engine.assess_all(values, now)
+        results = map_valid(explained, values) if explain else engine.assess_all(values, now)
         for record, result in zip(chunk, results, strict=True):
             if record.error:
                 result = InvalidApplication(Cause.INVALID_APPLICATION, record.error, record.field)
             if isinstance(result, InvalidApplication):
-                yield {
-                    "error": {"code": result.code, "message": str(result), "field": result.field, "line": record.line}
-                }
+                error = {"code": result.code, "message": str(result), "field": result.field, "line": record.line}
+                yield {"error": error}
             else:
                 yield result
-
-
-def _explained(engine: Engine, record: bytes, now: str) -> Mapping[str, Any] | InvalidApplication:
-    try:
-        decision, trace = engine.explain(record, now)
-    except Exception as error:
-        return InvalidApplication.from_error(error)
-    return {**decision, "trace": trace.model_dump()}
 
 
 def _warn_of_sample(engine: Engine, product: str) -> None:

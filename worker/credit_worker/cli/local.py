@@ -6,9 +6,9 @@ import signal
 import sys
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, contextmanager
-from enum import StrEnum
+from functools import partial
 from tempfile import TemporaryDirectory
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import orjson
 import typer
@@ -36,12 +36,8 @@ _EMBEDDED_SERVES = (
     "The embedded broker serves this command line, aiokafka and confluent-kafka, whose consumer groups wait about 23 s "
     "to start. Java's 4.x client cannot send to it, and kcat 1.7 cannot talk to it."
 )
-
-
-class Broker(StrEnum):
-    AUTO = "auto"
-    APACHE = "apache"
-    EMBEDDED = "embedded"
+Broker = Literal["auto", "apache", "embedded"]
+_port = partial(typer.Option, min=0, max=65_535, help="A free one by default.")
 
 
 @contextmanager
@@ -114,15 +110,16 @@ def demo(as_json: JsonFlag = False) -> None:
     for record in records:
         if record.topic == settings.topic_dlq:
             letter = DeadLetter(record, {}).summary()
-            print_json({"error": letter}) if as_json else show_invalid(
-                letter["key"], letter["cause"], letter["message"]
-            )
+            if as_json:
+                print_json({"error": letter})
+            else:
+                show_invalid(letter["key"], letter["cause"], letter["message"])
         else:
             (print_json if as_json else show_decision)(orjson.loads(record.value))
 
 
 async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, str, asyncio.Task[None]] | None:
-    """Its address, its database's, and a task that ends only by failing. None without the extra."""
+    """The desk's URL, its database's URL, and a task that ends only by failing. None without the extra."""
     try:
         from credit_worker.desk.people import local_person
         from credit_worker.desk.samples import add_samples
@@ -138,14 +135,14 @@ async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, s
 
 
 def _apache_kafka(broker: Broker) -> list[str]:
-    """Its command, or none for the embedded broker."""
-    if broker != Broker.EMBEDDED:
+    """The command that starts Apache Kafka, or an empty one for the embedded broker."""
+    if broker != "embedded":
         try:
             command = kafka_command(announce=lambda folder: warn(f"Fetching Apache Kafka with Maven, into {folder}."))
-        except Unavailable as lack:
-            if broker == Broker.APACHE:
-                raise CreditError(f"Apache Kafka cannot run: {lack}") from None
-            warn(f"Apache Kafka cannot run: {lack}.")
+        except Unavailable as error:
+            if broker == "apache":
+                raise CreditError(f"Apache Kafka cannot run: {error}") from None
+            warn(f"Apache Kafka cannot run: {error}.")
         else:
             warn("Starting Apache Kafka, which serves any Kafka client.")
             return command
@@ -154,14 +151,12 @@ def _apache_kafka(broker: Broker) -> list[str]:
 
 
 def dev(
-    kafka_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
-    redis_port: Annotated[int, typer.Option(min=0, max=65_535, help="A free one by default.")] = 0,
-    http_port: Annotated[int, typer.Option(min=0, max=65_535, envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
+    kafka_port: Annotated[int, _port()] = 0,
+    redis_port: Annotated[int, _port()] = 0,
+    http_port: Annotated[int, _port(envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
     desk: Annotated[bool, typer.Option(help="Start the review desk, where its extra is installed.")] = True,
-    desk_port: Annotated[
-        int, typer.Option(min=0, max=65_535, envvar="CREDIT_DESK_PORT", help="A free one by default.")
-    ] = 0,
-    broker: Annotated[Broker, typer.Option(help="`auto` takes Apache Kafka where it can run.")] = Broker.AUTO,
+    desk_port: Annotated[int, _port(envvar="CREDIT_DESK_PORT")] = 0,
+    broker: Annotated[Broker, typer.Option(help="`auto` takes Apache Kafka where it can run.")] = "auto",
     sender_topics: Annotated[str | None, typer.Option(help="As CREDIT_SENDER_TOPICS.")] = None,
     schema_registry_url: Annotated[str | None, typer.Option(help="As CREDIT_SCHEMA_REGISTRY_URL.")] = None,
     output_format: Annotated[str | None, typer.Option(help="As CREDIT_OUTPUT_FORMAT.")] = None,
@@ -169,10 +164,10 @@ def dev(
 ) -> None:
     async def job(settings: Settings) -> None:
         async with _worker(settings, stop_signal()) as (port, running), AsyncExitStack() as stack:
-            url, duties, more = f"http://{LOOPBACK}:{port}", [running], {"broker": "apache" if apache else "embedded"}
+            url, tasks, more = f"http://{LOOPBACK}:{port}", [running], {"broker": "apache" if apache else "embedded"}
             if started := desk and await _start_desk(stack, settings):
                 more["desk"], environment["CREDIT_DESK_DATABASE_URL"], relay = started
-                duties.append(relay)
+                tasks.append(relay)
             if as_json:
                 print_json({"environment": environment, "http": url, "pid": os.getpid(), **more})
             else:
@@ -180,14 +175,12 @@ def dev(
                     say(f"# The review desk is at {more['desk']}, with sample referrals waiting.")
                 say(f"# Ready; metrics are at {url}/metrics. For `submit` and `tail`, in another terminal:")
                 say("\n".join(f"export {name}={value}" for name, value in environment.items()))
-            for ended in (await asyncio.wait(duties, return_when=asyncio.FIRST_COMPLETED))[0]:
+            for ended in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
                 ended.result()
 
     flags = {"sender_topics": sender_topics, "schema_registry_url": schema_registry_url, "output_format": output_format}
     given, apache = {name: value for name, value in flags.items() if value}, _apache_kafka(broker)
-    with _embedded(kafka_port, redis_port, apache, http_port=http_port, desk_port=desk_port, **given) as (
-        settings,
-        servers,
-    ):
+    ports = {"http_port": http_port, "desk_port": desk_port}
+    with _embedded(kafka_port, redis_port, apache, **ports, **given) as (settings, servers):
         environment = servers | {f"CREDIT_{name.upper()}": value for name, value in given.items()}
         on_servers(job, settings)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from credit_worker.cli.common import JsonFlag, print_json, print_records, say, warn
+from credit_worker.cli.common import JsonFlag, print_json, print_records, report, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.errors import CreditError
@@ -63,7 +63,7 @@ def set_(
     as_json: JsonFlag = False,
 ) -> None:
     result = _apply(name, rate, day.date() if day else _today(), by=by, force=force)
-    print_json(result) if as_json else say(f"{name} is {result['rate']:.4%}, as of {result['date']}.")
+    report(as_json, f"{name} is {result['rate']:.4%}, as of {result['date']}.", **result)
 
 
 @reads_files
@@ -81,11 +81,10 @@ def import_(
     series = read_rate_series(file, column=column, unit=unit, name=name, options=options)
     day, rate = series.latest
     result = _apply(name, rate, day, by=by, force=force, dry_run=dry_run)
-    if as_json:
-        print_json(result | {"column": series.column, "observations": len(series.observations), "stored": not dry_run})
-    else:
-        source = f"the latest of {len(series.observations)} values in `{series.column}`"
-        say(f"{name} {'would be' if dry_run else 'is'} {rate:f} ({rate:.4%}), as of {day}: {source}.")
+    count = len(series.observations)
+    source = f"the latest of {count} values in `{series.column}`"
+    text = f"{name} {'would be' if dry_run else 'is'} {rate:f} ({rate:.4%}), as of {day}: {source}."
+    report(as_json, text, **result, column=series.column, observations=count, stored=not dry_run)
 
 
 def list_(as_json: JsonFlag = False) -> None:

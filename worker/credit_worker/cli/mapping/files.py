@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from credit_worker.authoring.cases import cases_file
+from credit_worker.authoring.cases import required_cases_file
 from credit_worker.authoring.load import CASES_SUFFIX
 from credit_worker.authoring.mapping_cases import run_mapping_cases
-from credit_worker.cli.common import JsonFlag, report, report_failure
+from credit_worker.cli.common import JsonFlag, check_each, report
 from credit_worker.errors import CreditError
 from credit_worker.mappings.event_mapping import EventMapping
 
@@ -24,20 +24,11 @@ def _mapping_files(paths: list[Path]) -> list[Path]:
 def test(
     paths: Annotated[list[Path], typer.Argument(help="Mapping files or folders.")], as_json: JsonFlag = False
 ) -> None:
-    failed = False
-    for file in _mapping_files(paths):
-        try:
-            mapping = EventMapping.load(file)
-            if not (cases := cases_file(file)).exists():
-                raise CreditError(f"{file}: has no cases; write them in {cases}")
-            results, unseen = run_mapping_cases(mapping, cases)
-        except CreditError as error:
-            failed = True
-            report_failure(as_json, file, error)
-            continue
-        failed = failed or bool(results.failures)
-        lines = [f"{file}: {results.passed} passed, {len(results.failures)} failed", *results.failures]
-        lines += [f"  no case has a value for {column}" for column in unseen]
-        outcome = {"passed": results.passed, "failures": results.failures, "untested_columns": unseen}
-        report(as_json, "\n".join(lines), file=file, version=mapping.version, **outcome)
-    raise typer.Exit(int(failed))
+    def passes(file: Path) -> bool:
+        mapping = EventMapping.load(file)
+        results = run_mapping_cases(mapping, required_cases_file(file))
+        outcome = {"passed": results.passed, "failures": results.failures, "untested_columns": results.untested}
+        report(as_json, results.summary(file, "no case has a value for"), file=file, version=mapping.version, **outcome)
+        return not results.failures
+
+    check_each(_mapping_files(paths), passes, as_json)

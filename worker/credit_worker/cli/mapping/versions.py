@@ -1,15 +1,15 @@
 """`mapping publish`, `activate`, `rollback` and `list`: the versions on the servers."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from credit_worker.authoring.cases import passing_cases
 from credit_worker.authoring.mapping_cases import run_mapping_cases
 from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
-from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
+from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, passing_cases, show_versions
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.setting_diagnostics import as_text
@@ -39,7 +39,7 @@ def publish(
 ) -> None:
     mapping = EventMapping.load(file)
     name, version = mapping.name, mapping.version
-    passed = passing_cases(file, lambda cases: run_mapping_cases(mapping, cases)[0], warn)
+    passed = passing_cases(file, partial(run_mapping_cases, mapping))
 
     def edit(change_log: ChangeLog) -> bool:
         MappingRegistry(change_log).publish(mapping)

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from credit_worker.authoring.cases import cases_file, run_cases
+from credit_worker.authoring.cases import cases_file, required_cases_file, run_cases
 from credit_worker.authoring.load import is_dmn, load_model, load_policy, load_with_source, policy_files
 from credit_worker.authoring.review import review_definitions, review_policy
 from credit_worker.authoring.schema import policy_schema
-from credit_worker.cli.common import JsonFlag, print_json, report, report_failure, say, warn
+from credit_worker.cli.common import JsonFlag, check_each, print_json, report, say, warn
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError, PolicyError
 
@@ -38,26 +38,21 @@ def export(
 
 
 def check(paths: Paths = None, as_json: JsonFlag = False) -> None:
-    failed = False
-    for file in policy_files(*paths or ()):
-        try:
-            identity, diagnostics = _review(file)
-        except CreditError as error:
-            failed = True
-            report_failure(as_json, file, error)
-            continue
+    def passes(file: Path) -> bool:
+        identity, diagnostics = _review(file)
         errors = "\n".join(each.message for each in diagnostics if each.is_error)
-        failed = failed or bool(errors)
         if as_json:
             findings = {"findings": list(map(_as_finding, diagnostics))} if diagnostics else {}
             print_json({"file": file, **({"error": errors} if errors else identity), **findings})
-            continue
-        for each in diagnostics:
-            warn(each.message)
-        if not errors:
-            verdict = "`{product}` is sound, version {version}".format(**identity) if identity else "is sound"
-            say(f"{file}: {verdict}")
-    raise typer.Exit(int(failed))
+        else:
+            for each in diagnostics:
+                warn(each.message)
+            if not errors:
+                verdict = "`{product}` is sound, version {version}".format(**identity) if identity else "is sound"
+                say(f"{file}: {verdict}")
+        return not errors
+
+    check_each(policy_files(*paths or ()), passes, as_json)
 
 
 def _review(file: Path) -> tuple[dict[str, str], list[Diagnostic]]:
@@ -80,23 +75,13 @@ def _as_finding(diagnostic: Diagnostic) -> dict[str, Any]:
 
 
 def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
-    failed = False
-    for file in policy_files(*paths or ()):
-        try:
-            policy = load_policy(file)
-            if not (cases := cases_file(file)).exists():
-                raise PolicyError(f"{file}: has no cases; write them in {cases}")
-            results = run_cases(policy, cases)
-        except PolicyError as error:
-            failed = True
-            report_failure(as_json, file, error)
-            continue
-        failed = failed or bool(results.failures)
-        lines = [f"{file}: {results.passed} passed, {len(results.failures)} failed", *results.failures]
-        lines += [f"  no case on both sides of {threshold}" for threshold in results.untested_thresholds]
-        outcome = {"passed": results.passed, "failures": results.failures}
-        report(as_json, "\n".join(lines), file=file, **outcome, untested_edges=results.untested_thresholds)
-    raise typer.Exit(int(failed))
+    def passes(file: Path) -> bool:
+        results = run_cases(load_policy(file), required_cases_file(file))
+        outcome = {"passed": results.passed, "failures": results.failures, "untested_edges": results.untested}
+        report(as_json, results.summary(file, "no case on both sides of"), file=file, **outcome)
+        return not results.failures
+
+    check_each(policy_files(*paths or ()), passes, as_json, reported=PolicyError)
 
 
 def schema() -> None:

@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
-from credit_worker.authoring.cases import passing_cases, run_cases
+from credit_worker.authoring.cases import run_cases
 from credit_worker.authoring.load import load_with_source
 from credit_worker.authoring.review import review_policy
 from credit_worker.cli.common import JsonFlag, report, warn
 from credit_worker.cli.servers import ByFlag, change, on_servers
-from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, show_versions
+from credit_worker.cli.versions import ActivateFlag, HistoryFlag, Version, passing_cases, show_versions
 from credit_worker.errors import CreditError, PolicyError
 from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.changes import read_change_log
@@ -35,7 +35,7 @@ def publish(
         raise PolicyError("\n".join([f"{file} is not published, because rows overlap:", *overlaps]))
     for each in diagnostics:
         warn(each.message)
-    passed = passing_cases(file, partial(run_cases, policy), warn)
+    passed = passing_cases(file, partial(run_cases, policy))
 
     def edit(change_log: ChangeLog) -> bool:
         PolicyRegistry(change_log).publish(policy)

@@ -17,7 +17,7 @@ class EffectivePeriod(NamedTuple):
 
 
 def _chosen(selectors: Selectors, topic: str, types: Sequence[str]) -> EventMapping | None:
-    """One for both the topic and the type comes first, then one for the type, then one for the topic."""
+    """A mapping for both the topic and the type comes first, then one for the type, then one for the topic."""
     wanted = [*((place, kind) for kind in types for place in (topic, None)), (topic, None)]
     return next(filter(None, map(selectors.get, wanted)), None)
 
@@ -31,7 +31,7 @@ class ActiveMappings:
         return _chosen(self.active, topic, types)
 
     def chosen_between(self, topic: str, types: Sequence[str], start: float, end: float) -> list[EventMapping | None]:
-        """Each that would have read the event at some time then, the latest first. None is no mapping."""
+        """The mappings that applied to the event between two times, the latest first. None means no mapping."""
         periods = [period for period in self._periods if period.until > start and period.mapping.topic in (None, topic)]
         times = {start, *(time for _, since, until in periods for time in (since, until) if start < time <= end)}
         then = (

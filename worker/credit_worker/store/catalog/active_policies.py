@@ -43,14 +43,14 @@ class ActivePolicies:
         await fill_cache(self._redis, self.versions.entries)
 
     async def refresh(self) -> None:
-        """Take up a change of policies or rates."""
+        """Follow the catalog in Redis, or restore it if Redis has lost it."""
         if catalog := await self._redis.call("GET", CATALOG):
             await self._follow(catalog)
         else:
             await self.restore_cache()
 
     async def fetch(self, keys: Collection[str]) -> None:
-        """Have these versions in memory, if Redis or the reference topic holds them."""
+        """Load these versions into memory, if Redis or the reference topic holds them."""
         with suppress(RedisError):
             for key in self.versions.absent(keys):
                 if stored := await self._redis.call("GET", key):
@@ -95,13 +95,12 @@ class ActivePolicies:
 
     def _effective_periods(self, catalog: Catalog) -> Iterator[EffectivePeriod]:
         for period in catalog.mappings.periods:
+            since = time_ms(period.since)
             if period.until is None:
-                yield EffectivePeriod(self.versions.mapping(period.version), time_ms(period.since))
+                yield EffectivePeriod(self.versions.mapping(period.version), since)
             elif time_ms(period.until) > oldest_pin_ms(self._settings):
-                with suppress(CannotRun):  # or one from a later release could never be rolled back
-                    yield EffectivePeriod(
-                        self.versions.mapping(period.version), time_ms(period.since), time_ms(period.until)
-                    )
+                with suppress(CannotRun):  # otherwise a later release's mapping could never be rolled back
+                    yield EffectivePeriod(self.versions.mapping(period.version), since, time_ms(period.until))
 
     def challenger_for(self, application: Application) -> Policy | None:
         """The challenger policy, if there is one and its share holds this application."""

@@ -41,7 +41,9 @@ class ChangeLog:
 
     def holds(self, cached: Catalog) -> bool:
         """Whether the topic is at least as new as this catalog from Redis, and has every version that it needs."""
-        return cached.sequence <= self.catalog.sequence and self.catalog.referenced() <= self.versions.entries.keys()
+        earlier = {f"policy:{version}" for versions in self.catalog.earlier.values() for version in versions}
+        needed = self.catalog.in_use() | earlier
+        return cached.sequence <= self.catalog.sequence and needed <= self.versions.entries.keys()
 
     def set_rate(self, name: str, rate: Decimal | str, day: date, *, sample: bool = False) -> None:
         rates = self.rates.updated({name: rate}, day, sample=sample)

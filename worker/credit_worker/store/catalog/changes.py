@@ -76,10 +76,9 @@ async def changing(settings: Settings, by: str) -> AsyncIterator[ChangeLog]:
 
 
 async def append(settings: Settings, entries: Mapping[str, bytes]) -> None:
+    messages = [Message(key.encode(), value, []) for key, value in split(entries)]
     sink = Sink(settings)
     try:
-        await sink.send_within(
-            settings.topic_reference, [Message(key.encode(), value, []) for key, value in split(entries)]
-        )
+        await sink.send_within(settings.topic_reference, messages)
     finally:
         await sink.close()

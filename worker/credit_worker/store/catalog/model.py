@@ -4,7 +4,7 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 
 class Challenger(BaseModel):
@@ -22,8 +22,9 @@ class Challenger(BaseModel):
 class Activations(BaseModel):
     """Versions by subject, which is a product or the name of a mapping."""
 
-    active: dict[str, str] = Field(default_factory=dict)
-    earlier: dict[str, list[str]] = Field(default_factory=dict, description="What rollback returns to, oldest first")
+    active: dict[str, str] = {}
+    earlier: dict[str, list[str]] = {}
+    """What rollback returns to, oldest first."""
 
 
 class Period(BaseModel):
@@ -35,16 +36,16 @@ class Period(BaseModel):
 
 
 class MappingActivations(Activations):
-    periods: list[Period] = Field(default_factory=list)
+    periods: list[Period] = []
 
 
 class Catalog(Activations):
     format: Literal[1] = 1
     sequence: int = 0
-    shadow: dict[str, str] = Field(default_factory=dict)
-    challengers: dict[str, Challenger] = Field(default_factory=dict)
+    shadow: dict[str, str] = {}
+    challengers: dict[str, Challenger] = {}
     rates: str | None = None
-    mappings: MappingActivations = Field(default_factory=MappingActivations)
+    mappings: MappingActivations = MappingActivations()
 
     def in_use(self) -> set[str]:
         """The keys of the versions that a worker needs."""
@@ -52,7 +53,3 @@ class Catalog(Activations):
         keys = {f"policy:{version}" for version in (*self.active.values(), *self.shadow.values(), *challengers)}
         keys |= {f"mapping:{period.version}" for period in self.mappings.periods}
         return keys | {f"rates:{self.rates}"} if self.rates else keys
-
-    def referenced(self) -> set[str]:
-        """The keys in use, and those of the policies that rollback can return to."""
-        return self.in_use() | {f"policy:{version}" for versions in self.earlier.values() for version in versions}

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from credit_worker.errors import CreditError
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.policy.compiled import Policy
 from credit_worker.store.catalog.change_log import Change, ChangeLog
-from credit_worker.store.catalog.model import Activations, Challenger, Period
+from credit_worker.store.catalog.model import Challenger, Period
 
 MAX_POLICY_BYTES = 25_000_000
 _MAPPING_PREFIX = "mapping_"
@@ -17,41 +17,35 @@ State = Literal["active", "challenger", "shadow"]
 Details = dict[str, str | float | None]
 
 
-class PublishedVersion(NamedTuple):
-    publication: Change
-    state: State | None
-    activation: Change | None
-    """The change that gave it that state."""
-    details: Details
-
-
 class VersionRegistry(ABC):
     """The versions of one kind, by subject: a product, or the name of a mapping."""
 
     kind: str
     _action_prefix: str
-    _activations: Activations
 
     def __init__(self, change_log: ChangeLog) -> None:
         self._change_log = change_log
+        self._catalog = change_log.catalog
+        self._activations = self._catalog.mappings if self.kind == "mapping" else self._catalog
 
-    def history(self) -> list[Change]:
-        changes = [change for change in self._change_log.changes if change.action != "set_rate"]
-        return [change for change in changes if change.action.startswith(_MAPPING_PREFIX) == (self.kind == "mapping")]
+    def history(self, subject: str | None = None) -> list[Change]:
+        changes = [each for each in self._change_log.changes if subject in (None, each.subject)]
+        changes = [each for each in changes if each.action != "set_rate"]
+        return [each for each in changes if each.action.startswith(_MAPPING_PREFIX) == (self.kind == "mapping")]
 
-    def overview(self) -> list[PublishedVersion]:
-        states, latest = self._states(), {change.version: change for change in self.history()}
-        versions = []
-        for publication in sorted(self._publications(), key=lambda change: change.subject):
-            version = publication.version or ""
-            activation = latest[version] if version in states else None
-            details = self._details(publication.subject, version)
-            versions.append(PublishedVersion(publication, states.get(version), activation, details))
-        return versions
+    def publications(self, subject: str | None = None) -> list[Change]:
+        return [change for change in self.history(subject) if change.action == f"{self._action_prefix}publish"]
+
+    def states(self) -> dict[str, State]:
+        return dict.fromkeys(self._activations.active.values(), "active")
+
+    @abstractmethod
+    def details(self, subject: str, version: str) -> Details:
+        """What a listing shows for this kind alone."""
 
     def resolve(self, subject: str, prefix: str | None) -> str:
         """The version that starts with `prefix`; without one, the latest published."""
-        versions = [change.version for change in self._publications() if change.subject == subject and change.version]
+        versions = [change.version for change in self.publications(subject) if change.version]
         if not versions:
             raise CreditError(
                 f"no {self.kind} has been published for `{subject}`; see `credit-worker {self.kind} list`"
@@ -75,11 +69,8 @@ class VersionRegistry(ABC):
         self._set_active("rollback", subject, version)
         return version
 
-    def _publications(self) -> list[Change]:
-        return [change for change in self._change_log.changes if change.action == f"{self._action_prefix}publish"]
-
     def _publish(self, subject: str, version: str, content: bytes) -> None:
-        if all(change.version != version for change in self._publications()):
+        if all(change.version != version for change in self.publications()):
             self._change_log.store(f"{self.kind}:{version}", content)
             self._change_log.record(f"{self._action_prefix}publish", subject, version)
 
@@ -90,20 +81,9 @@ class VersionRegistry(ABC):
             self._activations.active[subject] = version
         return self._change_log.record(self._action_prefix + action, subject, version)
 
-    def _states(self) -> dict[str, State]:
-        return dict.fromkeys(self._activations.active.values(), "active")
-
-    @abstractmethod
-    def _details(self, subject: str, version: str) -> Details:
-        """What a listing shows for this kind alone."""
-
 
 class PolicyRegistry(VersionRegistry):
     kind, _action_prefix = "policy", ""
-
-    def __init__(self, change_log: ChangeLog) -> None:
-        super().__init__(change_log)
-        self._activations = self._catalog = change_log.catalog
 
     def publish(self, policy: Policy) -> None:
         if len(policy.canonical) > MAX_POLICY_BYTES:
@@ -147,13 +127,13 @@ class PolicyRegistry(VersionRegistry):
         if version:
             self._catalog.shadow[product] = version
 
-    def _states(self) -> dict[str, State]:
+    def states(self) -> dict[str, State]:
         states: dict[str, State] = dict.fromkeys(self._catalog.shadow.values(), "shadow")
         for challenger in self._catalog.challengers.values():
             states[challenger.version] = "challenger"
-        return states | super()._states()
+        return states | super().states()
 
-    def _details(self, subject: str, version: str) -> Details:
+    def details(self, subject: str, version: str) -> Details:
         challenger = self._catalog.challengers.get(subject)
         if challenger and challenger.version == version:
             return {"share": float(challenger.share)}
@@ -165,28 +145,24 @@ class PolicyRegistry(VersionRegistry):
 class MappingRegistry(VersionRegistry):
     kind, _action_prefix = "mapping", _MAPPING_PREFIX
 
-    def __init__(self, change_log: ChangeLog) -> None:
-        super().__init__(change_log)
-        self._activations = self._mappings = change_log.catalog.mappings
-
     def publish(self, mapping: EventMapping) -> None:
         self._publish(mapping.name, mapping.version, mapping.canonical)
 
     def _set_active(self, action: str, subject: str, version: str | None) -> Change:
-        for name, other in self._mappings.active.items():
-            if version and name != subject and self._details(name, other) == self._details(subject, version):
+        for name, other in self._activations.active.items():
+            if version and name != subject and self.details(name, other) == self.details(subject, version):
                 fix = f"end that with `credit-worker mapping activate {name} --off`, or give them a `type` each"
                 raise CreditError(f"`{name}` reads the same events as `{subject}` would; {fix}")
-        current = self._mappings.active.get(subject)
+        current = self._activations.active.get(subject)
         change = super()._set_active(action, subject, version)
-        for period in self._mappings.periods:
+        for period in self._catalog.mappings.periods:
             if period.version == current and period.until is None:
                 period.until = change.at
         if version:
-            self._mappings.periods.append(Period(version=version, since=change.at))
+            self._catalog.mappings.periods.append(Period(version=version, since=change.at))
         return change
 
-    def _details(self, subject: str, version: str) -> Details:
+    def details(self, subject: str, version: str) -> Details:
         mapping = self._change_log.versions.mapping(version)
         return {"topic": mapping.topic, "type": mapping.type}
 
