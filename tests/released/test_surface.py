@@ -8,6 +8,8 @@ from testbed.release.probe import COLLECTORS
 from testbed.release.served import Served
 from testbed.snapshot import STORED
 
+SLOW = ("offline", "policies")
+
 
 def assert_kept(release, name, today):
     problems = broken((release / f"{name}.txt").read_text().splitlines(), today, facts_before(release.name, name))
@@ -21,7 +23,7 @@ def test_a_release_has_its_facts_its_stored_data_and_its_schemas():
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if name == "offline" else name for name in COLLECTORS]
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in COLLECTORS]
 )
 def test_without_servers(release, name):
     assert_kept(release, name, COLLECTORS[name](release / "policies"))
