@@ -92,8 +92,8 @@ class Reader:
 
 
 @asynccontextmanager
-async def reading(settings: Settings) -> AsyncIterator[Reader]:
-    consumer = clients.new_consumer(settings, fetch_max_wait_ms=_FETCH_WAIT_MS)
+async def reading(settings: Settings, **options: int) -> AsyncIterator[Reader]:
+    consumer = clients.new_consumer(settings, fetch_max_wait_ms=_FETCH_WAIT_MS, **options)
     async with clients.running(consumer, settings):
         yield Reader(consumer)
 

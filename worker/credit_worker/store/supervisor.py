@@ -34,6 +34,7 @@ from credit_worker.store.redis.key_owner import claim_keys
 from credit_worker.store.redis.shards import try_writing
 
 _POLL_SECONDS = 0.25
+_REBUILD_FETCH_BYTES = 4 * 1024 * 1024
 
 
 class State(Enum):
@@ -204,7 +205,7 @@ class RedisSupervisor:
         self._become_ready()
 
     async def _rebuild_if_emptied(self) -> bool:
-        async with reading(self._settings) as reader:
+        async with reading(self._settings, max_partition_fetch_bytes=_REBUILD_FETCH_BYTES) as reader:
             self._kafka_health.up()
             return await Rebuild(self._redis, reader, self._settings, self._redis_health.explain).run()
 

@@ -1,9 +1,10 @@
 """Rebuilds the pins of an emptied Redis from Kafka. The workers share the work, a partition at a time."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
+from functools import partial
 from time import monotonic
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -16,7 +17,7 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stages.engine import timestamp
 from credit_worker.store.audit.record import CLOCK_SKEW_MS
 from credit_worker.store.pins.rebuild_progress import Overtaken, Progress, read_progress
-from credit_worker.store.pins.restore import pin_rows
+from credit_worker.store.pins.restore import PinRows, pin_rows
 from credit_worker.store.pins.store import LEASE_SECONDS, oldest_pin_ms
 from credit_worker.store.redis.connection import RedisConnection
 
@@ -112,24 +113,30 @@ class Rebuild:
         return None
 
     async def _read_partition(self, progress: Progress, partition: TopicPartition, lock: str) -> None:
+        """Each fetch is parsed while Redis writes the one before it, and Kafka sends the one after it."""
         part, span, renewed_at = _part(partition), self._spans[partition], monotonic()
         written = progress.at(part)
         start = max(written, span.start - 1, 0)  # one early, to see whether something is missing just before the span
+        write: Callable[[], Awaitable[None]] = partial(asyncio.sleep, 0)  # nothing to write yet
         async with aclosing(self._reader.read({partition: range(start, span.stop)})) as fetches:
             async for records in fetches:
-                found, end = pin_rows(records, self._settings), records[-1].offset + 1
-                if found.unreadable and partition.topic != self._settings.topic_audit:
-                    lacks = records[-1].timestamp
-                else:
-                    lacks = _after_last_hole(records, start)
-                await progress.write(self._redis, part, written, found, at=end, lacks=lacks)
+                _, found = await asyncio.gather(write(), self._parse(records))
+                is_unreadable = found.unreadable and partition.topic != self._settings.topic_audit
+                lacks = records[-1].timestamp if is_unreadable else _after_last_hole(records, start)
+                end = records[-1].offset + 1
+                write = partial(progress.write, self._redis, part, written, found, at=end, lacks=lacks)
                 written = start = end
                 if monotonic() - renewed_at > _POLL_SECONDS:
                     await self._redis.call("SET", lock, "", "PX", _LOCK_MS)
                     self._report_progress(await read_progress(self._redis) or progress)
                     renewed_at = monotonic()
+        await write()
         lacks = await self._reader.removed_until([partition])
         await progress.write(self._redis, part, written, pin_rows([], self._settings), lacks=lacks, done=1)
+
+    async def _parse(self, records: list[ConsumerRecord]) -> PinRows:
+        await asyncio.sleep(0.001)  # so that the requests to Redis and Kafka go out before parsing blocks the loop
+        return pin_rows(records, self._settings)
 
     def _report_progress(self, progress: Progress) -> None:
         total = sum(map(len, self._spans.values()))
