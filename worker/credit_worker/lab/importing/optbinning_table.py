@@ -48,7 +48,7 @@ def read_table_model(path: Path, loans: Loans, options: ImportOptions) -> ModelB
             problem = f"{count} loans fell into the bin `Special` of `{variable}`"
             raise CreditError(f"{path}: {problem}; give its codes with --special {variable}=VALUE")
     if rounded := [f"`{name}`" for name, bins in variables.items() if _has_rounded_bounds(bins, loans, name)]:
-        problem = f"The table's edges for {', '.join(rounded)} may be rounded, and --data has values next to them"
+        problem = f"The table's thresholds for {', '.join(rounded)} may be rounded, and --data has values next to them"
         block.warnings.append(f"{problem}; fit the scorecard with `show_digits=8` for the library's own PDs.")
     return block
 

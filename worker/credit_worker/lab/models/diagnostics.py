@@ -81,7 +81,7 @@ def _codes(column: Column) -> list[Decimal]:
 def of_codes(column: Column, *, flipped: bool = False) -> Iterator[Diagnostic]:
     if codes := _codes(column):
         name, share = column.name, sum(column.counts[code] for code in codes) / len(column.cells)
-        listed, harm = ",".join(map(spelt, codes)), ", and that turns its effect round" * flipped
+        listed, harm = ",".join(map(spelt, codes)), ", and that reverses the sign of its effect" * flipped
         problem = f"{share:.1%} of `{name}` is {listed.replace(',', ' or ')}, far from its other values{harm}"
         report = error if flipped else warning
         yield report("code", f"{problem}. If that is a code, add --special {name}={listed}.", name)
