@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import compress
 from math import prod
 from pathlib import Path
 from typing import Any, TypeVar
@@ -28,6 +29,17 @@ def number(text: str) -> Decimal | None:
     """A number typed in a flag, or None for any other text."""
     value = scalar(text.strip())
     return Decimal(value) if type(value) in (int, Decimal) else None
+
+
+def special_values(flags: Iterable[str] | None) -> dict[str, list[Decimal]]:
+    found: dict[str, list[Decimal]] = {}
+    for flag in flags or ():
+        name, _, values = flag.rpartition("=")
+        for text in values.split(","):
+            if not name or (value := number(text)) is None:
+                raise CreditError(f"--special {flag}: write COLUMN=NUMBER, such as score=9999")
+            found.setdefault(name.strip(), []).append(value)
+    return found
 
 
 def commonest(values: Iterable[Any]) -> list[str]:
@@ -53,11 +65,8 @@ class Loans:
     def among(cls, path: Path, table: Table, where: Iterable[str] = ()) -> "Loans":
         loans = cls(path, table, range(len(table)))
         for condition in where:
-            loans = loans.only(loans.meets(condition))
+            loans = cls(path, table, list(compress(loans.rows, loans.meets(condition))))
         return loans
-
-    def only(self, wanted: Iterable[object]) -> "Loans":
-        return Loans(self.path, self.table, [row for row, keep in zip(self.rows, wanted, strict=True) if keep])
 
     def chosen(self, column: Sequence[T]) -> list[T]:
         return [column[row] for row in self.rows]

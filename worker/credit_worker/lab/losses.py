@@ -1,6 +1,6 @@
 """What each loan should have paid, and how much of that it left unpaid."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -36,9 +36,8 @@ def _shortfall(due: Decimal | None, paid: Decimal | None, bad: bool | None) -> D
     return None if bad is None or due is None or paid is None else max(due - paid, ZERO)
 
 
-def total(losses: Iterable[Loss]) -> Loss:
-    listed = list(losses)
-    return Loss(sum((loss.owed for loss in listed), ZERO), sum((loss.receivable for loss in listed), ZERO))
+def total(losses: Sequence[Loss]) -> Loss:
+    return Loss(sum((loss.owed for loss in losses), ZERO), sum((loss.receivable for loss in losses), ZERO))
 
 
 def share(part: Decimal | int, whole: Decimal | int) -> float | None:

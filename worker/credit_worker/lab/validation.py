@@ -1,5 +1,7 @@
 """How well PDs rank loans, class them at a cut-off, and match what happened."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -105,3 +107,18 @@ def calibration_by_decile(pd: Floats, bad: Flags) -> list[dict[str, Any]]:
     """Equal PDs stay together, so there may be fewer than ten bands."""
     band = np.searchsorted(np.quantile(pd, np.arange(1, 10) / 10), pd)
     return [calibration(pd[band == index], bad[band == index]) for index in np.unique(band)]
+
+
+def scored(pds: Sequence[Decimal | None], bad: Flags) -> tuple[Floats, Flags]:
+    """Leaves out the loans that the worker would refer for a missing value or an unknown category."""
+    known = np.array([pd is not None for pd in pds], dtype=bool)
+    return np.array([float(pd) for pd in pds if pd is not None]), bad[known]
+
+
+def performance(pds: Sequence[Decimal | None], outcomes: Flags) -> dict[str, Any]:
+    pd, bad = scored(pds, outcomes)
+    counts = {"rows": len(outcomes), "unscored": len(outcomes) - len(bad)}
+    if len(set(bad)) < 2:
+        return counts | {"error": "too few loans to have both good and bad ones"}
+    bands = {"overall": calibration(pd, bad), "calibration": calibration_by_decile(pd, bad)}
+    return counts | ranking(pd, bad) | bands

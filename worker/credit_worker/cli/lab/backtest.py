@@ -48,5 +48,5 @@ def backtest(
     quotes = {name: quote for name, quote in rates.quotes.items() if name in used}
     result |= {"target": reading, "rates": {n: {"rate": float(q.rate), "sample": q.sample} for n, q in quotes.items()}}
     files = {file: table.sha256, mapping: sha256(mapping.read_bytes()).hexdigest()}
-    result |= shared.record(files, where, {role: tried.version for role, tried in policies.items()})
+    result["run"] = shared.record(files, where, **{role: tried.version for role, tried in policies.items()})
     shared.show(f"Backtest: {file.name}", result, sections(result), as_json, report)

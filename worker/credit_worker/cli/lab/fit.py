@@ -16,11 +16,6 @@ from credit_worker.policy.blocks.base import Share, Years
 _PACKAGES = {"scorecard": ("lab", "optbinning"), "boosted": ("models", "lightgbm")}  # the extra, and its package
 
 
-def _check_policy_flags(policy: Path | None, out: Path | None, horizon_years: Decimal | None) -> None:
-    if (out and horizon_years is None) or (policy and not out):
-        raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
-
-
 @reads_files
 def fit(
     file: shared.LoanFile,
@@ -51,15 +46,15 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([file], [out, scored, report])
-    _check_policy_flags(policy, out, horizon_years)
+    if (out and horizon_years is None) or (policy and not out):
+        raise CreditError("writing a policy needs --out, and --horizon-years: the years over which loans could go bad")
     if method in _PACKAGES:
         shared.require(*_PACKAGES[method])
     from credit_worker.lab.export import save_rows
     from credit_worker.lab.fit.configuration import FitConfig
     from credit_worker.lab.fit.fitting import Fit
     from credit_worker.lab.fit.view import sections
-    from credit_worker.lab.loans import Loans
-    from credit_worker.lab.models.columns import special_values
+    from credit_worker.lab.loans import Loans, special_values
     from credit_worker.lab.policy_file import Draft
 
     config = FitConfig(
@@ -77,13 +72,14 @@ def fit(
     draft, loans = Draft(policy), Loans.read(file, options, where)
     fitted = Fit(loans, target, config, out_of_time)
     result = fitted.summary(float(cutoff), float(holdout))
-    if out and horizon_years and shared.is_sound(result, force):
+    refusal = shared.refusal(out, result, force)
+    if out and horizon_years and not refusal:
         result["notes"] += fitted.model.put(draft, out, horizon_years, config.renamed, fitted.effects)
         result |= shared.write_policy(draft, out)
     if scored:
         save_rows(scored, loans, {"fitted_pd": fitted.pds})
     filters = [*(where or ()), *[f"out of time: {out_of_time}"] * bool(out_of_time)]
-    result |= shared.record({file: loans.table.sha256}, filters, {"policy": result.get("policy_version")}, seed)
+    result["run"] = shared.record({file: loans.table.sha256}, filters, seed, policy=result.get("policy_version"))
     shared.show(f"Probability of default: {file.name}", result, sections(result), as_json, report)
-    if out and not shared.is_sound(result, force):
-        raise shared.refuse_unsound(out, result)
+    if refusal:
+        raise refusal

@@ -62,5 +62,5 @@ def grades(
     if out:
         result |= shared.write_policy(draft, out)
         warn(f"The grades read the feature `{result['feature']}`.")
-    result |= shared.record({file: loans.table.sha256}, where, {"policy": result.get("policy_version")})
+    result["run"] = shared.record({file: loans.table.sha256}, where, policy=result.get("policy_version"))
     shared.show(f"Grades on {score}: {file.name}", result, sections(result), as_json, report)

@@ -23,7 +23,7 @@ def import_(
         Path, option("FILE", "Typical applicants, with the model's inputs. Reasons are measured from them.")
     ],
     horizon_years: Annotated[Decimal, decimal_option(Years, "The years that the model's PD covers.")],
-    out: Annotated[Path, option("FILE.yaml", "Write the policy; without --policy, the blocks alone.")],
+    out: Annotated[Path, shared.POLICY_OUT],
     options: ReadOptions,
     policy: shared.Template = None,
     keep_missing: Annotated[
@@ -54,8 +54,7 @@ def import_(
     from credit_worker.lab.importing.imported import Imported
     from credit_worker.lab.importing.options import ImportOptions
     from credit_worker.lab.importing.view import sections
-    from credit_worker.lab.loans import Loans
-    from credit_worker.lab.models.columns import special_values
+    from credit_worker.lab.loans import Loans, special_values
     from credit_worker.lab.policy_file import Draft
 
     kept, features_of = names(",".join(keep_missing or ())), pairs(renamed, "--as")
@@ -65,13 +64,14 @@ def import_(
     imported = Imported(file, loans, import_options, target, check)
     imported.check_names("--as", features_of)
     result = imported.summary()
-    if shared.is_sound(result, force):
+    refusal = shared.refusal(out, result, force)
+    if not refusal:
         result["notes"] += imported.model.put(draft, out, horizon_years, features_of, imported.effects)
         result |= shared.write_policy(draft, out)
     if scored:
         save_rows(scored, loans, {"fitted_pd": imported.pds})
     files = {file: sha256(file.read_bytes()).hexdigest(), data: loans.table.sha256}
-    result |= shared.record(files, where, {"policy": result.get("policy_version")})
+    result["run"] = shared.record(files, where, policy=result.get("policy_version"))
     shared.show(f"Imported model: {file.name}", result, sections(result), as_json, report)
-    if not shared.is_sound(result, force):
-        raise shared.refuse_unsound(out, result)
+    if refusal:
+        raise refusal

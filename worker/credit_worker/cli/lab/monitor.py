@@ -30,8 +30,7 @@ def monitor(
     as_json: JsonFlag = False,
 ) -> None:
     shared.prepare([baseline, current, policy], [report])
-    from credit_worker.lab.loans import Loans
-    from credit_worker.lab.models.columns import special_values
+    from credit_worker.lab.loans import Loans, special_values
     from credit_worker.lab.monitor.summary import MonitorOptions, summary
     from credit_worker.lab.monitor.view import sections
 
@@ -40,5 +39,5 @@ def monitor(
     before, now = Loans.read(baseline, options, baseline_where), Loans.read(current, options, current_where)
     result = summary(before, now, asked)
     filters = [*(f"baseline: {c}" for c in baseline_where or ()), *(f"current: {c}" for c in current_where or ())]
-    result |= shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters, {"policy": version})
+    result["run"] = shared.record({baseline: before.table.sha256, current: now.table.sha256}, filters, policy=version)
     shared.show(f"Monitor: {current.name} against {baseline.name}", result, sections(result), as_json, report)

@@ -43,21 +43,22 @@ def portfolio(
     if currency and (problem := unknown_currency(currency.upper())):
         raise CreditError(f"--currency: {problem}")
     from credit_worker.lab.loans import Loans
-    from credit_worker.lab.portfolio.book import RiskColumns, read_scenarios
-    from credit_worker.lab.portfolio.summary import PortfolioOptions, summary
+    from credit_worker.lab.portfolio.book import Book, RiskColumns, read_scenarios
+    from credit_worker.lab.portfolio.provisioning import load_matrix, provisions
     from credit_worker.lab.portfolio.view import sections
 
-    asked = PortfolioOptions(
-        exposure=exposure,
-        risk=RiskColumns(pd, lgd, loan_rate, return_in_default),
-        scenarios=read_scenarios(pairs(scenario, "--scenario")),
-        groups={"grade": grade, "industry": industry, "borrower": borrower},
-        top=top,
-        days_past_due=days_past_due,
-        legal_action=legal_action,
-        matrix=provisioning,
-    )
+    risk, scenarios = RiskColumns(pd, lgd, loan_rate, return_in_default), read_scenarios(pairs(scenario, "--scenario"))
+    risk.check(scenarios)
+    if (days_past_due or legal_action or provisioning) and not (days_past_due and grade):
+        raise CreditError("provisioning needs both --grade and --days-past-due")
     loans = Loans.read(file, options, where)
-    result = summary(loans, asked, minor_unit(currency.upper()))
-    result |= shared.record({file: loans.table.sha256}, where)
+    book = Book(loans, exposure, minor_unit(currency.upper()))
+    result = book.totals(book.exposures)
+    if pd:
+        result |= book.expectation(risk, scenarios)
+    groups = {"grade": grade, "industry": industry, "borrower": borrower}
+    result["concentration"] = {kind: book.concentration(column, top) for kind, column in groups.items() if column}
+    if days_past_due and grade:
+        result["provisioning"] = provisions(book, load_matrix(provisioning), grade, days_past_due, legal_action)
+    result["run"] = shared.record({file: loans.table.sha256}, where)
     shared.show(f"Portfolio: {file.name}", result, sections(result), as_json, report)

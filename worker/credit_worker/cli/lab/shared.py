@@ -1,6 +1,8 @@
 """Flags and output that the lab's commands share."""
 
+import shlex
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +15,7 @@ from credit_worker.cli.common import print_json, print_table, say, warn
 from credit_worker.cli.lazy import TYPED
 from credit_worker.errors import CreditError, install_extra
 from credit_worker.policy.problems import plain_message
+from credit_worker.version import __version__
 
 if TYPE_CHECKING:
     from credit_worker.lab.policy_file import Draft
@@ -36,6 +39,7 @@ def decimal_option(kind: Any, text: str) -> Any:
 
 
 TARGET = option("COLUMN[=VALUE]", "What marks a bad loan. In VALUE, * stands for any text.")
+POLICY_OUT = option("FILE.yaml", "Write the policy; without --policy, the blocks alone.")
 LoanFile = Annotated[Path, typer.Argument(metavar="FILE", help="A table with one loan per row.")]
 Where = Annotated[list[str] | None, option("CONDITION", "Use only rows such as 'year<2025'. May be repeated.")]
 Target = Annotated[str | None, TARGET]
@@ -44,7 +48,7 @@ Receivable = Annotated[str | None, option("COLUMN", "Principal and interest due;
 Owed = Annotated[str | None, option("COLUMN", "What was left unpaid.")]
 Paid = Annotated[str | None, option("COLUMN", "In place of --owed: a bad loan (--target) owes receivable less this.")]
 Template = Annotated[Path | None, option("FILE", "The policy to put the blocks into. It changes only if it is --out.")]
-PolicyOut = Annotated[Path | None, option("FILE.yaml", "Write the policy; without --policy, the blocks alone.")]
+PolicyOut = Annotated[Path | None, POLICY_OUT]
 Special = Annotated[list[str] | None, option("COLUMN=VALUE", "A number that is only a code. May be repeated.")]
 Renamed = Annotated[
     list[str] | None, option("COLUMN=FEATURE", "The policy's feature, if not attributes.COLUMN.", "--as")
@@ -96,34 +100,41 @@ def write_policy(draft: "Draft", out: Path) -> dict[str, Any]:
     return {"policy_version": policy.version} if policy else {}
 
 
-def is_sound(result: dict[str, Any], force: bool) -> bool:
-    """Whether the model may be written into a policy."""
-    return force or not any(warning["grave"] for warning in result["warnings"])
-
-
-def refuse_unsound(out: Path, result: dict[str, Any]) -> CreditError:
+def refusal(out: Path | None, result: dict[str, Any], force: bool) -> CreditError | None:
+    """A model with a grave warning is written into a policy only with --force."""
     grave = " ".join(warning["message"] for warning in result["warnings"] if warning["grave"])
-    return CreditError(f"{out} is not written. {grave} To write it as it is, add --force.")
+    if out and grave and not force:
+        return CreditError(f"{out} is not written. {grave} To write it as it is, add --force.")
+    return None
+
+
+def _as_typed(word: str) -> str:
+    """An argument as it was typed, also where the locale is not UTF-8."""
+    return word.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def record(
-    files: Mapping[Path, str],
-    filters: Iterable[str] | None,
-    policies: Mapping[str, str | None] | None = None,
-    seed: int | None = None,
+    files: Mapping[Path, str], filters: Iterable[str] | None, seed: int | None = None, /, **versions: str | None
 ) -> dict[str, Any]:
-    from credit_worker.lab.report.run import run_record
-
-    return {"run": run_record(TYPED.get(), files, filters or (), seed, policies or {})}
+    """What is needed to reproduce a result. `files` have their SHA-256, and `versions` are the policies', by role."""
+    return {
+        "command": shlex.join(map(_as_typed, TYPED.get())),
+        "date": datetime.now(UTC).date().isoformat(),
+        "data": [{"file": _as_typed(str(path)), "sha256": digest} for path, digest in files.items()],
+        "filters": list(map(_as_typed, filters or ())),
+        "seed": seed,
+        "policy_versions": {role: version for role, version in versions.items() if version},
+        "engine_version": __version__,
+    }
 
 
 def show(title: str, result: dict[str, Any], view: Iterable["Section"], as_json: bool, report: Path | None) -> None:
     """The summary and warnings come first on a page, but last in a terminal, where the last lines stay in view."""
-    from credit_worker.lab.report import run
+    from credit_worker.lab.report.section import run_section
 
     summary, *rest = view
     head = [summary, *(section for section in rest if section.alert)]
-    details, origin = [section for section in rest if not section.alert], run.section(result["run"])
+    details, origin = [section for section in rest if not section.alert], run_section(result["run"])
     if report:
         from credit_worker.lab.export import save
         from credit_worker.lab.report.page import page

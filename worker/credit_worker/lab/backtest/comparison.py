@@ -78,14 +78,14 @@ class Backtest:
         order = np.argsort(risk, kind="stable")[: (~np.isnan(risk)).sum()]
         risk, (bad, owed, receivable) = risk[order], points[order, :3].T
         known, curve = ~np.isnan(bad), []
+        rates = {"bad_rate": (bad, known)} if self.asked.target else {}
+        rates |= {"loss_rate": (owed, receivable)} if any(self.asked.losses) else {}
         steps = -(-len(risk) * np.arange(1, _CURVE_STEPS + 1) // _CURVE_STEPS)
         for end in np.unique(np.searchsorted(risk, risk[steps - 1], side="right")).tolist() if len(risk) else ():
             point = {
                 f"cut_off_{by}": float(risk[end - 1]) * (1 if by == "pd" else -1),
                 "approval_rate": end / self._valid,
             }
-            rates = {"bad_rate": (bad, known)} if self.asked.target else {}
-            rates |= {"loss_rate": (owed, receivable)} if any(self.asked.losses) else {}
             curve.append(point | {name: _ratio(a[:end], b[:end]) for name, (a, b) in rates.items()})
         figures = auc_of(risk[known], bad[known] == 1)
         return {"ranked_by": by if len(risk) else None, "ranked": len(risk), **figures, "curve": curve}

@@ -19,7 +19,6 @@ from credit_worker.lab.parallel import cores
 from credit_worker.lab.progress import track
 
 _FOLDS, _MAX_TREES, _PATIENCE = 5, 800, 40
-_MAX_CATEGORIES = 100
 _ALWAYS = {"objective": "binary", "verbose": -1, "num_threads": 1, "deterministic": True, "force_row_wise": True}
 _USUAL = {"learning_rate": 0.05, "bagging_fraction": 0.8, "bagging_freq": 1, "feature_fraction": 0.7, "lambda_l2": 5}
 _SIZES: list[dict[str, Any]] = [
@@ -47,7 +46,7 @@ def fit(columns: Sequence[Column], bad: Flags, config: FitConfig) -> ModelBlock:
     entries, x = [entry for entry, _ in inputs], np.column_stack([values for _, values in inputs])
     search = _CrossValidation(x, bad, entries, config.seed)
     best, direction_notes = _best_trial(search, columns, bad, config)
-    notes = [column.pooling(_rare(column)) for column in columns if column.is_text and len(_rare(column)) > 1]
+    notes = [column.pooling(column.rare()) for column in columns if column.is_text and len(column.rare()) > 1]
     notes += direction_notes
     booster = lightgbm.train(best.settings, search.data(), best.trees)
     if not booster.feature_importance().any():
@@ -87,10 +86,6 @@ def _best_trial(
     return best, []
 
 
-def _rare(column: Column) -> list[str]:
-    return column.rare(_MAX_CATEGORIES)
-
-
 def _inputs(column: Column) -> list[tuple[dict[str, Any], Floats]]:
     """A number's codes count as missing. If there are several, or missing values too, a second input separates them."""
 
@@ -99,7 +94,7 @@ def _inputs(column: Column) -> list[tuple[dict[str, Any], Floats]]:
 
     entry: dict[str, Any] = {"feature": column.name} | ({"keep_missing": True} if column.missing.any() else {})
     if column.is_text:
-        coding = {label: at for at, level in enumerate(column.levels(_rare(column))) for label in level}
+        coding = {label: at for at, level in enumerate(column.levels(column.rare())) for label in level}
         return [(entry | {"coding": coding}, coded(coding))]
     if column.special and not np.isnan(column.numbers).any():
         raise CreditError(f"--special: `{column.name}` never holds that code, so the trees cannot learn what it means")

@@ -1,25 +1,24 @@
 """Fits a PD model to a lender's loans, and measures it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from decimal import Decimal
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
-from credit_worker.lab import validation
 from credit_worker.lab.array_types import Flags
 from credit_worker.lab.fit.configuration import FitConfig
-from credit_worker.lab.fit.frontier import fitted_frontier
-from credit_worker.lab.loans import Loans
+from credit_worker.lab.frontier import frontier
+from credit_worker.lab.loans import Loans, number
 from credit_worker.lab.losses import share
 from credit_worker.lab.models import diagnostics
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import Column
 from credit_worker.lab.models.profile import profile
-from credit_worker.lab.models.review import performance, scored
+from credit_worker.lab.validation import classification, held_out, performance, scored
 
 _METHODS = {"logit": "terms", "scorecard": "scorecard", "boosted": "boosted"}
 
@@ -72,11 +71,9 @@ class Fit:
         method: Callable[..., ModelBlock] = import_module(f"{__package__}.{_METHODS[self._config.method]}").fit
         return method(columns, bad, self._config)
 
-    def _pds_of(self, rows: Flags) -> list[Decimal | None]:
-        return [pd for pd, wanted in zip(self.pds, rows, strict=True) if wanted]
-
     def summary(self, cutoff: float, holdout: float) -> dict[str, Any]:
-        pds, later, own = self._pds_of(self._usable), self._later, self.model.figures.get("features", {})
+        pds, later_pds = list(compress(self.pds, self._usable)), list(compress(self.pds, self._later))
+        own = self.model.figures.get("features", {})
         result: dict[str, Any] = {
             "method": self._config.method,
             "rows": len(self.bad),
@@ -86,9 +83,9 @@ class Fit:
             **self.model.figures,
             "in_sample": (in_sample := performance(pds, self.bad)),
             **{key: in_sample[key] for key in ("auc", "auc_low", "auc_high")},
-            "classification": validation.classification(*scored(pds, self.bad), cutoff),
+            "classification": classification(*scored(pds, self.bad), cutoff),
             "holdout": self._holdout(holdout) if holdout else None,
-            "out_of_time": performance(self._pds_of(later), self._all_bad[later]) if later.any() else None,
+            "out_of_time": performance(later_pds, self._all_bad[self._later]) if later_pds else None,
             "features": [
                 {"column": column.name, "effect": self.effects.get(column.name)}
                 | {"missing_share": float(whole.missing.mean())}
@@ -99,12 +96,30 @@ class Fit:
         }
         result["warnings"] = diagnostics.as_json(self._diagnostics(result))
         if self._config.frontier is not None:
-            result["frontier"] = fitted_frontier(self.model, self._config.frontier, cutoff, self._config.held)
+            result["frontier"] = self._frontier(self._config.frontier, cutoff)
         return result
+
+    def _frontier(self, columns: Sequence[str], pd: float) -> dict[str, Any]:
+        """The limits of equal risk under a logit."""
+        logit, held = self.model.typed, self._config.held
+        terms = dict(zip(self.model.columns, logit.terms, strict=True))
+        if len(set(columns)) != 2 or not {*columns, *held} <= terms.keys():
+            raise CreditError("--frontier takes the PTI and the LTV column, and --hold others, all among --features")
+        values = {}
+        for name, text in held.items():
+            term = terms[name]
+            value = term.coding.get(text) if term.coding else number(text)
+            if value is None:
+                raise CreditError(f"--hold {name}={text}: must be {' or '.join(term.coding or ['a number'])}")
+            values[term.feature] = value
+        pti, ltv = (terms[name] for name in columns)
+        if max(pti.baseline, ltv.baseline) >= 2:
+            raise CreditError(f"--frontier: {' and '.join(columns)} must be fractions, such as 0.3 for 30%")
+        return {"pd": pd, "held": held, "limits": frontier(logit, pd, values, (pti.feature, ltv.feature))}
 
     def _holdout(self, part: float) -> dict[str, Any]:
         """Fits again without the held-out rows, and measures on them. A failure here does not fail the main fit."""
-        held = validation.held_out(self.bad, part, self._config.seed)
+        held = held_out(self.bad, part, self._config.seed)
         split = {"rows": int(held.sum()), "seed": self._config.seed}
         if len(set(self.bad[held])) < 2:
             return split | {"error": "too few loans to hold out both good and bad ones"}

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import log
 from typing import Any
 
@@ -16,26 +15,6 @@ from credit_worker.lab.array_types import Flags, Floats
 INTERCEPT = "intercept"
 _TOLERANCE = 1e-7
 _RUNAWAY_ERROR = 50  # a standard error, in log-odds per typical deviation, that suggests separation
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """The intercept comes first."""
-
-    names: list[str]
-    coefficients: Floats
-    std_errors: Floats
-    log_likelihood: float
-
-    def by_name(self) -> dict[str, dict[str, float]]:
-        z = self.coefficients / self.std_errors
-        figures = {
-            "coefficients": self.coefficients,
-            "std_errors": self.std_errors,
-            "z_values": z,
-            "p_values": 2 * stats.norm.sf(abs(z)),
-        }
-        return {key: dict(zip(self.names, values.tolist(), strict=True)) for key, values in figures.items()}
 
 
 def goodness_of_fit(log_likelihood: float, parameters: int, bad: int, loans: int) -> dict[str, Any]:
@@ -52,7 +31,8 @@ def goodness_of_fit(log_likelihood: float, parameters: int, bad: int, loans: int
     }
 
 
-def estimate(x: Floats, bad: Flags, columns: Sequence[str]) -> Estimate:
+def estimate(x: Floats, bad: Flags, columns: Sequence[str]) -> dict[str, Any]:
+    """The coefficients and their tests, by name and with the intercept first, and the goodness of fit."""
     names = [INTERCEPT, *columns]
     if len(bad) <= len(names):
         raise CreditError(f"{len(bad)} usable rows are too few for {len(names)} coefficients")
@@ -64,8 +44,11 @@ def estimate(x: Floats, bad: Flags, columns: Sequence[str]) -> Estimate:
     result = result or _maximise(scaled, bad, cautiously=True)
     if result is None:
         raise CreditError("the fit does not converge; look for extreme values, or leave a feature out")
-    covariance = back @ result.cov_params() @ back.T
-    return Estimate(names, back @ result.params, np.sqrt(np.diag(covariance)), float(result.llf))
+    coefficients, errors = back @ result.params, np.sqrt(np.diag(back @ result.cov_params() @ back.T))
+    z = coefficients / errors
+    figures = {"coefficients": coefficients, "std_errors": errors, "z_values": z, "p_values": 2 * stats.norm.sf(abs(z))}
+    by_name = {key: dict(zip(names, values.tolist(), strict=True)) for key, values in figures.items()}
+    return by_name | goodness_of_fit(float(result.llf), len(names), int(bad.sum()), len(bad))
 
 
 def _standardised(x: Floats, columns: Sequence[str]) -> tuple[Floats, Floats]:

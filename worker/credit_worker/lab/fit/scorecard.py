@@ -21,7 +21,6 @@ from credit_worker.lab.progress import track
 from credit_worker.policy.graph import exact
 
 _SMALLEST_BIN = 0.02
-_MAX_CATEGORIES = 100
 _TRENDS = {None: ("ascending", "descending"), 1: ("ascending",), -1: ("descending",), 0: ("auto",)}
 
 
@@ -62,7 +61,7 @@ class Bins:
 
     def __init__(self, column: Column, bad: Flags, direction: int | None) -> None:
         self.column = column
-        self.rare = column.rare(_MAX_CATEGORIES) if column.is_text else []
+        self.rare = column.rare() if column.is_text else []
         own = self._of_labels(bad) if column.is_text else self._of_numbers(bad, direction)
         apart = without_value(column)
         self._count = len(own)

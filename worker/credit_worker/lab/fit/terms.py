@@ -10,7 +10,7 @@ from credit_worker.errors import CreditError
 from credit_worker.lab.array_types import Flags
 from credit_worker.lab.bands import spelt
 from credit_worker.lab.fit.configuration import FitConfig
-from credit_worker.lab.fit.logit import INTERCEPT, estimate, goodness_of_fit
+from credit_worker.lab.fit.logit import INTERCEPT, estimate
 from credit_worker.lab.models.block import ModelBlock
 from credit_worker.lab.models.columns import Column, written
 
@@ -26,16 +26,13 @@ def fit(columns: Sequence[Column], bad: Flags, _: FitConfig) -> ModelBlock:
     names = [name for name, _ in inputs]
     if len({INTERCEPT, *names}) <= len(inputs):
         raise CreditError(f"two coefficients would have the same name among {names}; rename a column")
-    fitted = estimate(np.column_stack([values for _, values in inputs]).astype(float), bad, names)
-    figures = fitted.by_name()
+    figures = estimate(np.column_stack([values for _, values in inputs]).astype(float), bad, names)
     categories = [variable for variable in variables if isinstance(variable, Category)]
     return ModelBlock(
         "logit",
         {"intercept": written(figures["coefficients"][INTERCEPT])},
         [{"feature": variable.name, **variable.term(figures["coefficients"])} for variable in variables],
-        figures={"reference_categories": {variable.name: variable.reference for variable in categories}}
-        | figures
-        | goodness_of_fit(fitted.log_likelihood, len(fitted.names), int(bad.sum()), len(bad)),
+        figures={"reference_categories": {variable.name: variable.reference for variable in categories}} | figures,
         notes=[variable.note for variable in categories if variable.note],
     )
 

@@ -5,7 +5,6 @@ A *cut* is a position between two groups of equal score, from 0 to the number of
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
 from math import lcm
@@ -14,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from credit_worker.lab.array_types import Floats
+from credit_worker.lab.losses import Loss
 from credit_worker.lab.progress import track
 
 MAX_CANDIDATES = 720
@@ -22,23 +22,17 @@ _SPACINGS = (64, 16, 4, 1)
 _MAX_REFINEMENTS = 12
 
 
-class Group(NamedTuple):
-    """The loans that share one score."""
-
-    loans: int
-    owed: Decimal
-    receivable: Decimal
-
-
 class Partition(NamedTuple):
     distance: float
     cuts: list[int]
 
 
 class Partitioner:
-    def __init__(self, groups: Sequence[Group], grades: int, min_loans: int) -> None:
+    def __init__(self, loans_before: list[int], groups: Sequence[Loss], grades: int, min_loans: int) -> None:
+        """`loans_before` counts the loans before each cut, and `groups` holds the total loss of each score."""
         self._grades, self._min_loans, self._end = grades, max(min_loans, 1), len(groups)
-        self._loans = [0, *accumulate(group.loans for group in groups)]
+        self._loans = loans_before
+        self.exact = self._end <= MAX_CANDIDATES  # whether every possible cut is tried
         # Whole numbers divide with one rounding, so equal loss rates stay equal and never pass for rising ones.
         amounts = [(Fraction(group.owed), Fraction(group.receivable)) for group in groups]
         scale = lcm(*{amount.denominator for pair in amounts for amount in pair})
@@ -46,11 +40,6 @@ class Partitioner:
             np.array([0, *accumulate(int(amount * scale) for amount in column)], dtype=object)
             for column in zip(*amounts, strict=True)
         )
-
-    @property
-    def exact(self) -> bool:
-        """Whether every possible cut is tried."""
-        return self._end <= MAX_CANDIDATES
 
     def best(self) -> Partition | None:
         """The optimum among all cuts; with too many, among an even grid of them, then among the winners' neighbours."""

@@ -5,18 +5,15 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import ceil
+from string import ascii_uppercase
 from typing import Any
 
 from credit_worker.errors import CreditError
 from credit_worker.lab.bands import threshold_between
-from credit_worker.lab.grades.partition import MAX_CANDIDATES, Group, Partitioner, equal_count_cuts
+from credit_worker.lab.grades.partition import MAX_CANDIDATES, Partitioner, equal_count_cuts
 from credit_worker.lab.losses import Loss, loss_figures, total
 
-_NINE = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
-
-
-def grade_names(count: int) -> Sequence[str]:
-    return _NINE if count == len(_NINE) else [chr(ord("A") + index) for index in range(count)]
+NINE_GRADES = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC", "CC", "C")
 
 
 class Ranking:
@@ -31,8 +28,9 @@ class Ranking:
             if score is not None and loss is not None:
                 by_score[score].append(loss)
         self._scores = sorted(by_score, reverse=not lower_is_better)
-        self._groups = [Group(len(by_score[score]), *total(by_score[score])) for score in self._scores]
-        self._loans = sum(group.loans for group in self._groups)
+        self._groups = [total(by_score[score]) for score in self._scores]
+        self._loans_before = [0, *accumulate(len(by_score[score]) for score in self._scores)]
+        self._loans = self._loans_before[-1]
         self._dropped = len(scores) - self._loans
 
     def by_loss(self, grades: int, min_share: Decimal) -> dict[str, Any]:
@@ -41,7 +39,7 @@ class Ranking:
             raise CreditError("loss grades need --receivable, with either --owed, or --paid and --target")
         if grades * min_share > 1:
             raise CreditError(f"no partition exists: {grades} grades cannot each hold a share of {min_share}")
-        search = Partitioner(self._groups, grades, ceil(min_share * self._loans))
+        search = Partitioner(self._loans_before, self._groups, grades, ceil(min_share * self._loans))
         found = search.best()
         if found is None:
             scope = "exists" if search.exact else f"was found among {MAX_CANDIDATES} evenly spaced cuts"
@@ -53,7 +51,7 @@ class Ranking:
 
     def by_quantiles(self, grades: int) -> dict[str, Any]:
         self._need_scores(grades)
-        cuts = equal_count_cuts([0, *accumulate(group.loans for group in self._groups)], grades)
+        cuts = equal_count_cuts(self._loans_before, grades)
         if len(cuts) <= grades:
             raise CreditError(f"too many loans share a score for {grades} bands of like size; try fewer --grades")
         return self._result(cuts)
@@ -68,14 +66,11 @@ class Ranking:
     def _result(self, cuts: list[int]) -> dict[str, Any]:
         scores, rising = self._scores, self._scores[0] < self._scores[-1]
         thresholds = [None, *(threshold_between(*sorted(scores[cut - 1 : cut + 1])) for cut in cuts[1:-1]), None]
+        names = NINE_GRADES if len(cuts) - 1 == len(NINE_GRADES) else ascii_uppercase
         grades = []
-        for name, (start, end), sides in zip(
-            grade_names(len(cuts) - 1), pairwise(cuts), pairwise(thresholds), strict=True
-        ):
-            groups = self._groups[start:end]
+        for name, (start, end), sides in zip(names, pairwise(cuts), pairwise(thresholds), strict=False):
             lower, upper = sides if rising else sides[::-1]
-            count = sum(group.loans for group in groups)
+            count = self._loans_before[end] - self._loans_before[start]
             grade = {"grade": name, "from": lower, "under": upper, "count": count, "share": count / self._loans}
-            loss = total(Loss(group.owed, group.receivable) for group in groups)
-            grades.append(grade | loss_figures(loss) if self._has_losses else grade)
+            grades.append(grade | loss_figures(total(self._groups[start:end])) if self._has_losses else grade)
         return {"rows": self._loans, "dropped": self._dropped, "distinct_scores": len(scores), "grades": grades}

@@ -23,7 +23,7 @@ from credit_worker.lab.models.block import USUAL_SCALE, ModelBlock
 from credit_worker.lab.models.columns import Column, written
 from credit_worker.lab.models.diagnostics import as_json, of_ranking, warning
 from credit_worker.lab.models.profile import profile
-from credit_worker.lab.models.review import performance
+from credit_worker.lab.validation import performance
 from credit_worker.policy.blocks.pd_scorecard import SCORE, Bin
 from credit_worker.policy.blocks.trees import ROW
 

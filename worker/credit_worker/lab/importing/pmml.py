@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal, localcontext
 from math import log
@@ -14,7 +13,7 @@ from credit_worker.authoring.imports.xml_tree import Element, read_xml
 from credit_worker.errors import CreditError
 from credit_worker.lab.bands import spelt
 from credit_worker.lab.importing.options import ImportOptions
-from credit_worker.lab.importing.pmml_contributions import Contribution, Part, short
+from credit_worker.lab.importing.pmml_contributions import Contribution, Part, short, summed
 from credit_worker.lab.importing.pmml_fields import Fields
 from credit_worker.lab.importing.pmml_regression import log_odds
 from credit_worker.lab.importing.pmml_terms import InputField, Term, combined, constant, parts, unsupported
@@ -91,23 +90,10 @@ def _by_input(terms: list[Term]) -> tuple[Decimal, list[Contribution]]:
     grouped: dict[InputField | None, list[Term]] = defaultdict(list)
     for term in terms:
         grouped[term.input].append(term)
-
-    def summed(own: list[Term]) -> Callable[[Any], Part | None]:
-        def part(value: Any) -> Part | None:
-            found = [result if isinstance(result := term.of(value), Part | None) else Part(result) for term in own]
-            known = list(filter(None, found))
-            return Part(sum((p.value for p in known), Decimal(0)), known[0].reason) if len(known) == len(own) else None
-
-        return part
-
-    fixed = summed(grouped.pop(None))(None)
+    fixed = summed(grouped.pop(None), None)
     if fixed is None or not grouped:
         raise ValueError("it reads no input")
-    return fixed.value, [Contribution(given, summed(own)) for given, own in grouped.items() if given]
-
-
-def _seen(column: str, loans: Loans) -> set[str]:
-    return set(filter(None, loans.text(column)))
+    return fixed.value, [Contribution(given, own) for given, own in grouped.items() if given]
 
 
 def _code(reason: str | None) -> str | None:
@@ -127,7 +113,7 @@ def _scorecard_entry(
     name = contribution.input.name
     entry: dict[str, Any] = {"feature": name}
     if contribution.is_categorical:
-        found = contribution.categories(() if catch_all else _seen(name, loans))
+        found = contribution.categories(() if catch_all else loans.text(name))
         entry["categories"] = {label: points(part) for label, part in found.items()}
         if codes := {label: _code(part.reason) for label, part in found.items() if _code(part.reason)}:
             entry["reasons"] = codes
@@ -168,7 +154,7 @@ def _logit(model: Element, intercept: Decimal, contributions: list[Contribution]
         name = each.input.name
         entry: dict[str, Any] = {"feature": name}
         if each.is_categorical:
-            coding = {label: short(part.value) for label, part in each.categories(_seen(name, loans)).items()}
+            coding = {label: short(part.value) for label, part in each.categories(loans.text(name)).items()}
             absent = each.at(None)
             entry |= {"coefficient": 1, "coding": coding, "if_missing": absent and short(absent.value)}
         elif line := each.line():

@@ -1,12 +1,12 @@
 """Evaluates what one input adds to a model, to find whether that is categories, bands or a straight line."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from credit_worker.lab.bands import spelt
-from credit_worker.lab.importing.pmml_terms import InputField, Invalid
+from credit_worker.lab.importing.pmml_terms import InputField, Invalid, Term
 from credit_worker.lab.models.columns import labels, written
 
 _UNSEEN_CATEGORY = "\0"
@@ -33,13 +33,22 @@ def short(value: Decimal) -> Decimal:
     return written(float(value), 15) if abs(value) > _TINY else Decimal(0)
 
 
-class Contribution:
-    def __init__(self, given: InputField, part: Callable[[Any], Part | None]) -> None:
-        self.input, self._part = given, part
+def summed(terms: list[Term], value: Any) -> Part | None:
+    """None if any term has no result. The first term gives the reason."""
+    results = [term.of(value) for term in terms]
+    if None in results:
+        return None
+    parts = [result if isinstance(result, Part) else Part(result) for result in results]
+    return Part(sum((part.value for part in parts), Decimal(0)), parts[0].reason)
+
+
+class Contribution(NamedTuple):
+    input: InputField
+    terms: list[Term]
 
     def at(self, value: Any) -> Part | None:
         try:
-            return self._part(value)
+            return summed(self.terms, value)
         except (Invalid, ArithmeticError):
             return None
 
@@ -54,8 +63,8 @@ class Contribution:
             and all(literal == int(literal) for literal in given.literals)
         )
 
-    def categories(self, seen: Iterable[str]) -> dict[str, Part]:
-        values = sorted(self.input.valid or self.input.literals | set(seen))
+    def categories(self, cells: Iterable[str | None]) -> dict[str, Part]:
+        values = sorted(self.input.valid or self.input.literals | set(filter(None, cells)))
         names = labels([value if isinstance(value, str) else spelt(value) for value in values])
         return {name: part for name, value in zip(names, values, strict=True) if (part := self.at(value))}
 

@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from credit_worker.errors import CreditError
 from credit_worker.lab.array_types import Flags, Floats
-from credit_worker.lab.loans import Loans, number
+from credit_worker.lab.loans import Loans
 
 _WHOLE = re.compile(r"^(-?\d+)\.0{1,2}$")
 
@@ -40,7 +41,7 @@ class Column:
         return cls(name, labels(loans.text(name)), True)
 
     def only(self, rows: Flags) -> "Column":
-        return replace(self, cells=[cell for cell, wanted in zip(self.cells, rows, strict=True) if wanted])
+        return replace(self, cells=list(compress(self.cells, rows)))
 
     @cached_property
     def missing(self) -> Flags:
@@ -64,7 +65,7 @@ class Column:
         """The special numbers that occur."""
         return [code for code in self.special if code in self.counts]
 
-    def rare(self, most: int) -> list[str]:
+    def rare(self, most: int = 100) -> list[str]:
         """Categories with under 1% of the loans or under five, and all but the `most` commonest."""
         ranked = sorted(self.counts, key=lambda label: (-self.counts[label], label))
         if len(ranked) > most and 2 * len(ranked) > self.counts.total():
@@ -87,14 +88,3 @@ def labels(cells: Sequence[Any]) -> list[Any]:
     if {cell.lower() for cell in cells if cell} <= {"true", "false"}:
         return [cell and cell.lower() for cell in cells]
     return [cell and _WHOLE.sub(r"\1", cell) for cell in cells]
-
-
-def special_values(flags: Iterable[str] | None) -> Mapping[str, list[Decimal]]:
-    found: dict[str, list[Decimal]] = {}
-    for flag in flags or ():
-        name, _, values = flag.rpartition("=")
-        for text in values.split(","):
-            if not name or (value := number(text)) is None:
-                raise CreditError(f"--special {flag}: write COLUMN=NUMBER, such as score=9999")
-            found.setdefault(name.strip(), []).append(value)
-    return found

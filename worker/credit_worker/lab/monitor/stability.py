@@ -7,7 +7,7 @@ from math import log
 from typing import Any
 
 from credit_worker.lab.bands import MISSING, Deciles, code_band, likely_codes
-from credit_worker.lab.grades.ranking import grade_names
+from credit_worker.lab.grades.ranking import NINE_GRADES
 from credit_worker.lab.loans import Loans
 
 _EMPTY_BAND = 0.5
@@ -25,9 +25,8 @@ def psi_parts(baseline: Sequence[int], current: Sequence[int]) -> list[float]:
 
 def in_order(grades: set[str]) -> list[str]:
     """AAA to C in their own order, whole numbers by size, any other names by the alphabet."""
-    nine = grade_names(9)
-    if grades <= set(nine):
-        return sorted(grades, key=nine.index)
+    if grades <= set(NINE_GRADES):
+        return sorted(grades, key=NINE_GRADES.index)
     return sorted(grades, key=lambda name: (len(name) if name.isdigit() else 0, name))
 
 

@@ -1,18 +1,20 @@
-"""Compares the current loans with the baseline, as a whole and month by month."""
+"""Compares the current loans with the baseline, as a whole and month by month, and warns of what has changed."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
 from credit_worker.lab.bands import MISSING
 from credit_worker.lab.loans import Loans
-from credit_worker.lab.models.diagnostics import as_json
-from credit_worker.lab.monitor.diagnostics import of_calibration, of_stability
+from credit_worker.lab.models.diagnostics import as_json, of_ranking, warning
 from credit_worker.lab.monitor.outcomes import Outcomes
-from credit_worker.lab.monitor.stability import Stability
+from credit_worker.lab.monitor.stability import SHIFTS, Stability
+
+FEW_LOANS = 200
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,9 @@ def summary(baseline: Loans, current: Loans, options: MonitorOptions) -> dict[st
         result["calibration"] = outcomes.by_grade(baseline.text(options.grade) if options.grade else None)
     if options.date:
         result["months"] = _by_month(current, options.date, compared, outcomes)
-    found = list(of_stability(result))
+    found = list(_shift_warnings(result))
     if outcomes:
-        found += of_calibration(result["calibration"], len(current.rows))
+        found += _calibration_warnings(result["calibration"], len(current.rows))
     return result | {"warnings": as_json(found)}
 
 
@@ -71,3 +73,27 @@ def _by_month(current: Loans, date: str, columns: list[Stability], outcomes: Out
         }
         for month, rows in sorted(months.items(), key=lambda pair: (pair[0] == MISSING, pair[0]))
     ]
+
+
+def _shift_warnings(result: dict[str, Any]) -> Iterator[Diagnostic]:
+    months = [month for month in result.get("months", ()) if month["month"] != MISSING]
+    for row in result["stability"]:
+        name, large = row["column"], SHIFTS["large_shift"]
+        moved = max(row["bands"], key=lambda band: band["psi"])
+        if row["psi"] >= large:
+            shares = f"{moved['baseline_share']:.1%} to {moved['current_share']:.1%}"
+            yield warning("shift", f"`{name}` has shifted, most of all in `{moved['band']}`: from {shares}.", name)
+        elif shifted := [m["month"] for m in months if m["psi"][name] >= large and m["rows"] >= FEW_LOANS / 4]:
+            yield warning("shift", f"`{name}` shows a large shift in {', '.join(shifted)}.", name)
+
+
+def _calibration_warnings(calibration: dict[str, Any], loans: int) -> Iterator[Diagnostic]:
+    if calibration["auc"] is not None:
+        yield from of_ranking(calibration, "on the current loans")
+    bands = [band for band in calibration["grades"] if band["count"]]
+    off = [band["grade"] for band in bands if band["verdict"] != "consistent"]
+    if len(off) > max(1, len(bands) / 5):
+        yield warning("bands", f"The PDs miss the bad rate in {len(off)} of {len(bands)} bands: {', '.join(off)}.")
+    if (dropped := calibration["dropped"]) > loans / 20:
+        problem = f"{dropped:,} of {loans:,} loans lack a PD, an outcome or a grade"
+        yield warning("dropped", f"{problem}, so the PDs are checked on the others alone.")

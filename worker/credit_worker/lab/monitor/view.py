@@ -2,8 +2,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from credit_worker.lab.bands import MISSING
-from credit_worker.lab.monitor.diagnostics import FEW_LOANS
 from credit_worker.lab.monitor.stability import SHIFTS
+from credit_worker.lab.monitor.summary import FEW_LOANS
 from credit_worker.lab.report.section import Plot, Section, auc_words, bars, pick, shown, target_notes, warnings
 
 _PLOTTED = 6

@@ -29,6 +29,10 @@ class RiskColumns(NamedTuple):
     rate: str | None
     return_in_default: str | None
 
+    def check(self, scenarios: Sequence[Scenario]) -> None:
+        if (any(self) or scenarios) and not (self.pd and (self.lgd or self.return_in_default)):
+            raise CreditError("expected loss and return need both --pd and --lgd, or --return-in-default in its place")
+
 
 class Position(NamedTuple):
     exposure: Decimal
@@ -61,72 +65,75 @@ def read_scenarios(flags: dict[str, str]) -> list[Scenario]:
     return scenarios
 
 
-def read_exposures(loans: Loans, column: str) -> list[Decimal]:
-    amounts = loans.amounts(column)
-    if None in amounts:
-        raise loans.error(amounts.index(None), f"`{column}` is missing; every loan needs its exposure")
-    return [amount for amount in amounts if amount is not None]
+class Book:
+    """Each loan's exposure. Money is rounded to `unit`."""
 
+    def __init__(self, loans: Loans, exposure: str, unit: Decimal) -> None:
+        amounts = loans.amounts(exposure)
+        if None in amounts:
+            raise loans.error(amounts.index(None), f"`{exposure}` is missing; every loan needs its exposure")
+        self.loans, self.unit = loans, unit
+        self.exposures = [amount for amount in amounts if amount is not None]
 
-def _positions(loans: Loans, exposures: Sequence[Decimal], columns: RiskColumns) -> list[Position]:
-    """The loans that have a value in each of the columns."""
-    pd, lgd, rate, in_default = columns
-    assert pd
-    returns = [loans.amounts(in_default, 1, least=-1)] if in_default else []
-    losses = loans.amounts(lgd, 1) if lgd else [None if each is None else max(-each, ZERO) for each in returns[0]]
-    rows: Any = zip(exposures, loans.amounts(pd, 1), losses, loans.amounts(rate or "0", 1), *returns, strict=True)
-    return [Position(*row) for row in rows if None not in row]
+    def totals(self, exposures: Sequence[Decimal]) -> dict[str, Any]:
+        return {"count": len(exposures), "exposure": to_unit(sum(exposures, ZERO), self.unit)}
 
+    def exposures_by(self, names: Sequence[str | None]) -> defaultdict[str | None, list[Decimal]]:
+        groups = defaultdict(list)
+        for name, exposure in zip(names, self.exposures, strict=True):
+            groups[name].append(exposure)
+        return groups
 
-def expectation(
-    loans: Loans, exposures: Sequence[Decimal], columns: RiskColumns, scenarios: Sequence[Scenario], unit: Decimal
-) -> dict[str, Any]:
-    book = _positions(loans, exposures, columns)
-    rated = sum((position.exposure for position in book), ZERO)
-    if not rated:
-        raise CreditError(f"{loans.path}: no loan has an exposure and all of {', '.join(filter(None, columns))}")
+    def _positions(self, columns: RiskColumns) -> list[Position]:
+        """The loans that have a value in each of the columns."""
+        pd, lgd, rate, in_default = columns
+        assert pd
+        amounts = self.loans.amounts
+        returns = [amounts(in_default, 1, least=-1)] if in_default else []
+        losses = amounts(lgd, 1) if lgd else [None if each is None else max(-each, ZERO) for each in returns[0]]
+        rows: Any = zip(self.exposures, amounts(pd, 1), losses, amounts(rate or "0", 1), *returns, strict=True)
+        return [Position(*row) for row in rows if None not in row]
 
-    def outcome(scenario: Scenario) -> tuple[Decimal, Decimal]:
-        loss, earned = zip(*(position.loss_and_return(scenario) for position in book), strict=True)
-        return sum(loss, ZERO), sum(earned, ZERO)
+    def expectation(self, columns: RiskColumns, scenarios: Sequence[Scenario]) -> dict[str, Any]:
+        positions, unit = self._positions(columns), self.unit
+        rated = sum((position.exposure for position in positions), ZERO)
+        if not rated:
+            named = ", ".join(filter(None, columns))
+            raise CreditError(f"{self.loans.path}: no loan has an exposure and all of {named}")
 
-    def figures(loss: Decimal, earned: Decimal) -> dict[str, Any]:
-        losses = {"expected_loss": to_unit(loss, unit), "loss_rate": share(loss, rated)}
-        returns = {"expected_return": to_unit(earned, unit), "return_rate": share(earned, rated)}
-        return losses | returns if columns.rate else losses
+        def outcome(scenario: Scenario) -> tuple[Decimal, Decimal]:
+            loss, earned = zip(*(position.loss_and_return(scenario) for position in positions), strict=True)
+            return sum(loss, ZERO), sum(earned, ZERO)
 
-    result = figures(*outcome(_AS_STATED))
-    result["unrated"] = {"count": len(exposures) - len(book), "exposure": to_unit(sum(exposures, ZERO) - rated, unit)}
-    if scenarios:
-        outcomes = [(scenario, *outcome(scenario)) for scenario in scenarios]
-        mean_loss = sum((scenario.weight * loss for scenario, loss, _ in outcomes), ZERO)
-        mean = sum((scenario.weight * earned for scenario, _, earned in outcomes), ZERO)
-        spread = sum((scenario.weight * (earned - mean) ** 2 for scenario, _, earned in outcomes), ZERO).sqrt()
-        result["scenarios"] = [{"name": s.name, "weight": float(s.weight)} | figures(*rest) for s, *rest in outcomes]
-        result["weighted"] = figures(mean_loss, mean)
-        if columns.rate:
-            result["weighted"] |= {"return_spread": to_unit(spread, unit), "spread_rate": share(spread, rated)}
-    return result
+        def figures(loss: Decimal, earned: Decimal) -> dict[str, Any]:
+            losses = {"expected_loss": to_unit(loss, unit), "loss_rate": share(loss, rated)}
+            returns = {"expected_return": to_unit(earned, unit), "return_rate": share(earned, rated)}
+            return losses | returns if columns.rate else losses
 
+        result, unrated = figures(*outcome(_AS_STATED)), sum(self.exposures, ZERO) - rated
+        result["unrated"] = {"count": len(self.exposures) - len(positions), "exposure": to_unit(unrated, unit)}
+        if scenarios:
+            outcomes = [(scenario, *outcome(scenario)) for scenario in scenarios]
+            mean_loss = sum((scenario.weight * loss for scenario, loss, _ in outcomes), ZERO)
+            mean = sum((scenario.weight * earned for scenario, _, earned in outcomes), ZERO)
+            spread = sum((scenario.weight * (earned - mean) ** 2 for scenario, _, earned in outcomes), ZERO).sqrt()
+            result["scenarios"] = [{"name": s.name, "weight": float(s.weight)} | figures(*own) for s, *own in outcomes]
+            result["weighted"] = figures(mean_loss, mean)
+            if columns.rate:
+                result["weighted"] |= {"return_spread": to_unit(spread, unit), "spread_rate": share(spread, rated)}
+        return result
 
-def concentration(names: Sequence[str | None], exposures: Sequence[Decimal], top: int, unit: Decimal) -> dict[str, Any]:
-    """The Herfindahl index is over the loans that have a name; the others are one more row, and not one borrower."""
-    groups = defaultdict(list)
-    for name, exposure in zip(names, exposures, strict=True):
-        groups[name].append(exposure)
-    sums, whole = {name: sum(amounts, ZERO) for name, amounts in groups.items()}, sum(exposures, ZERO)
-    named = sorted((name for name in sums if name is not None), key=lambda name: (-sums[name], name))
-    shown = [*named[:top], *([None] if None in sums else [])]
-    return {
-        "groups": len(named),
-        "herfindahl": share(sum(sums[name] ** 2 for name in named), sum(sums[name] for name in named) ** 2),
-        "largest": [
-            {
-                "name": name or MISSING,
-                "count": len(groups[name]),
-                "exposure": to_unit(sums[name], unit),
-                "share": share(sums[name], whole),
-            }
-            for name in shown
-        ],
-    }
+    def concentration(self, column: str, top: int) -> dict[str, Any]:
+        """The Herfindahl index is over the loans that have a name. The others are one more row, not one borrower."""
+        groups, whole = self.exposures_by(self.loans.text(column)), sum(self.exposures, ZERO)
+        sums = {name: sum(amounts, ZERO) for name, amounts in groups.items()}
+        named = sorted((name for name in sums if name is not None), key=lambda name: (-sums[name], name))
+        shown = [*named[:top], *([None] if None in sums else [])]
+        return {
+            "groups": len(named),
+            "herfindahl": share(sum(sums[name] ** 2 for name in named), sum(sums[name] for name in named) ** 2),
+            "largest": [
+                {"name": name or MISSING, **self.totals(groups[name]), "share": share(sums[name], whole)}
+                for name in shown
+            ],
+        }

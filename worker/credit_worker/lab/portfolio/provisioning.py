@@ -1,15 +1,14 @@
 """Assigns running loans to provisioning classes, by a matrix that the lender sets."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from credit_worker.finance.money import ZERO, to_unit
-from credit_worker.lab.loans import Loans
+from credit_worker.finance.money import to_unit
+from credit_worker.lab.portfolio.book import Book
 from credit_worker.policy.blocks.base import Block, Share
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
@@ -45,27 +44,18 @@ def load_matrix(path: Path | None) -> Matrix:
     return YamlSource(path or CONFIG / "provisioning.yaml").parse(Matrix)
 
 
-def classes(loans: Loans, matrix: Matrix, grade: str, days_past_due: str, legal_action: str | None) -> list[str | None]:
-    grades = loans.text(grade)
+def provisions(book: Book, matrix: Matrix, grade: str, days_past_due: str, legal_action: str | None) -> dict[str, Any]:
+    """Each class's provision is rounded once, and the total is their sum."""
+    loans, grades = book.loans, book.loans.text(grade)
     for index, name in enumerate(grades):
         if name is not None and name not in matrix.grades:
             known = ", ".join(matrix.grades)
             raise loans.error(index, f"grade `{name}` is not in the matrix ({known}); give yours with --provisioning")
     in_court = loans.flags(legal_action) if legal_action else [False] * len(grades)
-    return list(map(matrix.classify, grades, loans.amounts(days_past_due), in_court))
-
-
-def provisions(
-    matrix: Matrix, classed: Sequence[str | None], exposures: Sequence[Decimal], unit: Decimal
-) -> dict[str, Any]:
-    """Each class's provision is rounded once, and the total is their sum."""
-
-    def held(name: str | None) -> dict[str, Any]:
-        amounts = [amount for found, amount in zip(classed, exposures, strict=True) if found == name]
-        return {"count": len(amounts), "exposure": to_unit(sum(amounts, ZERO), unit)}
-
+    by_class = book.exposures_by(list(map(matrix.classify, grades, loans.amounts(days_past_due), in_court)))
     rows = []
     for name, rate in matrix.rates.items():
-        row = {"class": name} | held(name)
-        rows.append(row | {"rate": float(rate), "provision": to_unit(row["exposure"] * rate, unit)})
-    return {"classes": rows, "provision": sum(row["provision"] for row in rows), "unclassified": held(None)}
+        row = {"class": name} | book.totals(by_class[name])
+        rows.append(row | {"rate": float(rate), "provision": to_unit(row["exposure"] * rate, book.unit)})
+    provision = sum(row["provision"] for row in rows)
+    return {"classes": rows, "provision": provision, "unclassified": book.totals(by_class[None])}

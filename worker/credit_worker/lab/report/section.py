@@ -36,12 +36,12 @@ class Section:
 
     @property
     def headers(self) -> list[str]:
-        return [heading(key) for key in self.rows[0]] if self.rows else []
+        return [heading(key) for key in self.rows[0]]
 
     @property
     def are_words(self) -> list[bool]:
         """Whether each column holds text."""
-        return [any(isinstance(row.get(key), str) for row in self.rows) for key in self.rows[0]] if self.rows else []
+        return [any(isinstance(row.get(key), str) for row in self.rows) for key in self.rows[0]]
 
     @property
     def cells(self) -> list[list[str]]:
@@ -102,3 +102,17 @@ def warnings(result: Mapping[str, Any]) -> list[Section]:
 def target_notes(result: Mapping[str, Any]) -> list[str]:
     reading = result.get("target") or {}
     return [f"Counted as {kind}: {' | '.join(cells) or 'none'}" for kind, cells in reading.items()]
+
+
+def run_section(run: Mapping[str, Any]) -> Section:
+    """Shows what is needed to reproduce the report."""
+    items = [
+        ("command", run["command"]),
+        ("date", f"{run['date']} (UTC)"),
+        *(("input", f"{data['file']}, SHA-256 {data['sha256']}") for data in run["data"]),
+        ("filters", "; ".join(run["filters"]) or "none"),
+        ("seed", "nothing is random" if run["seed"] is None else str(run["seed"])),
+        *((f"{role} version", version) for role, version in (run["policy_versions"] or {"policy": "none"}).items()),
+        ("credit-worker", run["engine_version"]),
+    ]
+    return Section("This run", [{"item": item, "value": value} for item, value in items])

@@ -9,7 +9,7 @@ MAX_DEPTH = 200
 MAX_LEAF_VALUE = 1e6
 
 
-class BadModel(ValueError):
+class BadModel(Exception):
     """A model file that cannot be used. The caller puts the file's name before the message."""
 
 

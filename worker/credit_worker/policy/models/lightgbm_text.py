@@ -3,7 +3,6 @@
 import re
 
 from credit_worker.policy.models.checked import (
-    BadModel,
     Checked,
     ModelInput,
     check_leaves,
@@ -81,8 +80,6 @@ def _checked_tree(entries: dict[str, str], number: int, inputs: int) -> "_Tree":
         raise unsupported("a linear tree, which has no exact contributions,")
     try:
         return _Tree(entries, inputs)
-    except BadModel:
-        raise
     except KeyError as error:
         raise damaged(f"tree {number} has no {error}") from None
     except ValueError as error:

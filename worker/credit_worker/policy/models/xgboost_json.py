@@ -6,7 +6,6 @@ from math import isnan
 from typing import Any, NamedTuple
 
 from credit_worker.policy.models.checked import (
-    BadModel,
     Checked,
     ModelInput,
     check_leaves,
@@ -35,8 +34,6 @@ def check(text: str) -> Checked:
     learner = learner_of(text)
     try:
         return _checked(learner)
-    except BadModel:
-        raise
     except KeyError as error:
         raise damaged(f"it has no {error}") from None
     except (ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
