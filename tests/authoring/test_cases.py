@@ -1,6 +1,6 @@
 import pytest
 
-from credit_worker import load_policy
+from credit_worker import PolicyError, load_policy
 from credit_worker.authoring.cases import cases_file, run_cases
 from credit_worker.authoring.load import SHIPPED, policy_files
 from tests.helpers import edited_policy
@@ -19,3 +19,10 @@ def test_a_moved_threshold_fails_a_case_and_is_listed_as_untested(tmp_path):
     assert len(results.failures) == 1
     assert "pd at 0.100001: outcome is approve, expected refer" in results.failures[0]
     assert results.untested == ["pd at 0.15"]
+
+
+def test_a_bad_name_of_a_rate_is_refused_with_its_file_and_line(tmp_path):
+    cases = tmp_path / "household.cases.yaml"
+    cases.write_text((SHIPPED / cases.name).read_text().replace("EURIBOR3M", "'a b!'"))
+    with pytest.raises(PolicyError, match=r"household\.cases\.yaml:\d+:\d+: .*a b!"):
+        run_cases(load_policy(SHIPPED / "household.yaml"), cases)

@@ -20,7 +20,7 @@ from credit_worker.mappings.paths import path_steps, write_path
 from credit_worker.policy.blocks.base import Block, Rate
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.formulas.application import LOAN_FIELDS
-from credit_worker.policy.rates import Rates
+from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.yaml_source import YamlSource, scalar
 from credit_worker.stages.engine import new_pin, run_stages, timestamp
 from credit_worker.stages.intake import accept
@@ -49,7 +49,7 @@ class _ThresholdTests(_Variation):
 
 class _File(Block):
     application: dict[str, Any]
-    rates: dict[str, Rate] = Field(default_factory=dict)
+    rates: dict[RateName, Rate] = Field(default_factory=dict)
     cases: list[_PolicyTest] = Field(default_factory=list)
     edges: list[_ThresholdTests] = Field(default_factory=list)
 

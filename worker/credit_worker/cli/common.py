@@ -42,15 +42,13 @@ def report(as_json: bool, text: str, **result: Any) -> None:
     print_json(result) if as_json else say(text)
 
 
-def check_each(
-    files: list[Path], passes: Callable[[Path], bool], as_json: bool, reported: type[Exception] = CreditError
-) -> None:
-    """Exits with 1 unless every file passes. After a `reported` error, it goes on to the next file."""
+def check_each(files: list[Path], passes: Callable[[Path], bool], as_json: bool) -> None:
+    """Exits with 1 unless every file passes. After an error, it goes on to the next file."""
     failed = False
     for file in files:
         try:
             failed |= not passes(file)
-        except reported as error:
+        except CreditError as error:
             failed = True
             print_json({"file": file, "error": str(error)}) if as_json else warn(str(error))
     raise typer.Exit(int(failed))

@@ -12,7 +12,7 @@ from credit_worker.authoring.review import review_definitions, review_policy
 from credit_worker.authoring.schema import policy_schema
 from credit_worker.cli.common import JsonFlag, check_each, print_json, report, say, warn
 from credit_worker.diagnostics import Diagnostic
-from credit_worker.errors import CreditError, PolicyError
+from credit_worker.errors import CreditError
 
 Paths = Annotated[list[Path] | None, typer.Argument(help="Policy files or folders; the shipped ones by default.")]
 
@@ -81,7 +81,7 @@ def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
         report(as_json, results.summary(file, "no case on both sides of"), file=file, **outcome)
         return not results.failures
 
-    check_each(policy_files(*paths or ()), passes, as_json, reported=PolicyError)
+    check_each(policy_files(*paths or ()), passes, as_json)
 
 
 def schema() -> None:

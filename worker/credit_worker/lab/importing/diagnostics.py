@@ -46,5 +46,5 @@ def of_pds(ours: Floats, theirs: Floats | None, loans: Loans) -> Iterator[Diagno
     elif wrong := int((differences > TOLERANCE).sum()):
         row = int(np.nanargmax(differences))
         worst = f"on line {loans.table.line(loans.rows[row])} it is {ours[row]:.7f} against {theirs[row]:.7f}"
-        fix = "see to --scale, --special and --categories, and that the column is not rounded"
+        fix = "check --scale, --special and --categories, and that the column is not rounded"
         yield error("check", f"The PD differs from --check in {wrong:,} rows: {worst}; {fix}.")
