@@ -9,7 +9,7 @@ import typer
 from credit_contracts.events import Cause
 from credit_worker.admin import dead_letters
 from credit_worker.admin.replay import replay_all
-from credit_worker.cli.common import JsonFlag, print_json, say
+from credit_worker.cli.common import JsonFlag, print_json, report, say
 from credit_worker.cli.render import show_invalid
 from credit_worker.cli.servers import on_servers
 from credit_worker.errors import CreditError
@@ -34,14 +34,14 @@ def replay(
             counts[result.verdict] += 1
             if result.problem:
                 text = f"{result.partition}:{result.offset} {result.application_id}: {result.problem}"
-                print_json(result._asdict()) if as_json else say(text)
+                report(as_json, text, **result._asdict())
         return counts
 
     counts = on_servers(job)
     if application_id and not counts.total():
         raise CreditError(f"the audit topic has no record of `{application_id}`")
     summary = {"replayed": counts.total(), **counts}
-    print_json(summary) if as_json else say(", ".join(f"{count} {name}" for name, count in summary.items()))
+    report(as_json, ", ".join(f"{count} {name}" for name, count in summary.items()), **summary)
     raise typer.Exit(int(counts["different"] > 0))
 
 
@@ -70,5 +70,4 @@ def redrive(
     as_json: JsonFlag = False,
 ) -> None:
     count = on_servers(lambda settings: dead_letters.redrive(settings, cause or (), dry_run=dry_run))
-    text = f"{'Would redrive' if dry_run else 'Redrove'} {count}."
-    print_json({"redriven": count, "dry_run": dry_run}) if as_json else say(text)
+    report(as_json, f"{'Would redrive' if dry_run else 'Redrove'} {count}.", redriven=count, dry_run=dry_run)

@@ -39,7 +39,7 @@ def on_servers(job: Callable[[Settings], Awaitable[T]], settings: Settings | Non
     for variable, nearest in unknown_variables():
         log.warning("unknown setting", variable=variable, nearest=nearest)
 
-    async def run() -> T:
+    async def run() -> T:  # calling `job` may already need the event loop
         return await job(chosen)
 
     try:

@@ -14,7 +14,7 @@ from credit_worker.desk.database.tables import decisions, notes, outbox, queue, 
 from credit_worker.desk.follower import is_built
 from credit_worker.desk.people import Person, Refused, log_act
 from credit_worker.desk.pinned import Pinned
-from credit_worker.desk.queue import NO_CLAIM, NO_SIGNATURE, Item, check_claim, item_of, set_claim, signature
+from credit_worker.desk.queue import NO_CLAIM, NO_SIGNATURE, Item, check_claim, item_of, signature
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.case_history import Json
 
@@ -97,7 +97,11 @@ class Casework:
 
     def claim(self, person: Person, decision_id: str, *, claimed: bool = True) -> Item:
         with self._file(person, decision_id) as file:
-            set_claim(file.connection, file.waiting(), person, claimed=claimed)
+            row = file.waiting()
+            if not person.may("senior"):
+                check_claim(row, person)
+            claim = {"claimed_by": person.name, "claimed_by_id": person.id, "claimed_at": now()}
+            file.change(claim if claimed else NO_CLAIM)
             file.record("claim" if claimed else "release")
             return item_of(file.waiting())
 

@@ -23,9 +23,8 @@ def _covered(table: Any, erasure: Erasure) -> Any:
 
 
 def _remove_some(connection: Connection, erasure: Erasure) -> int:
-    keys = connection.scalars(
-        select(decisions.c.decision_id).where(_covered(decisions, erasure)).limit(_BATCH_SIZE)
-    ).all()
+    covered = select(decisions.c.decision_id).where(_covered(decisions, erasure))
+    keys = connection.scalars(covered.limit(_BATCH_SIZE)).all()
     for table in (notes, queue, decisions) if keys else ():
         connection.execute(delete(table).where(table.c.decision_id.in_(keys)))
     return len(keys)
@@ -61,11 +60,9 @@ def count_covered(database: Database, erasure: Erasure) -> dict[str, int]:
 
 
 def _with_revision(database: Database, erasure: Erasure) -> Erasure:
+    highest = select(func.max(decisions.c.revision)).where(decisions.c.subject == erasure.subject)
     with database.reading() as connection:
-        highest = connection.scalar(
-            select(func.max(decisions.c.revision)).where(decisions.c.subject == erasure.subject)
-        )
-    return erasure._replace(revision=highest or 0)
+        return erasure._replace(revision=connection.scalar(highest) or 0)
 
 
 def erasure_of(person: Person, application_id: str | None = None, days: int = 0) -> Erasure:
@@ -80,10 +77,9 @@ async def erase(
     counts = await asyncio.to_thread(count_covered, database, erasure)
     if erasure.subject != EVERYONE and not any(counts.values()):
         raise Refused(404, "the desk has no application with this id")
-    if counts["waiting"] and not force:
-        raise Refused(
-            409, f"decisions that still wait for a person: {counts['waiting']}; resolve them, or give `force`"
-        )
+    waiting = counts["waiting"]
+    if waiting and not force:
+        raise Refused(409, f"decisions that still wait for a person: {waiting}; resolve them, or give `force`")
     erasure = await asyncio.to_thread(_with_revision, database, erasure)
     sink = Sink(settings)
     try:

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, insert, select
 
-from credit_worker.desk.database.connection import now
+from credit_worker.desk.database.connection import Database, now
 from credit_worker.desk.database.tables import activity, decisions
 from credit_worker.errors import CreditError
 from credit_worker.runtime.logs import log
@@ -46,7 +46,7 @@ def local_person(name: str) -> Person:
 def log_act(
     connection: Connection, person: Person, action: str, subject: str | None = None, decision_id: str | None = None
 ) -> None:
-    """Log an act in its own transaction. The application is named by a hash, so the log has nothing to erase."""
+    """Log within the act's transaction. The application is named by a hash, so the log has nothing to erase."""
     about = {"subject": subject, "decision_id": decision_id}
     connection.execute(
         insert(activity), {"at": now(), "by": person.name, "by_id": person.id, "action": action, **about}
@@ -54,14 +54,22 @@ def log_act(
     log.info("desk", user=person.name, action=action, **{name: value for name, value in about.items() if value})
 
 
+def log_now(database: Database, person: Person, action: str, subject: str | None = None) -> None:
+    """Log a view or a refusal, which has no transaction to share."""
+    with database.writing(exclusive=False) as connection:
+        log_act(connection, person, action, subject)
+
+
 def logged_acts(
     connection: Connection, by: str | None, subject: str | None, before: int | None, limit: int
 ) -> list[Json]:
     """The latest first. `application_id` is null where the desk has no decision of it."""
     named = select(decisions.c.application_id).where(decisions.c.subject == activity.c.subject).limit(1)
-    query = (
-        select(activity, named.scalar_subquery().label("application_id")).order_by(activity.c.id.desc()).limit(limit)
-    )
-    for column, value in ((activity.c.by, by), (activity.c.subject, subject)):
-        query = query.where(column == value) if value else query
-    return list(map(dict, connection.execute(query.where(activity.c.id < before) if before else query).mappings()))
+    query = select(activity, named.scalar_subquery().label("application_id"))
+    if by:
+        query = query.where(activity.c.by == by)
+    if subject:
+        query = query.where(activity.c.subject == subject)
+    if before:
+        query = query.where(activity.c.id < before)
+    return list(map(dict, connection.execute(query.order_by(activity.c.id.desc()).limit(limit)).mappings()))

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection, Row, func, or_, select, tuple_, update
+from sqlalchemy import Connection, Row, func, or_, select, tuple_
 
 from credit_worker.desk.database.connection import now
 from credit_worker.desk.database.tables import queue
@@ -90,10 +90,3 @@ def signature(person: Person, offer: str) -> dict[str, str]:
 def check_claim(row: Row[Any], person: Person) -> None:
     if holder(row) and not person.is_same(row.claimed_by_id, row.claimed_by):
         raise Refused(409, f"{row.claimed_by} has claimed it; they can release it, or a senior can take it over")
-
-
-def set_claim(connection: Connection, row: Row[Any], person: Person, *, claimed: bool) -> None:
-    if not person.may("senior"):
-        check_claim(row, person)
-    claim = {"claimed_by": person.name, "claimed_by_id": person.id, "claimed_at": now()} if claimed else NO_CLAIM
-    connection.execute(update(queue).where(queue.c.decision_id == row.decision_id).values(claim))

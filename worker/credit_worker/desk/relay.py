@@ -94,7 +94,7 @@ class Relay:
             self._refusal = str(error)
 
     def _lease(self) -> str | None:
-        """Take the lease of the unsent resolutions, if it is free. It is its end time, and a unique id."""
+        """Take the lease of the unsent resolutions, if it is free. A lease is its end time followed by a unique id."""
         due = outbox.c.leased_until < now()
         with self._database.reading() as connection:
             earliest = connection.scalar(select(func.min(outbox.c.leased_until)))
@@ -115,6 +115,5 @@ class Relay:
         own = {"ce_id": event["resolution_id"], "ce_subject": event["application_id"], "ce_time": event["resolved_at"]}
         headers = [*self._headers, *((name, value.encode()) for name, value in own.items())]
         headers += [(name, value.encode("latin-1")) for name, value in orjson.loads(row.headers)]
-        return Message(
-            event["application_id"].encode(), self._formats.encode("resolution", row.event.encode()), headers
-        )
+        value = self._formats.encode("resolution", row.event.encode())
+        return Message(event["application_id"].encode(), value, headers)

@@ -1,6 +1,6 @@
 """The rules of a resolution: which decisions can have one, its content, and who must sign it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -94,7 +94,7 @@ def rejection(pinned: Pinned, decision: Json, codes: list[str]) -> Json:
 
 def resolution(decision: Json, outcome: str, content: Json, signers: list[str]) -> Json:
     """In the shape of `credit_contracts.Resolution`."""
-    event: dict[str, Any] = {"resolution_id": str(uuid4())}
+    event: Json = {"resolution_id": str(uuid4())}
     event |= {name: decision[name] for name in ("decision_id", "application_id", "revision", "product")}
     event |= {"automatic_outcome": decision["outcome"], "decided_at": decision["decided_at"], "outcome": outcome}
     event |= content | {"resolved_by": signers, "resolved_at": now()}

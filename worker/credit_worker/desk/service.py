@@ -4,7 +4,7 @@ from credit_worker.desk import erasing
 from credit_worker.desk.casework import Casework
 from credit_worker.desk.database.connection import Database
 from credit_worker.desk.looking_up import look_up
-from credit_worker.desk.people import Person, Refused, log_act, logged_acts
+from credit_worker.desk.people import Person, Refused, log_now, logged_acts
 from credit_worker.desk.pinned import Pinned
 from credit_worker.desk.queue import Filters, Item, waiting
 from credit_worker.desk.relay import Relay
@@ -23,8 +23,7 @@ class Desk:
         self.cases = Casework(settings, database, self.pinned, self.relay.wake)
 
     def queue(self, person: Person, filters: Filters) -> tuple[list[Item], str | None]:
-        with self.database.writing(exclusive=False) as connection:
-            log_act(connection, person, "view the queue")
+        log_now(self.database, person, "view the queue")
         with self.database.reading() as connection:
             return waiting(connection, person, filters)
 
@@ -35,8 +34,7 @@ class Desk:
         self, person: Person, by: str, application_id: str, before: int | None
     ) -> tuple[list[Json], int | None]:
         """Returns a page of the log, and the `before` of the next page."""
-        with self.database.writing(exclusive=False) as connection:
-            log_act(connection, person, "view the log")
+        log_now(self.database, person, "view the log")
         with self.database.reading() as connection:
             acts = logged_acts(connection, by, application_id and subject_of(application_id), before, ACTS_A_PAGE + 1)
         return acts[:ACTS_A_PAGE], acts[-2]["id"] if len(acts) > ACTS_A_PAGE else None
@@ -46,8 +44,6 @@ class Desk:
         try:
             return await erasing.erase(self.settings, self.database, person, erasure, force=force)
         except Exception as error:
-            if kafka_is_unavailable(error):
-                raise Refused(
-                    503, "Kafka must record an erasure first, and it is unavailable; try again later"
-                ) from None
-            raise
+            if not kafka_is_unavailable(error):
+                raise
+            raise Refused(503, "Kafka must record an erasure first, and it is unavailable; try again later") from None

@@ -17,8 +17,6 @@ DEAD_LETTER_BYTES = 32 * 1024 * 1024
 REPLICAS = 3
 DAY_MS = 86_400_000
 
-Layout = Mapping[str, tuple[int, dict[str, str]]]
-
 
 async def create_topics(
     settings: Settings, partitions: int, replicas: int | None, retention_ms: Mapping[str, int]
@@ -61,7 +59,7 @@ async def _most_replicas(admin: AIOKafkaAdminClient, topic: str) -> int:
     return min(up, REPLICAS)
 
 
-async def _create(admin: AIOKafkaAdminClient, layout: Layout, replicas: int) -> None:
+async def _create(admin: AIOKafkaAdminClient, layout: Mapping[str, tuple[int, dict[str, str]]], replicas: int) -> None:
     durable = {"min.insync.replicas": "2"} if replicas >= REPLICAS else {}
     wanted = [
         NewTopic(name, count, replicas, topic_configs=config | durable) for name, (count, config) in layout.items()

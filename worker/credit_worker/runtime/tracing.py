@@ -74,9 +74,8 @@ def _provider(exporters: "list[SpanExporter]") -> "TracerProvider":
     from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
     own = {"service.name": "credit-worker", "service.version": __version__}
-    provider = TracerProvider(
-        resource=Resource.create(own).merge(OTELResourceDetector().detect()), shutdown_on_exit=False
-    )
+    resource = Resource.create(own).merge(OTELResourceDetector().detect())
+    provider = TracerProvider(resource=resource, shutdown_on_exit=False)
     for exporter in exporters:
         provider.add_span_processor(BatchSpanProcessor(exporter))
     return provider

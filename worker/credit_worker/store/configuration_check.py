@@ -34,9 +34,8 @@ _INTERVAL_SECONDS = 600
 async def examine(settings: Settings) -> list[Diagnostic]:
     """Errors come first. A check that cannot be made counts as an error."""
     checks = {"Kafka": check_kafka, "Redis": _check_redis, "Schema Registry": _check_registry}
-    kafka, redis, registry = await asyncio.gather(
-        *(_run_check(name, check, settings) for name, check in checks.items())
-    )
+    running = [_run_check(name, check, settings) for name, check in checks.items()]
+    kafka, redis, registry = await asyncio.gather(*running)
     diagnostics = kafka + redis
     if not any(each.is_error and each.code in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in diagnostics):
         diagnostics += await _run_check(settings.topic_reference, _check_reference_topic, settings)
@@ -98,9 +97,8 @@ async def _check_redis(settings: Settings) -> list[Diagnostic]:
             diagnostics.append(note("Redis", "pins", problem, "keep audit records for longer"))
     if not Address(settings).verifies:
         problem = "it turns the check of Redis's certificate off"
-        diagnostics.append(
-            unsafe("settings", "CREDIT_REDIS_URL", problem, "remove ssl_cert_reqs and ssl_check_hostname")
-        )
+        fix = "remove ssl_cert_reqs and ssl_check_hostname"
+        diagnostics.append(unsafe("settings", "CREDIT_REDIS_URL", problem, fix))
     if settings.pin_ttl_seconds < 86_400:
         problem = f"a repeat after {settings.pin_ttl_seconds} seconds is decided afresh"
         diagnostics.append(note("settings", "CREDIT_PIN_TTL_SECONDS", problem, "set it to several days"))

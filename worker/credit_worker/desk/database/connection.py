@@ -115,6 +115,5 @@ def opened(settings: Settings, *, create: bool = True) -> Iterator[Database]:
             database.migrate()
             yield database
         except exc.SQLAlchemyError as error:
-            raise CreditError(
-                f"the desk's database: {database_problem(error)} (see CREDIT_DESK_DATABASE_URL)"
-            ) from None
+            problem = database_problem(error)
+            raise CreditError(f"the desk's database: {problem} (see CREDIT_DESK_DATABASE_URL)") from None

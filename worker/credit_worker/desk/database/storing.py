@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Table, delete, insert, select
+from sqlalchemy import Column, Connection, Table, delete, insert, select
 
 from credit_worker.desk.database.connection import now
 from credit_worker.desk.database.tables import (
@@ -36,13 +36,14 @@ class Audited(NamedTuple):
         return decision
 
 
-def _add(connection: Connection, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
+def _add(connection: Connection, table: Table, rows: Iterable[Json]) -> None:
     if listed := list(rows):
         connection.execute(insert(table), listed)
 
 
-def _among(connection: Connection, column: Any, values: Collection[str]) -> set[str]:
-    return set(connection.scalars(select(column).where(column.in_(values))))
+def _add_unless_stored(connection: Connection, key: Column[str], rows: Sequence[Json]) -> None:
+    stored = set(connection.scalars(select(key).where(key.in_([row[key.name] for row in rows]))))
+    _add(connection, key.table, (row for row in rows if row[key.name] not in stored))
 
 
 def erased_of(connection: Connection, subjects: Collection[str]) -> dict[str, Erasure]:
@@ -70,9 +71,8 @@ def store_decisions(connection: Connection, batch: Iterable[Audited]) -> None:
     c, r = decisions.c, resolutions.c
     of_subjects = select(c.decision_id, c.subject, c.revision, c.decided_at).where(c.subject.in_(list(erased)))
     stored = {row.decision_id: row for row in connection.execute(of_subjects)}
-    resolved = dict(
-        connection.execute(select(r.decision_id, r.decided_at).where(r.decision_id.in_(list(latest)))).all()
-    )
+    of_decisions = select(r.decision_id, r.decided_at).where(r.decision_id.in_(list(latest)))
+    resolved = dict(connection.execute(of_decisions).all())
 
     def is_new(key: str, decision: Json) -> bool:
         at = decision["decided_at"]
@@ -143,13 +143,11 @@ def store_refusals(connection: Connection, events: Iterable[tuple[str, Json]]) -
         row = {"digest": sha256(text).hexdigest(), "subject": subject_of(application_id), "at": event["at"]}
         rows[row["digest"]] = row | {"event": text.decode()}
     erased = erased_of(connection, {row["subject"] for row in rows.values()})
-    known = _among(connection, refusals.c.digest, list(rows))
-    new = [row for digest, row in rows.items() if digest not in known]
-    _add(connection, refusals, (row for row in new if row["at"] > erased[row["subject"]].until))
+    kept = [row for row in rows.values() if row["at"] > erased[row["subject"]].until]
+    _add_unless_stored(connection, refusals.c.digest, kept)
 
 
 def store_versions(connection: Connection, entries: Mapping[str, bytes]) -> None:
     """Keep policies and rates, so that decisions can be explained and resolved while Kafka is unavailable."""
     wanted = [key for key in entries if key.startswith(("policy:", "rates:", "part:policy:")) and key.isprintable()]
-    known = _among(connection, versions.c.key, wanted)
-    _add(connection, versions, ({"key": key, "value": entries[key]} for key in wanted if key not in known))
+    _add_unless_stored(connection, versions.c.key, [{"key": key, "value": entries[key]} for key in wanted])

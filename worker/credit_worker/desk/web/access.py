@@ -12,7 +12,7 @@ from sqlalchemy import delete, insert, select
 
 from credit_worker.desk.database.connection import Database, now
 from credit_worker.desk.database.tables import sessions
-from credit_worker.desk.people import Person, Refused, Role, log_act
+from credit_worker.desk.people import Person, Refused, Role, log_act, log_now
 from credit_worker.desk.web.provider import Provider
 from credit_worker.runtime.settings import Settings
 
@@ -35,11 +35,10 @@ class Access:
         self._local_csrf = token_urlsafe()
         self.provider = Provider(settings) if settings.desk_oidc_issuer else None
         self.secure = (settings.desk_url or "").startswith("https")
-        self.cookie = "__Host-" * self.secure + "credit_desk"
+        self.cookie = "__Host-credit_desk" if self.secure else "credit_desk"
 
     def log(self, person: Person, action: str) -> None:
-        with self._database.writing(exclusive=False) as connection:
-            log_act(connection, person, action)
+        log_now(self._database, person, action)
 
     def begin_session(self, person: Person) -> str:
         token, until = token_urlsafe(), now(minutes=self._settings.desk_session_minutes)
@@ -51,10 +50,9 @@ class Access:
         return token
 
     def end_session(self, request: Request, person: Person) -> None:
+        digest = _digest(request.cookies.get(self.cookie, ""))
         with self._database.writing() as connection:
-            connection.execute(
-                delete(sessions).where(sessions.c.digest == _digest(request.cookies.get(self.cookie, "")))
-            )
+            connection.execute(delete(sessions).where(sessions.c.digest == digest))
             log_act(connection, person, "log out")
 
     def identify(self, request: Request) -> tuple[Person, str | None]:

@@ -36,9 +36,8 @@ def own_origin(url: str | None, host: str) -> str | None:
         return origin if origin == url.removesuffix(usual_port) else None
     try:
         parts = urlsplit(origin)
-        return (
-            origin if parts.hostname in LOOPBACK_NAMES and parts.port != 0 and not set("@/?#\\") & set(host) else None
-        )
+        is_loopback = parts.hostname in LOOPBACK_NAMES and parts.port != 0
+        return origin if is_loopback and not set("@/?#\\") & set(host) else None
     except ValueError:
         return None
 
@@ -46,9 +45,8 @@ def own_origin(url: str | None, host: str) -> str | None:
 class Guards:
     def __init__(self, app: ASGIApp, url: str | None) -> None:
         self._app, self._url = app, url
-        self._headers = _HEADERS | (
-            {"Strict-Transport-Security": "max-age=31536000"} if (url or "").startswith("https") else {}
-        )
+        is_https = (url or "").startswith("https")
+        self._headers = _HEADERS | ({"Strict-Transport-Security": "max-age=31536000"} if is_https else {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = False

@@ -55,6 +55,5 @@ def logout(person: Viewer, request: Request) -> Response:
     access: Access = request.app.state.access
     access.end_session(request, person)
     text = "Your login at the provider may go on; close the browser to end it."
-    return _set_cookie(
-        render(request, "message", title="You are logged out", text=text, person=None), access, "", "", 0
-    )
+    page = render(request, "message", title="You are logged out", text=text, person=None)
+    return _set_cookie(page, access, "", "", 0)

@@ -80,9 +80,8 @@ def act(
                 cases.sign(person, decision_id, Verdict(outcome="reject", note=note, reasons=form.reasons))
             case "what_if":
                 form.amount = form.amount.replace(",", "") if _is_grouped(form.amount) else form.amount.strip()
-                loan = OtherLoan.model_validate(
-                    form.model_dump(include={"amount", "term_months"}, exclude_defaults=True)
-                )
+                typed = form.model_dump(include={"amount", "term_months"}, exclude_defaults=True)
+                loan = OtherLoan.model_validate(typed)
                 return again(200, trial=cases.what_if(person, decision_id, loan.model_dump(exclude_none=True)))
             case which:
                 verdict = {"outcome": "approve", "note": note, "offer": which, "reasons": form.reasons}
@@ -136,9 +135,8 @@ def _choices(desk: Desk, entry: Entry | None) -> Json:
         with suppress(Refused):  # the page says that the policy is not at hand
             offers["offer"] = desk.pinned.terms({"application": entry.application, "decision": decision}, "offer")
             theirs = desk.pinned.reasons(decision, decision.get("language"))
-            texts = theirs | {
-                code: text for code, text in desk.pinned.reasons(decision, None).items() if code in theirs
-            }
+            untranslated = desk.pinned.reasons(decision, None)
+            texts = {code: untranslated.get(code, text) for code, text in theirs.items()}
     if entry.resolution and "offer" in entry.resolution and not entry.resolution.get("is_counter_offer"):
         offers["offer"] = entry.resolution["offer"]
     shown = {}

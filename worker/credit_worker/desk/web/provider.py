@@ -107,9 +107,7 @@ class Provider:
             known = self._get(f"{self._issuer.rstrip('/')}/.well-known/openid-configuration")
             lacks = {"authorization_endpoint", "token_endpoint", "jwks_uri"} - known.keys()
             if lacks or str(known.get("issuer")).rstrip("/") != self._issuer.rstrip("/"):
-                raise _unavailable(
-                    ValueError("CREDIT_DESK_OIDC_ISSUER is not the `issuer` of a provider's configuration")
-                )
+                raise _unavailable("CREDIT_DESK_OIDC_ISSUER is not the `issuer` of a provider's configuration")
             self._discovered = known
         return self._discovered
 
@@ -143,6 +141,6 @@ class Provider:
             raise _unavailable(error) from None
 
 
-def _unavailable(error: Exception) -> Refused:
-    log.warning("the login provider cannot be used", problem=f"{error!s:.300}")
+def _unavailable(problem: Exception | str) -> Refused:
+    log.warning("the login provider cannot be used", problem=f"{problem!s:.300}")
     return Refused(503, "the login provider cannot be reached; the desk's log says why")

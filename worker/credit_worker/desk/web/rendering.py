@@ -20,9 +20,8 @@ _is_amount = re.compile(r"-?[0-9]+\.[0-9]{2,}").fullmatch
 
 
 def words(name: str) -> str:
-    text = " ".join(
-        word.upper() if word in _CAPITALS else word for word in name.replace(".", " ").replace("_", " ").split()
-    )
+    parts = name.replace(".", " ").replace("_", " ").split()
+    text = " ".join(word.upper() if word in _CAPITALS else word for word in parts)
     return text[:1].upper() + text[1:]
 
 
@@ -68,11 +67,11 @@ def fields(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def problems(error: ValidationError | Any) -> str:
     """Describes what is invalid, without the values that were sent."""
-    places = (
-        (".".join(str(step) for step in each["loc"] if step not in ("body", "query")), each)
-        for each in error.errors()[:5]
-    )
-    return "; ".join(f"{place}: " * bool(place) + plain_message(each) for place, each in places)
+    texts = []
+    for each in error.errors()[:5]:
+        place = ".".join(str(step) for step in each["loc"] if step not in ("body", "query"))
+        texts.append(f"{place}: {plain_message(each)}" if place else plain_message(each))
+    return "; ".join(texts)
 
 
 def application_link(application_id: str, decision_id: str | None = None) -> str:
@@ -81,8 +80,8 @@ def application_link(application_id: str, decision_id: str | None = None) -> str
 
 _TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _TEMPLATES.globals |= {"link": application_link}
+_TEMPLATES.filters |= {"words": words, "money": money, "figure": figure, "age": age, "fields": fields}
 _TEMPLATES.filters |= {
-    **{"words": words, "money": money, "figure": figure, "age": age, "fields": fields},
     "payments": lambda terms: payments_in_words(terms, money),
     "percent": lambda share: f"{share:.2%}",
     "time": lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%d %b %Y, %H:%M} UTC".lstrip("0"),

@@ -24,7 +24,7 @@ _TAG = "as-json"
 _Convert = Callable[[Any], Any]
 
 
-def _from_bytes(data: bytes, schema: dict[str, Any]) -> Any:
+def _from_bytes(data: bytes, schema: Any, _reader_schema: Any) -> Any:
     if schema["was"] == "big-decimal":
         body = BytesIO(data)
         unscaled, scale = (fastavro.schemaless_reader(body, kind, None) for kind in ("bytes", "int"))
@@ -32,14 +32,14 @@ def _from_bytes(data: bytes, schema: dict[str, Any]) -> Any:
     return values.decimal(data, schema.get("scale", 0)) if schema["was"] == "decimal" else values.text_of(data)
 
 
-def _from_record(data: dict[str, Any], schema: dict[str, Any]) -> Any:
+def _from_record(data: dict[str, Any], schema: Any, _reader_schema: Any) -> Any:
     """Avro cannot leave a field out, so null stands for that."""
     if schema["was"] == "json":
         return values.nested(data["json"])
     return {name: value for name, value in data.items() if value is not None}
 
 
-def _from_integer(data: int, schema: dict[str, Any]) -> Any:
+def _from_integer(data: int, schema: Any, _reader_schema: Any) -> Any:
     if schema["was"] == "decimal":  # outside the standard, but to overlook its scale would change the amount
         return values.decimal(data.to_bytes(8, signed=True), schema.get("scale", 0))
     if schema["was"] == "date":
@@ -48,25 +48,19 @@ def _from_integer(data: int, schema: dict[str, Any]) -> Any:
     return values.moment(data * times // over)
 
 
-_READERS: dict[str, Callable[[Any, Any], Any]] = {
+_READERS: dict[str, Any] = {
     "bytes": _from_bytes,
     "fixed": _from_bytes,
     "record": _from_record,
     "long": _from_integer,
     "int": _from_integer,
-    "float": lambda value, _: values.single(value),
+    "float": lambda value, *_: values.single(value),
 }
-
-
-def _as_json(data: Any, schema: Any, _reader_schema: Any) -> Any:
-    return _READERS[schema["type"]](data, schema)
-
-
-LOGICAL_READERS.update({f"{kind}-{_TAG}": _as_json for kind in _READERS})
+LOGICAL_READERS.update({f"{kind}-{_TAG}": reader for kind, reader in _READERS.items()})
 
 
 class _SchemaTagger:
-    """Copies a schema, and gives our logical type to each type that JSON lacks, so that fastavro calls `_as_json`."""
+    """Copies a schema, and gives our logical type to each type that JSON lacks, so that fastavro calls our reader."""
 
     def __init__(self) -> None:
         self.is_recursive = False

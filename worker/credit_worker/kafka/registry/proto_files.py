@@ -18,7 +18,7 @@ from credit_worker.errors import CreditError
 
 _MAIN = "the-schema-itself.proto"
 _COMPILE_SECONDS = 30
-# Registries take these imports for granted. Confluent's Python client has its decimals under another name.
+# Registries take these imports for granted.
 _GOOGLE = {
     "protobuf": "any descriptor duration empty field_mask source_context struct timestamp type api wrappers",
     "type": "calendar_period color date dayofweek expr fraction latlng money month postal_address timeofday quaternion"
@@ -26,14 +26,12 @@ _GOOGLE = {
 }
 _MODULES = [f"google.{group}.{name}_pb2" for group, names in _GOOGLE.items() for name in names.split()]
 _MODULES += [f"confluent_kafka.schema_registry.confluent.{name}_pb2" for name in ("meta", "types.decimal")]
-_ALIASES = {"confluent/type/decimal.proto": "confluent/types/decimal.proto"}
 
 
 def _known() -> dict[str, Any]:
     files = [FileDescriptorProto.FromString(import_module(name).DESCRIPTOR.serialized_pb) for name in _MODULES]
-    files += [
-        FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]) for alias, name in _ALIASES.items()
-    ]
+    alias, name = "confluent/type/decimal.proto", "confluent/types/decimal.proto"  # Python's client has the second
+    files.append(FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]))
     return {file.name: file for file in files}
 
 
