@@ -15,9 +15,8 @@ def assumed_value(policy: Policy, name: str, value: Any) -> Any:
     """Null makes the feature unknown. Raises ValueError."""
     public = policy.own.builder.public()
     if name not in public:
-        raise ValueError(
-            f"unknown feature `{name}`{suggestion(name, public) or '; give a feature, or a field of the application'}"
-        )
+        fix = suggestion(name, public) or "; give a feature, or a field of the application"
+        raise ValueError(f"unknown feature `{name}`{fix}")
     wanted, categories = public[name].type.scalar, public[name].categories
     if value is None or wanted == "any":
         return feel_value(value, name)

@@ -7,6 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from functools import partial
 from itertools import islice, pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -21,6 +22,8 @@ from credit_worker.finance.money import ARITHMETIC
 _MAX_TRIES = 5_000_000
 _MAX_OF_A_KIND = 5
 _OTHER_TEXT = "\0"
+_floor = partial(Decimal.to_integral_value, rounding=ROUND_FLOOR)
+_ceiling = partial(Decimal.to_integral_value, rounding=ROUND_CEILING)
 
 Example = tuple[tuple[str, Any], ...]
 
@@ -37,10 +40,10 @@ class Fault(NamedTuple):
 
 def table_faults(table: CompiledTable) -> list[Fault]:
     with localcontext(ARITHMETIC):
-        try:
-            reached, gaps = _explore(table)
-        except _TooLarge:
-            return [_note("unchecked", "has too many combinations to check; split it into several tables")]
+        explored = _explore(table)
+    if explored is None:
+        return [_note("unchecked", "has too many combinations to check; split it into several tables")]
+    reached, gaps = explored
     needs_a_row = table.hit in (*ONE_ROW, "min", "max") and not table.otherwise
     kinds = (_overlaps(table, reached), map(_gap, gaps if needs_a_row else ()), _unreachable(table, reached))
     faults = [fault for kind in kinds for fault in islice(kind, _MAX_OF_A_KIND)]
@@ -59,12 +62,8 @@ def _note(kind: Literal["unchecked", "spelling"], message: str) -> Fault:
     return Fault(kind, None, message, {}, note=True)
 
 
-class _TooLarge(Exception):
-    pass
-
-
-def _explore(table: CompiledTable) -> tuple[dict[int, Example], list[Example]]:
-    """Each set of rows that some input matches, with such an input; and inputs that match none."""
+def _explore(table: CompiledTable) -> tuple[dict[int, Example], list[Example]] | None:
+    """Each set of rows that some input matches, with such an input; and inputs that match none. None if too large."""
     same_input: dict[str, list[Column]] = defaultdict(list)
     for column in table.columns:
         same_input[column.label].append(column)
@@ -73,7 +72,7 @@ def _explore(table: CompiledTable) -> tuple[dict[int, Example], list[Example]]:
     gaps, tries = list[Example](), 0
     for label, values in probes.items():
         if (tries := tries + len(reached) * len(values)) > _MAX_TRIES:
-            raise _TooLarge
+            return None
         before, reached = reached, {}
         for rows, example in before.items():
             for passed, value in values.items():
@@ -116,20 +115,16 @@ def _on_step(number: Decimal, of: Type) -> bool:
 
 def _between(low: Decimal, high: Decimal, of: Type) -> Decimal | None:
     """A short number strictly between two thresholds, next to one of them."""
-    coarsest = min(
-        [0, *(int(threshold.normalize().as_tuple().exponent) for threshold in (low, high) if threshold.is_finite())]
-    )
+    exponents = [int(end.normalize().as_tuple().exponent) for end in (low, high) if end.is_finite()]
+    coarsest = min([0, *exponents])
     for step in [of.step] if of.step else (Decimal(1).scaleb(coarsest - finer) for finer in range(35)):
         if low.is_finite():
-            number = max(
-                (low / step).to_integral_value(ROUND_FLOOR) + 1, (of.low / step).to_integral_value(ROUND_CEILING)
-            )
+            steps = max(_floor(low / step) + 1, _ceiling(of.low / step))
         else:
-            number = min(
-                (high / step).to_integral_value(ROUND_CEILING) - 1, (of.high / step).to_integral_value(ROUND_FLOOR)
-            )
-        if low < number * step < high and of.low <= number * step <= of.high:
-            return number * step
+            steps = min(_ceiling(high / step) - 1, _floor(of.high / step))
+        number = steps * step
+        if low < number < high and of.low <= number <= of.high:
+            return number
     return None
 
 
@@ -171,11 +166,9 @@ def _is_fixed(table: CompiledTable, row: int) -> bool:
 
 
 def _differ(table: CompiledTable, one: int, other: int) -> bool:
-    return (
-        _is_fixed(table, one)
-        and _is_fixed(table, other)
-        and equal(*(table.result([Budget()], row) for row in (one, other))) is not True
-    )
+    if not _is_fixed(table, one) or not _is_fixed(table, other):
+        return False
+    return equal(table.result([Budget()], one), table.result([Budget()], other)) is not True
 
 
 def _unreachable(table: CompiledTable, reached: dict[int, Example]) -> Iterator[Fault]:

@@ -164,7 +164,6 @@ def _checked(scope: Scope, user: str, parameter: Parameter, of: Type) -> Type:
 def _list_reader(takes: str, codes: list[Code]) -> Callable[[Frame], Any]:
     """Reads `min(a, b)`, `min(list)` and lists of lists alike."""
     runs = [code.run for code in codes]
-
     first, more = runs[0], runs[1:]
 
     def read(frame: Frame) -> Any:

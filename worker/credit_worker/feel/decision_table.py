@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
@@ -51,8 +51,6 @@ class CompiledTable:
     written: Sequence[Sequence[str]]
     """The cells of each row, and then of `otherwise`."""
     type: Type
-    all_rows: int = field(init=False)
-    computed_rows: int = field(init=False)
 
     def __post_init__(self) -> None:
         self.all_rows, self.computed_rows = (1 << len(self.results)) - 1, 0

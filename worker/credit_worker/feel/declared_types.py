@@ -50,10 +50,8 @@ class DeclaredTypes:
         if isinstance(declaration, str):
             return self._named(declaration, location)
         if "fields" in declaration:
-            fields = declaration["fields"]
-            resolved = _record(
-                {name: self._field(fields[name], (*location, "fields", name)) for name in sorted(fields)}
-            )
+            fields = sorted(declaration["fields"].items())
+            resolved = _record({name: self._field(part, (*location, "fields", name)) for name, part in fields})
         else:
             resolved = self.of(declaration.get("base", "Any"), (*location, "base"))
         if "allowed" in declaration:

@@ -1,18 +1,11 @@
 """The built-in functions. One call of `_define` adds a function, which gets only values of its parameters' types."""
 
+import decimal
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import (
-    ROUND_CEILING,
-    ROUND_DOWN,
-    ROUND_FLOOR,
-    ROUND_HALF_DOWN,
-    ROUND_HALF_EVEN,
-    ROUND_HALF_UP,
-    ROUND_UP,
-    Decimal,
-)
+from decimal import Decimal
 from functools import partial, reduce
+from itertools import chain
 from typing import Any, NamedTuple
 
 from credit_worker.feel import list_functions, number_functions, types
@@ -82,6 +75,10 @@ def _in_unit(numbers: Type) -> Type:
     return Type("number", "money" if numbers.unit == "money" else "")
 
 
+def _average(numbers: Type) -> Type:
+    return replace(_in_unit(numbers), low=numbers.low, high=numbers.high)
+
+
 def _as_list(items: Type, *_: Type) -> Type:
     return list_of(items.item if items.name == "list" else items)
 
@@ -95,13 +92,13 @@ def _joined_lists(*lists: Type) -> Type:
 
 
 for _name, _rounding in {
-    "decimal": ROUND_HALF_EVEN,
-    "floor": ROUND_FLOOR,
-    "ceiling": ROUND_CEILING,
-    "round up": ROUND_UP,
-    "round down": ROUND_DOWN,
-    "round half up": ROUND_HALF_UP,
-    "round half down": ROUND_HALF_DOWN,
+    "decimal": decimal.ROUND_HALF_EVEN,
+    "floor": decimal.ROUND_FLOOR,
+    "ceiling": decimal.ROUND_CEILING,
+    "round up": decimal.ROUND_UP,
+    "round down": decimal.ROUND_DOWN,
+    "round half up": decimal.ROUND_HALF_UP,
+    "round half down": decimal.ROUND_HALF_DOWN,
 }.items():
     _define(
         f"{_name}(n: number, scale: number?)",
@@ -125,16 +122,8 @@ _define(
     number_functions.total,
 )
 _define("product(list: numbers)", NUMBER, lambda numbers: reduce(NUMBERS.multiply, numbers) if numbers else EMPTY)
-_define(
-    "mean(list: numbers)",
-    lambda n: replace(_in_unit(n), low=n.low, high=n.high),
-    lambda n: number_functions.mean(n) if n else EMPTY,
-)
-_define(
-    "median(list: numbers)",
-    lambda n: replace(_in_unit(n), low=n.low, high=n.high),
-    lambda n: number_functions.median(n) if n else EMPTY,
-)
+_define("mean(list: numbers)", _average, lambda n: number_functions.mean(n) if n else EMPTY)
+_define("median(list: numbers)", _average, lambda n: number_functions.median(n) if n else EMPTY)
 _define("stddev(list: numbers)", _in_unit, number_functions.stddev, SLOW_STEPS)
 _define("mode(list: numbers)", list_of, number_functions.mode)
 _define("all(list: flags)", FLAG, all_true)
@@ -158,13 +147,8 @@ _define(
 _define("remove(list: list, position: number)", _as_list, list_functions.spliced)
 _define("reverse(list: list)", _as_list, lambda items: items[::-1])
 _define("flatten(list: list)", lambda items: list_of(leaf(items)), flat)
-_define("concatenate(list: lists)", _joined_lists, lambda *lists: [item for items in lists for item in items])
-_define(
-    "union(list: lists)",
-    _joined_lists,
-    lambda budget, *lists: list_functions.distinct(budget, [item for items in lists for item in items]),
-    takes_budget=True,
-)
+_define("concatenate(list: lists)", _joined_lists, lambda *lists: list(chain(*lists)))
+_define("union(list: lists)", _joined_lists, list_functions.distinct, takes_budget=True)
 _define("distinct values(list: list)", _as_list, list_functions.distinct, takes_budget=True)
 _define("sort(list: list, precedes: function?)", _as_list, list_functions.in_order, takes_budget=True)
 

@@ -150,9 +150,8 @@ class Builder:
         return body  # type: ignore[no-any-return]
 
     def loop(self, parts: list[Any]) -> tuple[str, Node]:
-        return str(parts[0]), parts[2] if len(parts) == 3 else node(
-            "range", *parts[2:], False, False, True, at=parts[2].at
-        )
+        domain = parts[2] if len(parts) == 3 else node("range", *parts[2:], False, False, True, at=parts[2].at)
+        return str(parts[0]), domain
 
     def function(self, parts: list[Any]) -> Node:
         return node("function", parts[2:-2], parts[-1], at=parts[0].start_pos)

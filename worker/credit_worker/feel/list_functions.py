@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cmp_to_key
+from itertools import chain
 from typing import Any
 
 from credit_worker.feel.basic_types import BASIC_TYPES, NAME_OF, ORDERED_CLASSES, Function
@@ -39,7 +40,8 @@ def spliced(items: list[Any], position: Decimal, *new: Any) -> list[Any] | Unkno
     return [*items[: span.start], *new, *items[span.start + (not new) :]] if span else NO_SUCH_ITEM
 
 
-def distinct(budget: Budget, items: list[Any]) -> list[Any] | Unknown:
+def distinct(budget: Budget, *lists: list[Any]) -> list[Any] | Unknown:
+    items = list(chain(*lists))
     kept: list[Any] = []
     for item in items:
         if all(equal(item, other) is not True for other in budget.weigh(kept)):

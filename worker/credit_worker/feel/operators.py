@@ -133,9 +133,8 @@ def _range(scope: Scope, low: Node, high: Node, without_low: bool, without_high:
     if not of_a_loop and one.fixed and other.fixed and ordered(ORDERINGS[">"], one.value, other.value) is True:
         scope.warn("no value lies in this range; write its lower end first")
     of = Type("range", of=either((one.type, other.type)))
-    return scope.folded(
-        Code(lambda frame: Interval(first(frame), second(frame), without_low, without_high), of), one, other
-    )
+    code = Code(lambda frame: Interval(first(frame), second(frame), without_low, without_high), of)
+    return scope.folded(code, one, other)
 
 
 def _bound(scope: Scope, op: str, end: Node) -> Code:
@@ -148,9 +147,9 @@ def _bound(scope: Scope, op: str, end: Node) -> Code:
     def run(frame: Frame) -> Interval | Except:
         if op == "!=":
             return Except(value(frame))
-        return (
-            Interval(None, value(frame), False, op == "<") if op[0] == "<" else Interval(value(frame), None, op == ">")
-        )
+        if op[0] == "<":
+            return Interval(None, value(frame), False, op == "<")
+        return Interval(value(frame), None, op == ">")
 
     return scope.folded(Code(run, Type("range", of=threshold.type)), threshold)
 

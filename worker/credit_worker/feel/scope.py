@@ -86,9 +86,7 @@ class Scope:
     def compile(self, node: Node) -> Code:
         steps = self.unit.steps
         try:
-            code = self.unit.rules[node.op](
-                Scope(self.unit, self.variables, self.items, self.repeats, node.at, self.location), *node.args
-            )
+            code = self.unit.rules[node.op](replace(self, at=node.at), *node.args)
         except FormulaError as error:
             if error.location is None:  # from the names, which do not know where they were asked
                 error.at, error.location = node.at, self.location
@@ -147,9 +145,8 @@ class Scope:
         other.settle(one.name)
         if one.name != other.name and not {one.name, other.name} & {"any", "null"}:
             odd, usual = (one, other) if other.name in SCALARS else (other, one)
-            self.warn(
-                f"{user} compares {WORDS[one.name]} with {WORDS[other.name]}; {_conversion(odd.name, usual.name)}"
-            )
+            fix = _conversion(odd.name, usual.name)
+            self.warn(f"{user} compares {WORDS[one.name]} with {WORDS[other.name]}; {fix}")
 
     def plausible(self, of: Type, values: Iterable[Any]) -> None:
         """Refuse a category that a value never has, and a percentage for a fraction."""

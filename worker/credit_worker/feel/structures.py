@@ -49,13 +49,12 @@ def field_type(scope: Scope, whole: Type, name: str) -> Type:
     if whole.name == "list":
         return list_of(field_type(scope, whole.item, name))
     if whole.fields is not None and whole.name == "context":
-        if name in whole.fields and whole.fields[name].refusal:
-            raise scope.error(whole.fields[name].refusal)
-        if name in whole.fields:
-            return whole.fields[name]
-        scope.warn(
-            f"there is no field `{name}`{suggestion(name, whole.fields) or '; there are ' + ', '.join(whole.fields)}"
-        )
+        if part := whole.fields.get(name):
+            if part.refusal:
+                raise scope.error(part.refusal)
+            return part
+        fix = suggestion(name, whole.fields) or f"; there are {', '.join(whole.fields)}"
+        scope.warn(f"there is no field `{name}`{fix}")
     elif whole.name not in ("any", "null", "context"):
         scope.warn(f"{WORDS[whole.name]} has no fields; remove `.{name}`")
     return unsettled()

@@ -105,7 +105,10 @@ class _Test(NamedTuple):
 
 def _cell(scope: Scope, cell: Node, aliases: tuple[str, ...]) -> Cell:
     value = scope.variables["?"]
-    nodes, negated = _without_not(cell.args[0])
+    nodes = cell.args[0]
+    negated = len(nodes) == 1 and nodes[0].calls("not")
+    if negated:
+        nodes = [argument for _, argument in nodes[0].args[1]]
     tests = _tests(scope, nodes, aliases)
     constants = _constants(tests)
     if len(constants) == 1 == len(tests) and type(constants[0]) is Except:
@@ -116,13 +119,6 @@ def _cell(scope: Scope, cell: Node, aliases: tuple[str, ...]) -> Cell:
         return Listed(tuple(constants), negated)
     asks_null = any(part.args[0] is NULL or part.args[0] == ("is defined",) for part in walk(cell))
     return Computed(_any_passes(value.run, tests, negated), asks_null)
-
-
-def _without_not(nodes: list[Node]) -> tuple[list[Node], bool]:
-    """The tests of a cell, and whether `not(...)` stands around them."""
-    if len(nodes) == 1 and nodes[0].op == "call" and nodes[0].args[0].args == (("not",),):
-        return [argument for _, argument in nodes[0].args[1]], True
-    return nodes, False
 
 
 def _tests(scope: Scope, nodes: list[Node], aliases: tuple[str, ...]) -> list[_Test]:

@@ -14,6 +14,9 @@ class Node(NamedTuple):
     at: int
     depth: int
 
+    def calls(self, function: str) -> bool:
+        return self.op == "call" and self.args[0].args == ((function,),)
+
 
 def node(op: str, *args: Any, at: int = 0) -> Node:
     depth = _depth(args) + 1

@@ -70,7 +70,8 @@ class Document(Block):
 
     def build_graph(self) -> Definitions:
         """The policy's own features, whose `builder` also holds those of its blocks."""
-        builder = GraphBuilder(minor_unit(self.currency), self._own_names())
+        decisions = [name for include in self.include or () for name in include.names()]
+        builder = GraphBuilder(minor_unit(self.currency), [*(self.formulas or ()), *(self.tables or ()), *decisions])
         self._build_blocks(builder)
         definitions = self._own_features(builder)
         builder.verify()
@@ -78,10 +79,6 @@ class Document(Block):
         if not self.statements and builder.depends_on((n for check in builder.checks for n in check.needs), "_years"):
             Statements().build(builder)
         return definitions
-
-    def _own_names(self) -> list[str]:
-        decisions = [name for include in self.include or () for name in include.names()]
-        return [*(self.formulas or ()), *(self.tables or ()), *decisions]
 
     def _build_blocks(self, builder: GraphBuilder) -> None:
         builder.reasons.update(dict.fromkeys(_STANDING_REASONS, self))

@@ -91,8 +91,6 @@ def dotted(location: Sequence[str | int]) -> str:
 
 def _outline(location: Location) -> Location:
     """In another file, the name of the table or the model's element says enough."""
-    return (
-        location[location.index("model") + 2 :][:1]
-        if "model" in location[:3] and location[0] == "include"
-        else location[:2]
-    )
+    if "model" in location[:3] and location[0] == "include":
+        return location[location.index("model") + 2 :][:1]
+    return location[:2]

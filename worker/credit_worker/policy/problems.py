@@ -94,6 +94,5 @@ def _keys(schema: dict[str, Any], location: list[str | int]) -> dict[str, Any]:
 def _options(schema: dict[str, Any], part: dict[str, Any]) -> list[dict[str, Any]]:
     if "$ref" in part:
         return _options(schema, schema["$defs"][part["$ref"].rpartition("/")[2]])
-    return [
-        option for member in part.get("anyOf") or part.get("oneOf") or () for option in _options(schema, member)
-    ] or [part]
+    members = part.get("anyOf") or part.get("oneOf") or ()
+    return [option for member in members for option in _options(schema, member)] or [part]

@@ -55,14 +55,14 @@ class YamlSource(Places):
                 raise self.error((), "must hold a YAML mapping, with one `key: value` per line")
             self.data: dict[str, Any] = self._build(root, root, ())
         except PolicyError as error:
-            raise self._hidden_space(error) or error from None
+            raise self._root_cause(error) from None
         except OSError as error:
             raise PolicyError(f"{path}: {error.strerror}") from None
         except yaml.MarkedYAMLError as error:
             fix = "check the indentation, and put single quotes around a value that holds `: ` or starts with a sign"
             fix = _TOO_DEEP if "nesting" in str(error.problem) else fix
             invalid = PolicyError(f"{self._at(error.problem_mark)}: not valid YAML: {error.problem}; {fix}")
-            raise self._hidden_space(invalid) or invalid from None
+            raise self._root_cause(invalid) from None
         except yaml.YAMLError:
             raise PolicyError(f"{path}: not readable as text; save it as UTF-8") from None
 
@@ -101,21 +101,20 @@ class YamlSource(Places):
         return value
 
     def _is_cut_at_a_comma(self, node: Any) -> bool:
-        is_open = not node.style and node.value.count("(") > node.value.count(")")
-        return is_open and self._lines[min(node.end_mark.line, len(self._lines) - 1)][
-            node.end_mark.column :
-        ].lstrip().startswith(",")
+        if node.style or node.value.count("(") <= node.value.count(")"):
+            return False
+        last_line: str = self._lines[min(node.end_mark.line, len(self._lines) - 1)]
+        return last_line[node.end_mark.column :].lstrip().startswith(",")
 
-    def _hidden_space(self, error: PolicyError) -> PolicyError | None:
-        """Pasted text often has one where YAML needs a plain space, and YAML then fails on a line close by."""
+    def _root_cause(self, error: PolicyError) -> PolicyError:
+        """Blames an odd space on a line close to the error, if there is one. Pasted text often has them."""
         place = re.match(rf"{re.escape(str(self.path))}:([0-9]+)", str(error))
         for number, line in enumerate(self._lines, 1):
             if place and abs(number - int(place[1])) <= 3 and (found := _HIDDEN_SPACE.match(line)):
                 name = "tab" if found[1] == "\t" else unicodedata.name(found[1]).lower()
-                return PolicyError(
-                    f"{self.path}:{number}:{found.end()}: a {name} stands here; replace it with a plain space"
-                )
-        return None
+                where = Place(str(self.path), number, found.end())
+                return PolicyError(f"{where}: a {name} stands here; replace it with a plain space")
+        return error
 
     def _at(self, mark: Any) -> Place:
         return Place(str(self.path), mark.line + 1 if mark else 1, mark.column + 1 if mark else 1)
@@ -140,12 +139,9 @@ class YamlSource(Places):
         try:
             return model.model_validate(data)
         except ValidationError as invalid:
-            problems = [
-                self.error(
-                    (*at, *location_of(error)), problem(error, model, data), of_key=error["type"] == "extra_forbidden"
-                )
-                for error in invalid.errors()
-            ]
-            raise PolicyError(
-                "\n".join(dict.fromkeys(str(self._hidden_space(error) or error) for error in problems))
-            ) from None
+            lines = []
+            for details in invalid.errors():
+                location, of_key = (*at, *location_of(details)), details["type"] == "extra_forbidden"
+                error = self.error(location, problem(details, model, data), of_key=of_key)
+                lines.append(str(self._root_cause(error)))
+            raise PolicyError("\n".join(dict.fromkeys(lines))) from None

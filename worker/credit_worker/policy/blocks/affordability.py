@@ -51,10 +51,7 @@ class Disposable(Block):
     living_cost_by: Lookup | None = None
     debt_ratio: OrFeature[Share] | None = None
 
-    @model_validator(mode="after")
-    def _one_living_cost(self) -> Self:
-        self.exactly_one("living_cost", "living_cost_by")
-        return self
+    _one_living_cost = Block.exactly_one("living_cost", "living_cost_by")
 
     def build(self, builder: GraphBuilder, payment: str, *, with_housing: bool) -> str:
         builder.need(self, "monthly_revenue", "add an `income` block")
@@ -113,7 +110,11 @@ class DebtService(Block):
             accepts_unknowns=True,
         )
         builder.define("_all_costs", ANY, ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
-        rooms = []
+        unit, rooms = builder.unit, []
+
+        def largest_payment(costs: Decimal, income: Decimal, limit: Decimal, fee: Decimal) -> Decimal:
+            return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
+
         for ratio, costs, limit in (("gds", "_housing_costs", self.gds_under), ("tds", "_all_costs", self.tds_under)):
             builder.define(
                 ratio,
@@ -127,7 +128,8 @@ class DebtService(Block):
                 other, reason = setting if isinstance(limit, Reference) else None, f"{ratio}_too_high"
                 check = Check(ratio, operator.lt, limit, "reject", reason, None, other, if_undefined="reject")
                 builder.check(self, replace(check, caps_payment=True))
-                rooms.append(_define_room(builder, f"_{ratio}_room", costs, setting))
+                rooms.append(f"_{ratio}_room")
+                builder.define(rooms[-1], ANY, (costs, "yearly_income", setting, "_monthly_fee"), largest_payment)
         return rooms
 
     def _yearly_housing_costs(
@@ -136,16 +138,6 @@ class DebtService(Block):
         if isinstance(tax, Unknown) and self.property_tax == "owners" and applicant.residence == "rent":
             tax = ZERO
         return tax + 12 * monthly if type(tax) is type(monthly) is Decimal else joined((tax, monthly))
-
-
-def _define_room(builder: GraphBuilder, name: str, costs: str, limit: str) -> str:
-    unit = builder.unit
-
-    def largest_payment_under_limit(costs: Decimal, income: Decimal, limit: Decimal, fee: Decimal) -> Decimal:
-        return max(to_unit((limit * income - costs) / 12 - fee, unit, ROUND_CEILING) - unit, ZERO)
-
-    builder.define(name, ANY, (costs, "yearly_income", limit, "_monthly_fee"), largest_payment_under_limit)
-    return name
 
 
 class Stress(Block):

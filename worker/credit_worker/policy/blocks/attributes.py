@@ -34,10 +34,9 @@ class Attribute(Range):
 
     def numbers(self) -> list[Decimal]:
         """Its values, if they all can be numbers; whether they are depends on how the policy reads them."""
-        values = [scalar(word) for word in self.one_of or ()]
-        are_numbers = all(
-            type(v) in (int, Decimal) and _word(v) == w for v, w in zip(values, self.one_of or (), strict=True)
-        )
+        words = self.one_of or []
+        values = [scalar(word) for word in words]
+        are_numbers = all(type(value) in (int, Decimal) for value in values) and list(map(_word, values)) == words
         return list(map(Decimal, values)) if are_numbers else []
 
     def formula_type(self) -> Type:

@@ -37,12 +37,8 @@ class Range(Block):
         return self.under if self.up_to is None else self.up_to
 
     def bounds(self) -> list[tuple[Callable[[Any, Any], bool], Decimal]]:
-        sides = zip(
-            (operator.ge, operator.gt, operator.le, operator.lt),
-            (self.from_, self.over, self.up_to, self.under),
-            strict=True,
-        )
-        return [(holds, bound) for holds, bound in sides if bound is not None]
+        sides = {operator.ge: self.from_, operator.gt: self.over, operator.le: self.up_to, operator.lt: self.under}
+        return [(holds, bound) for holds, bound in sides.items() if bound is not None]
 
     def meets(self, low: Decimal, high: Decimal) -> bool:
         """Whether any number from `low` to `high` lies in the range."""
@@ -88,9 +84,8 @@ def band_lookup(
 def _refuse_gap_or_overlap(below: Range, above: Range) -> None:
     end, start = below.upper, above.lower
     if end is None or start is None:
-        raise BlockError(
-            above, "overlap: only the lowest and the highest band may be open; give the others both bounds"
-        )
+        message = "overlap: only the lowest and the highest band may be open; give the others both bounds"
+        raise BlockError(above, message)
     claims = (below.up_to is not None) + (above.from_ is not None)
     if end != start or claims != 1:
         fault = "gap" if end < start or (end == start and not claims) else "overlap"
@@ -130,9 +125,8 @@ class Test(Range):
 
     def comparisons(self, builder: GraphBuilder) -> list[Comparison]:
         if bounds := self.bounds():
-            feature = builder.read(
-                self, self.feature, "number", [bound for _, bound in bounds if type(bound) is Decimal]
-            )
+            constants = [bound for _, bound in bounds if type(bound) is Decimal]
+            feature = builder.read(self, self.feature, "number", constants)
             comparisons = [Comparison(feature, holds, *limit_of(builder, bound)) for holds, bound in bounds]
             for limit in filter(None, (comparison.limit_feature for comparison in comparisons)):
                 builder.settings.append((limit, lambda highest: builder.read(self, feature, "number", [highest])))
@@ -164,10 +158,7 @@ class Lookup(Block):
     otherwise: Number | None = None
     if_missing: Number | None = None
 
-    @model_validator(mode="after")
-    def _bands_or_categories(self) -> Self:
-        self.exactly_one("bands", "categories")
-        return self
+    _bands_or_categories = Block.exactly_one("bands", "categories")
 
     def values(self) -> list[Decimal]:
         listed = [band.value for band in self.bands or ()] + list((self.categories or {}).values())

@@ -1,9 +1,9 @@
 """What all blocks share: strictness, and numbers that know their range."""
 
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from credit_worker.finance.money import ARITHMETIC
 
@@ -13,9 +13,17 @@ MAX_RATE = 20
 class Block(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
-    def exactly_one(self, *keys: str) -> None:
-        if sum(getattr(self, key) is not None for key in keys) != 1:
-            raise ValueError(f"give exactly one of {', '.join(f'`{key}`' for key in keys)}")
+    @staticmethod
+    def exactly_one(*keys: str, or_none: bool = False) -> Any:
+        """A validator for a block whose keys exclude each other."""
+
+        def check(block: Block) -> Block:
+            given = sum(getattr(block, key) is not None for key in keys)
+            if given > 1 or not (given or or_none):
+                raise ValueError(f"give exactly one of {', '.join(f'`{key}`' for key in keys)}")
+            return block
+
+        return model_validator(mode="after")(check)
 
 
 def _one_spelling(number: Decimal) -> Decimal:

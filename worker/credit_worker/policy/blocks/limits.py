@@ -45,13 +45,10 @@ class Shapes(Block):
         builder.define("loan.shape", TEXT, ("_shape",), self.unlisted)
         listed = Check("loan.shape", among, frozenset([_LISTED]), "reject", "shape_not_offered", stage="affordability")
         builder.check(self, listed)
-        if share := self.max_balloon_share:
-            builder.define(
-                "loan.balloon_share", FRACTION, ("_shape", "loan_amount"), lambda s, amount: s.balloon / amount
-            )
-            limit = Check(
-                "loan.balloon_share", operator.le, share, "reject", "balloon_too_large", stage="affordability"
-            )
+        if largest := self.max_balloon_share:
+            share = "loan.balloon_share"
+            builder.define(share, FRACTION, ("_shape", "loan_amount"), lambda shape, amount: shape.balloon / amount)
+            limit = Check(share, operator.le, largest, "reject", "balloon_too_large", stage="affordability")
             builder.check(self, limit)
 
 
@@ -106,8 +103,7 @@ class Limits(Block):
         tested = (name for check in builder.checks for name in check.needs)
         built_in = builder.key("lump_sum")
         if self.shapes and self.shapes.has_lump_sums and not builder.depends_on(tested, built_in):
-            fix = (
-                "rename your own `lump_sum`, and " * (built_in != "lump_sum")
-                + "add a rule that reads `lump_sum`, since affordability tests only the regular payments"
-            )
+            fix = "add a rule that reads `lump_sum`, since affordability tests only the regular payments"
+            if built_in != "lump_sum":
+                fix = f"rename your own `lump_sum`, and {fix}"
             raise BlockError(self.shapes, f"a sum that is due at the end needs a test of its own; {fix}")

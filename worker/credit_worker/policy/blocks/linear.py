@@ -91,12 +91,10 @@ class Linear(Block):
     def define(self, builder: GraphBuilder, name: str, stage: Stage, *, high_is_good: bool) -> None:
         inputs = tuple(term.build(builder, f"_{name}.{index}", stage) for index, term in enumerate(self.terms))
         intercept, coefficients = self.intercept, [term.coefficient for term in self.terms]
-        harm = [
-            (source, term.baseline, -term.coefficient if high_is_good else term.coefficient, term)
-            for source, term in zip(map(builder.key, inputs), self.terms, strict=True)
-        ]
-
-        for term, (source, _, weight, *_) in zip(self.terms, harm, strict=True):
+        harm = []
+        for source, term in zip(map(builder.key, inputs), self.terms, strict=True):
+            weight = -term.coefficient if high_is_good else term.coefficient
+            harm.append((source, term.baseline, weight, term))
             if term.at_best and term.coding:
                 builder.best_cases[source] = (min if weight > 0 else max)(term.coding.values())
 

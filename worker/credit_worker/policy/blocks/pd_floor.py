@@ -24,32 +24,31 @@ class FloorBy(Lookup):
             raise ValueError("each floor must be a fraction from 0 to 1, such as 0.0005 for 0.05%")
         return self
 
+    def build(self, builder: GraphBuilder) -> None:
+        self.define(builder, "pd.floor", FRACTION)
+        builder.reasons[self.reason] = self
+        of_model, lowest = builder.explainers["pd"], min(self.values())
+
+        def factors(facts: Facts) -> list[Factor]:
+            if facts["pd.floor"] > lowest and facts["pd"] > facts["pd.model"]:
+                return [Factor(self.reason, self.feature)]
+            return of_model(facts)
+
+        builder.explainers["pd"] = factors
+
 
 def build_floor(builder: GraphBuilder, floor: Decimal | FloorBy, years: float) -> None:
     """Floors are yearly, and `pd` is over the model's horizon."""
     if isinstance(floor, FloorBy):
-        floor.define(builder, "pd.floor", FRACTION)
-        builder.reasons[floor.reason] = floor
-        _blame(builder, floor)
+        floor.build(builder)
+        floors = floor.values()
     else:
         builder.constant("pd.floor", FRACTION, floor)
-    floors = floor.values() if isinstance(floor, FloorBy) else [floor]
+        floors = [floor]
     over_horizon = {least: nine_places(1 - (1 - float(least)) ** years) for least in floors}
     model = builder.built_in("pd")
     builder.features["pd.model"] = replace(model, name="pd.model")
-    builder.define(
-        "pd", FRACTION, ("pd.model", "pd.floor"), lambda pd, least: max(pd, over_horizon[least]), model.stage
-    )
+    needs = ("pd.model", "pd.floor")
+    builder.define("pd", FRACTION, needs, lambda pd, least: max(pd, over_horizon[least]), model.stage)
     yearly = builder.built_in("pd_annual").compute
-    builder.define("pd_annual", FRACTION, ("pd.model", "pd.floor"), lambda pd, least: max(yearly(pd), least), "pd")
-
-
-def _blame(builder: GraphBuilder, floor: FloorBy) -> None:
-    of_model, lowest = builder.explainers["pd"], min(floor.values())
-
-    def factors(facts: Facts) -> list[Factor]:
-        if facts["pd.floor"] > lowest and facts["pd"] > facts["pd.model"]:
-            return [Factor(floor.reason, floor.feature)]
-        return of_model(facts)
-
-    builder.explainers["pd"] = factors
+    builder.define("pd_annual", FRACTION, needs, lambda pd, least: max(yearly(pd), least), "pd")

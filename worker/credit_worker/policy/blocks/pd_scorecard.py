@@ -60,10 +60,8 @@ class Characteristic(Scored):
         if not self.bands:
             return super()._lookup(builder)
         outside = obstacle("outside_model", self.feature)
-        points: list[Decimal | Unknown] = [
-            outside if isinstance(band.value, str) else band.value for band in self.bands
-        ]
-        find = band_lookup(self, builder, self.feature, self.bands, points)
+        points = [outside if isinstance(band.value, str) else band.value for band in self.bands]
+        find: Callable[[Decimal], Any] = band_lookup(self, builder, self.feature, self.bands, points)
         return or_special(find, self.special, self.feature)
 
     def all_reasons(self) -> list[str]:

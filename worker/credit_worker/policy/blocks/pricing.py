@@ -4,9 +4,8 @@ import operator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from credit_contracts.application import Loan
 from credit_worker.feel.types import ANY, FRACTION, MONEY
@@ -86,17 +85,13 @@ class Pricing(Block):
     @field_validator("fixed_rate", "margin", "margin_by")
     @classmethod
     def _rates(cls, given: Decimal | Reference | Lookup | None, info: ValidationInfo) -> object:
+        high = bool(info.data.get("high_rates"))
         for rate in given.values() if isinstance(given, Lookup) else [given]:
             if isinstance(rate, Decimal):
-                yearly_rate(
-                    rate, high=bool(info.data.get("high_rates")), to_allow="add `high_rates: true` to `pricing`"
-                )
+                yearly_rate(rate, high=high, to_allow="add `high_rates: true` to `pricing`")
         return given
 
-    @model_validator(mode="after")
-    def _one_base(self) -> Self:
-        self.exactly_one("base_rate", "fixed_rate")
-        return self
+    _one_base = Block.exactly_one("base_rate", "fixed_rate")
 
     def quoted(self, loan: Loan) -> float | None:
         return loan.quoted_rate if self.accept_quoted_rate else None

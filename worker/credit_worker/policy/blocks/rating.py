@@ -127,9 +127,10 @@ class Rating(Block):
     linear: LinearScore | None = None
     grades: list[Grade] = Field(default_factory=list)
 
+    _one_model = Block.exactly_one("scorecard", "linear")
+
     @model_validator(mode="after")
-    def _one_model(self) -> Self:
-        self.exactly_one("scorecard", "linear")
+    def _distinct_grades(self) -> Self:
         if len({grade.grade for grade in self.grades}) < len(self.grades):
             raise ValueError("two grades have the same name; rename one")
         return self

@@ -3,9 +3,10 @@
 import operator
 from dataclasses import replace
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from functools import partial
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from credit_worker.feel.types import ANY, FRACTION, NUMBER
 from credit_worker.finance import returns
@@ -96,10 +97,7 @@ class Raroc(Block):
     irb: Irb | None = None
     otherwise: Literal["refer", "reject"] = "refer"
 
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self.exactly_one("unexpected_default_rate", "deviation", "irb")
-        return self
+    _one_source = Block.exactly_one("unexpected_default_rate", "deviation", "irb")
 
     def build(self, builder: GraphBuilder) -> None:
         builder.need(self, "cost_of_funds", _NEEDS_FUNDS)
@@ -115,15 +113,9 @@ class Raroc(Block):
         else:
             builder.constant("_fee_income", ANY, self.fee_income)
         builder.define("capital_at_risk", FRACTION, ("unexpected_default_rate", "lgd"), operator.mul, "decision")
-        builder.define(
-            "raroc", NUMBER, ("annual_rate", "cost_of_funds", "_fee_income", "capital_at_risk"), returns.raroc
-        )
-        builder.define(
-            "min_rate",
-            FRACTION,
-            ("cost_of_funds", "_fee_income", "capital_at_risk"),
-            lambda funds, fees, capital: returns.lowest_passing_rate(roe, funds, fees, capital),
-        )
+        needs = ("cost_of_funds", "_fee_income", "capital_at_risk")
+        builder.define("raroc", NUMBER, ("annual_rate", *needs), returns.raroc)
+        builder.define("min_rate", FRACTION, needs, partial(returns.lowest_passing_rate, roe))
         builder.reported.append("min_rate")
         builder.check(self, Check("raroc", operator.gt, roe, self.otherwise, "return_too_low"))
 
@@ -135,11 +127,7 @@ class Returns(Block):
     roa: Roa | None = None
     raroc: Raroc | None = None
 
-    @model_validator(mode="after")
-    def _one_cost(self) -> Self:
-        if None not in (self.cost_of_funds, self.funding_spread):
-            self.exactly_one("cost_of_funds", "funding_spread")
-        return self
+    _one_cost = Block.exactly_one("cost_of_funds", "funding_spread", or_none=True)
 
     def build(self, builder: GraphBuilder) -> None:
         if self.cost_of_funds is not None:

@@ -105,15 +105,12 @@ class Risk(Block):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if (
-            type(self.refer_over) is Decimal
-            and type(self.reject_over) is Decimal
-            and self.refer_over > self.reject_over
-        ):
+        refer, reject = self.refer_over, self.reject_over
+        if type(refer) is Decimal and type(reject) is Decimal and refer > reject:
             raise ValueError("`refer_over` must not be above `reject_over`")
-        if self.pd_floor is not None and self.pd_floor_by:
-            self.exactly_one("pd_floor", "pd_floor_by")
         return self
+
+    _one_floor = Block.exactly_one("pd_floor", "pd_floor_by", or_none=True)
 
     def build(self, builder: GraphBuilder) -> None:
         if self.ltv_on_lower_of_price:

@@ -1,8 +1,8 @@
 """Knock-out rules, and the terms that go with an offer."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from credit_contracts.decision import Outcome
 from credit_worker.feel.types import ANY
@@ -51,10 +51,7 @@ class Covenant(Block):
     minimum: Number | None = None
     maximum: Number | None = None
 
-    @model_validator(mode="after")
-    def _one_limit(self) -> Self:
-        self.exactly_one("minimum", "maximum")
-        return self
+    _one_limit = Block.exactly_one("minimum", "maximum")
 
 
 class SignOff(Condition):

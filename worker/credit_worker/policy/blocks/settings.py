@@ -1,7 +1,7 @@
 """A number in a block that may be `{feature: NAME}` instead of a constant."""
 
+from collections.abc import Callable
 from decimal import Decimal
-from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Tag, TypeAdapter, ValidationError
@@ -40,15 +40,14 @@ def define_setting(
     if not isinstance(given, Reference):
         builder.constant(name, of, given)
         return name
-    validate = _validator(valid)
+    validate: Callable[[Decimal | int], Decimal] = TypeAdapter(valid).validate_python
     invalid = Unknown(causes=(("outside_model", given.feature),), why=f"not a valid `{name.removeprefix('_')}`")
 
     def checked(value: Decimal | int) -> Decimal | Unknown:
         try:
-            number: Decimal = validate(value)
+            return validate(value)
         except ValidationError:
             return invalid
-        return number
 
     def refuse_if_invalid(highest: Decimal) -> None:
         try:
@@ -63,8 +62,3 @@ def define_setting(
     builder.settings.append((given.feature, refuse_if_invalid))
     builder.define(name, of, (source,), checked)
     return name
-
-
-@cache
-def _validator(valid: Any) -> Any:
-    return TypeAdapter(valid).validator.validate_python

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from operator import attrgetter, itemgetter
+from operator import attrgetter, itemgetter, sub
 
 from credit_contracts.application import Assessment, Business, Market, Statement
 from credit_worker.feel.types import ANY, FLAG, FRACTION, MONEY, NUMBER, TEXT
@@ -50,7 +50,7 @@ def _ratio_features() -> Iterator[Feature]:
         now, before = ("_income_year", "_income_year_before") if ratio.needs_income else ("_year", "_year_before")
         yield Feature(name, NUMBER, (now,), ratio.compute, ratio.formula)
         yield Feature(f"_{name}.before", ANY, (before,), ratio.compute)
-        yield Feature(f"{name}.change", NUMBER, (name, f"_{name}.before"), lambda now, before: now - before)
+        yield Feature(f"{name}.change", NUMBER, (name, f"_{name}.before"), sub)
 
 
 FEATURES = (

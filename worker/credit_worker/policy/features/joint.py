@@ -5,7 +5,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import get_args
 
-from credit_contracts.application import Applicant, Application, CreditHistory
+from credit_contracts.application import Applicant, CreditHistory
 from credit_worker.feel.types import ANY, FLAG, NUMBER, one_of
 from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.policy.features.stated import NOBODY
@@ -15,16 +15,10 @@ JOINT_FORM = {"credit_score": "lowest_credit_score", "credit_history": "worst_cr
 """The features that take the place of the main applicant's."""
 
 _WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
-_NO_SCORE, _NO_HISTORY, _NO_AGE = (
-    missing(f"applicants[0].{name}") for name in ("credit_score", "credit_history", "age")
-)
-
-
+_NO_SCORE = missing("applicants[0].credit_score")
+_NO_HISTORY = missing("applicants[0].credit_history")
+_NO_AGE = missing("applicants[0].age")
 _score, _history = attrgetter("credit_score"), attrgetter("credit_history")
-
-
-def _applicants(application: Application) -> list[Applicant]:
-    return application.applicants or [NOBODY]
 
 
 def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Unknown:
@@ -61,7 +55,7 @@ def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Unknown]:
 
 
 FEATURES = (
-    Feature("_applicants", ANY, ("_application",), _applicants),
+    Feature("_applicants", ANY, ("_application",), lambda application: application.applicants or [NOBODY]),
     Feature("_lowest_scored", ANY, ("_applicants",), _lowest_scored),
     Feature("_histories", ANY, ("_applicants",), lambda applicants: [*map(_history, applicants)]),
     Feature("_all_ages_stated", ANY, ("_applicants",), _stated_by_all("age")),

@@ -1,6 +1,5 @@
 """Features that are fields of the application."""
 
-from collections.abc import Callable
 from typing import Any
 
 from pydantic import BaseModel
@@ -19,10 +18,6 @@ def part(name: str, parent: str, field: str, empty: BaseModel) -> Feature:
 
 
 def stated(name: str, of: Type, parent: str, path: str) -> Feature:
-    return Feature(name, of, (parent,), _reader(path), f"`{path}`", path=path)
-
-
-def _reader(path: str) -> Callable[[BaseModel], Any]:
     field, absent = path.rpartition(".")[2], missing(path)
 
     def read(source: BaseModel) -> Any:
@@ -31,4 +26,4 @@ def _reader(path: str) -> Callable[[BaseModel], Any]:
             return absent
         return exact(value) if type(value) is float else value
 
-    return read
+    return Feature(name, of, (parent,), read, f"`{path}`", path=path)

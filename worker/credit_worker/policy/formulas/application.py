@@ -99,26 +99,20 @@ def field_feature(whole: Type, path: Path) -> Feature:
     """Reads no more of the application than the path asks for."""
     name, read = ".".join(("application", *path)), _reader(whole, path)
     if path == ("loan",):
-        return Feature(
-            name,
-            ANY,
-            ("_application", *LOAN_FIELDS),
-            lambda application, amount, term: (
-                read(application, "") | {"amount": amount, "term_months": Decimal(term) if type(term) is int else term}
-            ),
-            accepts_unknowns=True,
-        )
+
+        def loan(application: Application, amount: Any, term: Any) -> Any:
+            months = Decimal(term) if type(term) is int else term
+            return read(application, "") | {"amount": amount, "term_months": months}
+
+        return Feature(name, ANY, ("_application", *LOAN_FIELDS), loan, accepts_unknowns=True)
     compute = _of_each_applicant(path, read) or (lambda application: read(application, ""))
     return Feature(name, ANY, ("_application",), compute)
 
 
 def _of_each_applicant(path: Path, read: Callable[[Any, str], Any]) -> Callable[[Application], Any] | None:
     """A short cut for the commonest paths, such as `applicants.age`, while nothing is missing."""
-    if (
-        path[0] != "applicants"
-        or len(path) != 2
-        or (of := field_type(application_type(), path)[1].item).name != "number"
-    ):
+    of = field_type(application_type(), path)[1].item
+    if path[0] != "applicants" or len(path) != 2 or of.name != "number":
         return None
     field, number = attrgetter(path[1]), Decimal if of.step else exact
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from credit_worker.diagnostics import Location, suggestion
@@ -55,12 +55,10 @@ class Definitions:
         self._definitions: dict[str, _Definition] = {}
         self._programs: dict[str, Program] = {}
         self._constants: dict[str, Any] = {}
-        self._boxes: Boxes | None = None
 
-    @property
+    @cached_property
     def boxes(self) -> Boxes:
-        self._boxes = self._boxes or Boxes(self.shown, strict=True)
-        return self._boxes
+        return Boxes(self.shown, strict=True)
 
     def claim(self, name: str, at: Location, fix: str = "rename this one") -> None:
         is_reserved = name in KEYWORDS or name in RESERVED_WORDS or name.startswith(("_", ATTRIBUTES))
@@ -146,7 +144,9 @@ class Definitions:
     def _settle_what_blocks_read(self) -> None:
         for reader in list(self.builder.readers):
             if found := self._find(tuple(reader.feature.split("."))):
-                self._offer_entries(found)
+                if found.input and found.type.name == "context":
+                    for key in found.type.fields or ():  # so that a block that misnames one can be told of the others
+                        self.entry(found.input, key)
                 found.type.settle(reader.read_as if found.input == reader.feature else "any")
 
     def _verify_money(self) -> None:
@@ -154,9 +154,8 @@ class Definitions:
             found = self._find(tuple(name.split(".")))
             if not found or leaf(found.type).unit != "money":
                 fix = ("" if found else suggestion(name, self.shown)) or "; remove it"
-                raise BlockError(
-                    ("money", index), f"`{name}` is no formula, table or decision that gives a number{fix}"
-                )
+                message = f"`{name}` is no formula, table or decision that gives a number{fix}"
+                raise BlockError(("money", index), message)
 
     def _find_amounts(self) -> None:
         """What is charged as a fee, or set against an amount, is money."""
@@ -170,12 +169,6 @@ class Definitions:
         amounts = self.builder.amounts | {name for pair in pairs if any(map(is_money, pair)) for name in pair}
         for name in amounts & self.types.keys():
             self.types[name] = _as_money(self.types[name], [])
-
-    def _offer_entries(self, found: Found) -> None:
-        """So that a block that misnames one can be told of the others."""
-        if found.input and found.type.name == "context":
-            for key in found.type.fields or ():
-                self.entry(found.input, key)
 
     def _compile_with_its_needs(self, name: str) -> None:
         waiting = [name] if name not in self.types else []
@@ -216,7 +209,7 @@ class Definitions:
     def _disclose_score(self, tree: Node) -> None:
         """The applicant must be told of a bureau score that was used."""
         if _reads_a_score(tree):
-            lowest = any(_is_min(part) and _reads_a_score(part) for part in walk(tree))
+            lowest = any(part.calls("min") and _reads_a_score(part) for part in walk(tree))
             self.builder.reported.append("_lowest_scored" if lowest else "credit_score")
 
     def _feature_type(self, name: str, of: Type) -> Type:
@@ -228,10 +221,6 @@ class Definitions:
             if declared == name or declared.startswith(f"{name}."):
                 of = _as_money(of, declared[len(name) :].split(".")[1:])
         return replace(of, unit="") if of.unit == "count" else of
-
-
-def _is_min(tree: Node) -> bool:
-    return tree.op == "call" and tree.args[0].args == (("min",),)
 
 
 def _reads_a_score(tree: Node) -> bool:

@@ -163,9 +163,9 @@ class ModelNames:
             return self._model.decision(*self._required[name])
         if name in self._stored["inputs"]:
             return self._model.input(name, True)
-        return (
-            self._model.decision(name) if name in self._stored["decisions"] and not self._stored.get("open") else None
-        )
+        if name in self._stored["decisions"] and not self._stored.get("open"):
+            return self._model.decision(name)
+        return None
 
     def find_function(self, name: str) -> Found | None:
         found = None if name in RESERVED_FUNCTIONS and name not in self._stored["functions"] else self._declared(name)
@@ -174,12 +174,8 @@ class ModelNames:
     def fix(self, name: str, others: Iterable[str]) -> str:
         if name in FUNCTIONS:
             return f"`{name}` as a value is not supported; wrap it, as in `function(x) {name}(x)`, or declare the name"
-        visible = [
-            *others,
-            *self._stored["functions"],
-            *(self._stored["inputs"] | self._stored["decisions"] if self._decision else ()),
-        ]
-        declare = (
-            "add it to the model as an input" if self._decision else "pass it to the knowledge model as a parameter"
-        )
+        visible, declare = [*others, *self._stored["functions"]], "pass it to the knowledge model as a parameter"
+        if self._decision:
+            visible += self._stored["inputs"] | self._stored["decisions"]
+            declare = "add it to the model as an input"
         return f"unknown name `{name}`{suggestion(name, visible) or '; ' + declare}"

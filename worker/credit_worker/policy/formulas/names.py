@@ -1,6 +1,5 @@
 """The names that a policy's own formulas see: features, attributes, and the fields of the application."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -66,8 +65,13 @@ class PolicyNames:
         return Found(length, of, feature.name)
 
     def _feature_type(self, feature: Feature) -> Type:
-        of, unit = _type_of(feature), self._builder.unit
-        return replace(of, step=unit, low=unit) if feature.name == "loan_amount" else of
+        if not (path := LOAN_FIELDS.get(feature.name, feature.path)):
+            of = feature.type
+            return of if of is FLAG else replace(of, low=_LOWEST.get(feature.name, of.low))
+        _, of = field_type(application_type(), tuple(path.replace("[0]", "").split(".")))
+        if feature.name == "loan_amount":
+            return replace(of, step=self._builder.unit, low=self._builder.unit)
+        return of.item if of.name == "list" else of
 
     def attribute(self, name: str) -> Type:
         """Its type follows from its first use, here or in a block."""
@@ -107,11 +111,3 @@ class PolicyNames:
             return f"unknown name `{root}`{close}"
         as_text = "" if name in ADDED_BY or dot else f""" (text needs double quotes; in YAML, '"{name}"')"""
         return f"unknown name `{name}`{as_text}{unknown_name(name, names)}"
-
-
-def _type_of(feature: Feature) -> Type:
-    if path := LOAN_FIELDS.get(feature.name, feature.path):
-        of = field_type(application_type(), tuple(re.sub(r"\[0]", "", path).split(".")))[1]
-        return of.item if of.name == "list" else of
-    of = feature.type
-    return of if of is FLAG else replace(of, low=_LOWEST.get(feature.name, of.low))
