@@ -29,6 +29,7 @@ class Served:
         yield from self._set_up()
         worker = self._stack.start_worker(release=self._command, CREDIT_REDIS_GRACE_SECONDS="300")
         yield from self._traffic()
+        wait_until(lambda: "credit_consumer_lag_records{" in worker.get("/metrics")[1], "the lag to be measured")
         yield from _http(worker)
         self._decide_without_redis(worker)
         refusals = ["refusals"] if self._has("tail", "--refusals") else []
