@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Awaitable, Collection
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-import httpx
 from cachetools import LRUCache
 
 from credit_contracts.events import Cause
@@ -30,6 +31,8 @@ _PACKAGE = Path(__file__).parents[2]
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parents[1] / "contracts" / "schemas"
 
 _FILES = {"json_schema": ("JSON", "json"), "avro": ("AVRO", "avsc"), "protobuf": ("PROTOBUF", "proto")}
+# Confluent's client raises the errors of httpx or, in its later versions, those of httpx2.
+_HTTP_ERRORS = tuple(import_module(name).HTTPError for name in ("httpx", "httpx2") if find_spec(name))
 _REQUEST_SECONDS = 5
 _SETTLE_SECONDS = 1  # a replica of the registry may not have a schema yet that the sender has just registered
 _MAX_REFERENCES = 100
@@ -170,7 +173,7 @@ class Registry:
             if not 400 <= status < 500 or status in (408, 429) or error.error_code in (-1, None):  # a proxy's page
                 raise RegistryUnavailable(f"{self._name} answers {status}") from None
             raise _Declined(error) from None
-        except httpx.HTTPError as error:
+        except _HTTP_ERRORS as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 fix = "check CREDIT_SCHEMA_REGISTRY_SSL_CA_FILE"
                 raise CreditError(f"the certificate of {self._name} is not trusted; {fix}") from None

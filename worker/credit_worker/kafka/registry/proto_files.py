@@ -29,10 +29,15 @@ _MODULES += [f"confluent_kafka.schema_registry.confluent.{name}_pb2" for name in
 
 
 def _known() -> dict[str, Any]:
-    files = [FileDescriptorProto.FromString(import_module(name).DESCRIPTOR.serialized_pb) for name in _MODULES]
-    alias, name = "confluent/type/decimal.proto", "confluent/types/decimal.proto"  # Python's client has the second
-    files.append(FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]))
-    return {file.name: file for file in files}
+    """By name, each after the files that it imports."""
+    files: dict[str, Any] = {}
+    for module in _MODULES:
+        main = import_module(module).DESCRIPTOR
+        for file in (*main.dependencies, main):
+            files[file.name] = FileDescriptorProto.FromString(file.serialized_pb)
+    for alias, name in _ALIASES.items():
+        files.setdefault(alias, FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]))
+    return files
 
 
 async def descriptor(text: str, references: Mapping[str, str]) -> Any:
