@@ -23,7 +23,7 @@ from benchmarks.zen_lean import lean_graph
 from benchmarks.zen_nodes import Decide
 from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
-from credit_worker.runtime import collector
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.stages.engine import Engine, timestamp
 from testbed.load import households
 from testbed.release.installed import installed
@@ -109,7 +109,7 @@ def measure(folder: Path, count: int, rounds: int) -> dict[str, Any]:
         for way in _WAYS:
             timers |= {way: partial(today, way), f"{way}, {LAST_RELEASE}": partial(released, way)}
         timers |= {"zen": partial(_time_zen, zen, records), "fastest_zen": partial(_time_zen, lean_graph(), records)}
-        collector.settle()
+        tune_garbage_collection()
         runs = _microseconds(timers, count, rounds)
     cpu = {name: median(values) for name, values in runs.items()}
     return {

@@ -9,8 +9,8 @@ from typing import Any
 
 from benchmarks import engines
 from benchmarks.zen_lean import lean_graph
-from credit_worker.runtime import collector
 from credit_worker.runtime.environment import load_settings
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.settings import Settings
 
 RIVALS: dict[str, dict[str, Any]] = {
@@ -41,7 +41,7 @@ def quix(settings: Settings, producer: dict[str, Any]) -> None:
     )
     decided.apply(lambda pair: b'{"application":%b,"decision":%b}' % pair).to_topic(audit)
     decided.apply(lambda pair: pair[1]).to_topic(decisions)
-    collector.settle()
+    tune_garbage_collection()
     app.run()
 
 

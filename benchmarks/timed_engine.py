@@ -13,7 +13,7 @@ import orjson
 
 from credit_worker.api import shipped_policies
 from credit_worker.policy.rates import Rates
-from credit_worker.runtime import collector
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.stages.engine import Engine, timestamp
 
 _BATCH = 64  # as in `decide`
@@ -25,7 +25,7 @@ def main(file: str, base_rate: str) -> None:
         Engine(shipped_policies(), Rates().updated({"EURIBOR3M": base_rate}, now.date())),
         timestamp(now),
     )
-    collector.settle()  # as in `decide` and the worker
+    tune_garbage_collection()  # as in `decide` and the worker
     for line in sys.stdin:
         way, start, stop = line.split()
         turn, started = records[int(start) : int(stop)], time.process_time()

@@ -45,7 +45,7 @@ def page() -> str:
     features = [
         [
             f"`{f.name}`" + " *" * (not is_reserved_feature(f.name)),
-            f.kind,
+            f.type.unit or f.type.name,
             f.doc + (f": {_code(f.categories)}" if f.categories else ""),
         ]
         for f in CATALOGUE.values()

@@ -19,11 +19,11 @@ LOGIN_MODULE = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginMod
 
 
 class Issuer(ThreadingHTTPServer):
-    """`secrets` are by client. While it is `away`, it gives no tokens. `issued` holds each request that got one."""
+    """`secrets` are by client. While `unavailable`, it gives no tokens. `issued` holds each request that got one."""
 
     def __init__(self, secrets: dict[str, str], life_seconds: int) -> None:
         super().__init__((LOOPBACK, spare_port()), _Requests)
-        self.secrets, self.life_seconds, self.away = secrets, life_seconds, False
+        self.secrets, self.life_seconds, self.unavailable = secrets, life_seconds, False
         self.issued: list[dict[str, str]] = []
         self.key = RSAKey.generate_key(2048, {"kid": "1", "alg": "RS256", "use": "sig"})
         self.url = f"http://{LOOPBACK}:{self.server_port}"
@@ -66,7 +66,7 @@ class _Requests(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         issuer, form = self.server, dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         client, secret = map(unquote_plus, b64decode(self.headers["Authorization"].split()[1]).decode().split(":", 1))
-        if issuer.away:
+        if issuer.unavailable:
             return self._answer(503, {})
         if issuer.secrets.get(client) != secret or form["grant_type"] != "client_credentials":
             return self._answer(401, {"error": "invalid_client"})

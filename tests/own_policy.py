@@ -63,13 +63,15 @@ def decided(policy, changes=None):
 
 def values(policy, **given):
     """Its own features, with None for the unknown."""
-    return {name: without_gaps(value) for name, value in of_policy(policy, Rates())(given).items()}
+    return {name: unknown_as_none(value) for name, value in of_policy(policy, Rates())(given).items()}
 
 
-def without_gaps(value):
+def unknown_as_none(value):
     if isinstance(value, dict):
-        return {key: without_gaps(part) for key, part in value.items()}
-    return list(map(without_gaps, value)) if isinstance(value, list) else None if isinstance(value, Unknown) else value
+        return {key: unknown_as_none(part) for key, part in value.items()}
+    return (
+        list(map(unknown_as_none, value)) if isinstance(value, list) else None if isinstance(value, Unknown) else value
+    )
 
 
 def formula(text, **given):

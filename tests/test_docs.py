@@ -188,7 +188,7 @@ def test_every_policy_key_and_feature_is_documented():
         n
         for p in load_policies().values()
         for n, f in p.features.items()
-        if f.kind != "internal" and "." not in n and n not in p.own.shown
+        if not f.is_internal and "." not in n and n not in p.own.shown
     }
     assert (keys | features) - words == set()
 

@@ -9,7 +9,7 @@ from credit_worker.authoring.evaluation import of_model
 from credit_worker.authoring.load import load_model
 from credit_worker.authoring.review import review_definitions
 from tests.helpers import codes
-from tests.own_policy import application, decided, own, refusal, without_gaps
+from tests.own_policy import application, decided, own, refusal, unknown_as_none
 
 VERSIONS = [
     "http://www.omg.org/spec/DMN/20151101/dmn.xsd",
@@ -38,7 +38,7 @@ def saved(folder, body, version=VERSIONS[-1], attributes=""):
 
 def evaluated(path, **given):
     definitions, model, _ = load_model(path)
-    return without_gaps(of_model(definitions, model, pytest.fail)(given))
+    return unknown_as_none(of_model(definitions, model, pytest.fail)(given))
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -32,7 +32,7 @@ SUFFIXES = {
     "histogram": ["_bucket", "_sum", "_count"],
     "summary": ["_sum", "_count"],
 }
-ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Refill of Redis", "Workers waiting"}
+ZERO_ON_A_HEALTHY_WORKER = {"Lag", "Pin rebuild", "Workers waiting"}
 
 
 @pytest.fixture

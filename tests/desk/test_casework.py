@@ -172,7 +172,10 @@ async def test_what_if_uses_the_pinned_policy_and_stores_nothing(small_office):
     assert (await small_office.act("first", decision, "what-if", amount=400000.5)).json()["outcome"] == "reject"
     for wrong in ({"amount": "0.001"}, {"amount": "abc"}, {"term_months": 0}):
         assert (await small_office.act("first", decision, "what-if", **wrong)).status_code == 422
-    assert (await small_office.show("A-1003"), small_office.unsent()) == (before, [])
+    after = await small_office.show("A-1003")
+    for entry in (*before["revisions"], *after["revisions"]):
+        (entry["queue"] or {}).pop("age_seconds", None)  # it moves with the clock
+    assert (after, small_office.unsent()) == (before, [])
 
 
 async def test_the_drivers_add_up_to_the_difference_between_two_applicants(small_office):

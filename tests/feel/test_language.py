@@ -9,7 +9,7 @@ import pytest
 from credit_worker.feel.compiler import OVER_LIMIT
 from credit_worker.feel.functions import FUNCTIONS
 from credit_worker.feel.limits import FormulaError
-from tests.own_policy import formula, without_gaps
+from tests.own_policy import formula, unknown_as_none
 
 GIVEN = {
     "n": 7,
@@ -38,7 +38,7 @@ def strictly(value):
 def test_an_example(line):
     text, _, expected = line.partition(" => ")
     expected = json.loads(expected, parse_float=Decimal, parse_int=Decimal)
-    assert strictly(without_gaps(formula(text, **GIVEN))) == strictly(expected)
+    assert strictly(unknown_as_none(formula(text, **GIVEN))) == strictly(expected)
 
 
 def test_every_function_has_an_example():

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from credit_worker.finance.apr import apr
 from credit_worker.finance.money import ARITHMETIC, currencies, minor_unit, unknown_currency
 from credit_worker.finance.repayment import terms
-from credit_worker.finance.timing import Shape
+from credit_worker.finance.timing import LoanShape
 
 CENT = D("0.01")
 
@@ -29,7 +29,7 @@ def loans(draw, rates):
     months = draw(st.integers(1, 12) | st.integers(1, 200)) * (3 if every == "quarter" else 1)
     start = draw(st.none() | st.dates(date(2023, 1, 1), date(2025, 1, 1)))
     days = draw(st.integers(1, 28)) + 30 * (months - 1) if repayment == "bullet" else draw(st.integers(1, 200))
-    shape = Shape(every, repayment, balloon * unit, start, start and start + timedelta(days))
+    shape = LoanShape(every, repayment, balloon * unit, start, start and start + timedelta(days))
     compounding = draw(st.sampled_from(["monthly", "half_yearly", "yearly"]))
     return units * unit, unit, draw(rates), months, compounding, shape, draw(st.sampled_from(["half_up", "up"]))
 
@@ -77,12 +77,12 @@ def test_the_largest_loan_fits_the_monthly_room_and_a_larger_one_does_not(loan):
     ],
 )
 def test_the_first_period_is_counted_back_from_its_end(every, start, due, whole, odd):
-    timing = Shape(every, advanced_on=date.fromisoformat(start), first_due=date.fromisoformat(due)).timing(12)
+    timing = LoanShape(every, advanced_on=date.fromisoformat(start), first_due=date.fromisoformat(due)).timing(12)
     assert (timing.whole, timing.odd) == (whole, odd)
 
 
 def test_the_aprc_counts_whole_months_and_then_days():
-    shape = Shape(advanced_on=date(2013, 1, 12), first_due=date(2013, 2, 15))
+    shape = LoanShape(advanced_on=date(2013, 1, 12), first_due=date(2013, 2, 15))
     priced = terms(D("0.06"), 24, "monthly", shape)
     paid = priced.payments(D(10000), priced.payment(D(10000), CENT), CENT)
     found, first = apr("eu", D(9800), paid, priced.timing), 1 / 12 + 3 / 366
@@ -92,7 +92,7 @@ def test_the_aprc_counts_whole_months_and_then_days():
 
 @pytest.mark.parametrize(("months", "owed"), [(6, "10500.00"), (12, "11000.00"), (18, "11550.00"), (24, "12100.00")])
 def test_a_bullet_earns_simple_interest_within_each_year(months, owed):
-    assert str(terms(D("0.1"), months, "monthly", Shape(repayment="bullet")).payment(D(10000), CENT)) == owed
+    assert str(terms(D("0.1"), months, "monthly", LoanShape(repayment="bullet")).payment(D(10000), CENT)) == owed
 
 
 def test_a_new_edition_of_iso_4217_changes_no_published_policy_unnoticed():

@@ -154,7 +154,7 @@ def test_wrong_credentials_end_the_worker_with_their_cause_and_no_secret(secure,
 @pytest.fixture
 def oauth(stack, secure_kafka, issuer, tmp_path):
     """The worker logs in with a secret from a file; the test looks in by plaintext."""
-    issuer.secrets, issuer.life_seconds, issuer.away = {"worker": CLIENT_SECRET, "java": "other"}, 600, False
+    issuer.secrets, issuer.life_seconds, issuer.unavailable = {"worker": CLIENT_SECRET, "java": "other"}, 600, False
     (tmp_path / "secret").write_text(CLIENT_SECRET + "\n")
     stack.env |= {
         "CREDIT_LOG_LEVEL": "DEBUG",
@@ -216,10 +216,10 @@ def test_tokens_are_renewed_through_a_new_secret_and_an_outage_of_their_issuer(o
     (oauth.folder / "secret").write_text("the next s3cret")
     traffic_until(lambda: [each["secret"] for each in issuer.issued[-2:]] == ["the next s3cret"] * 2)
     assert (issuer.issued[-1]["scope"], worker.events("waiting")) == ("credit", []), "no connection was cut off"
-    issuer.away = True
+    issuer.unavailable = True
     traffic_until(worker.waiting_for)
     assert (worker.get("/healthz")[0], worker.events("no new token for Kafka")[0]["problem"]) == (200, "it answers 503")
-    issuer.away = False
+    issuer.unavailable = False
     oauth.drain()
     verdict = verify(oauth)
     assert (verdict.faults, verdict.decided, worker.running, "s3cret" in worker.output()) == ({}, sent, True, False)
@@ -233,7 +233,7 @@ def test_a_refused_login_ends_the_worker_with_its_cause(oauth, issuer):
     ):
         done = oauth.cli("run", check=False, CREDIT_HTTP_PORT="0", **wrong)
         assert (done.returncode, words in done.stderr, "s3cret" in done.stderr) == (1, True, False), done.stderr
-    issuer.away = True
+    issuer.unavailable = True
     assert f"no token from {issuer.url}/token: it answers 503" in oauth.cli("policy", "list", check=False).stderr
 
 

@@ -39,6 +39,7 @@ PUBLISHED = """
       years: term_months / 12
       history: {count: 2, change: 0.01}
       cutoff: 38
+      status: '"New"'
       double: 'function(x) 2 * x'
       older: 'count(applicants[age > cutoff]) + double(spare) + history.count'
       people: applicants
@@ -47,6 +48,7 @@ PUBLISHED = """
         inputs: [spare]
         outputs: [level, outcome, reason]
         rules: [['< 2000', 1, refer, pti_too_high], ['>= 2000', 2, approve, '-']]
+      band: {file: band.csv, inputs: [status]}
     include: [{file: m.dmn, inputs: {exposure: loan_amount}}, {file: m.dmn, as: bank, inputs: {exposure: spare}}]
     loan: {max_amount: 5000000, max_term_months: 480, min_amount: {feature: spare}}
     pricing: {fixed_rate: 0.05, margin: {feature: history.change}, apr: us, fees: {upfront: 100, financed: true}}
@@ -67,13 +69,14 @@ PUBLISHED = """
       conditions: [{text: Show payslips., when: [{feature: spare, under: 2000}]}]
     outputs: [spare, older, people, history.count, tier.level, headroom, bank.headroom]
 """
-NAMES = "spare years history history.count history.change cutoff tier tier.level headroom bank.headroom"
+NAMES = "status spare years history history.count history.change cutoff tier tier.level headroom bank.headroom"
 
 
 @pytest.fixture
 def assert_unchanged(tmp_path):
     """Publishes the policy. Call it after changing the release."""
     (tmp_path / "m.dmn").write_text(MODEL.strip())
+    (tmp_path / "band.csv").write_text("Status,band\nNew,1\n")
     path = written(tmp_path, PUBLISHED)
     published = load_policy(path)
     before = explain(application(), policy=published, at=NOW)

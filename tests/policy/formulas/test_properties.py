@@ -18,7 +18,7 @@ from credit_worker.feel.functions import FUNCTIONS
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.tokens import KEYWORDS
 from credit_worker.feel.unknown import Unknown
-from tests.own_policy import application, formula, own, values, without_gaps, written
+from tests.own_policy import application, formula, own, unknown_as_none, values, written
 
 GIVEN = {"n": 7, "s": "a", "t": True, "u": None, "xs": [1, None, [2]], "c": {"n": 1}, "big": Decimal("9e99")}
 WORDS = [
@@ -185,7 +185,7 @@ def table(folder, rows, hit):
 @cache
 def passing(test):
     text = "true" if test == "-" else f"not(item in ({test[4:-1]}))" if test.startswith("not") else f"item in ({test})"
-    return set(without_gaps(formula(f"xs[{text}]", xs=POINTS)))
+    return set(unknown_as_none(formula(f"xs[{text}]", xs=POINTS)))
 
 
 def matching(rows):

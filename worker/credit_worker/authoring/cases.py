@@ -13,7 +13,7 @@ from pydantic import Field
 
 from credit_worker.authoring.given import assumed_value
 from credit_worker.authoring.load import CASES_SUFFIX
-from credit_worker.authoring.threshold_coverage import untested_edges
+from credit_worker.authoring.threshold_coverage import untested_thresholds
 from credit_worker.diagnostics import Location, suggestion
 from credit_worker.errors import InvalidApplication, PolicyError
 from credit_worker.mappings.paths import path_steps, write_path
@@ -104,7 +104,7 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
         if trace:
             traces.append(trace)
         results.judge(decision, test.expect, source, location, test.name)
-    results.untested = untested_edges(policy, traces)
+    results.untested = untested_thresholds(policy, traces)
     return results
 
 

@@ -27,8 +27,8 @@ def review_definitions(
     definitions: Definitions, source: Places, own_tables: Mapping[str, DecisionTable]
 ) -> Iterator[Diagnostic]:
     """Review formulas and tables. A DMN file cannot say that a gap is intended, so its gaps are only warnings."""
-    for doubt in definitions.doubts:
-        yield _note("type", source, doubt.location or (), str(doubt), doubt.at)
+    for warning in definitions.warnings:
+        yield _note("type", source, warning.location or (), str(warning), warning.at)
     for table in definitions.tables:
         own = own_tables[table.name] if table.location[0] == "tables" else None
         for kind, row, message, example, is_note in table_faults(table):

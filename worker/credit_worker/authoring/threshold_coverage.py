@@ -14,7 +14,7 @@ from credit_worker.stages.trace import TracedCase
 _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 
 
-def untested_edges(policy: Policy, seen: list[TracedCase]) -> list[str]:
+def untested_thresholds(policy: Policy, seen: list[TracedCase]) -> list[str]:
     """Thresholds that lack a case close by on each side: within 1%, 0.01, or the next whole number."""
     return list(dict.fromkeys([*_of_blocks(policy, seen), *_of_tables(policy, seen)]))
 

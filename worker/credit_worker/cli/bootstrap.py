@@ -8,8 +8,8 @@ from aiokafka import AIOKafkaConsumer
 
 from credit_worker.kafka.formats import Formats, registry_is_unavailable
 from credit_worker.kafka.sink import Sink
-from credit_worker.runtime import collector
 from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.health import Health
 from credit_worker.runtime.settings import Settings
 from credit_worker.stages.pipeline import STAGES, Stage
@@ -49,8 +49,8 @@ class Adapters:
 
 
 def real_adapters(settings: Settings) -> Adapters:
-    async def tune_garbage_collection() -> None:
-        collector.settle()
+    async def after_start_up() -> None:
+        tune_garbage_collection()
 
     redis = RedisConnection(settings)
     return Adapters(
@@ -63,7 +63,7 @@ def real_adapters(settings: Settings) -> Adapters:
         supervisor=RedisSupervisor(redis, settings),
         configuration_check=ConfigurationCheck(settings),
         measure_lag=partial(keep_measuring_lag, settings),
-        once_started=[tune_garbage_collection],
+        once_started=[after_start_up],
         at_exit=[redis.aclose],
     )
 

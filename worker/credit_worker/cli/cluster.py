@@ -50,7 +50,7 @@ def submit(
 
 
 def tail(
-    last: Annotated[int, typer.Option(min=0, help="Begin with this many from the end of each partition.")] = 10,
+    last: Annotated[int, typer.Option(min=0, help="Begin with each partition's last N records.")] = 10,
     from_start: Annotated[bool, typer.Option("--from-start", help="Begin with the oldest.")] = False,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
     timeout: Annotated[float | None, typer.Option(min=0, help="Stop after this many seconds without one.")] = None,

@@ -19,7 +19,7 @@ from credit_worker.cli.render import show_decision, show_invalid
 from credit_worker.errors import InvalidApplication
 from credit_worker.files import ReadOptions
 from credit_worker.mappings.assemble import SourceRecord
-from credit_worker.runtime import collector
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.stages.engine import Engine, map_valid, timestamp
 
 
@@ -39,7 +39,7 @@ def decide(
     policies = load_policies() | (load_policies(*policy) if policy else {})
     engine = Engine(policies.values(), offline_rates(rate, samples=sample_rates))
     output, any_invalid, priced = sys.stdout.buffer, False, set()
-    collector.settle()
+    tune_garbage_collection()
     interactive = str(file) == "-"  # the sender may wait for each answer
     for result in _results(engine, applications(file, mapping, options), 1 if interactive else 64, explain):
         error = result.get("error")

@@ -30,7 +30,7 @@ def _needs_desk_extra() -> Iterator[None]:
 
 def desk(
     local_user: Annotated[
-        str | None, typer.Option(metavar="NAME", help="On loopback only: anyone acts as this senior, with no login.")
+        str | None, typer.Option(metavar="NAME", help="Skip the login and act as this senior; loopback only.")
     ] = None,
 ) -> None:
     with _needs_desk_extra():
@@ -52,7 +52,7 @@ def desk(
 
 
 def erase(
-    application_id: Annotated[str | None, typer.Argument()] = None,
+    application_id: Annotated[str | None, typer.Argument(help="The application's id.")] = None,
     older_than: Annotated[
         int | None,
         typer.Option(metavar="DAYS", min=0, max=36_500, help="In place of an id, erase all that is older than this."),
@@ -95,7 +95,7 @@ def _from_the_desk(settings: Settings, application_id: str, by: str) -> CaseHist
 
 
 def show(
-    application_id: str,
+    application_id: Annotated[str, typer.Argument(help="The application's id.")],
     explain: Annotated[bool, typer.Option("--explain", help="Add the trace; --json always has it.")] = False,
     from_kafka: Annotated[bool, typer.Option("--from-kafka", help="Read Kafka, not the desk's database.")] = False,
     everywhere: Annotated[

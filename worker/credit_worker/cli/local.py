@@ -153,13 +153,13 @@ def _apache_kafka(broker: Broker) -> list[str]:
 def dev(
     kafka_port: Annotated[int, _port()] = 0,
     redis_port: Annotated[int, _port()] = 0,
-    http_port: Annotated[int, _port(envvar="CREDIT_HTTP_PORT", help="Likewise.")] = 0,
+    http_port: Annotated[int, _port(envvar="CREDIT_HTTP_PORT", help="A free one by default.")] = 0,
     desk: Annotated[bool, typer.Option(help="Start the review desk, where its extra is installed.")] = True,
     desk_port: Annotated[int, _port(envvar="CREDIT_DESK_PORT")] = 0,
     broker: Annotated[Broker, typer.Option(help="`auto` takes Apache Kafka where it can run.")] = "auto",
-    sender_topics: Annotated[str | None, typer.Option(help="As CREDIT_SENDER_TOPICS.")] = None,
-    schema_registry_url: Annotated[str | None, typer.Option(help="As CREDIT_SCHEMA_REGISTRY_URL.")] = None,
-    output_format: Annotated[str | None, typer.Option(help="As CREDIT_OUTPUT_FORMAT.")] = None,
+    sender_topics: Annotated[str | None, typer.Option(help="Sets CREDIT_SENDER_TOPICS.")] = None,
+    schema_registry_url: Annotated[str | None, typer.Option(help="Sets CREDIT_SCHEMA_REGISTRY_URL.")] = None,
+    output_format: Annotated[str | None, typer.Option(help="Sets CREDIT_OUTPUT_FORMAT.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     async def job(settings: Settings) -> None:

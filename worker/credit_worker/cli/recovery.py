@@ -47,7 +47,7 @@ def replay(
 
 def list_(
     cause: CauseFlags = None,
-    everything: Annotated[bool, typer.Option("--all", help="Also those already redriven.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Include those that were already sent back.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     async def job(settings: Settings) -> int:

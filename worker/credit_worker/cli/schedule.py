@@ -15,7 +15,7 @@ from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ARITHMETIC, minor_unit, to_unit, unknown_currency
 from credit_worker.finance.quote import given_schedule, implied_rate
 from credit_worker.finance.repayment import Compounding, Instalment, Payments, Rounding, Terms
-from credit_worker.finance.timing import Shape, Timing, shape_of
+from credit_worker.finance.timing import LoanShape, Timing, shape_of
 from credit_worker.finance.wording import payments_in_words
 from credit_worker.policy.blocks.base import MAX_RATE, Block, NotNegative, Number, Positive, yearly_rate
 from credit_worker.policy.graph import nine_places
@@ -169,6 +169,6 @@ def _implied_rate_in_range(principal: Decimal, paid: Payments, timing: Timing) -
     return rate
 
 
-def _row(instalment: Instalment, shape: Shape, months: int) -> dict[str, Any]:
+def _row(instalment: Instalment, shape: LoanShape, months: int) -> dict[str, Any]:
     due = shape.due(instalment.number, months)
     return instalment._asdict() | ({"due": due} if due else {})

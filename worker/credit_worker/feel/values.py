@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from credit_worker.feel.basic_types import ORDERED_CLASSES, SCALAR_CLASSES, Interval
-from credit_worker.feel.basic_types import numeral as numeral
 from credit_worker.feel.unknown import Unknown, joined
 
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

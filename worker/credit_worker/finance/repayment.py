@@ -8,7 +8,7 @@ from itertools import repeat
 from typing import Literal, NamedTuple
 
 from credit_worker.finance.money import ZERO, to_unit
-from credit_worker.finance.timing import PLAIN, Shape, Timing
+from credit_worker.finance.timing import PLAIN, LoanShape, Timing
 
 Compounding = Literal["monthly", "half_yearly", "yearly"]
 Rounding = Literal["half_up", "up"]
@@ -49,7 +49,7 @@ class Payments(NamedTuple):
 class Terms:
     """A rate, a term and a shape. Get one from `terms`, which caches the costly factors."""
 
-    def __init__(self, annual_rate: Decimal, months: int, compounding: Compounding, shape: Shape, timing: Timing):
+    def __init__(self, annual_rate: Decimal, months: int, compounding: Compounding, shape: LoanShape, timing: Timing):
         self.shape, self.timing, self._months = shape, timing, months
         with localcontext(_FACTOR):
             rate = _periodic_rate(annual_rate, Fraction(timing.per_year), compounding)
@@ -166,7 +166,7 @@ class Terms:
 
 
 @lru_cache(maxsize=4096)
-def terms(annual_rate: Decimal, months: int, compounding: Compounding = "monthly", shape: Shape = PLAIN) -> Terms:
+def terms(annual_rate: Decimal, months: int, compounding: Compounding = "monthly", shape: LoanShape = PLAIN) -> Terms:
     return Terms(annual_rate, months, compounding, PLAIN if shape == PLAIN else shape, shape.timing(months))
 
 

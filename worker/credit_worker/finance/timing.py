@@ -21,7 +21,7 @@ class Timing(NamedTuple):
     """The time to the first payment as the EU counts it, where that is not one period."""
 
 
-class Shape(NamedTuple):
+class LoanShape(NamedTuple):
     """How a loan is repaid, whatever its amount, term and rate."""
 
     every: Every = "month"
@@ -72,14 +72,14 @@ class Shape(NamedTuple):
         return Timing(payments, per_year, days // length, Fraction(days % length, length), years)
 
 
-PLAIN = Shape()
+PLAIN = LoanShape()
 
 
-def shape_of(loan: Loan) -> Shape:
+def shape_of(loan: Loan) -> LoanShape:
     if not (loan.every or loan.repayment or loan.balloon or loan.advanced_on or loan.first_due):
         return PLAIN
     every, repayment = loan.every or "month", loan.repayment or "annuity"
-    return Shape(every, repayment, loan.balloon or ZERO, loan.advanced_on, loan.first_due)
+    return LoanShape(every, repayment, loan.balloon or ZERO, loan.advanced_on, loan.first_due)
 
 
 def _after_years(years: Fraction) -> Timing:

@@ -26,7 +26,9 @@ _EASED_BY_A_LONGER_TERM = {"pti", "gds", "tds", "score"}
 class Policy:
     """Get one from `load_policy`."""
 
-    def __init__(self, document: Document, version: str | None = None) -> None:
+    def __init__(
+        self, document: Document, version: str | None = None, assumed: Mapping[str, Any] | None = None
+    ) -> None:
         with localcontext(ARITHMETIC):
             self.own = document.build_graph()
         builder = self.own.builder
@@ -51,18 +53,21 @@ class Policy:
         self.term_sets_the_price = builder.depends_on(pricing, "term_months")
         """The term affects the price or the room for payments. If not, a shorter term cannot make a payment fit."""
         self._attributes = builder.attributes
-        self.features = builder.features
-        self.plan = Plan(self.features, builder)
+        self._make_plan(assumed or {})
 
     def assuming(self, assumed: Mapping[str, Any]) -> "Policy":
         """With features fixed at given values, for a policy's test cases."""
-        other, builder = copy(self), self.own.builder
-        other.features = builder.features | {
+        other = copy(self)
+        other._make_plan(assumed)
+        return other
+
+    def _make_plan(self, assumed: Mapping[str, Any]) -> None:
+        builder = self.own.builder
+        self.features = builder.features | {
             name: replace(builder.features[name], compute=lambda *_, v=value: v, accepts_unknowns=True)
             for name, value in assumed.items()
         }
-        other.plan = Plan(other.features, builder)
-        return other
+        self.plan = Plan(self.features, builder)
 
     def worded(self, texts: Mapping[str, Any]) -> "Policy":
         """With these keys of its document in place of those that it had, which makes it another version."""

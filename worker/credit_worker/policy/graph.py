@@ -53,12 +53,6 @@ class Feature:
     def categories(self) -> tuple[str, ...]:
         return self.type.categories
 
-    @property
-    def kind(self) -> str:
-        """Its type in one word, as the reference page shows it."""
-        unit = self.type.unit
-        return "internal" if self.is_internal else unit if unit in ("money", "fraction") else self.type.scalar
-
 
 class AuthorsName(str):
     """A feature's name as the policy's author wrote it, so it means the policy's own formula if there is one.

@@ -103,6 +103,8 @@ class Case(Assessment):
         self.error: Exception | None = None
 
     def hide_masked(self) -> None:
-        """Drops a policy's own formulas that have the name of a standard figure, so that no section reports them."""
+        """Drops a policy's own features, so that no section reports one as a standard figure of the same name."""
         if masked := self.policy.masked:
-            self.facts = {name: value for name, value in self.facts.items() if name not in masked}
+            self.facts = facts = self.facts.copy()
+            for name in masked:
+                facts.pop(name, None)

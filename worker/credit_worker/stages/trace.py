@@ -7,11 +7,11 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from credit_contracts.decision import Decision, Outcome, Stage
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.columns import row_numbers
 from credit_worker.feel.decision_table import MATCHES, Match
 from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import numeral
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Check, Factor, Facts, all_hold, among, known, not_among
 from credit_worker.policy.rates import Rates

@@ -7,8 +7,8 @@ from decimal import Decimal
 from functools import lru_cache, partial
 
 from credit_worker.authoring.imports.vocabulary import Vocabulary
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.limits import MAX_DIGITS
-from credit_worker.feel.values import numeral
 from credit_worker.files.conventions import CellError
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.words import folded

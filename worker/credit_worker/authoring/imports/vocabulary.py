@@ -6,6 +6,7 @@ from typing import Any
 from credit_worker.files.words import folded
 from credit_worker.policy.builder import ATTRIBUTES
 from credit_worker.policy.features import CATALOGUE, COMMON_NAMES
+from credit_worker.policy.features.released_names import RESERVED_CATEGORIES
 
 
 class Vocabulary:
@@ -18,9 +19,17 @@ class Vocabulary:
         for name, valid in attributes.items():
             if isinstance(valid, dict) and isinstance(values := valid.get("one_of"), list):
                 self._categories[ATTRIBUTES + name] = values
-        self.add([*COMMON_NAMES, *(ATTRIBUTES + name for name in attributes), *formulas, *tables])
+        self._spell([*COMMON_NAMES, *(ATTRIBUTES + name for name in attributes)])
+        self.add([*formulas, *tables])
 
     def add(self, names: Iterable[str]) -> None:
+        """The policy's own features, which do not have the categories of a built-in one of the same name."""
+        for name in names:
+            self._spell([name])
+            if name not in RESERVED_CATEGORIES:
+                self._categories.pop(name, None)
+
+    def _spell(self, names: Iterable[str]) -> None:
         """Of two names that are spelt alike, the later one wins."""
         self._names |= {folded(spelling): name for name in names for spelling in (name.removeprefix(ATTRIBUTES), name)}
 

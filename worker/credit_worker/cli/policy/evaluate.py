@@ -12,10 +12,11 @@ from credit_worker.cli.common import JsonFlag, print_json, say, warn
 from credit_worker.cli.rate_flags import RateFlags, offline_rates
 from credit_worker.cli.render import in_words, why_unknown
 from credit_worker.errors import CreditError, InvalidApplication
+from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.compiler import OVER_LIMIT
 from credit_worker.feel.types import ANY
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import WRONG_TYPE, numeral
+from credit_worker.feel.values import WRONG_TYPE
 from credit_worker.files import ReadOptions
 from credit_worker.files.json_records import json_records
 from credit_worker.files.source import open_source

@@ -10,7 +10,7 @@ from credit_contracts.application import MAX_TERM_MONTHS
 from credit_contracts.periods import Every, Repayment
 from credit_worker.feel.types import FRACTION, TEXT
 from credit_worker.feel.unknown import Unknown
-from credit_worker.finance.timing import PLAIN, Shape
+from credit_worker.finance.timing import PLAIN, LoanShape
 from credit_worker.policy.blocks.base import Block, Positive, Share
 from credit_worker.policy.blocks.settings import OrFeature, Reference, limit_of
 from credit_worker.policy.builder import BlockError, GraphBuilder
@@ -29,7 +29,7 @@ class Shapes(Block):
     def has_lump_sums(self) -> bool:
         return bool(self.max_balloon_share or {"interest_only", "bullet"}.intersection(self.repayment))
 
-    def unlisted(self, shape: Shape) -> str:
+    def unlisted(self, shape: LoanShape) -> str:
         """The first thing about it that is not offered."""
         if shape is PLAIN and "month" in self.every and "annuity" in self.repayment:
             return _LISTED

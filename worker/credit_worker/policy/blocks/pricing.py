@@ -13,7 +13,7 @@ from credit_worker.feel.unknown import Unknown, joined, obstacle
 from credit_worker.finance.apr import AprMethod, apr
 from credit_worker.finance.money import ZERO, to_unit
 from credit_worker.finance.repayment import Compounding, Payments, Rounding, Terms, terms
-from credit_worker.finance.timing import Shape
+from credit_worker.finance.timing import LoanShape
 from credit_worker.policy.blocks.bands import Lookup
 from credit_worker.policy.blocks.base import Block, Cost, HighRate, NotNegative, Number, Rate, Switch, yearly_rate
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
@@ -133,7 +133,7 @@ class Pricing(Block):
         unit, compounding, rounding = builder.unit, self.compounding, self.rounding
         priced, payment = f"{prefix}_terms", f"{prefix}_payment"
 
-        def in_range(rate: Decimal, months: int, shape: Shape) -> Terms | None:
+        def in_range(rate: Decimal, months: int, shape: LoanShape) -> Terms | None:
             found = terms(rate, months, compounding, shape)
             return found if found.is_in_range else None
 

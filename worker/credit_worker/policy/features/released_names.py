@@ -49,6 +49,9 @@ _FIELDS = """
 RESERVED_FIELDS = frozenset(_FIELDS.split())
 """Inside a filter such as `applicants[age > 18]`, these mean the item's field."""
 
+RESERVED_CATEGORIES = ("payment_frequency", "repayment_type", "worst_credit_history")
+"""A spreadsheet's column with one of these headings is read with the built-in feature's categories."""
+
 RESERVED_WORDS = ("loan", "applicants", "household", "collateral", "business", "application", "attributes", "item")
 """No formula, table or decision may have one of these names."""
 

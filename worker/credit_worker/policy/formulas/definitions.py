@@ -48,7 +48,7 @@ class Definitions:
         """The names that an author gave."""
         self.types: dict[str, Type] = {}
         self.tables: list[CompiledTable] = []
-        self.doubts: list[FormulaError] = []
+        self.warnings: list[FormulaError] = []
         """Mistakes in DMN models that load, because the standard gives null for them."""
         self.names = PolicyNames(builder, attributes, self._find, self.shown)
         self._money = list(money)
@@ -98,7 +98,7 @@ class Definitions:
 
     def keep(self, program: Program) -> None:
         self.tables += program.tables
-        self.doubts += program.warnings
+        self.warnings += program.warnings
 
     def type_of(self, name: str) -> Type:
         if name not in self.types:

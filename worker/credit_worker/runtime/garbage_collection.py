@@ -3,7 +3,7 @@
 import gc
 
 
-def settle() -> None:
+def tune_garbage_collection() -> None:
     """What exists now lives for ever, and batches hold no cycles: the collector has little to look for."""
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
