@@ -35,8 +35,8 @@ def _known() -> dict[str, Any]:
         main = import_module(module).DESCRIPTOR
         for file in (*main.dependencies, main):
             files[file.name] = FileDescriptorProto.FromString(file.serialized_pb)
-    for alias, name in _ALIASES.items():
-        files.setdefault(alias, FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]))
+    alias, name = "confluent/type/decimal.proto", "confluent/types/decimal.proto"  # earlier clients have the second
+    files.setdefault(alias, FileDescriptorProto(name=alias, dependency=[name], public_dependency=[0]))
     return files
 
 
