@@ -89,7 +89,7 @@ class Settings(BaseSettings):
     log_format: Literal["json", "console"] = "json"
     batch_size: int = Field(500, ge=1, le=2000, description="The most records handled together")
     gather_ms: int = Field(
-        25,
+        50,
         ge=0,
         le=1000,
         description="How long the broker may wait for more applications to fill a batch; 0 turns batching off",
