@@ -119,7 +119,7 @@ class Follower:
         # The embedded broker, which has no idempotence, understates a partition's end.
         was_truncated = offset > span.stop and self._settings.kafka_idempotence
         if was_recreated or was_truncated:
-            log.warning("a partition was made anew, or has lost its end; reading it again", partition=place)
+            log.warning("a partition was recreated, or has lost its end; reading it again", partition=place)
             self._metadata_at = -float("inf")
         elif offset < span.start and (offset or partition.topic == self._settings.topic_resolutions):
             log.error("records were removed before the desk read them", partition=place, count=span.start - offset)

@@ -45,7 +45,6 @@ async def serving(settings: Settings, health: Health, before_scrape: Callable[[]
 
     async def scrape(_: web.Request) -> web.Response:
         before_scrape()
-        metrics.flush()
         metrics.READY.set(not health.waiting_for())
         return web.Response(body=generate_latest(metrics.REGISTRY), headers={"Content-Type": CONTENT_TYPE_LATEST})
 

@@ -1,7 +1,5 @@
 """Every metric of the worker. Label values come from policies, settings and fixed lists, never from applications."""
 
-from collections.abc import Callable
-
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -87,19 +85,3 @@ POLICY = _gauge("policy_info", "1 for each active, challenger and shadow policy"
 SHARE = _gauge("challenger_share", "The share of applications that a challenger is set to decide", "product")
 MAPPING = _gauge("mapping_info", "1 for each active mapping", "mapping", "version")
 BUILD = _gauge("build_info", "1, with the worker's version", "version")
-
-_MAX_DEFERRED = 256
-_deferred: list[tuple[Callable[[float], None], float]] = []
-
-
-def later(record: Callable[[float], None], value: float) -> None:
-    """Defers the update of a metric until the next scrape at the latest. Many updates in a row cost less CPU."""
-    _deferred.append((record, value))
-    if len(_deferred) >= _MAX_DEFERRED:
-        flush()
-
-
-def flush() -> None:
-    for record, value in _deferred:
-        record(value)
-    _deferred.clear()

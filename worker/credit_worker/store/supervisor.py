@@ -81,7 +81,7 @@ class RedisSupervisor:
                 self._handle(error)
                 continue
             finally:
-                metrics.later(metrics.REDIS_SECONDS.observe, monotonic() - started)
+                metrics.REDIS_SECONDS.observe(monotonic() - started)
             if self._degraded_mode.is_enabled:
                 self._recent_pins.remember(claims, existing)
             return Claimed(existing, in_redis=True)

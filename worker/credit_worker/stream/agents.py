@@ -47,8 +47,8 @@ class Agents(faust.App):
                 except Exception as error:
                     await self._halt(error)
                 batch.stage_seconds[name] = perf_counter() - started
-                metrics.later(seconds.observe, batch.stage_seconds[name])
-                metrics.later(records.inc, len(batch.items))
+                seconds.observe(batch.stage_seconds[name])
+                records.inc(len(batch.items))
                 if outbox is not None:
                     await outbox.put(batch)
 

@@ -158,7 +158,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self._room.release()
 
     def _note_in_flight(self) -> None:
-        metrics.later(metrics.IN_FLIGHT.set, len(self._in_flight))
+        metrics.IN_FLIGHT.set(len(self._in_flight))
         if self._in_flight:
             self._idle.clear()
         else:
