@@ -7,9 +7,11 @@ import pytest
 from credit_worker.stages.intake import accept
 from credit_worker.stages.pin import Pin
 from credit_worker.store.audit.record import time_ms
+from credit_worker.store.catalog.active_mappings import ActiveMappings, EffectivePeriod
 from credit_worker.store.pins.store import Claim
 from credit_worker.version import __version__
 from tests.helpers import engine, household
+from tests.stream.test_senders import mapping, outcome
 
 KEY, THEN = "credit:pin:1:A-1001", "2026-12-01T10:00:00.000Z"
 SAME, OTHER = "0.2.0", "9.0.0"
@@ -92,3 +94,14 @@ async def test_if_the_record_may_be_gone_only_an_engine_with_the_same_results_de
     assert ((await answer(rig))["cause"], stored_pin(rig)) == ("pinned_version_missing", pin)
     pin, _ = pinned_by(rig, SAME)
     assert Pin.of_decision(await answer(rig)) == stored_pin(rig) == pin
+
+
+async def test_an_unanswered_event_whose_mapping_has_changed_is_decided_as_it_reads_today(rig, tmp_path):
+    events, changed_at = "topic: credit.applications, by_name: true", time_ms(THEN) + 60_000
+    old = EffectivePeriod(mapping(tmp_path, "old", events), 0, changed_at)
+    new = EffectivePeriod(mapping(tmp_path, "new", events, "metadata.source: broker"), changed_at)
+    rig.supervisor.catalog.mappings = ActiveMappings([old, new])
+    pinned_by(rig, OTHER)
+    first = await rig.answer(household())
+    assert (outcome(first), json.loads(first.value)["metadata"]) == (("approve", "new"), {"source": "broker"})
+    assert await rig.answer(household()) == first

@@ -136,8 +136,8 @@ class RedisSupervisor:
                     await self._step()
                 except Exception as error:
                     self._handle(error)
-                if following.done():  # at once where there are no Sentinels; otherwise by an error
-                    following.result()
+                if following.done():
+                    following.result()  # raises its error; without Sentinels it just returns
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_POLL_SECONDS):
                         await self._wake_up.wait()

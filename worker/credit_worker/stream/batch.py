@@ -32,10 +32,12 @@ class Item:
 
     # From enrich.
     role: Literal["active", "challenger"] = "active"
+    todays_reading: tuple[Received, EventMapping | None] | None = None
+    """Its `received` and `mapping`, kept here if those of an earlier mapping have taken their place."""
     new_pin: Pin | None = None
     """What today's policy and rates would pin it to. None if they cannot decide it."""
     earlier_pin: Pin | None = None
-    """The pin that its revision had already, which takes precedence."""
+    """The pin that its revision had already, which takes precedence. None if it is not treated as a repeat."""
     pin: Pin = field(init=False)
     """The one of those two that its decision has."""
     answered_from_audit: bool = False

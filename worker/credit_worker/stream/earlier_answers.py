@@ -24,7 +24,7 @@ class EarlierAnswers:
         self._audit = audit
 
     async def settle(self, items: Iterable[Item]) -> None:
-        """Afterwards no item is left to be decided under another release's pin, unless its results are the same."""
+        """Gives each such repeat one of the endings in `_settle_from_search`, or else a fresh pin."""
         while repeats := _pinned_by_another_release(items):
             ids = {pin: item.received.application.application_id for item, pin in repeats.items()}
             search = AuditSearch(self._settings, ids)
@@ -37,8 +37,9 @@ class EarlierAnswers:
     async def _pin_afresh(self, unseen: Mapping[Item, Pin], search: AuditSearch) -> None:
         """An audit record is written before its decision. So where there is none, nobody has seen an answer.
 
-        The other release's worker may be about to publish. If it is slower than the lease, it sees the new pin and
-        stops. If it is faster, its record is there after the lease, and its pin is put back.
+        The other release's worker may still be about to publish, so this waits for one lease and searches again. If
+        that worker wrote its audit record in time, its answer and its pin are used. If it was too slow, it checks its
+        pin before it publishes, finds the new one, and stops.
         """
         pinner = self._pinner
         existing = await pinner.claim([pinner.claim_for(item, item.new_pin, old) for item, old in unseen.items()])
@@ -50,6 +51,9 @@ class EarlierAnswers:
             await pinner.claim([pinner.claim_for(item, old, item.new_pin) for item, old in late.items()])
             for item, old in late.items():
                 _answer(item, old, search.decisions[old])
+        for item in unseen:
+            if item.todays_reading and not item.answered_from_audit:  # the new pin has the hash of that reading
+                item.received, item.mapping = item.todays_reading
 
 
 def _pinned_by_another_release(items: Iterable[Item]) -> dict[Item, Pin]:

@@ -61,6 +61,7 @@ class Intake:
         pinned = time_ms(pin.decided_at)
         for received, mapping in self._earlier_readings(item, pinned - _SWITCH_MS, pinned + _SWITCH_MS):
             if received.input_hash == pin.input_hash:
+                item.todays_reading = item.received, item.mapping
                 item.received, item.mapping = received, mapping
                 return True
         return False
