@@ -27,7 +27,7 @@ class Stage(NamedTuple):
         run_steps(self.steps, cases)
 
 
-def _for_each(work: Callable[[Case], None]) -> Step:
+def for_each(work: Callable[[Case], None]) -> Step:
     """An exception becomes the `error` of its own case, and does not touch the others."""
 
     def step(cases: Sequence[Case]) -> None:
@@ -41,13 +41,13 @@ def _for_each(work: Callable[[Case], None]) -> Step:
     return step
 
 
-_judge = _for_each(decision.judge)
+_judge = for_each(decision.judge)
 
 STAGES = (
-    Stage("rating", (_for_each(rating.rate),)),
-    Stage("affordability", (_for_each(affordability.assess),)),
-    Stage("pd", (_for_each(pd.gather_inputs), pd.work_ahead, _for_each(pd.estimate))),
-    Stage("decision", (_judge, *map(_for_each, (decision.cost_offer, decision.seek_counter_offer, decision.write)))),
+    Stage("rating", (for_each(rating.rate),)),
+    Stage("affordability", (for_each(affordability.assess),)),
+    Stage("pd", (for_each(pd.gather_inputs), pd.work_ahead, for_each(pd.estimate))),
+    Stage("decision", (_judge, *map(for_each, (decision.cost_offer, decision.seek_counter_offer, decision.write)))),
 )
 """After the last, every case has a `decision` or an `error`."""
 

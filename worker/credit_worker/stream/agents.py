@@ -15,7 +15,7 @@ from faust.app.base import BootStrategy
 from credit_worker.runtime import metrics
 from credit_worker.stream.batch import Batch
 
-Step = Callable[[Batch], Awaitable[None]]
+AgentStep = Callable[[Batch], Awaitable[None]]
 
 
 class _WithoutKafka(BootStrategy):
@@ -27,7 +27,7 @@ class _WithoutKafka(BootStrategy):
 class Agents(faust.App):
     BootStrategy = _WithoutKafka
 
-    def __init__(self, steps: Mapping[str, Step]) -> None:
+    def __init__(self, steps: Mapping[str, AgentStep]) -> None:
         """Each batch goes through the `steps` in their order."""
         super().__init__("credit-worker", loop=asyncio.get_running_loop())
         self.failure: asyncio.Future[None] = self.loop.create_future()
@@ -36,7 +36,9 @@ class Agents(faust.App):
         for (name, step), inbox, outbox in zip(steps.items(), self._inboxes, [*self._inboxes[1:], None], strict=True):
             self._add_agent(name, step, inbox, outbox)
 
-    def _add_agent(self, name: str, step: Step, inbox: faust.ChannelT[Any], outbox: faust.ChannelT[Any] | None) -> None:
+    def _add_agent(
+        self, name: str, step: AgentStep, inbox: faust.ChannelT[Any], outbox: faust.ChannelT[Any] | None
+    ) -> None:
         seconds, records = metrics.STAGE_SECONDS.labels(name), metrics.STAGE_RECORDS.labels(name)
 
         async def agent(batches: faust.StreamT[Any]) -> None:

@@ -6,12 +6,14 @@ from functools import partial
 
 import orjson
 
-from credit_worker.stages.pipeline import Stage
-from credit_worker.stream.agents import Step
+from credit_worker.stages.pipeline import Stage, for_each
+from credit_worker.stream.agents import AgentStep
 from credit_worker.stream.batch import Batch, Item
 
+_admit = for_each(lambda case: case.policy.admit(case.application))
 
-def stage_steps(stages: Sequence[Stage]) -> dict[str, Step]:
+
+def stage_steps(stages: Sequence[Stage]) -> dict[str, AgentStep]:
     """One step for each stage, by its name. The last also collects the results and tries the shadow policies."""
 
     async def run(stage: Stage, batch: Batch) -> None:
@@ -42,13 +44,10 @@ def _decide_shadows(items: Sequence[Item], stages: Sequence[Stage]) -> None:
     shadows = [(item, item.shadow_case) for item in items if item.shadow_case]
     if not shadows:
         return
-    for _, case in shadows:
-        try:
-            case.policy.admit(case.application)
-        except Exception as error:
-            case.error = error
+    cases = [case for _, case in shadows]
     with suppress(Exception):
+        _admit(cases)
         for stage in stages:
-            stage.run([case for _, case in shadows])
+            stage.run(cases)
         for item, case in shadows:
             item.shadow = None if case.error else case.decision

@@ -15,7 +15,7 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.catalog.gauges import update_gauges
 from credit_worker.store.supervisor import RedisSupervisor
-from credit_worker.stream.agents import Agents, Step
+from credit_worker.stream.agents import Agents, AgentStep
 from credit_worker.stream.source import Source
 from credit_worker.version import __version__
 
@@ -27,7 +27,7 @@ class Worker:
     settings: Settings
     supervisor: RedisSupervisor
     source: Source
-    steps: Mapping[str, Step]
+    steps: Mapping[str, AgentStep]
     """Each becomes an agent."""
     health: Health
     start_up: Sequence[Job]
