@@ -307,6 +307,114 @@ channels:
             credit_mapping:
               type: string
               description: NAME@VERSION of the mapping that read the input
+  data_request:
+    address: credit.data.requests
+    messages:
+      data_request:
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: schemas/data_request.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: application_id
+        headers:
+          type: object
+          required:
+          - content-type
+          - ce_specversion
+          - ce_type
+          - ce_id
+          - ce_source
+          - credit_source
+          - ce_subject
+          - ce_time
+          properties:
+            content-type:
+              type: string
+              enum:
+              - application/json
+            ce_specversion:
+              type: string
+              const: '1.0'
+            ce_type:
+              type: string
+              const: credit.data.request.v1
+            ce_id:
+              type: string
+            ce_source:
+              type: string
+            credit_source:
+              type: string
+            ce_subject:
+              type: string
+            ce_time:
+              type: string
+            traceparent:
+              type: string
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
+  data_result:
+    address: credit.data.results
+    messages:
+      data_result:
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: schemas/data_result.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: application_id
+        headers:
+          type: object
+          required:
+          - content-type
+          - ce_specversion
+          - ce_type
+          - ce_id
+          - ce_source
+          - credit_source
+          - ce_subject
+          - ce_time
+          properties:
+            content-type:
+              type: string
+              enum:
+              - application/json
+            ce_specversion:
+              type: string
+              const: '1.0'
+            ce_type:
+              type: string
+              const: credit.data.result.v1
+            ce_id:
+              type: string
+            ce_source:
+              type: string
+            credit_source:
+              type: string
+            ce_subject:
+              type: string
+            ce_time:
+              type: string
+            traceparent:
+              type: string
+              description: The input's, as are correlation headers
+            tracestate:
+              type: string
+              description: The input's, as are correlation headers
+            baggage:
+              type: string
+              description: The input's, as are correlation headers
   dead_letter:
     address: credit.applications.dlq
     messages:
@@ -376,6 +484,14 @@ operations:
     action: send
     channel:
       $ref: '#/channels/resolution'
+  data_request:
+    action: send
+    channel:
+      $ref: '#/channels/data_request'
+  data_result:
+    action: receive
+    channel:
+      $ref: '#/channels/data_result'
   dead_letter:
     action: send
     channel:

@@ -7,14 +7,26 @@ from typing import Any
 import yaml
 from pydantic import BaseModel
 
-from credit_contracts import Application, AuditRecord, Decision, Refusal, Resolution, ShadowRecord
+from credit_contracts import (
+    Application,
+    AuditRecord,
+    DataRequest,
+    DataResult,
+    Decision,
+    Refusal,
+    Resolution,
+    ShadowRecord,
+)
 from credit_contracts.events import (
     AUDIT_EVENT,
+    DATA_REQUEST_EVENT,
+    DATA_RESULT_EVENT,
     DEAD_LETTER_PREFIX,
     DECISION_EVENT,
     MAPPING_HEADER,
     REFUSAL_EVENT,
     SHADOW_EVENT,
+    SOURCE_HEADER,
     UNPINNED_HEADER,
     Cause,
 )
@@ -29,7 +41,10 @@ MODELS: dict[str, type[BaseModel]] = {
     "shadow": ShadowRecord,
     "refusal": Refusal,
     "resolution": Resolution,
+    "data_request": DataRequest,
+    "data_result": DataResult,
 }
+_INPUTS = ("application", "data_result")
 
 
 def _plain(node: Any, names: bool = False) -> Any:
@@ -67,12 +82,15 @@ def _event(name: str, event_type: str | None) -> dict[str, Any]:
         required: dict[str, Any] = {"content-type": {"enum": [f"application/{each}" for each in formats]}}
         required |= {"ce_specversion": {"const": "1.0"}, "ce_type": {"const": event_type}, "ce_id": {}, "ce_source": {}}
         optional = dict.fromkeys(("traceparent", "tracestate", "baggage"), "The input's, as are correlation headers")
-        optional[MAPPING_HEADER] = "NAME@VERSION of the mapping that read the input"
+        if name in ("data_request", "data_result"):
+            required[SOURCE_HEADER] = {}
+        else:
+            optional[MAPPING_HEADER] = "NAME@VERSION of the mapping that read the input"
         if name == "refusal":
             optional["ce_subject"] = "The application's id, where it can be read"
         else:
             required |= {"ce_subject": {}, "ce_time": {}}
-        if name not in ("refusal", "resolution"):
+        if name in ("decision", "audit", "shadow"):
             optional[UNPINNED_HEADER] = "Present if decided while Redis was unavailable"
         message["headers"] = _headers(required, optional)
     return message
@@ -96,6 +114,8 @@ def asyncapi() -> dict[str, Any]:
         "shadow": ("credit.shadow", _event("shadow", SHADOW_EVENT)),
         "refusal": ("credit.refusals", _event("refusal", REFUSAL_EVENT)),
         "resolution": ("credit.resolutions", _event("resolution", RESOLUTION_EVENT)),
+        "data_request": ("credit.data.requests", _event("data_request", DATA_REQUEST_EVENT)),
+        "data_result": ("credit.data.results", _event("data_result", DATA_RESULT_EVENT)),
         "dead_letter": ("credit.applications.dlq", dead_letter),
     }
     return {
@@ -104,7 +124,7 @@ def asyncapi() -> dict[str, Any]:
         "defaultContentType": "application/json",
         "channels": {name: {"address": topic, "messages": {name: body}} for name, (topic, body) in channels.items()},
         "operations": {
-            name: {"action": "receive" if name == "application" else "send", "channel": {"$ref": f"#/channels/{name}"}}
+            name: {"action": "receive" if name in _INPUTS else "send", "channel": {"$ref": f"#/channels/{name}"}}
             for name in channels
         },
     }

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from credit_worker.authoring.schema import policy_schema
 from credit_worker.desk import metrics as desk_metrics
+from credit_worker.fetch import metrics as fetch_metrics
 from credit_worker.policy.features import CATALOGUE
 from credit_worker.policy.features.released_names import is_reserved_feature
 from credit_worker.runtime import metrics
@@ -53,7 +54,7 @@ def page() -> str:
     ]
     declared = [
         value
-        for module in (metrics, desk_metrics)
+        for module in (metrics, fetch_metrics, desk_metrics)
         for value in vars(module).values()
         if isinstance(value, MetricWrapperBase)
     ]
@@ -61,7 +62,8 @@ def page() -> str:
         "# Reference\n\nLook up a [setting](#settings), a [metric](#metrics) or a [feature](#features) that a policy"
         " can read. `make generate` writes this page from the code.\n\n## Settings\n\n"
         + _table(["variable", "default", "meaning"], (_setting(*item) for item in Settings.model_fields.items()))
-        + "\n## Metrics\n\nBeside these come the standard `process_*` metrics. The desk serves `credit_desk_*`.\n\n"
+        + "\n## Metrics\n\nBeside these come the standard `process_*` metrics. `fetch` serves `credit_fetch_*`,"
+        " and the desk `credit_desk_*`.\n\n"
         + _table(["name", "type", "labels", "meaning"], map(_metric, declared))
         + "\n## Features\n\nAny policy can read these, and [those that its blocks add](policies.md#blocks). Each ratio"
         " of a firm also has `NAME.change`, its rise since the year before. A formula of your own may take a name"

@@ -135,6 +135,13 @@ class Applicant(_Input):
     bureau: Bureau | None = None
     date_of_birth: Day | None = Field(None, description="It gives `age` on the day of the decision")
     attributes: Attributes | None = Field(None, description="The lender's own fields for this applicant")
+    customer_id: Label | None = Field(None, description="The lender's key for this person, in all their applications")
+    identity: Metadata | None = Field(
+        None, repr=False, description="Name, address, national id and the like. Only connectors read it."
+    )
+    identity_digest: str | None = Field(
+        None, pattern="^[0-9a-f]{64}$", description="The worker puts it in place of `identity`; senders leave it out"
+    )
 
 
 class Household(_Input):

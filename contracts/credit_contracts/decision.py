@@ -145,6 +145,17 @@ class BureauDisclosure(BaseModel):
     applicant: int | None = Field(None, description="Whose score it is, from 0; left out, the main applicant's")
 
 
+class SourceUsed(BaseModel):
+    """A data source that was asked."""
+
+    name: str
+    status: str = Field(description="`found`, `not_found`, `frozen` or `failed`")
+    time: AwareDatetime | None = Field(None, description="When the provider answered")
+    provider: str | None = None
+    categories: list[str] | None = Field(None, description="The kinds of data that it holds")
+    applicant: int | None = Field(None, description="Whom it was asked about, from 0; left out, the application")
+
+
 class Provenance(BaseModel):
     policy_version: str
     rates_version: str
@@ -178,3 +189,4 @@ class Decision(BaseModel):
     language: str | None = Field(None, description="Of the texts, where the application or the policy names one")
     metadata: dict[str, Any] | None = None
     provenance: Provenance
+    sources: list[SourceUsed] | None = Field(None, description="In the policy's order")

@@ -1,20 +1,26 @@
-"""What surrounds applications and decisions on Kafka: audit, shadow and refusal records, event types, headers."""
+"""What surrounds applications and decisions on Kafka: the other records, event types and headers."""
 
 from enum import StrEnum
+from typing import Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from credit_contracts.application import Application
 from credit_contracts.decision import Decision, Outcome
+from credit_contracts.sources import Question, SourceData
+from credit_contracts.values import Time
 
 DECISION_EVENT = "credit.decision.v1"
 AUDIT_EVENT = "credit.audit.v1"
 SHADOW_EVENT = "credit.shadow.v1"
 REFUSAL_EVENT = "credit.refusal.v1"
+DATA_REQUEST_EVENT = "credit.data.request.v1"
+DATA_RESULT_EVENT = "credit.data.result.v1"
 
 UNPINNED_HEADER = "credit_unpinned"
 MAPPING_HEADER = "credit_mapping"
 PIN_HEADER = "credit_pin"
+SOURCE_HEADER = "credit_source"
 FIRST_SENT_HEADER = "credit_first_sent"
 CONFLICT_HEADER = "credit_was_conflict"
 DEAD_LETTER_PREFIX = "credit_dlq_"
@@ -49,6 +55,38 @@ class AuditRecord(BaseModel):
     origin: Origin
     application: Application
     decision: Decision
+    data: SourceData | None = Field(None, description="The sources' results, by source")
+
+
+class DataRequest(BaseModel):
+    """An application that waits for a source. It is the whole state of that wait: the worker keeps none."""
+
+    model_config = ConfigDict(hide_input_in_errors=True)
+
+    origin: Origin = Field(description="Where the application was read")
+    sent_at: Time = Field(description="The time of that record")
+    requested_at: Time = Field(description="When the worker asked for its first source")
+    mapping: str | None = Field(None, description="NAME@VERSION of the mapping that read it")
+    input_hash: str = Field(pattern="^[0-9a-f]{64}$")
+    application: Application = Field(description="With each applicant's `identity`")
+    data: SourceData = Field(default_factory=dict, description="The results so far")
+    question: Question
+
+    @model_validator(mode="after")
+    def _asks_about_its_applicants(self) -> Self:
+        if any(index >= len(self.application.applicants or ()) for index in self.question.applicants or ()):
+            raise ValueError("`question.applicants` names an applicant that the application lacks")
+        return self
+
+
+class DataResult(DataRequest):
+    """A request whose `data` holds the answer to its question."""
+
+    @model_validator(mode="after")
+    def _holds_its_answer(self) -> Self:
+        if self.question.source not in self.data:
+            raise ValueError("`data` lacks the source that `question` names")
+        return self
 
 
 class ShadowRecord(BaseModel):

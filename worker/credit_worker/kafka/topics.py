@@ -21,6 +21,7 @@ from credit_worker.runtime.settings import Settings
 # A dead letter is the original record plus headers, so it should be allowed to be larger than any application.
 DEAD_LETTER_BYTES = 32 * MIB
 DEAD_LETTER_DAYS = 30
+DATA_DAYS = 3  # requests and results hold identities; this outlasts a weekend without `fetch`
 REPLICAS = 3
 
 
@@ -60,6 +61,7 @@ def _plans(settings: Settings, partitions: int, replicas: int) -> list[TopicPlan
         "retention.ms": str(max(DEAD_LETTER_DAYS, pin_days) * DAY_MS),
         "max.message.bytes": str(DEAD_LETTER_BYTES),
     }
+    data = by_age | {"retention.ms": str(DATA_DAYS * DAY_MS)}
     return [
         *(plan(name, by_age | {"message.timestamp.type": "LogAppendTime"}) for name in settings.input_topics),
         plan(settings.topic_decisions, by_age),
@@ -67,6 +69,7 @@ def _plans(settings: Settings, partitions: int, replicas: int) -> list[TopicPlan
         plan(settings.topic_refusals, by_age),
         replace(plan(settings.topic_audit, forever), retention_flag="--audit-retention-days"),
         plan(settings.topic_resolutions, forever),
+        *(plan(name, data) for name in settings.data_topics),
         plan(settings.topic_erasures, compacted, 1),
         replace(plan(settings.topic_dlq, dead_letters, 1), retention_flag="--dlq-retention-days", least_days=pin_days),
         plan(settings.topic_reference, compacted, 1),

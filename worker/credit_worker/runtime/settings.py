@@ -3,8 +3,10 @@
 import re
 from typing import Literal, Self
 
-from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
+from pydantic import DirectoryPath, Field, FilePath, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from credit_contracts.sources import MAX_HISTORY_DAYS
 
 _TOPIC = r"^[A-Za-z0-9._-]{1,249}$"
 _URL = re.compile(r"https?://([^/@\s]+@)?([\w.-]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?([/?]\S*)?").fullmatch
@@ -57,6 +59,8 @@ class Settings(BaseSettings):
     topic_refusals: str = Field("credit.refusals", pattern=_TOPIC)
     topic_resolutions: str = Field("credit.resolutions", pattern=_TOPIC)
     topic_erasures: str = Field("credit.erasures", pattern=_TOPIC)
+    topic_data_requests: str = Field("credit.data.requests", pattern=_TOPIC)
+    topic_data_results: str = Field("credit.data.results", pattern=_TOPIC)
     sender_topics: str | None = Field(None, description="More topics of applications, separated by commas")
     pass_headers: str = Field(
         "*correlation*,*request*id,b3,x-b3-*", description="[Passed on](integrating.md#headers), in any letter case"
@@ -120,6 +124,12 @@ class Settings(BaseSettings):
     stall_seconds: float = Field(60, gt=0, description="`/healthz` fails after this long without progress")
     max_internal_errors: int = Field(100, ge=1, description="This many in a row stop the worker")
 
+    connectors_dir: DirectoryPath | None = Field(None, description="The [connectors](sources.md) that `fetch` runs")
+    fetch_keep_seconds: int = Field(
+        4 * 86_400, ge=60, description="How long Redis keeps a call's result, so that the call is not made again"
+    )
+    history_days: int = Field(400, ge=1, le=MAX_HISTORY_DAYS, description="How far back `history` can look")
+
     desk_host: str = Field("127.0.0.1", description="Of the [review desk](desk.md)")
     desk_port: int = Field(8080, ge=0, le=65_535, description="0 takes a free port, and logs it")
     desk_url: str | None = Field(None, description="What browsers open, such as `https://desk.example`")
@@ -143,8 +153,13 @@ class Settings(BaseSettings):
     @property
     def vital_topics(self) -> list[str]:
         """Those without which a worker cannot decide."""
-        optional = (self.topic_refusals, self.topic_resolutions, self.topic_erasures)
+        optional = (self.topic_refusals, self.topic_resolutions, self.topic_erasures, *self.data_topics)
         return [topic for topic in self.topics if topic not in optional]
+
+    @property
+    def data_topics(self) -> list[str]:
+        """Only a policy with sources needs them."""
+        return [self.topic_data_requests, self.topic_data_results]
 
     @property
     def input_topics(self) -> list[str]:

@@ -133,6 +133,15 @@ class ProvenanceJson(TypedDict):
     input_hash: str
 
 
+class SourceJson(TypedDict, total=False):
+    name: str
+    status: str
+    time: str
+    provider: str
+    categories: list[str]
+    applicant: int
+
+
 class DecisionJson(TypedDict, total=False):
     decision_id: str
     application_id: str
@@ -155,3 +164,4 @@ class DecisionJson(TypedDict, total=False):
     language: str
     metadata: dict[str, Any]
     provenance: ProvenanceJson
+    sources: list[SourceJson]

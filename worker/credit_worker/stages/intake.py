@@ -4,11 +4,13 @@ import re
 from hashlib import sha256
 from typing import Any, NamedTuple, Protocol
 
+import orjson
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from credit_contracts.application import MAX_LABEL, Application
+from credit_contracts.application import MAX_LABEL, Applicant, Application
 from credit_contracts.events import Cause
+from credit_contracts.sources import SourceData
 from credit_worker.errors import InvalidApplication
 from credit_worker.policy.places import dotted
 from credit_worker.policy.problems import plain_message
@@ -27,6 +29,10 @@ class Received(NamedTuple):
     application: Application
     canonical: bytes
     input_hash: str
+    with_identity: Application | None = None
+    """The application as it was sent, if it had an `identity`. Only a request for a source may be made from it."""
+    data: SourceData | None = None
+    """The sources' results, which the hash does not cover."""
 
 
 class Translator(Protocol):
@@ -67,7 +73,27 @@ def accept(data: Any) -> Received:
         if len(errors) > _MAX_PROBLEMS:
             message += f"; and {len(errors) - _MAX_PROBLEMS} more"
         raise InvalidApplication(Cause.INVALID_APPLICATION, message, _field(errors[0])) from None
+    if b'"identity":' in canonical and (anonymous := _without_identities(application)):
+        canonical = _serialise(anonymous, exclude_none=True)
+        return Received(anonymous, canonical, sha256(canonical).hexdigest(), application)
     return Received(application, canonical, sha256(canonical).hexdigest())
+
+
+def _without_identities(application: Application) -> Application | None:
+    """A copy in which a digest stands for each `identity`. None if there is none.
+
+    The digest also covers the application's id, so that it does not link one person's applications.
+    """
+    if all(applicant.identity is None for applicant in application.applicants or ()):
+        return None
+
+    def anonymous(applicant: Applicant) -> Applicant:
+        if applicant.identity is None:
+            return applicant
+        digest = sha256(orjson.dumps([application.application_id, applicant.identity])).hexdigest()
+        return applicant.model_copy(update={"identity": None, "identity_digest": digest})
+
+    return application.model_copy(update={"applicants": list(map(anonymous, application.applicants or ()))})
 
 
 def identity_in(data: Any) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""`credit-worker fetch`: asks the data sources that the worker needs, outside the worker."""
