@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from testbed.schema_registry import SchemaRegistry
 from testbed.stack import Stack
 from testbed.topics import Topics
+from testbed.wiremock import WireMock
 from tests.helpers import SHARED, cluster_or_skip, started_or_skip
 from tests.lab_runner import Lab
 from tests.servers import needs_a_server, no_servers
@@ -38,6 +39,19 @@ def kafka(tmp_path_factory):
 def registry(tmp_path_factory):
     with closing(started_or_skip(SchemaRegistry, tmp_path_factory.mktemp("registry"))) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def wiremock_server(tmp_path_factory):
+    with closing(started_or_skip(WireMock, tmp_path_factory.mktemp("wiremock"))) as server:
+        yield server
+
+
+@pytest.fixture
+def wiremock(wiremock_server):
+    """A data provider with no stubs, which has had no calls."""
+    wiremock_server.reset()
+    return wiremock_server
 
 
 @pytest.fixture
