@@ -18,4 +18,7 @@ class Provider(Protocol):
         """
 
     async def close(self) -> None:
-        """Wait until the calls that have begun are recorded, then let go of the connections."""
+        """Begin no more calls, wait until those that have begun are recorded, and let go of the connections.
+
+        An `ask` whose call had begun returns its result. Any other may go on waiting, until it is cancelled.
+        """

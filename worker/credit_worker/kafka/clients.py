@@ -21,6 +21,8 @@ patches.install()
 Client = TypeVar("Client", bound=Any)
 
 REQUEST_SECONDS = 15
+RESPONSE_SECONDS = 5
+"""For a small request that is soon made again."""
 _IDLE_SECONDS = 180  # Azure drops a connection after 240 idle seconds
 
 _TOKENS: dict[asyncio.AbstractEventLoop, TokenProvider] = {}

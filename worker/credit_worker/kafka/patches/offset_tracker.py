@@ -5,7 +5,9 @@ drop records unseen. Here the unpacking reports which offsets hold nothing to re
 compaction removed. Any other step between two records is a jump.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from aiokafka import ConsumerRecord, TopicPartition
@@ -54,12 +56,25 @@ class OffsetTracker:
 TRACKERS: dict[TopicPartition, OffsetTracker] = {}
 """The partitions to account for. Whoever consumes them adds and removes their trackers."""
 
+_trackers: ContextVar[Mapping[TopicPartition, OffsetTracker]] = ContextVar("trackers")
+
+
+@contextmanager
+def reporting_to(trackers: Mapping[TopicPartition, OffsetTracker]) -> Iterator[None]:
+    """Goes around a consumer's `getmany`, which unpacks in its caller's task. So each consumer has its own trackers."""
+    token = _trackers.set(trackers)
+    try:
+        yield
+    finally:
+        _trackers.reset(token)
+
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
     def _unpack_records(self) -> Iterator[ConsumerRecord]:
+        """A generator, so it looks for the tracker when the first record is taken, and not when it is fetched."""
         records: Iterator[ConsumerRecord] = super()._unpack_records()
-        tracker = TRACKERS.get(self._tp)
-        return self._reporting(records, tracker) if tracker else records
+        tracker = _trackers.get(TRACKERS).get(self._tp)
+        yield from self._reporting(records, tracker) if tracker else records
 
     def _reporting(self, records: Iterator[ConsumerRecord], tracker: OffsetTracker) -> Iterator[ConsumerRecord]:
         expected = self.next_fetch_offset
