@@ -21,7 +21,10 @@ from testbed.worker_process import COMMAND, WorkerProcess
 if TYPE_CHECKING:
     from testbed.desk_process import DeskProcess
 
-_TOPICS = ("applications", "decisions", "dlq", "audit", "shadow", "reference", "refusals", "resolutions", "erasures")
+_TOPICS = (
+    *("applications", "decisions", "dlq", "audit", "shadow", "reference", "refusals", "resolutions", "erasures"),
+    *("data_requests", "data_results"),
+)
 
 
 def clean_environment() -> dict[str, str]:
@@ -106,7 +109,9 @@ class Stack:
         self.group = self.env["CREDIT_KAFKA_GROUP"] = f"{self.group}-renamed"
 
     def lag(self) -> int:
-        return self.kafka.size(self.topic["applications"]) - self.kafka.committed(self.group)
+        """Of the applications alone."""
+        topic = self.topic["applications"]
+        return self.kafka.size(topic) - self.kafka.committed(self.group, topic)
 
     def drain(self, seconds: float = 120) -> None:
         """Wait until the group has committed everything."""

@@ -78,9 +78,9 @@ class Topics:
 
         return asyncio.run(job())
 
-    def committed(self, group: str) -> int:
+    def committed(self, group: str, topic: str | None = None) -> int:
         offsets = self._admin(lambda admin: admin.list_consumer_group_offsets(group))
-        return sum(max(int(entry.offset), 0) for entry in offsets.values())
+        return sum(max(int(entry.offset), 0) for each, entry in offsets.items() if topic in (None, each.topic))
 
     def delete_group(self, group: str) -> None:
         """As Kafka does to a group that has been empty for `offsets.retention.minutes`. It needs a single broker."""

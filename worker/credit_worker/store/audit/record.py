@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import msgspec
 import orjson
 from aiokafka import ConsumerRecord
+from pydantic import TypeAdapter
 
 from credit_contracts import Decision
 from credit_contracts.decision import Request
 from credit_contracts.events import PIN_HEADER, UNPINNED_HEADER
+from credit_contracts.sources import SourceData
 from credit_worker.stages.engine import timestamp
 from credit_worker.stages.intake import identity_in
 from credit_worker.stages.pin import Pin
@@ -45,16 +47,26 @@ class _Audit(msgspec.Struct):
 
 class _VerbatimAudit(msgspec.Struct):
     decision: msgspec.Raw
+    data: msgspec.Raw = msgspec.Raw()
 
 
 _parse_audit = msgspec.json.Decoder(_Audit).decode
+_SOURCE_DATA = TypeAdapter(SourceData)
 
 
-def audit_record(topic: str, partition: int, offset: int, application: bytes, decision: bytes) -> bytes:
+def audit_record(
+    topic: str, partition: int, offset: int, application: bytes, decision: bytes, data: bytes | None = None
+) -> bytes:
     origin = {"topic": topic, "partition": partition, "offset": offset}
-    return orjson.dumps(
-        {"origin": origin, "application": orjson.Fragment(application), "decision": orjson.Fragment(decision)}
-    )
+    record = {"origin": origin, "application": orjson.Fragment(application)}
+    if data:
+        record["data"] = orjson.Fragment(data)
+    return orjson.dumps(record | {"decision": orjson.Fragment(decision)})
+
+
+def data_json(data: SourceData) -> bytes:
+    """The sources' results, as an audit record holds them."""
+    return _SOURCE_DATA.dump_json(data, exclude_none=True)
 
 
 @lru_cache(maxsize=256)
@@ -97,6 +109,11 @@ def _read_pin(record: ConsumerRecord) -> PinnedRevision:
 def decision_in(audit: bytes) -> bytes:
     """The decision of an audit record, byte for byte."""
     return bytes(msgspec.json.decode(audit, type=_VerbatimAudit).decision)
+
+
+def data_in(audit: bytes) -> bytes:
+    """Its sources' results, byte for byte. Empty if it has none."""
+    return bytes(msgspec.json.decode(audit, type=_VerbatimAudit).data)
 
 
 def parsed_audit(value: bytes | None) -> dict[str, Any] | None:
