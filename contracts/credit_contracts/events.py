@@ -80,13 +80,7 @@ class DataRequest(BaseModel):
 
 
 class DataResult(DataRequest):
-    """A request whose `data` holds the answer to its question."""
-
-    @model_validator(mode="after")
-    def _holds_its_answer(self) -> Self:
-        if self.question.source not in self.data:
-            raise ValueError("`data` lacks the source that `question` names")
-        return self
+    """A request whose `data` holds the answer to its question, unless its revision was decided in the meantime."""
 
 
 class ShadowRecord(BaseModel):
