@@ -35,6 +35,7 @@ rules: [{feature: flagged, is: false, otherwise: reject, reason: credit_record, 
 outputs: [owed, attributes.job.years]
 """
 LOAN = {"application_id": "1", "product": "own", "loan.amount": 1000, "loan.currency": "USD", "loan.term_months": 12}
+WHO = ["applicants.*.customer_id", "applicants.*.identity"]
 LOAN_RULES = "".join(f"{name}: {value}\n" for name, value in LOAN.items())
 
 
@@ -216,9 +217,13 @@ def test_a_mapping_that_ignores_other_fields_goes_on_ignoring_later_ones(mapping
 @pytest.mark.parametrize(
     ("rules", "events", "dropped"),
     [
-        ("", "by_name: true, others: ignore", ["applicants.*.date_of_birth", "applicants.*.attributes"]),
-        ("", "by_name: a, others: ignore, ignore: a.applicants.*.attributes", ["a.applicants.*.date_of_birth"]),
-        ("applicants.0.date_of_birth: {column: b}", "by_name: true, others: ignore", ["applicants.*.attributes"]),
+        ("", "by_name: true, others: ignore", ["applicants.*.date_of_birth", "applicants.*.attributes", *WHO]),
+        (
+            "",
+            "by_name: a, others: ignore, ignore: a.applicants.*.attributes",
+            ["a.applicants.*.date_of_birth", *(f"a.{path}" for path in WHO)],
+        ),
+        ("applicants.0.date_of_birth: {column: b}", "by_name: true, others: ignore", ["applicants.*.attributes", *WHO]),
         ("", "by_name: true, others: ignore, ignore: applicants", []),
         ("", "by_name: true", []),
         ("", "others: ignore", []),

@@ -66,6 +66,16 @@ def test_an_application_has_the_same_hash_in_every_format(form):
         assert (accept(data).canonical, name) == (received.canonical, "credit.application.v1.Application")
 
 
+@both
+def test_an_identity_arrives_whole_in_every_format(form):
+    encode, decode = codec(form, "application")
+    person = {"customer_id": "007", "identity": {"national_id": "001234567", "address": {"lines": ["1 Mill Lane"]}}}
+    sent = orjson.loads(accept(SAMPLES[0]).canonical) | {"applicants": [person, {"identity": {}}, {}]}
+    received = accept(decode(encode(orjson.dumps(sent)))[0])
+    assert received == accept(sent)
+    assert received.with_identity.applicants[0].identity == person["identity"]
+
+
 def test_an_attribute_that_avro_states_twice_is_refused():
     encode, decode = codec("avro", "application")
     body = encode(orjson.dumps(SAMPLES[0] | {"attributes": {"twice-1": 1, "twice-2": [1]}}))

@@ -63,6 +63,15 @@ def test_invalid_rows_are_counted_named_and_written(lab, command):
     assert "'lots' is not a number" in lab.text(*command)
 
 
+def test_the_written_rows_hold_no_identity(lab):
+    file = lab.table(score=[700], SSN=["009876543"], **{"applicants.0.identity.name": ["Doe"]}, region=["north"])
+    mapping = Path(lab.mapping("score"))
+    mapping.write_text(mapping.read_text() + "applicants.0.identity.national_id: {column: ssn}\n")
+    lab("backtest", file, "--mapping", mapping, "--policy", lab.policy(), "--out", "out.csv")
+    (row,) = lab.rows("out.csv")
+    assert list(row.items())[:3] == [("score", "700"), ("region", "north"), ("policy_outcome", "approve")]
+
+
 def test_one_policy_over_chosen_rows(lab, command):
     result = lab(*command[:-2], "--where", "region!=north", "--where", "due<=330")
     assert (list(result["policies"]), result["changes"], result["all"]["amount"]) == (["policy"], [], "500.20")

@@ -48,7 +48,9 @@ def run_mapping_cases(mapping: EventMapping, path: Path) -> CaseResults:
             event = unwrapped(data)
             for column in mapping.columns_in(event.data):
                 unseen.pop(column, None)
-            result = parse_json(receive_event(event, mapping).canonical)
+            received = receive_event(event, mapping)
+            as_sent = received.with_identity or received.application
+            result = parse_json(as_sent.model_dump_json(exclude_none=True).encode())
         except InvalidApplication as error:
             result = {"error": error.code, "field": error.field, "error_message": str(error)}
         results.judge(result, {"error": None} | case.expect, source, ("cases", index), case.name)

@@ -72,7 +72,8 @@ def _events(file: Path, rules: MappingFile, options: ReadOptions, types: TypesBy
                 event = open_json(text.encode("utf-8", "surrogateescape"))
                 received = receive_event(event, mapping)
                 mapping.check_money(event.data, partial(types, received.application.product))
-                yield SourceRecord(line, received.canonical)
+                as_sent = received.with_identity or received.application
+                yield SourceRecord(line, as_sent.model_dump_json(exclude_none=True).encode())
             except InvalidApplication as error:
                 yield SourceRecord(line, b"", str(error), error.field)
 

@@ -64,10 +64,9 @@ def _rows(text: Iterable[str], separator: str, name: str) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         nonlocal unfinished
         for number, line in enumerate(text, 1):
-            if not line.isascii() and _undecoded(line):
-                shown = line.strip().encode(errors="replace").decode()
+            if not line.isascii() and (found := _undecoded(line)):
                 fix = "pass --encoding, such as cp1252, cp1250 or gb18030"
-                raise FileError(f"{name}, line {number}: the encoding of {shown[:80]!r} is unclear; {fix}")
+                raise FileError(f"{name}, line {number}: the encoding of character {found.end()} is unclear; {fix}")
             unfinished = not line.endswith("\n")
             yield tidied(line)
         yield _END

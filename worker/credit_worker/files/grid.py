@@ -118,7 +118,7 @@ def _body(rows: Iterator[Row], header: list[str], width: int) -> Iterator[Row]:
         if len(cells) < width:
             cells += [""] * (width - len(cells))
         elif len(cells) > width:
-            fault = f"has a value beyond the {width} named columns, {''.join(cells[width:]):.40}; name or quote it"
+            fault = f"has a value beyond the {width} named columns; name or quote it"
             row = Row(row.line, cells[:width], fault if any(cells[width:]) else row.fault)
         if closing and len(held) < SAMPLE_ROWS:
             held.append(row)

@@ -30,7 +30,7 @@ def json_grid(source: Source) -> Grid:
     for line, record in records():
         names.update(_flatten(record))
         all_lists = all_lists and isinstance(record, list)
-        stray = stray or (None if isinstance(record, dict) else f"{line_word} {line}: {record!r:.40}")
+        stray = stray or (None if isinstance(record, dict) else f"{line_word} {line}")
     columns = list(names)
 
     def rows() -> Iterator[Row]:
@@ -41,7 +41,7 @@ def json_grid(source: Source) -> Grid:
     if all_lists:
         return find_grid(Sheet(source.name, lambda: (row for row in rows() if any(row.cells)), line_word, "."))
     if stray:
-        raise FileError(f"{source.name}, {stray} is not a JSON object; remove it")
+        raise FileError(f"{source.name}, {stray}: is not a JSON object; remove it")
     return Grid(source.name, columns, rows, line_word, ".", title)
 
 

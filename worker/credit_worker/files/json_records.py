@@ -11,6 +11,7 @@ from credit_worker.files.source import Source
 _LOOK_AHEAD = 1 << 20
 _TOKENS = re.compile(r'"(?:[^"\\]|\\.)*+"?|[{}\[\]]')
 _TWO_OBJECT_LINES = re.compile(r"\n\{.*\}[ \t]*(?:\n\s*\{|\s*\Z)")
+_KEY = re.compile(r'[{,]\s*"([\w. -]{1,60})"\s*:')
 _PADDING = " \t\n\ufeff\x1e\x1a\0"
 _continues_object = re.compile(r"""\s*(?:,?\s*["'][^"']*["']\s*:|[}\]],?\s*$)""").match
 _skip_space = re.compile(r"[\s\ufeff\x1a]*").match
@@ -101,6 +102,7 @@ def _array_items(text: TextIO, name: str) -> Iterator[tuple[int, str]]:
 
 
 def syntax_error(name: str, line: int, error: json.JSONDecodeError) -> FileError:
-    found = error.doc[error.pos : error.pos + 30].partition("\n")[0]
-    where = repr(found) if found else "the end"
-    return FileError(f"{name}, line {line}: not valid JSON at {where} ({error.msg}); fix it, or fetch the file again")
+    """It names the last key before the fault and quotes no value, since that may be part of an identity."""
+    keys = _KEY.findall(error.doc, max(error.pos - 500, 0), error.pos)
+    where = " at the end" if not error.doc[error.pos :].strip() else f" after the key {keys[-1]!r}" if keys else ""
+    return FileError(f"{name}, line {line}: not valid JSON{where} ({error.msg}); fix it, or fetch the file again")

@@ -10,8 +10,11 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from credit_worker.errors import CreditError
+from credit_worker.files import Table
 from credit_worker.files.words import needs_guard
 from credit_worker.lab.loans import Loans, number
+from credit_worker.mappings.fields import find_field, identity_root
+from credit_worker.mappings.rule import Rule
 
 
 def save(path: Path, text: str) -> None:
@@ -44,6 +47,13 @@ def cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and needs_guard(value) and number(value) is None else value
 
 
+def identity_columns(table: Table, rules: Sequence[Rule] = ()) -> set[str]:
+    """Those that are named as part of an applicant's `identity`, or that a rule reads as one. No output has them."""
+    named = {name for name in table.columns if (field := find_field(name)) and identity_root(field.path)}
+    mapped = [column for rule in rules if identity_root(rule.field.path) for column in rule.columns]
+    return named | {table.columns[table.position(column)] for column in mapped}
+
+
 def own_columns(loans: Loans, without: Container[str]) -> dict[str, list[Any]]:
     """The chosen rows' cells as they are written. Numbers get a decimal point and no signs for thousands.
 
@@ -65,6 +75,7 @@ def own_columns(loans: Loans, without: Container[str]) -> dict[str, list[Any]]:
 
 def save_rows(path: Path, loans: Loans, added: Mapping[str, Sequence[Any]]) -> None:
     """The chosen rows with further columns, which replace any of the same name."""
-    columns = own_columns(loans, added) | {name: list(map(cell, values)) for name, values in added.items()}
+    own = own_columns(loans, {*added, *identity_columns(loans.table)})
+    columns = own | {name: list(map(cell, values)) for name, values in added.items()}
     with writing(path) as file:
         csv.writer(file).writerows((map(cell, columns), *zip(*columns.values(), strict=True)))

@@ -13,7 +13,7 @@ from credit_worker.files.conventions import CellError
 from credit_worker.files.dates import CLOCK, is_written_in_full
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.words import folded, is_missing
-from credit_worker.mappings.fields import Field, attributes_root
+from credit_worker.mappings.fields import Field, attributes_root, identity_root
 from credit_worker.mappings.list_cells import split_items
 
 NUMERIC_KINDS = ("integer", "number", "money", "attribute")
@@ -34,7 +34,7 @@ _FIRST_CERTAIN_YEAR = 1911
 
 def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: Callable[[str], date]) -> object:
     """None leaves the field out. A word outside a field's choices is passed on, for validation to name."""
-    if not cell or (is_missing(cell) and field.path[0] not in ("application_id", "metadata")):
+    if not cell or (is_missing(cell) and not _means_itself(field, cell)):
         return None
     if field.item or field.kind == "json":
         return _structure(field, cell, number, day)
@@ -61,6 +61,12 @@ def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: 
     if field.path == ("product",):
         return "_".join(cell.lower().split())
     return folded(cell).upper() if field.path == ("loan", "currency") else _choice(cell, field.choices)
+
+
+def _means_itself(field: Field, marker: str) -> bool:
+    """Whether a word such as NA is text in this field. In an identity, Nat, Nan, Na and Null are people's names."""
+    is_a_name = marker.isalpha() and marker.istitle() and bool(identity_root(field.path))
+    return is_a_name or field.path[0] in ("application_id", "metadata")
 
 
 def refuse_percentage(cell: str) -> None:

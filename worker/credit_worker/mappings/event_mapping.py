@@ -22,6 +22,7 @@ from credit_worker.mappings.paths import EACH, dotted, matches, split_path
 from credit_worker.policy.rates import content_version
 
 _FORMAT = 1
+_NOT_FOR_SENDERS = ("identity_digest",)
 
 
 class EventMapping:
@@ -57,7 +58,7 @@ class EventMapping:
         if prepared.by_name is None or prepared.strict:
             return []
         for group, names in LATER_FIELDS.items():
-            for name in names:
+            for name in (name for name in names if name not in _NOT_FOR_SENDERS):
                 column = (*prepared.by_name, group, EACH, name)
                 has_rule = any(rule.field.path[:1] == (group,) and name in rule.field.path[2:3] for rule in self.rules)
                 if not has_rule and not any(prepared.ignores(column[:end]) for end in range(1, len(column) + 1)):

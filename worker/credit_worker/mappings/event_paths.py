@@ -13,7 +13,7 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.files.conventions import CellError
 from credit_worker.files.numbers import CURRENCY, Exact, number_readings
 from credit_worker.files.words import Kept, folded, tidied
-from credit_worker.mappings.fields import Field
+from credit_worker.mappings.fields import Field, is_free
 from credit_worker.mappings.paths import EACH, FieldPath, dotted
 
 Located = tuple[FieldPath, Any]
@@ -84,7 +84,7 @@ def _key_like(node: dict[str, Any], steps: Sequence[str | int]) -> tuple[str | N
 def as_cell(value: Any, field: Field) -> str:
     if type(value) is str:
         return _text_cell(value, field)
-    if type(value) in (dict, list) or (type(value) is bool and field.path == ("application_id",)):
+    if type(value) in (dict, list) or (type(value) is bool and _is_an_id(field)):
         raise CellError
     if value is None or type(value) is bool:
         return "" if value is None else str(value).lower()
@@ -92,6 +92,10 @@ def as_cell(value: Any, field: Field) -> str:
     if not number.is_finite() or abs(number.adjusted()) > _MAX_DIGITS:
         raise CellError
     return Exact(int(number) if number == number.to_integral_value() else f"{number:f}".rstrip("0"))
+
+
+def _is_an_id(field: Field) -> bool:
+    return field.path[-1] in ("application_id", "customer_id") and not is_free(field.path)
 
 
 def _text_cell(text: str, field: Field) -> str:

@@ -12,7 +12,7 @@ from credit_worker.mappings.assemble import Assignment, Conflict, application_js
 from credit_worker.mappings.entries import UNKNOWN_ITEM, settle_entries
 from credit_worker.mappings.event_paths import EMPTY, Located, as_cell, find, find_all, invalid, verbatim
 from credit_worker.mappings.event_rules import EventRules
-from credit_worker.mappings.fields import Field, attributes_root, find_field, is_free
+from credit_worker.mappings.fields import Field, attributes_root, find_field, identity_root, is_free
 from credit_worker.mappings.paths import EACH, FieldPath, dotted, lists_in, split_path, with_indexes
 from credit_worker.mappings.rule import Rule
 
@@ -24,7 +24,7 @@ _EXPECTED = {"boolean": "true or false", "date": _DAY, "date-time": _DAY, "strin
 _NUMBER = "a plain number; in text, no currency, and a decimal mark that has one reading or is the mapping's `decimal`"
 _CONTAINER_KINDS: dict[type, str] = {dict: "object", list: "array"}
 _CONTAINER_WORDS = {"object": "a JSON object", "array": "a list"}
-LATER_FIELDS = {"applicants": ("date_of_birth", "attributes")}
+LATER_FIELDS = {"applicants": ("date_of_birth", "attributes", "customer_id", "identity", "identity_digest")}
 """The application's fields that release 0.2.0 lacked, by their group."""
 
 
@@ -42,8 +42,9 @@ def _children(node: Any) -> Any:
 
 
 def _takes_as_it_is(rule: Rule, value: Any) -> bool:
-    """A whole object, or an attribute's list or record."""
-    is_structure = rule.field.kind == "attribute" and type(value) in _CONTAINER_KINDS
+    """A whole object, or a list or record of an attribute or an identity."""
+    may_be_structure = rule.field.kind == "attribute" or bool(identity_root(rule.field.path))
+    is_structure = may_be_structure and type(value) in _CONTAINER_KINDS
     return rule.field.kind == "object" or (is_structure and not (rule.values or rule.computes))
 
 
@@ -240,12 +241,21 @@ class EventValues:
             path = (*parent, key)
             if path in self._used or (child is None and type(key) is str) or self._mapping.ignores(path):
                 continue
-            if rule := self._named(path):
+            if (rule := self._named(path)) and (not _is_later_field(rule.field.path) or self._has_unread(child, path)):
                 yield from self._take_by_name(rule, child, path)
             elif type(child) in _CONTAINER_KINDS:
                 yield from self._unmapped(child, path)
             elif self._mapping.strict and child is not None:
                 raise self._unknown_field(path)
+
+    def _has_unread(self, node: Any, path: FieldPath) -> bool:
+        """Whether a release that lacked this field refused the event. If it did not, the event keeps its hash."""
+        if node is None or path in self._used or self._mapping.ignores(path):
+            return False
+        if type(node) not in _CONTAINER_KINDS:
+            return True
+        _check_depth(path)
+        return any(self._has_unread(child, (*path, key)) for key, child in _children(node))
 
     def _take_by_name(self, rule: Rule, value: Any, path: FieldPath) -> Iterator[Assignment]:
         field, container = rule.field, _CONTAINER_KINDS.get(type(value))

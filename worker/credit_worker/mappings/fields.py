@@ -37,9 +37,14 @@ def attributes_root(path: FieldPath) -> FieldPath:
     return path[:3] if path[:1] == ("applicants",) and path[2:3] == ("attributes",) else ()
 
 
+def identity_root(path: FieldPath) -> FieldPath:
+    """An applicant's `identity`, if the path starts with one; otherwise empty."""
+    return path[:3] if path[:1] == ("applicants",) and path[2:3] == ("identity",) else ()
+
+
 def is_free(path: FieldPath) -> bool:
     """Whether the lender chooses the names below here."""
-    return path[:1] == ("metadata",) or bool(attributes_root(path))
+    return path[:1] == ("metadata",) or bool(attributes_root(path) or identity_root(path))
 
 
 def leading_name(words: Sequence[str], names: Iterable[str]) -> tuple[str, int] | None:
@@ -91,8 +96,8 @@ def _free_field(group: FieldPath, name: str, header: str) -> Field:
         name = name.lower().replace(" ", "_")
     if group == ("metadata",):
         return Field((*group, *name.split(".")), "string")
-    first, *rest = [name] if group == ("attributes",) else path_steps(name)
-    return Field((*group, str(first), *rest), "attribute")
+    first, *rest = [name] if group == ("attributes",) else path_steps(name) or [name]
+    return Field((*group, str(first), *rest), "string" if identity_root(group) else "attribute")
 
 
 @cache

@@ -14,7 +14,15 @@ from credit_worker.files.options import DETECT, FileError
 from credit_worker.files.source import open_source
 from credit_worker.files.words import closest, listed
 from credit_worker.mappings.cells import NUMERIC_KINDS
-from credit_worker.mappings.fields import Field, FieldKind, attributes_root, find_field, is_free, known_paths
+from credit_worker.mappings.fields import (
+    Field,
+    FieldKind,
+    attributes_root,
+    find_field,
+    identity_root,
+    is_free,
+    known_paths,
+)
 from credit_worker.mappings.paths import EACH, FieldPath, dotted, path_steps
 from credit_worker.mappings.rule import MICROSECONDS, Rule
 
@@ -158,7 +166,7 @@ def _for_each_entry(key: yaml.Node, field: Field) -> Field:
         first, *rest = path_steps(str(path[1]))
         path = ("attributes", str(first), *rest)
     if path[0] == "metadata" or any(type(step) is str and str(_ANY_INDEX) in step for step in path):
-        whole = dotted(attributes_root(path) or path[:1]).replace(str(_ANY_INDEX), EACH)
+        whole = dotted(attributes_root(path) or identity_root(path) or path[:1]).replace(str(_ANY_INDEX), EACH)
         raise _Problem(key, f"to take all of an object's fields, write `{whole}: {{column: NAME}}`")
     return field._replace(path=tuple(EACH if step == _ANY_INDEX else step for step in path))
 

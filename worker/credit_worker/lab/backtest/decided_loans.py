@@ -31,6 +31,7 @@ from credit_worker.lab.losses import read_losses
 from credit_worker.lab.parallel import on_all_cores
 from credit_worker.lab.progress import track
 from credit_worker.mappings.assemble import SourceRecord
+from credit_worker.mappings.mapping_file import read_mapping
 from credit_worker.mappings.rows import row_mapper
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import exact
@@ -80,7 +81,9 @@ class Run:
             raise CreditError(f"the policies must be for one product and currency, not {' and '.join(sorted(kinds))}")
         self._path, self._table, self._asked = path, table, asked
         tried = list(policies.values())
-        self._mappers = [row_mapper(table, mapping, types) for types in own_types(tried)]
+        rules = read_mapping(mapping)
+        self._mappers = [row_mapper(table, rules, types) for types in own_types(tried)]
+        self._withheld = export.identity_columns(table, rules.rules)
         self._openers = [_opener(policy, tried, rates, asked.at) for policy in tried]
         self._needs_a_day = any(map(reads_the_day, tried))
         self._added = [*(f"{role}_{name}" for role in policies for name in Verdict._fields), _INVALID]
@@ -147,14 +150,15 @@ class Run:
                 yield _Decided(application.loan.amount, results, self._needs_a_day or has_a_date_of_birth(application))
 
     def _as_csv(self, loans: Loans, added: list[list[Any]]) -> tuple[str, set[str]]:
-        own, text = zip(*export.own_columns(loans, ()).values(), strict=True), io.StringIO()
+        own, text = zip(*export.own_columns(loans, self._withheld).values(), strict=True), io.StringIO()
         more = ([export.cell(exact(value) if type(value) is float else value) for value in row] for row in added)
         csv.writer(text).writerows([*cells, *figures] for cells, figures in zip(own, more, strict=True))
         return text.getvalue(), {name for at, name in enumerate(self._added) if any(r[at] is not None for r in added)}
 
     def _write(self, out: Path, spool: TextIO, filled: set[str]) -> None:
         """Adds the columns that some row filled, in place of the file's own columns of those names."""
-        names, width = [*self._table.columns, *self._added], len(self._table.columns)
+        own = [name for name in self._table.columns if name not in self._withheld]
+        names, width = [*own, *self._added], len(own)
         kept = [at for at, name in enumerate(names) if (name in filled) == (at >= width)]
         spool.seek(0)
         with export.writing(out) as file:
