@@ -2,7 +2,7 @@
 
 import json
 
-OPTIONAL = {"refusals", "resolutions", "erasures"}
+OPTIONAL = {"refusals", "resolutions", "erasures", "data_requests", "data_results"}
 
 
 def unsafe(stack, **env):

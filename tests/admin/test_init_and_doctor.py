@@ -67,6 +67,24 @@ def test_init_sets_how_long_personal_data_is_kept(stack):
     assert as_json(stack, "doctor")["safe"]
 
 
+def test_an_upgrade_gets_data_topics_with_the_applications_partitions_and_a_short_retention(stack):
+    names = [stack.topic[role] for role in ("data_requests", "data_results")]
+
+    def kept():
+        return {int(stack.kafka.config(name)["retention.ms"]) for name in names}
+
+    stack.kafka.create(stack.topic["applications"], partitions=2)
+    stack.cli("init", "--no-policies")
+    assert ([len(stack.kafka.partitions(name)) for name in names], kept()) == ([2, 2], {3 * DAY})
+    assert [each for each in as_json(stack, "init")["findings"] if each["subject"] in names] == []
+    for days, words in (("unlimited", "holds identities"), ("0", "from 1"), ("4", "KEEP_SECONDS to 432000")):
+        refused = stack.cli("init", "--data-retention-days", days, check=False)
+        assert (refused.returncode, words in refused.stderr) == (1, True)
+    stack.cli("init", "--data-retention-days", 4, CREDIT_FETCH_KEEP_SECONDS="432000")
+    wait_until(lambda: kept() == {4 * DAY}, "the chosen retention")
+    assert stack.kafka.config(names[0])["segment.ms"] == str(DAY // 4)
+
+
 def test_dead_letters_outlive_the_pins_and_an_existing_topic_keeps_its_retention(stack):
     stack.cli("init", "--no-policies", CREDIT_PIN_TTL_SECONDS=str(45 * 86_400))
     stack.cli("init", "--no-policies")

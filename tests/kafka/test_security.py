@@ -1,5 +1,6 @@
 """TLS, logins and access rights, on one broker that has a listener for each way to log in."""
 
+import json
 import time
 from contextlib import closing
 from decimal import Decimal
@@ -283,6 +284,20 @@ def test_init_needs_no_right_to_applicants_data(stack, limited):
         stack.kafka.grant("limited", operation, [stack.topic["reference"]])
     stack.cli("init", "--sample-rates", **limited)
     assert unsafe(stack) == {}
+
+
+def test_without_sources_init_needs_no_right_to_their_topics(stack, limited):
+    data_topics = {stack.topic["data_requests"], stack.topic["data_results"]}
+    for operation in ("CREATE", "DESCRIBE", "DESCRIBE_CONFIGS", "READ", "WRITE"):
+        stack.kafka.grant("limited", operation, set(stack.topic.values()) - data_topics)
+    stack.kafka.grant("limited", "READ", [stack.group], "GROUP")
+    for _ in ("they are absent", "they exist"):
+        found = json.loads(stack.cli("init", "--json", **limited).stdout)["findings"]
+        assert {(each["subject"], each["unsafe"]) for each in found} == {(name, False) for name in data_topics}
+        assert unsafe(stack, **limited) == {}
+        stack.cli("init")
+    refused = stack.cli("init", "--data-retention-days", 2, check=False, **limited)
+    assert (refused.returncode, "cannot set the retention" in refused.stderr) == (1, True)
 
 
 def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(stack, limited):

@@ -18,10 +18,11 @@ SOUND = {
 OWN = {SETTINGS.topic_reference: {"cleanup.policy": "compact"}, SETTINGS.topic_dlq: {"max.message.bytes": 2**25}}
 OWN |= {SETTINGS.topic_erasures: {"cleanup.policy": "compact"}, SETTINGS.topic_resolutions: {"retention.ms": -1}}
 OWN |= {SETTINGS.topic_audit: {"retention.ms": -1}}
+OWN |= {name: {"retention.ms": 3 * DAY} for name in SETTINGS.data_topics}
 
 
-def judged(role, changes, brokers=3, replicas=3, partitions=1, leader=0, rights=frozenset({"Read", "Write"})):
-    """A change to None leaves the setting out."""
+def topics(role, changes, brokers=3, replicas=3, partitions=1, leader=0, rights=frozenset({"Read", "Write"})):
+    """Sound topics, but for the one with that role. A change to None leaves the setting out."""
 
     def facts(name):
         mine = name == getattr(SETTINGS, f"topic_{role}")
@@ -32,7 +33,11 @@ def judged(role, changes, brokers=3, replicas=3, partitions=1, leader=0, rights=
             [partition] * (partitions if mine else 1), rights if mine else {"Read", "Write"}, Config(values, {})
         )
 
-    return list(judge_topics(SETTINGS, {name: facts(name) for name in SETTINGS.topics}, brokers))
+    return {name: facts(name) for name in SETTINGS.topics}
+
+
+def judged(role, changes, brokers=3, **facts):
+    return list(judge_topics(SETTINGS, topics(role, changes, brokers, **facts), brokers))
 
 
 def unsafe(role, changes, **facts):

@@ -23,11 +23,26 @@ from credit_worker.store.catalog.signatures import missing_signatures
 from credit_worker.store.pins.rebuild import accept_lost_pins
 from credit_worker.store.redis.connection import RedisConnection
 
+_is_days = re.compile(r"[0-9]{1,6}").fullmatch
+
+
+def _data_retention_ms(topic: str, days: str, settings: Settings) -> int:
+    if not _is_days(days) or int(days) == 0:
+        raise CreditError(f"{topic} holds identities, so its retention is a whole number of days from 1; not `{days}`")
+    if int(days) * 86_400 >= settings.fetch_keep_seconds:
+        raise CreditError(
+            f"{topic} must drop a record before Redis forgets its calls, or one could be paid for twice: "
+            f"for {days} days, set CREDIT_FETCH_KEEP_SECONDS to {(int(days) + 1) * 86_400}, here and for `fetch`"
+        )
+    return int(days) * DAY_MS
+
 
 def _retention_ms(topic: str, days: str, settings: Settings) -> int:
+    if topic in settings.data_topics:
+        return _data_retention_ms(topic, days, settings)
     if days.lower() == "unlimited":
         return -1
-    if not re.fullmatch(r"[0-9]{1,6}", days):
+    if not _is_days(days):
         raise CreditError(f"the retention of {topic} is a whole number of days, or `unlimited`; not `{days}`")
     if int(days) * 86_400 < settings.pin_ttl_seconds:
         least = math.ceil(settings.pin_ttl_seconds / 86_400)

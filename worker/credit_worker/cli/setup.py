@@ -15,6 +15,7 @@ from credit_worker.store.configuration_check import examine
 
 _ADOPT = "Make the catalog in Redis official, with its versions. Only for a reference topic that has lost records."
 _RESET = "Put the catalog in Redis, and its versions, back to what the reference topic says."
+_DATA_RETENTION = "How long the two topics of `fetch` keep their records; new ones 3 days. Changes existing ones too."
 _REPAIRED = {
     Repair.ADOPT: "The reference topic has adopted what only Redis had. Check it with `credit-worker policy list`.",
     Repair.RESET: "Redis holds the reference topic's catalog again.",
@@ -54,6 +55,9 @@ def init(
     replicas: Annotated[int | None, typer.Option(min=1, help="Replicas of new topics; by default up to 3.")] = None,
     audit_retention_days: Annotated[str | None, _retention("the audit topic", "keeps them all")] = None,
     dlq_retention_days: Annotated[str | None, _retention("the dead-letter topic", "keeps 30 days")] = None,
+    data_retention_days: Annotated[
+        str | None, typer.Option(metavar="DAYS", help=_DATA_RETENTION, rich_help_panel="Maintenance")
+    ] = None,
     accept_lost_pins: Annotated[
         bool,
         typer.Option(
@@ -70,6 +74,7 @@ def init(
     repair = _repair(adopt, reset)
 
     async def job(settings: Settings) -> dict[str, Any]:
+        retention_days = {settings.topic_audit: audit_retention_days, settings.topic_dlq: dlq_retention_days}
         result = await initialise(
             settings,
             author(by),
@@ -77,7 +82,7 @@ def init(
             partitions=partitions,
             replicas=replicas,
             policies=policies,
-            retention_days={settings.topic_audit: audit_retention_days, settings.topic_dlq: dlq_retention_days},
+            retention_days=retention_days | dict.fromkeys(settings.data_topics, data_retention_days),
             accept_lost=accept_lost_pins,
             repair=repair,
         )
@@ -96,6 +101,8 @@ def init(
     for topic, days in (("audit", audit_retention_days), ("dead-letter", dlq_retention_days)):
         if days:
             say(f"Days that the {topic} topic keeps its records: {days}")
+    if data_retention_days:
+        say(f"Days that the topics of data requests and results keep their records: {data_retention_days}")
     if accept_lost_pins:
         say("For ten minutes, workers may go on without the decisions that Kafka no longer has.")
     for name in result["missing_rates"]:

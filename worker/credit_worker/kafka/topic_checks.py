@@ -12,7 +12,8 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.kafka import clients
-from credit_worker.kafka.topic_facts import TopicFacts, count_brokers, read_group_rights, read_topics
+from credit_worker.kafka.data_events import MAX_DATA_BYTES
+from credit_worker.kafka.topic_facts import TopicFacts, count_brokers, read_group, read_topics
 from credit_worker.kafka.topic_limits import DAY_MS
 from credit_worker.kafka.topics import DEAD_LETTER_BYTES, REPLICAS
 from credit_worker.runtime.setting_diagnostics import note, unsafe
@@ -30,7 +31,11 @@ _RIGHTS = {
     "reference": {"Read"},
     "resolutions": set(),
     "erasures": set(),
+    "data_requests": {"Write"},
+    "data_results": {"Read"},
 }
+DATA_ROLES = ("data_requests", "data_results")
+"""`data_topic_checks` judges these, since what they need depends on the policies."""
 _OPTIONAL = {"refusals": "senders get no refusals", "resolutions": "no desk can run", "erasures": "no desk can run"}
 _DESK_NEEDS = {"resolutions": "retention.ms=-1", "erasures": "cleanup.policy=compact"}
 # The topics that must not lose a record, and what would be lost.
@@ -42,11 +47,13 @@ _LOSS = {
     "reference": "policies and rates",
     "resolutions": "resolutions, which a rebuilt desk would ask for again",
     "erasures": "erasures, which a rebuilt desk would undo",
+    "data_requests": "applications that wait for a source",
+    "data_results": "applications whose source has answered",
 }
 _ASK_THE_SERVICE = "see it in the service's own console"
 
 
-class _Config:
+class TopicConfig:
     """A topic's settings. It remembers those that a check asked for, and that the brokers did not give."""
 
     def __init__(self, topic: str, values: Mapping[str, str], bootstrap: str) -> None:
@@ -65,6 +72,11 @@ class _Config:
             self.unread.add(key)
             return None
         return math.inf if int(text) < 0 else int(text)
+
+    def if_shown(self, key: str) -> int | None:
+        """For a setting on which no guarantee depends, so that the brokers may hide it."""
+        text = self._values.get(key, "")
+        return int(text) if text.isdecimal() else None
 
     def is_under(self, key: str, least: float) -> bool:
         limit = self.limit(key)
@@ -94,7 +106,7 @@ async def check_kafka(settings: Settings) -> list[Diagnostic]:
 async def _check_group(admin: AIOKafkaAdminClient, group: str) -> list[Diagnostic]:
     subject = f"group {group}"
     try:
-        rights = await read_group_rights(admin, group)
+        rights = (await read_group(admin, group)).rights
     except errors.CoordinatorNotAvailableError:  # as on every new cluster
         problem = "they cannot be checked while the group has no coordinator"
         return [note(subject, "rights", problem, "run `credit-worker doctor` again")]
@@ -111,29 +123,33 @@ def judge_topics(settings: Settings, topics: Mapping[str, TopicFacts], brokers: 
     if brokers < REPLICAS:
         problem = f"the cluster has {brokers}, too few to outlive the loss of one"
         yield note("Kafka", "brokers", problem, f"run {REPLICAS} or more in production")
-    configs = {
-        name: _Config(name, topic.config.values, settings.kafka_bootstrap)
+    configs = visible_configs(settings, topics)
+    roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS if role not in DATA_ROLES}
+    for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
+        yield from judge_topic(name, role, topics[name], brokers)
+        if name in configs:
+            yield from judge_config(role, topics[name], configs[name], settings)
+    yield from _room_for_dead_letters(settings, configs)
+    yield from _reach_of_the_audit_topic(settings, configs)
+    yield from unread_settings(configs.values())
+
+
+def visible_configs(settings: Settings, topics: Mapping[str, TopicFacts]) -> dict[str, TopicConfig]:
+    return {
+        name: TopicConfig(name, topic.config.values, settings.kafka_bootstrap)
         for name, topic in topics.items()
         if topic.partitions and topic.config
     }
-    roles = {getattr(settings, f"topic_{role}"): role for role in _RIGHTS}
-    for name, role in (roles | dict.fromkeys(settings.input_topics, "applications")).items():
-        yield from _judge_topic(name, role, topics[name], brokers)
-        if name in configs:
-            yield from _judge_config(role, topics[name], configs[name], settings)
-    yield from _room_for_dead_letters(settings, configs)
-    yield from _reach_of_the_audit_topic(settings, configs)
-    yield from _unread_settings(configs.values())
 
 
-def _unread_settings(configs: Collection[_Config]) -> Iterator[Diagnostic]:
+def unread_settings(configs: Collection[TopicConfig]) -> Iterator[Diagnostic]:
     """One for each setting, since a service that hides it does so for every topic."""
     for key in sorted({key for config in configs for key in config.unread}):
         topics = ", ".join(config.topic for config in configs if key in config.unread)
         yield unsafe("Kafka", key, f"it cannot be checked, since Kafka gives no value for {topics}", _ASK_THE_SERVICE)
 
 
-def _judge_topic(name: str, role: str, topic: TopicFacts, brokers: int) -> Iterator[Diagnostic]:
+def judge_topic(name: str, role: str, topic: TopicFacts, brokers: int) -> Iterator[Diagnostic]:
     if _is_hidden_desk_topic(role, topic):
         yield note(name, "rights", "it cannot be checked with this login", "run `doctor` with the login of `init`")
         return
@@ -145,14 +161,20 @@ def _judge_topic(name: str, role: str, topic: TopicFacts, brokers: int) -> Itera
             yield unsafe(name, "replicas", f"the replication factor is {replicas}, on {brokers} brokers", fix)
 
 
-def _judge_config(role: str, topic: TopicFacts, config: _Config, settings: Settings) -> Iterator[Diagnostic]:
-    if role != "applications" and config.is_under("max.message.bytes", _RECORD_BYTES):
-        yield config.wrong("max.message.bytes", "the largest records are refused", 4 * _RECORD_BYTES)
+def judge_config(role: str, topic: TopicFacts, config: TopicConfig, settings: Settings) -> Iterator[Diagnostic]:
+    if role != "applications":
+        yield from record_size(config, with_data=role in DATA_ROLES)
     if role in _LOSS:
         yield from _durability(_replicas(topic), config)
         yield from _retention(role, config, settings)
     if role == "applications":
         yield from _timestamps(config)
+
+
+def record_size(config: TopicConfig, *, with_data: bool) -> Iterator[Diagnostic]:
+    """`with_data` is for a topic whose records hold the sources' results."""
+    if config.is_under("max.message.bytes", _RECORD_BYTES + (MAX_DATA_BYTES if with_data else 0)):
+        yield config.wrong("max.message.bytes", "the largest records are refused", 4 * _RECORD_BYTES)
 
 
 def _is_hidden_desk_topic(role: str, topic: TopicFacts) -> bool:
@@ -196,14 +218,14 @@ def _replicas(topic: TopicFacts) -> int:
     return min(len(each["replicas"]) for each in topic.partitions)
 
 
-def _durability(replicas: int, config: _Config) -> Iterator[Diagnostic]:
+def _durability(replicas: int, config: TopicConfig) -> Iterator[Diagnostic]:
     if replicas >= REPLICAS and config.is_under("min.insync.replicas", 2):
         yield config.wrong("min.insync.replicas", "a record that one broker alone holds is acknowledged", 2)
     if replicas > 1 and config.text("unclean.leader.election.enable").lower() == "true":
         yield config.wrong("unclean.leader.election.enable", "a replica that lacks records can lead", "false")
 
 
-def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Diagnostic]:
+def _retention(role: str, config: TopicConfig, settings: Settings) -> Iterator[Diagnostic]:
     policy, harm = config.text("cleanup.policy"), f"Kafka can remove {_LOSS[role]}"
     if role in ("reference", "erasures"):
         if "delete" in policy:
@@ -216,7 +238,7 @@ def _retention(role: str, config: _Config, settings: Settings) -> Iterator[Diagn
     yield from _retention_time(role, config, harm, settings.pin_ttl_seconds * 1000)
 
 
-def _retention_time(role: str, config: _Config, harm: str, pin_ttl_ms: int) -> Iterator[Diagnostic]:
+def _retention_time(role: str, config: TopicConfig, harm: str, pin_ttl_ms: int) -> Iterator[Diagnostic]:
     if role == "resolutions" and config.is_under("retention.ms", math.inf):
         yield config.wrong("retention.ms", harm, -1)
     if role in ("audit", "dlq") and config.is_under("retention.ms", pin_ttl_ms):
@@ -225,7 +247,7 @@ def _retention_time(role: str, config: _Config, harm: str, pin_ttl_ms: int) -> I
         yield config.wrong("retention.ms", f"{harm}, within a day", 7 * DAY_MS)
 
 
-def _timestamps(config: _Config) -> Iterator[Diagnostic]:
+def _timestamps(config: TopicConfig) -> Iterator[Diagnostic]:
     key = "message.timestamp.type"
     if config.text(key) != "CreateTime":
         return
@@ -237,7 +259,7 @@ def _timestamps(config: _Config) -> Iterator[Diagnostic]:
         yield note(config.topic, key, problem, config.fix(key, "LogAppendTime"))
 
 
-def _room_for_dead_letters(settings: Settings, configs: Mapping[str, _Config]) -> Iterator[Diagnostic]:
+def _room_for_dead_letters(settings: Settings, configs: Mapping[str, TopicConfig]) -> Iterator[Diagnostic]:
     """A note, since a hosted service may give both topics one limit, and the record stays in its input topic."""
     key, dead_letters = "max.message.bytes", configs.get(settings.topic_dlq)
     largest = max((configs[name].limit(key) or 0 for name in settings.input_topics if name in configs), default=0)
@@ -247,7 +269,7 @@ def _room_for_dead_letters(settings: Settings, configs: Mapping[str, _Config]) -
         yield note(settings.topic_dlq, key, problem, f"lower the input topics' limit, or {raise_it}")
 
 
-def _reach_of_the_audit_topic(settings: Settings, configs: Mapping[str, _Config]) -> Iterator[Diagnostic]:
+def _reach_of_the_audit_topic(settings: Settings, configs: Mapping[str, TopicConfig]) -> Iterator[Diagnostic]:
     """A record that is older than the pins is looked up in the audit topic, from a pin's life before its own time."""
     key, audit = "retention.ms", configs.get(settings.topic_audit)
     for name in (*settings.input_topics, settings.topic_dlq):
@@ -262,7 +284,7 @@ def _reach_of_the_audit_topic(settings: Settings, configs: Mapping[str, _Config]
             yield note(name, key, problem, f"{_how_to_shorten(configs[name], audit, settings)}; or, {lengthen}")
 
 
-def _how_to_shorten(config: _Config, audit: _Config, settings: Settings) -> str:
+def _how_to_shorten(config: TopicConfig, audit: TopicConfig, settings: Settings) -> str:
     """Never to less than `_retention_time` accepts."""
     pin_ttl_ms, is_dlq = settings.pin_ttl_seconds * 1000, config.topic == settings.topic_dlq
     days = int(((audit.limit("retention.ms") or 0) - pin_ttl_ms) // DAY_MS)

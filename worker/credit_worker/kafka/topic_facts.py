@@ -1,4 +1,4 @@
-"""What the brokers say of topics: their replicas, their settings, and what this login may do."""
+"""What the brokers say of topics and groups: replicas, settings, members, and what this login may do."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -30,6 +30,14 @@ class TopicFacts(NamedTuple):
     partitions: list[dict[str, Any]]
     rights: set[str] | None
     config: Config | None
+    is_hidden: bool = False
+
+
+class GroupFacts(NamedTuple):
+    """None means that the brokers would not say."""
+
+    members: int | None
+    rights: set[str] | None
 
 
 async def read_configs(admin: AIOKafkaAdminClient, kind: str, names: Collection[str]) -> dict[str, Config]:
@@ -51,22 +59,23 @@ async def read_topics(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str,
     for topic in described:
         hidden = topic["error_code"] == errors.TopicAuthorizationFailedError.errno
         rights = set() if hidden else rights_in(topic.get("rights"))
-        facts[topic["topic"]] = TopicFacts(topic["partitions"], rights, configs.get(topic["topic"]))
+        facts[topic["topic"]] = TopicFacts(topic["partitions"], rights, configs.get(topic["topic"]), hidden)
     return facts
 
 
-async def read_group_rights(admin: AIOKafkaAdminClient, group: str) -> set[str] | None:
-    """None if the brokers do not say. Raises CoordinatorNotAvailableError on a cluster that never had a group."""
+async def read_group(admin: AIOKafkaAdminClient, group: str) -> GroupFacts:
+    """Raises CoordinatorNotAvailableError on a cluster that never had a group."""
     try:
         response = await admin._send_request(GroupRightsRequest(group), await admin.find_coordinator(group))
     except errors.GroupAuthorizationFailedError:
-        return set()
+        return GroupFacts(None, set())
     except (errors.IncompatibleBrokerVersion, NotImplementedError):  # aiokafka raises either for an older broker
-        return None
+        return GroupFacts(None, None)
     (described,) = response.to_object()["groups"]
     if described["error_code"] in _NO_COORDINATOR_YET:
         raise errors.CoordinatorNotAvailableError
-    return rights_in(described["authorized_operations"])
+    members = len(described["members"]) if described["error_code"] == errors.NoError.errno else None
+    return GroupFacts(members, rights_in(described["authorized_operations"]))
 
 
 async def count_brokers(admin: AIOKafkaAdminClient, topics: Collection[TopicFacts]) -> int:

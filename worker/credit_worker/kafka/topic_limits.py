@@ -50,6 +50,10 @@ class CannotFit(CreditError):
         self.setting, self.problem, self.fix = setting, problem, fix
 
 
+class MayNotCreate(CreditError):
+    """This login lacks Create. It may also lack Describe, so the topic may exist."""
+
+
 async def request_topics(admin: AIOKafkaAdminClient, plans: Iterable[TopicPlan], *, trial: bool) -> dict[str, str]:
     """The brokers' words for each topic that is over one of their limits. Any other refusal is raised."""
     topics = [NewTopic(plan.name, plan.partitions, plan.replicas, topic_configs=dict(plan.config)) for plan in plans]
@@ -59,7 +63,7 @@ async def request_topics(admin: AIOKafkaAdminClient, plans: Iterable[TopicPlan],
         if code in _OVER_A_LIMIT:
             refusals[name] = said
         elif code == errors.TopicAuthorizationFailedError.errno:
-            raise CreditError(f"cannot create {name}: this login lacks Create ({said})")
+            raise MayNotCreate(f"cannot create {name}: this login lacks Create ({said})")
         elif code not in _ACCEPTED:
             raise CreditError(f"cannot create {name}: {said}")
     return refusals

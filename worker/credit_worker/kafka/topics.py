@@ -14,7 +14,16 @@ from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
 from credit_worker.kafka import clients
 from credit_worker.kafka.topic_facts import read_configs
-from credit_worker.kafka.topic_limits import DAY_MS, MIB, CannotFit, TopicPlan, fit, refusal_of, request_topics
+from credit_worker.kafka.topic_limits import (
+    DAY_MS,
+    MIB,
+    CannotFit,
+    MayNotCreate,
+    TopicPlan,
+    fit,
+    refusal_of,
+    request_topics,
+)
 from credit_worker.runtime.setting_diagnostics import note
 from credit_worker.runtime.settings import Settings
 
@@ -22,6 +31,8 @@ from credit_worker.runtime.settings import Settings
 DEAD_LETTER_BYTES = 32 * MIB
 DEAD_LETTER_DAYS = 30
 DATA_DAYS = 3  # requests and results hold identities; this outlasts a weekend without `fetch`
+# Kafka removes whole segments, and by default fills one for a week.
+DATA_SEGMENT_MS = DAY_MS // 4
 REPLICAS = 3
 
 
@@ -39,17 +50,41 @@ async def set_up_topics(
         existing = set(await admin.list_topics())
         await _set_retention(admin, {name: value for name, value in retention_ms.items() if name in existing})
         missing = [name for name in settings.topics if name not in existing]
+        denied = [name for name in settings.data_topics if name in missing and not await _may_create(admin, name)]
+        notes = [_left_out(name, name in retention_ms) for name in denied]
+        missing = [name for name in missing if name not in denied]
         if not missing:
-            return NewTopics([], [])
+            return NewTopics([], notes)
         replicas = replicas or await _most_replicas(admin, missing[0])
-        wanted = [plan for plan in _plans(settings, partitions, replicas) if plan.name in missing]
+        data_partitions = await _count_partitions(admin, settings.topic_applications, existing) or partitions
+        wanted = [plan for plan in _plans(settings, partitions, data_partitions, replicas) if plan.name in missing]
         wanted = [_with_chosen_retention(plan, retention_ms) for plan in wanted]
-        plans, notes = await _fit_all(admin, wanted, settings.vital_topics)
+        plans, costs = await _fit_all(admin, wanted, settings.vital_topics)
         await _create(admin, plans)
-    return NewTopics([plan.name for plan in plans], notes)
+    return NewTopics([plan.name for plan in plans], notes + costs)
 
 
-def _plans(settings: Settings, partitions: int, replicas: int) -> list[TopicPlan]:
+async def _may_create(admin: AIOKafkaAdminClient, topic: str) -> bool:
+    try:
+        await refusal_of(admin, TopicPlan(topic, 1, 1))
+    except MayNotCreate:
+        return False
+    return True
+
+
+def _left_out(topic: str, has_chosen_retention: bool) -> Diagnostic:
+    """A deployment without sources need not grant its login any right to their topics."""
+    problem, fix = "this login can neither find nor create it", "grant it Create and Describe"
+    if has_chosen_retention:
+        raise CreditError(f"cannot set the retention of {topic}: {problem}; {fix}")
+    return note(topic, "rights", problem, f"before you activate a policy with sources, {fix}, and run `init` again")
+
+
+async def _count_partitions(admin: AIOKafkaAdminClient, topic: str, existing: Collection[str]) -> int:
+    return len((await admin.describe_topics([topic]))[0]["partitions"]) if topic in existing else 0
+
+
+def _plans(settings: Settings, partitions: int, data_partitions: int, replicas: int) -> list[TopicPlan]:
     def plan(name: str, config: dict[str, str], partitions: int = partitions) -> TopicPlan:
         durable = {"min.insync.replicas": "2"} if replicas >= REPLICAS else {}
         return TopicPlan(name, partitions, replicas, config | durable)
@@ -61,7 +96,7 @@ def _plans(settings: Settings, partitions: int, replicas: int) -> list[TopicPlan
         "retention.ms": str(max(DEAD_LETTER_DAYS, pin_days) * DAY_MS),
         "max.message.bytes": str(DEAD_LETTER_BYTES),
     }
-    data = by_age | {"retention.ms": str(DATA_DAYS * DAY_MS)}
+    data = by_age | {"retention.ms": str(DATA_DAYS * DAY_MS), "segment.ms": str(DATA_SEGMENT_MS)}
     return [
         *(plan(name, by_age | {"message.timestamp.type": "LogAppendTime"}) for name in settings.input_topics),
         plan(settings.topic_decisions, by_age),
@@ -69,7 +104,10 @@ def _plans(settings: Settings, partitions: int, replicas: int) -> list[TopicPlan
         plan(settings.topic_refusals, by_age),
         replace(plan(settings.topic_audit, forever), retention_flag="--audit-retention-days"),
         plan(settings.topic_resolutions, forever),
-        *(plan(name, data) for name in settings.data_topics),
+        *(
+            replace(plan(name, data, data_partitions), retention_flag="--data-retention-days", least_days=1)
+            for name in settings.data_topics
+        ),
         plan(settings.topic_erasures, compacted, 1),
         replace(plan(settings.topic_dlq, dead_letters, 1), retention_flag="--dlq-retention-days", least_days=pin_days),
         plan(settings.topic_reference, compacted, 1),

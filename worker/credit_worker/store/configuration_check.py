@@ -4,8 +4,11 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 
+import orjson
+
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
+from credit_worker.kafka.data_topic_checks import check_data_topics
 from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.topic_checks import check_kafka
 from credit_worker.runtime import metrics
@@ -13,11 +16,13 @@ from credit_worker.runtime.dependency import describe
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.setting_diagnostics import note, unsafe
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.catalog.changes import read_change_log
 from credit_worker.store.catalog.checks import check_reference_topic
 from credit_worker.store.redis_checks import check_redis
 
 _CHECK_SECONDS = 20
 _INTERVAL_SECONDS = 600
+_STOPS_FURTHER_CHECKS = ("connection", "topic", "CREDIT_REDIS_PREFIX")
 
 
 async def examine(settings: Settings) -> list[Diagnostic]:
@@ -26,8 +31,9 @@ async def examine(settings: Settings) -> list[Diagnostic]:
     running = [_run_check(name, check, settings) for name, check in checks.items()]
     kafka, redis, registry = await asyncio.gather(*running)
     diagnostics = kafka + redis
-    if not any(each.is_error and each.code in ("connection", "topic", "CREDIT_REDIS_PREFIX") for each in diagnostics):
-        diagnostics += await _run_check(settings.topic_reference, check_reference_topic, settings)
+    for subject, check in ((settings.topic_reference, check_reference_topic), ("data sources", _check_sources)):
+        if not any(each.is_error and each.code in _STOPS_FURTHER_CHECKS for each in diagnostics):
+            diagnostics += await _run_check(subject, check, settings)
     return sorted(diagnostics + registry, key=lambda each: not each.is_error)
 
 
@@ -64,6 +70,14 @@ async def _run_check(
         problem = str(error) if isinstance(error, CreditError) else describe(error)
         fix = "check the CREDIT_* settings, this login's rights, and that the server is up"
         return [unsafe(subject, "connection", problem.rstrip("."), fix)]
+
+
+async def _check_sources(settings: Settings) -> list[Diagnostic]:
+    """It compiles no policy, since that would hold up a running worker, and might need an extra."""
+    change_log = await read_change_log(settings)
+    keys = [named.key for named in change_log.catalog.deciding() if named.kind == "policy"]
+    policies = (orjson.loads(change_log.versions.entries.get(key, b"{}")) for key in keys)
+    return await check_data_topics(settings, {source for policy in policies for source in policy.get("sources") or ()})
 
 
 async def _check_registry(settings: Settings) -> list[Diagnostic]:
