@@ -20,6 +20,7 @@ from aiokafka import AIOKafkaConsumer
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from credit_contracts import Decision
+from credit_contracts.sources import HISTORY
 
 TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -33,6 +34,15 @@ class NeedsAPerson(Exception):
 def in_words(field: str, words: dict[str, Any]) -> str | None:
     fact: str | None = words["facts"].get(re.sub(r"\[.*?]", "", field))
     return fact and (f"{words['from_joint_applicant']} {fact}" if re.match(r"applicants\[[1-9]", field) else fact)
+
+
+def providers(decision: Decision, lender: dict[str, Any], *, joint: bool) -> list[str]:
+    """The outside providers that gave something on the main applicant, or on the others."""
+    used = [each for each in decision.sources or () if each.status == "found" and each.name != HISTORY]
+    for source in used:
+        if source.provider not in lender["bureaus"]:
+            raise NeedsAPerson(f"`bureaus` has no address for the provider of `{source.name}`, {source.provider}")
+    return list(dict.fromkeys(str(source.provider) for source in used if bool(source.applicant) == joint))
 
 
 def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
@@ -53,6 +63,8 @@ def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
         words=words,
         needed=needed,
         provider=(bureau and bureau.provider) or lender["usual_bureau"],
+        own_providers=providers(decision, lender, joint=False),
+        joint_providers=providers(decision, lender, joint=True),
         recipient=[" ".join(str(metadata[key]).split()) for key in ("name", "address") if key in metadata],
     )
 

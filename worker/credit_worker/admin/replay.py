@@ -15,9 +15,9 @@ from credit_worker.stages.case import Case
 from credit_worker.stages.earlier_form import as_in_0_1_0
 from credit_worker.stages.engine import run_stages
 from credit_worker.stages.envelope import parse_json
-from credit_worker.stages.intake import accept
 from credit_worker.stages.pin import Pin
-from credit_worker.store.audit.record import audit_record
+from credit_worker.store.audit.record import audit_record, data_json
+from credit_worker.store.case_history import audited_input
 from credit_worker.store.catalog.versions import Versions, read_record
 
 Verdict = Literal["identical", "equivalent", "corrected", "different"]
@@ -36,17 +36,18 @@ class Replayed(NamedTuple):
 
 
 def replay_record(record: bytes, versions: Versions) -> tuple[Verdict, str | None]:
-    """Decide the audited application again under its pin. Returns the verdict, and what differs."""
+    """Decide the audited application again under its pin, and ask no source. Returns the verdict, and what differs."""
     try:
         audit = parse_json(record)
-        received = accept(audit["application"])
+        received = audited_input(audit)
         pin = Pin.of_decision(audit["decision"])._replace(input_hash=received.input_hash)
         case = Case(received, versions.runnable(pin.policy_version), versions.rates(pin.rates_version), pin)
         result = run_stages(case)
         decision = orjson.dumps(result)
         if {name: type(value) for name, value in audit["origin"].items()} != _ORIGIN:
             return "different", "not an audit record"
-        as_record = partial(audit_record, **audit["origin"], application=received.canonical)
+        data = data_json(received.data) if received.data else None
+        as_record = partial(audit_record, **audit["origin"], application=received.canonical, data=data)
         if as_record(decision=decision) == record:
             return "identical", None
         if as_record(decision=orjson.dumps(as_in_0_1_0(result))) == record:

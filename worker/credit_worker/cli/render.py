@@ -83,6 +83,12 @@ def _check(check: Mapping[str, Any]) -> str:
     return f"  {check['result'].replace('_', ' '):14}  {check['feature']} {test}{effect}{because}"
 
 
+def _source(source: Mapping[str, Any]) -> str:
+    about = f" for applicants[{source['applicant']}]" if "applicant" in source else ""
+    details = [source["status"].replace("_", " "), source.get("provider"), source.get("time")]
+    return f"source {source['name']}{about}: {', '.join(filter(None, details))}"
+
+
 def show_decision(decision: Mapping[str, Any]) -> None:
     facts = [decision["product"]]
     if grade := decision.get("rating", {}).get("grade") or decision.get("risk", {}).get("grade"):
@@ -94,6 +100,7 @@ def show_decision(decision: Mapping[str, Any]) -> None:
         f"{key.replace('_', '-')}: {_terms(decision[key])}" for key in ("offer", "counter_offer") if key in decision
     ]
     lines += [f"{name}: {in_words(value)}" for name, value in decision.get("outputs", {}).items()]
+    lines += map(_source, decision.get("sources", ()))
     lines += _trace(decision["trace"]) if "trace" in decision else []
     _show(decision["outcome"], f"{decision['application_id']} ({', '.join(facts)})", lines)
 

@@ -55,10 +55,13 @@ class Pinned:
             found.runnable(decision["provenance"]["policy_version"])
 
     def what_if(self, audit: Json, changes: Json) -> Json:
-        """What the policy would have said of another loan, on the same day. It has no id, as it binds nobody."""
+        """What the policy would have said of another loan, on the same day and with the same results of its sources.
+
+        It has no id, as it binds nobody.
+        """
         application = audit["application"] | {"loan": audit["application"]["loan"] | changes}
         with self._or_refused(audit["decision"]) as found:
-            _, decision = assess_again(application, audit["decision"], found)
+            _, decision = assess_again(audit | {"application": application}, found)
         return {key: value for key, value in decision.items() if key not in ("decision_id", "provenance", "notice")}
 
     def terms(self, audit: Json, which: str) -> Json | None:
@@ -69,7 +72,7 @@ class Pinned:
         if which != "offer" or decision["outcome"] != "reject":
             return None
         with self._or_refused(decision) as found:
-            case, _ = assess_again(audit["application"], decision, found)
+            case, _ = assess_again(audit, found)
             case.facts = case.all_facts
             case.run(case.policy.plan.offer)
             terms = offer(case, case.policy)

@@ -5,12 +5,13 @@ from decimal import localcontext
 from typing import Any, Literal
 
 import orjson
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from credit_contracts.sources import SourceData
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
 from credit_worker.stages.engine import run_stages
-from credit_worker.stages.intake import accept
+from credit_worker.stages.intake import Received, accept
 from credit_worker.stages.pin import Pin
 from credit_worker.stages.trace import Driver, Trace, TracedCase
 from credit_worker.store.catalog.versions import Versions
@@ -19,6 +20,7 @@ Json = dict[str, Any]
 Status = Literal["decided", "open", "awaiting_second_signature", "resolved", "replaced"]
 
 _SECONDS = slice(len("2026-01-31T09:30:00"))  # a timestamp without its fraction of a second
+_SOURCE_DATA: TypeAdapter[SourceData | None] = TypeAdapter(SourceData | None)
 
 
 class Entry(BaseModel):
@@ -28,6 +30,7 @@ class Entry(BaseModel):
     status: Status = Field(description="`decided` needs nobody; `replaced` has a higher revision after it")
     is_replaced: bool = Field(description="Whether a later decision outranks it, resolved or not")
     application: Json
+    data: Json | None = Field(default=None, description="The sources' results, as the audit record has them")
     decision: Json
     resolution: Json | None
     trace: Trace | None = None
@@ -35,6 +38,10 @@ class Entry(BaseModel):
     trace_problem: str | None = Field(default=None, description="Why there is no trace")
     queue: Json | None = Field(default=None, description="Its item in a desk's queue")
     notes: list[Json] = Field(default_factory=list, description="A desk's; they are internal")
+
+    @property
+    def audit(self) -> Json:
+        return {"application": self.application, "data": self.data, "decision": self.decision}
 
 
 class CaseHistory(BaseModel):
@@ -48,9 +55,18 @@ def rank(decision: Mapping[str, Any]) -> tuple[int, str]:
     return decision["revision"], decision["decided_at"]
 
 
-def assess_again(application: Json, decision: Mapping[str, Any], versions: Versions) -> tuple[TracedCase, Json]:
+def audited_input(audit: Mapping[str, Any]) -> Received:
+    """An audit record's application, with the results that its sources gave at the time. Raises CreditError."""
+    try:
+        data = _SOURCE_DATA.validate_python(audit.get("data"))
+    except ValidationError:
+        raise CreditError("the audit record's `data` does not hold results by source") from None
+    return accept(audit["application"])._replace(data=data)
+
+
+def assess_again(audit: Mapping[str, Any], versions: Versions) -> tuple[TracedCase, Json]:
     """Decide the application, which may be an edited one, under the decision's pin. Raises CreditError."""
-    received, pin = accept(application), Pin.of_decision(decision)
+    received, pin = audited_input(audit), Pin.of_decision(audit["decision"])
     policy, rates = versions.runnable(pin.policy_version), versions.rates(pin.rates_version)
     if received.input_hash != pin.input_hash:
         policy.admit(received.application, pin.decided_at)
@@ -65,7 +81,7 @@ def _summary(decision: Mapping[str, Any]) -> tuple[str, list[str]]:
 def _add_trace(entry: Entry, versions: Versions) -> None:
     """Traces are not stored, so the application is decided again. The trace counts only if the result is the same."""
     try:
-        case, again = assess_again(entry.application, entry.decision, versions)
+        case, again = assess_again(entry.audit, versions)
         if _summary(again) != _summary(entry.decision):
             raise CreditError("this release decides it otherwise; see `credit-worker replay`")
         with localcontext(ARITHMETIC):
@@ -115,6 +131,7 @@ def case_history(
             status=_status(decision, resolution, is_replaced),
             is_replaced=is_replaced,
             application=audit["application"],
+            data=audit.get("data"),
             decision=decision,
             resolution=resolution,
         )

@@ -133,7 +133,7 @@ def _choices(desk: Desk, entry: Entry | None) -> Json:
     offers, texts = {which: decision.get(which) for which in ("offer", "counter_offer")}, {}
     if entry.queue:
         with suppress(Refused):  # the page says that the policy is not at hand
-            offers["offer"] = desk.pinned.terms({"application": entry.application, "decision": decision}, "offer")
+            offers["offer"] = desk.pinned.terms(entry.audit, "offer")
             theirs = desk.pinned.reasons(decision, decision.get("language"))
             untranslated = desk.pinned.reasons(decision, None)
             texts = {code: untranslated.get(code, text) for code, text in theirs.items()}
