@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from credit_worker.feel import standard_functions
 from credit_worker.feel.arguments import Binding, Caller, bindings, first_that_fits
 from credit_worker.feel.basic_types import WORDS, Function, TypeName
 from credit_worker.feel.functions import FUNCTIONS
@@ -27,12 +26,8 @@ def impossible_call(scope: Scope, message: str, *, undecided: bool = False) -> C
     return fixed(fault(message, undecided=undecided), NOTHING)
 
 
-def _builtin(scope: Scope, name: str) -> Builtin:
-    return standard_functions.LIBRARY.get(name, FUNCTIONS[name]) if scope.standalone else FUNCTIONS[name]
-
-
 def call_builtin(scope: Scope, name: str, labels: Sequence[str], codes: list[Code]) -> Code:
-    builtin = _builtin(scope, name)
+    builtin: Builtin = scope.dialect.functions[name]
     choices = bindings(builtin, labels, len(codes))
     if not choices:
         return impossible_call(scope, _usage(name, builtin, labels))
@@ -143,7 +138,7 @@ def builtin_value(scope: Scope, name: str) -> Code | None:
     """A built-in function where it is not called, as in `sort(dates, before)`. In a policy, that name is unknown."""
     if name not in FUNCTIONS or not scope.standalone:
         return None
-    builtin = _builtin(scope, name)
+    builtin: Builtin = scope.dialect.functions[name]
     if any(signature.implicit for signature in builtin.signatures):
         raise scope.error(f"`{name}` is a function; write `{name}()`")
     parameters = tuple(parameter.name for parameter in builtin.parameters)

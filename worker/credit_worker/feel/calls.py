@@ -65,7 +65,7 @@ def _call(scope: Scope, callee: Node, arguments: Arguments) -> Code:
     if _calls_itself(scope, name):
         scope = scope.seeing({name: scope.defining[name]})
     elif name and not _is_own_function(scope, name):
-        if name in FUNCTIONS:
+        if name in scope.dialect.functions:
             return call_builtin(scope, name, labels, [scope.compile(node) for _, node in arguments])
         if len(callee.args[0]) == 1 and name not in scope.variables:
             return impossible_call(scope, _no_such_function(name), undecided=True)

@@ -8,8 +8,9 @@ from credit_worker.diagnostics import Location
 from credit_worker.feel import arithmetic, calls, instances, loops, operators, structures, table_compiler, typed_values
 from credit_worker.feel.builtin_calls import builtin_value
 from credit_worker.feel.decision_table import CompiledTable
+from credit_worker.feel.dialects import POLICY, STANDARD
 from credit_worker.feel.limits import LIMIT_ERRORS, Budget, FormulaError, limit_in_words
-from credit_worker.feel.scope import Code, Found, Frame, Names, Path, Scope, Unit, fixed
+from credit_worker.feel.scope import Code, Dialect, Found, Frame, Names, Path, Scope, Unit, fixed
 from credit_worker.feel.temporal.text import read_any
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import ANY, NOTHING, Type, type_of
@@ -29,8 +30,8 @@ class Program(NamedTuple):
     """Computes it as a part of another evaluation, on that one's Budget."""
 
 
-def compile_tree(tree: Node, names: Names) -> Program:
-    unit = Unit(names, _RULES)
+def compile_tree(tree: Node, names: Names, dialect: Dialect | None = None) -> Program:
+    unit = Unit(names, dialect or (STANDARD if names.standalone else POLICY), _RULES)
     code = Scope(unit).compile(tree)
     run, variables = code.run, [None] * (unit.slots - 1)
 

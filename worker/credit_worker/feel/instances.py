@@ -58,7 +58,7 @@ def _function(scope: Scope, parts: tuple[WrittenType, ...]) -> Test:
 
 def _instance_of(scope: Scope, subject: Node, of: WrittenType) -> Code:
     code, test = scope.compile(subject), _test(scope, of)
-    read, is_null = code.run, scope.counts_as_null
+    read, is_null = code.run, scope.dialect.counts_as_null
 
     def run(frame: Frame) -> Any:
         if type(value := read(frame)) is not Unknown:

@@ -73,8 +73,8 @@ def _logic(scope: Scope, op: str, left: Node, right: Node) -> Code:
 def _if(scope: Scope, condition: Node, then: Node, otherwise: Node, *, is_boxed: bool = False) -> Code:
     """By the standard, all that is not true takes the `else`; but the condition in a box must be a boolean."""
     test, one, other = map(scope.compile, (condition, then, otherwise))
-    holds, first, second, is_null = test.run, one.run, other.run, scope.counts_as_null
-    takes_any_value = scope.standalone and not is_boxed
+    holds, first, second, is_null = test.run, one.run, other.run, scope.dialect.counts_as_null
+    takes_any_value = scope.dialect.else_takes_any_value and not is_boxed
     scope.expect(test.type, "flag", "`if`")
 
     def run(frame: Frame) -> Any:

@@ -14,7 +14,7 @@ from credit_worker.feel.limits import LIMIT_ERRORS, Budget, FormulaError, limit_
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import DATE_TIME, DURATIONS, TEMPORAL, Type, leaf
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import INVALID, is_plain_null
+from credit_worker.feel.values import INVALID
 
 Frame = list[Any]
 """The inputs that a formula needs, from the front; from the back, its Budget and its own variables."""
@@ -80,11 +80,25 @@ class Names(Protocol):
         """What to do about a name that is neither found nor among the `others`."""
 
 
+class Dialect(NamedTuple):
+    """How a kind of file treats null and values of the wrong type."""
+
+    functions: Mapping[str, Any]
+    """Each a `signatures.Builtin`."""
+    entry: Callable[[Any, str], Any]
+    """Computes `whole.name`."""
+    counts_as_null: Callable[[Any], bool]
+    """Tells the unknown values that go to an `else` or out of a filter."""
+    else_takes_any_value: bool = False
+    """A condition that is a number, a text or the like goes to the `else` too."""
+
+
 @dataclass
 class Unit:
     """One formula, as it is being compiled."""
 
     names: Names
+    dialect: Dialect
     rules: Mapping[str, Callable[..., Code]]
     needs: dict[str, int] = field(default_factory=dict)
     slots: int = 1
@@ -112,9 +126,8 @@ class Scope:
         return self.unit.names.standalone
 
     @property
-    def counts_as_null(self) -> Callable[[Any], bool]:
-        """Tells the unknown values that go to an `else` or out of a filter. In a policy, none does."""
-        return is_plain_null if self.standalone else lambda _value: False
+    def dialect(self) -> Dialect:
+        return self.unit.dialect
 
     def compile(self, node: Node) -> Code:
         steps = self.unit.steps

@@ -13,7 +13,7 @@ from credit_worker.feel.scope import Code, Frame, Scope, fixed
 from credit_worker.feel.tree import Node
 from credit_worker.feel.types import ANY, NOTHING, TEMPORAL, Type, either, list_of, unsettled
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import NO_SUCH_ITEM, NULL, fault, field, listed, unknown
+from credit_worker.feel.values import NO_SUCH_ITEM, NULL, fault, listed, unknown
 
 
 def _list(scope: Scope, nodes: list[Node]) -> Code:
@@ -89,13 +89,8 @@ def _may_have(whole: Type, name: str) -> bool:
     return whole.is_presumed and any(name in PROPERTIES[temporal] for temporal in TEMPORAL)
 
 
-def _field_of_each(whole: Any, name: str) -> Any:
-    """By the standard, an item that lacks the field leaves a null in the list."""
-    return [_field_of_each(item, name) for item in whole] if type(whole) is list else field(whole, name)
-
-
 def path(scope: Scope, whole: Code, name: str) -> Code:
-    read, part = whole.run, _field_of_each if scope.standalone else field
+    read, part = whole.run, scope.dialect.entry
 
     def run(frame: Frame) -> Any:
         value = read(frame)
@@ -122,7 +117,7 @@ def _filter(scope: Scope, source: Node, condition: Node) -> Code:
     elif of.name in ("any", "context"):
         inner = replace(inner, items=(itemgetter(slot), *inner.items))
     (test, steps), read = inner.counted(condition), whole.run
-    holds, picks, is_null = test.run, test.type.name == "number", scope.counts_as_null
+    holds, picks, is_null = test.run, test.type.name == "number", scope.dialect.counts_as_null
     if test.fixed and picks and test.value == 0:
         scope.warn("a list's first item is `[1]`, not `[0]`")
     if not picks and test.type.name != "any":
