@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 from credit_contracts import SourceResult
 from credit_worker.errors import where
@@ -19,6 +21,7 @@ from credit_worker.fetch.connectors.protocol import (
 from credit_worker.fetch.connectors.settings import HEADER_NAME, Settings, checked_url
 
 _HEADER_VALUE = re.compile(r"[\t -~]*")
+_HEADERS_OF_THE_CONNECTION = ("host", "content-length", "transfer-encoding", "connection", "upgrade")
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,13 @@ class Connector:
     version: str
     """A digest that changes with the connector's content."""
     adapter: Adapter
+    folder: Path = Path()
+    """Where the relative paths in the adapter's settings start."""
 
-    @property
+    @cached_property
     def settings(self) -> Settings:
         """Its paths are absolute. No file that they name has been read."""
-        return self.adapter.settings
+        return self.adapter.settings.with_files_in(self.folder)
 
     def request(self, subject: Subject, order: Pending | None = None) -> HttpRequest:
         """The call that places the order; or, given a pending order, its follow-up."""
@@ -46,14 +51,16 @@ class Connector:
         self, response: HttpResponse, subject: Subject | None = None, order: Pending | None = None
     ) -> SourceResult | Pending:
         """Give `order` with the response to a poll. A result has its provider and categories, but no time."""
+        if len(response.body) > (most := self.settings.max_response_bytes):
+            raise Failure(Cause.UNREADABLE_RESPONSE, f"the response is over `max_response_bytes`, which is {most:,}")
         with _as_failure():
             answer = self.adapter.read(response, subject, order)
             if isinstance(answer, Pending):
                 return answer
             if answer.status == "not_asked":
                 raise Failure(Cause.UNKNOWN_STATUS, "a provider that was asked cannot answer `not_asked`")
-            if answer.status == "found" and not 200 <= response.status < 300:
-                raise Failure(Cause.HTTP_ERROR, f"a response with HTTP {response.status} cannot be `found`")
+            if answer.status in ("found", "failed") and not response.is_success:
+                raise Failure(answer.cause or Cause.HTTP_ERROR, f"the provider answered with HTTP {response.status}")
             if answer.status == "failed":
                 raise Failure(answer.cause or Cause.PROVIDER_ERROR, "the response reports a failure")
             return self._labelled(SourceResult(status=answer.status, fields=answer.fields))
@@ -82,5 +89,7 @@ def _check(request: HttpRequest) -> None:
     except ValueError as error:
         raise Failure(Cause.CONNECTOR_ERROR, f"the request's URL: {error}") from None
     for name, value in request.headers.items():
+        if name.lower() in _HEADERS_OF_THE_CONNECTION:
+            raise Failure(Cause.CONNECTOR_ERROR, f"`fetch` sets the header `{name}` itself; remove it")
         if not (re.fullmatch(HEADER_NAME, name) and _HEADER_VALUE.fullmatch(value)):
             raise Failure(Cause.INVALID_INPUT, "a header holds a line break, or another character outside plain ASCII")

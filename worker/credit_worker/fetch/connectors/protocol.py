@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -41,6 +41,10 @@ class HttpResponse:
     """The whole header, with any `charset`; empty if there is none."""
     body: bytes
 
+    @property
+    def is_success(self) -> bool:
+        return 200 <= self.status < 300
+
 
 class Pending(BaseModel):
     """An order that the provider has taken and not finished. It waits in Redis, so that any process can poll."""
@@ -74,6 +78,7 @@ class Failure(Exception):
         self.cause = str(cause)
 
 
+@runtime_checkable
 class Adapter(Protocol):
     """One provider's format. Its methods wait for nothing, and may raise Failure."""
 

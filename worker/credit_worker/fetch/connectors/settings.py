@@ -40,7 +40,7 @@ def checked_url(url: str) -> str:
     return url
 
 
-def _unquoted(text: object) -> object:
+def unquoted(text: object) -> object:
     """Plain text may be written as FEEL's, in double quotes."""
     is_quoted = isinstance(text, str) and len(text) > 1 and text[0] == text[-1] == '"'
     return str(text)[1:-1] if is_quoted else text
@@ -53,7 +53,7 @@ def _as_list(value: object) -> object:
 
 
 Url = Annotated[str, AfterValidator(checked_url)]
-Text = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_unquoted)]
+Text = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(unquoted)]
 Seconds = Annotated[float, Field(gt=0, le=7 * _DAY_SECONDS, allow_inf_nan=False)]
 HeaderName = Annotated[str, Field(pattern=HEADER_NAME)]
 HeaderText = Annotated[str, Field(pattern=r"^[ -~]*$")]
