@@ -27,7 +27,7 @@ SECRETS = [
 VARIABLES = [_PREFIX + name.upper() for name in (*Settings.model_fields, *(f"{name}_file" for name in SECRETS), "user")]
 
 
-class _FileSecret(SecretStr):
+class FileSecret(SecretStr):
     """Read again at each use, so that it can be replaced while the worker runs."""
 
     def __init__(self, path: Path) -> None:
@@ -65,7 +65,7 @@ def _secrets_from_files() -> dict[str, Any]:
             if variable in given:
                 raise CreditError(f"{variable} and {variable}_FILE are both set; keep one")
             try:
-                secrets[name] = _FileSecret(Path(path))
+                secrets[name] = FileSecret(Path(path))
             except (OSError, ValueError) as error:  # the value is not shown, since it may be the secret itself
                 problem = error.strerror if isinstance(error, OSError) else error
                 raise CreditError(f"{variable}_FILE: cannot use the file that it names: {problem}") from None

@@ -1,19 +1,16 @@
 """Tokens from an OAuth issuer, by client credentials."""
 
 import ssl
-from base64 import b64encode
 from typing import Any
-from urllib.parse import quote_plus
 
 import aiohttp
-import orjson
 
 from credit_worker.errors import CreditError
 from credit_worker.kafka.patches.reconnecting import LoginRefused
-from credit_worker.kafka.tokens.provider import Token
+from credit_worker.kafka.tokens.cache import Token
+from credit_worker.kafka.tokens.oauth import client_authorization, json_object, token_in
 from credit_worker.runtime.settings import Settings
 
-_UNSTATED_LIFE_SECONDS = 120
 _REQUEST_SECONDS = 4
 
 
@@ -32,21 +29,19 @@ class ClientCredentials:
             answer = await self._ask()
         except aiohttp.ClientError as error:
             raise ConnectionError(str(error)) from None
-        life = float(answer.get("expires_in") or _UNSTATED_LIFE_SECONDS)
-        return Token(answer["access_token"], life_seconds=life, renew_after_seconds=life / 2)
+        return token_in(answer)
 
     async def _ask(self) -> dict[str, Any]:
         settings = self._settings
         assert settings.kafka_oauth_token_url and settings.kafka_oauth_client_id and settings.kafka_oauth_client_secret
         login = settings.kafka_oauth_client_id, settings.kafka_oauth_client_secret.get_secret_value()
-        basic = b64encode(":".join(map(quote_plus, login)).encode()).decode()  # RFC 6749, 2.3.1
         options = {"scope": settings.kafka_oauth_scope, "audience": settings.kafka_oauth_audience}
         async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_REQUEST_SECONDS), trust_env=True) as session:
             try:
                 response = await session.post(
                     settings.kafka_oauth_token_url,
                     data={"grant_type": "client_credentials"} | {key: text for key, text in options.items() if text},
-                    headers={"Authorization": f"Basic {basic}", "Accept": "application/json"},
+                    headers={"Authorization": client_authorization(*login), "Accept": "application/json"},
                     ssl=self._tls,
                     allow_redirects=False,
                 )
@@ -56,15 +51,8 @@ class ClientCredentials:
             body = await response.read()
         if response.status >= 500 or response.status in (408, 429):
             raise ConnectionError(f"it answers {response.status}")
-        answer = _json_object(body)
+        answer = json_object(body)
         if response.status != 200 or not isinstance(answer.get("access_token"), str):
             said = f"{response.status} {answer.get('error', '')!s:.60}".strip()
             raise LoginRefused(f"the token URL gave no token ({said}); check CREDIT_KAFKA_OAUTH_*")
         return answer
-
-
-def _json_object(body: bytes) -> dict[str, Any]:
-    try:
-        return dict(orjson.loads(body))
-    except (ValueError, TypeError):
-        return {}

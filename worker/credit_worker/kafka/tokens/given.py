@@ -8,7 +8,7 @@ from base64 import urlsafe_b64decode
 import orjson
 from pydantic import SecretStr
 
-from credit_worker.kafka.tokens.provider import Token
+from credit_worker.kafka.tokens.cache import Token
 
 _BEARER_TOKEN = re.compile(r"[A-Za-z0-9._~+/-]+=*")  # RFC 6750, 2.1
 _LOGIN_SECONDS = 1  # a token that expires on its way to the broker would be refused, and that ends the worker

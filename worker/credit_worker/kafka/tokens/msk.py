@@ -8,7 +8,7 @@ from botocore.credentials import CredentialProvider, ReadOnlyCredentials
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
 from botocore.session import Session
 
-from credit_worker.kafka.tokens.provider import Token
+from credit_worker.kafka.tokens.cache import Token
 
 _RENEW_SECONDS = 60  # a token states 15 minutes, but ends with the temporary credentials that signed it
 _SIGN_SECONDS = 10
