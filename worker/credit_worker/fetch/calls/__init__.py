@@ -1,0 +1,1 @@
+"""Calls a connector's provider, within its limits, so that a call that costs money is made once."""
