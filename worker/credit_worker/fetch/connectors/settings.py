@@ -4,7 +4,7 @@ from decimal import Decimal
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -22,8 +22,7 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def checked_url(url: str) -> str:
-    """Raises ValueError, which does not quote the URL."""
+def _url_parts(url: str) -> SplitResult:
     if not url.isascii() or not url.isprintable() or set(url) & set(' "{}<>\\#'):
         raise ValueError("must be a fixed URL, not a formula; put what varies under `path` or `query`")
     try:
@@ -34,9 +33,21 @@ def checked_url(url: str) -> str:
     if not is_whole:
         raise ValueError("must be a whole URL, such as https://bureau.example/reports")
     if "@" in parts.netloc:
-        raise ValueError("must hold no user or password; put them under `login`")
+        raise ValueError("must hold no user or password; a login's secrets come from files")
+    return parts
+
+
+def checked_url(url: str) -> str:
+    """Raises ValueError, which does not quote the URL."""
+    parts = _url_parts(url)
     if parts.scheme == "http" and not _is_loopback(parts.hostname or ""):
         raise ValueError("plain http is allowed only on loopback; use https")
+    return url
+
+
+def _proxy_url(url: str) -> str:
+    """It may be plain http anywhere, since TLS runs through it to the provider."""
+    _url_parts(url)
     return url
 
 
@@ -160,6 +171,7 @@ class Settings(Block):
     safe_to_repeat: bool = False
     max_response_bytes: Annotated[int, Field(ge=1, le=MAX_RESPONSE_BYTES)] = 2_000_000
     ca_file: Path | None = None
+    proxy: Annotated[str, AfterValidator(_proxy_url)] | None = None
     login: Login = Login()
     reuse: Reuse | None = None
     provider: Text | None = None

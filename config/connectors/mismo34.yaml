@@ -1,0 +1,176 @@
+# A merged credit report in MISMO 3.4, laid out as MeridianLink's resellers send it.
+# This connector has met no live provider. It is tested on sandbox responses and invented ones, and its
+# requests are untested. Set the URL, the login and the price, and try it in your provider's sandbox.
+#
+# It reads from each applicant's identity: first_name, last_name, national_id, and
+# address: {street, city, state, postal_code}.
+provider: Your credit reseller      # the name that the applicant's notice gives
+categories: [credit score, credit accounts, payment history, credit inquiries]
+login:
+  basic: {username: your-account, password_file: secrets/mismo34-password}
+max_concurrent: 50
+# cost: {amount: 25.00, currency: USD}
+# reuse: {days: 30}
+
+request:
+  url: https://bureau.example/credit
+  xml: |
+    <?xml version="1.0" encoding="utf-8"?>
+    <MESSAGE xmlns="http://www.mismo.org/residential/2009/schemas" xmlns:xlink="http://www.w3.org/1999/xlink" MessageType="Request">
+      <ABOUT_VERSIONS><ABOUT_VERSION><DataVersionIdentifier>201703</DataVersionIdentifier></ABOUT_VERSION></ABOUT_VERSIONS>
+      <DEAL_SETS><DEAL_SET><DEALS><DEAL>
+        <PARTIES><PARTY xlink:label="borrower">
+          <INDIVIDUAL><NAME>
+            <FirstName>{{ applicant.identity.first_name }}</FirstName>
+            <LastName>{{ applicant.identity.last_name }}</LastName>
+          </NAME></INDIVIDUAL>
+          <ROLES><ROLE>
+            <BORROWER><RESIDENCES><RESIDENCE>
+              <ADDRESS>
+                <AddressLineText>{{ optional(applicant.identity.address.street) }}</AddressLineText>
+                <CityName>{{ optional(applicant.identity.address.city) }}</CityName>
+                <PostalCode>{{ optional(applicant.identity.address.postal_code) }}</PostalCode>
+                <StateCode>{{ optional(applicant.identity.address.state) }}</StateCode>
+              </ADDRESS>
+              <RESIDENCE_DETAIL><BorrowerResidencyType>Current</BorrowerResidencyType></RESIDENCE_DETAIL>
+            </RESIDENCE></RESIDENCES></BORROWER>
+            <ROLE_DETAIL><PartyRoleType>Borrower</PartyRoleType></ROLE_DETAIL>
+          </ROLE></ROLES>
+          <TAXPAYER_IDENTIFIERS><TAXPAYER_IDENTIFIER>
+            <TaxpayerIdentifierType>SocialSecurityNumber</TaxpayerIdentifierType>
+            <TaxpayerIdentifierValue>{{ applicant.identity.national_id }}</TaxpayerIdentifierValue>
+          </TAXPAYER_IDENTIFIER></TAXPAYER_IDENTIFIERS>
+        </PARTY></PARTIES>
+        <RELATIONSHIPS>
+          <RELATIONSHIP xlink:arcrole="urn:fdc:Meridianlink.com:2017:mortgage/PARTY_IsVerifiedBy_SERVICE" xlink:from="borrower" xlink:to="report"/>
+        </RELATIONSHIPS>
+        <SERVICES><SERVICE xlink:label="report">
+          <CREDIT><CREDIT_REQUEST><CREDIT_REQUEST_DATAS><CREDIT_REQUEST_DATA>
+            <CREDIT_REPOSITORY_INCLUDED>
+              <CreditRepositoryIncludedEquifaxIndicator>true</CreditRepositoryIncludedEquifaxIndicator>
+              <CreditRepositoryIncludedExperianIndicator>true</CreditRepositoryIncludedExperianIndicator>
+              <CreditRepositoryIncludedTransUnionIndicator>true</CreditRepositoryIncludedTransUnionIndicator>
+            </CREDIT_REPOSITORY_INCLUDED>
+            <CREDIT_REQUEST_DATA_DETAIL><CreditReportRequestActionType>Submit</CreditReportRequestActionType></CREDIT_REQUEST_DATA_DETAIL>
+          </CREDIT_REQUEST_DATA></CREDIT_REQUEST_DATAS></CREDIT_REQUEST></CREDIT>
+          <SERVICE_PRODUCT><SERVICE_PRODUCT_REQUEST><SERVICE_PRODUCT_DETAIL>
+            <ServiceProductDescription>CreditOrder</ServiceProductDescription>
+          </SERVICE_PRODUCT_DETAIL></SERVICE_PRODUCT_REQUEST></SERVICE_PRODUCT>
+        </SERVICE></SERVICES>
+      </DEAL></DEALS></DEAL_SET></DEAL_SETS>
+    </MESSAGE>
+
+poll:
+  every_seconds: 2
+  request:
+    xml: |
+      <?xml version="1.0" encoding="utf-8"?>
+      <MESSAGE xmlns="http://www.mismo.org/residential/2009/schemas" xmlns:xlink="http://www.w3.org/1999/xlink" MessageType="Request">
+        <ABOUT_VERSIONS><ABOUT_VERSION><DataVersionIdentifier>201703</DataVersionIdentifier></ABOUT_VERSION></ABOUT_VERSIONS>
+        <DEAL_SETS><DEAL_SET><DEALS><DEAL>
+          <PARTIES><PARTY xlink:label="borrower">
+            <INDIVIDUAL><NAME>
+              <FirstName>{{ applicant.identity.first_name }}</FirstName>
+              <LastName>{{ applicant.identity.last_name }}</LastName>
+            </NAME></INDIVIDUAL>
+            <ROLES><ROLE><ROLE_DETAIL><PartyRoleType>Borrower</PartyRoleType></ROLE_DETAIL></ROLE></ROLES>
+            <TAXPAYER_IDENTIFIERS><TAXPAYER_IDENTIFIER>
+              <TaxpayerIdentifierType>SocialSecurityNumber</TaxpayerIdentifierType>
+              <TaxpayerIdentifierValue>{{ applicant.identity.national_id }}</TaxpayerIdentifierValue>
+            </TAXPAYER_IDENTIFIER></TAXPAYER_IDENTIFIERS>
+          </PARTY></PARTIES>
+          <RELATIONSHIPS>
+            <RELATIONSHIP xlink:arcrole="urn:fdc:Meridianlink.com:2017:mortgage/PARTY_IsVerifiedBy_SERVICE" xlink:from="borrower" xlink:to="report"/>
+          </RELATIONSHIPS>
+          <SERVICES><SERVICE xlink:label="report">
+            <CREDIT><CREDIT_REQUEST><CREDIT_REQUEST_DATAS><CREDIT_REQUEST_DATA>
+              <CREDIT_REQUEST_DATA_DETAIL><CreditReportRequestActionType>StatusQuery</CreditReportRequestActionType></CREDIT_REQUEST_DATA_DETAIL>
+            </CREDIT_REQUEST_DATA></CREDIT_REQUEST_DATAS></CREDIT_REQUEST></CREDIT>
+            <SERVICE_PRODUCT><SERVICE_PRODUCT_REQUEST><SERVICE_PRODUCT_DETAIL>
+              <ServiceProductDescription>CreditOrder</ServiceProductDescription>
+            </SERVICE_PRODUCT_DETAIL></SERVICE_PRODUCT_REQUEST></SERVICE_PRODUCT>
+            <SERVICE_PRODUCT_FULFILLMENT><SERVICE_PRODUCT_FULFILLMENT_DETAIL>
+              <VendorOrderIdentifier>{{ order_id }}</VendorOrderIdentifier>
+            </SERVICE_PRODUCT_FULFILLMENT_DETAIL></SERVICE_PRODUCT_FULFILLMENT>
+          </SERVICE></SERVICES>
+        </DEAL></DEALS></DEAL_SET></DEAL_SETS>
+      </MESSAGE>
+
+formulas:
+  service: response.MESSAGE.DEAL_SETS.DEAL_SET.DEALS.DEAL.SERVICES.SERVICE
+  order_id: service.SERVICE_PRODUCT_FULFILLMENT.SERVICE_PRODUCT_FULFILLMENT_DETAIL.VendorOrderIdentifier
+  order_status: service.STATUSES.STATUS.StatusCode
+  report: service.CREDIT.CREDIT_RESPONSE
+
+  # A file from the source "Other" holds the reseller's own edits, and is there even if no bureau answered.
+  bureau_files: report.CREDIT_FILES.CREDIT_FILE[CREDIT_FILE_DETAIL.CreditRepositorySourceType != "Other"]
+  result_of: function(file) file.CREDIT_FILE_DETAIL.CreditFileResultStatusType
+  has_error: >-
+    function(part, pattern) some error in part.CREDIT_ERROR_MESSAGES.CREDIT_ERROR_MESSAGE
+    satisfies matches(error.CreditErrorMessageText, pattern, "i")
+  is_frozen: >-
+    function(part) result_of(part) = "NoFileReturnedCreditFreeze" or has_error(part, "frozen|freeze|locked")
+  has_no_record: function(file) result_of(file) = "NoFileReturnedNoHit" or has_error(file, "no record|no hit")
+
+  # A report leaves out a list that is empty. That counts as empty only if the report's summary agrees.
+  summary: flatten(report.CREDIT_SUMMARIES.CREDIT_SUMMARY.CREDIT_SUMMARY_DATA_SETS.CREDIT_SUMMARY_DATA_SET)
+  or_empty: >-
+    function(items, count_name)
+    if items != null then items
+    else if some line in summary
+      satisfies line.CreditSummaryDataSetName = count_name and number(line.CreditSummaryDataSetValue) = 0
+    then [] else null
+  liabilities: or_empty(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, "TotalLiabilityCount")
+  inquiries: or_empty(report.CREDIT_INQUIRIES.CREDIT_INQUIRY, "InquiryCount")
+  issued_on: date(report.CREDIT_RESPONSE_DETAIL.CreditReportFirstIssuedDate)
+
+  # A value outside 300 to 850, such as 9002, is a code for why there is no score.
+  value_of: function(score) number(score.CREDIT_SCORE_DETAIL.CreditScoreValue)
+  scores: >-
+    sort(report.CREDIT_SCORES.CREDIT_SCORE[value_of(item) != null and value_of(item) in [300..850]],
+      function(a, b) value_of(a) < value_of(b))
+  chosen: scores[ceiling(count(scores) / 2)]
+
+  is_open: >-
+    function(state) if state in ("Open", "Frozen") then true
+    else if state in ("Closed", "Paid", "Refinanced", "Transferred") then false else null
+  # Without a stated payment, it is 0 only where the account shows no debt at all.
+  payment_of: >-
+    function(stated, balance, past_due)
+    if stated != null then number(stated)
+    else if (balance = null or number(balance) = 0) and number(past_due) = 0 then 0 else null
+  # The counts of late payments are not read: they can be 0 on an account that is late today.
+  is_late: >-
+    function(past_due, rating, state)
+    if past_due != null and past_due > 0 then true
+    else if rating = null or rating in ("", "NoDataAvailable") then past_due > 0
+    else not(rating in ("AsAgreed", "TooNew") or state in ("Paid", "Refinanced", "Transferred"))
+  account: >-
+    function(detail, rating) {
+      open: is_open(detail.CreditLiabilityAccountStatusType),
+      payment: payment_of(detail.CreditLiabilityMonthlyPaymentAmount, detail.CreditLiabilityUnpaidBalanceAmount,
+        detail.CreditLiabilityPastDueAmount),
+      balance: number(detail.CreditLiabilityUnpaidBalanceAmount),
+      late_now: is_late(number(detail.CreditLiabilityPastDueAmount), rating, detail.CreditLiabilityAccountStatusType)
+    }
+
+# "Completed" says only that the order has ended. One frozen or failed bureau may hide debts, so it decides the status.
+status: >-
+  if response.MESSAGE.DEAL_SETS.DEAL_SET_SERVICES.DEAL_SET_SERVICE.ERRORS.ERROR != null then "failed"
+  else if order_status in ("New", "Processing", "Pending") then "pending"
+  else if order_status != "Completed" then "failed"
+  else if is_frozen(report) or (some file in bureau_files satisfies is_frozen(file)) then "frozen"
+  else if bureau_files = null or count(bureau_files) = 0 then "failed"
+  else if every file in bureau_files satisfies has_no_record(file) then "not_found"
+  else if every file in bureau_files satisfies (result_of(file) = "FileReturned" or has_no_record(file)) then "found"
+  else "failed"
+
+fields:
+  score: value_of(chosen)           # the middle of three scores, or the lower of two
+  scored_on: date(chosen.CREDIT_SCORE_DETAIL.CreditScoreDate)
+  key_factors: for factor in chosen.CREDIT_SCORE_FACTORS.CREDIT_SCORE_FACTOR return factor.CreditScoreFactorText
+  accounts: >-                      # a closed account keeps its payment, so add up `accounts[open].payment`
+    for each in liabilities
+    return account(each.CREDIT_LIABILITY_DETAIL, each.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType)
+  inquiries_6m: count(inquiries[date(CREDIT_INQUIRY_DETAIL.CreditInquiryDate) >= issued_on - duration("P6M")])
+  bureaus_without_record: count(bureau_files[result_of(item) != "FileReturned"])
