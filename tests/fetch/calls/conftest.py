@@ -19,6 +19,7 @@ def calls_redis(tmp_path_factory):
 async def rig(calls_redis, wiremock):
     rig = Rig(calls_redis.url.replace("//", "//fetch:secret@"), wiremock.url)
     yield rig
+    calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 0)  # tests raise it to make Redis refuse writes
     await rig.close()
 
 

@@ -63,6 +63,27 @@ async def test_old_requests_wait_through_a_short_pause(rig, wiremock):
     assert set(map(outcome, results)) == {"found"}
 
 
+async def test_the_queue_between_two_tries_does_not_count_against_a_request(rig, wiremock):
+    busy, first = response(status=429, headers={"Retry-After": "0"}), {"reference": {"equalTo": "A-0"}}
+    wiremock.stub(REPORTS, report(seconds=0.3))
+    wiremock.stub(REPORTS, busy, busy, report(), queryParameters=first)
+    results = await ask_many(rig.provider(max_concurrent=1, give_up_after_seconds=1.5), 9)
+    assert set(map(outcome, results)) == {"found"}
+
+
+async def test_a_backlog_that_is_out_of_time_waits_for_the_probe(rig, held):
+    port = spare_port()
+    provider = rig.provider(f"http://127.0.0.1:{port}", give_up_after_seconds=0.2)
+    assert set(map(outcome, await ask_many(provider, 10))) == {"unavailable"}
+    await asyncio.sleep(1)
+    async with serving(held, port=port):
+        backlog = [begin(provider, request(number, requested_at=LONG_AGO)) for number in range(10, 20)]
+        await until(lambda: held.calls)
+        await asyncio.sleep(0.2)
+        held.go.set()
+        assert set(map(outcome, await asyncio.gather(*backlog))) == {"found"}
+
+
 async def test_a_provider_that_is_down_gets_one_probe_at_a_time_and_nobody_fails(rig, held, logs):
     port = spare_port()
     asked = asyncio.create_task(ask_many(rig.provider(f"http://127.0.0.1:{port}"), 30))

@@ -4,7 +4,8 @@ import socket
 import ssl
 import threading
 from base64 import b64encode
-from urllib.parse import parse_qsl
+from contextlib import closing, suppress
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import trustme
@@ -163,6 +164,26 @@ async def test_the_provider_s_certificate_is_verified(rig, authority, logs, name
         provider = rig.provider(url, ca_file=authority.file if trusted else None, give_up_after_seconds=0.1)
         assert outcome(await ask(provider)) == expected
     assert ("certificate is not trusted" in str(logs)) == (expected != "found")
+
+
+async def test_a_connector_s_proxy_carries_the_call(rig, authority):
+    tunnels = []
+
+    async def pump(reader, writer):
+        with closing(writer), suppress(OSError):
+            while data := await reader.read(65_536):
+                writer.write(data)
+
+    async def tunnel(reader, writer):
+        tunnels.append(await reader.readuntil(b"\r\n\r\n"))
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", urlsplit(url).port)
+        writer.write(b"HTTP/1.1 200 OK\r\n\r\n")
+        await asyncio.gather(pump(reader, far_writer), pump(far_reader, writer))
+
+    async with serving(answer, server_tls(authority)) as url, await asyncio.start_server(tunnel, "127.0.0.1") as proxy:
+        address = f"http://127.0.0.1:{proxy.sockets[0].getsockname()[1]}"
+        assert outcome(await ask(rig.provider(url, ca_file=authority.file, proxy=address))) == "found"
+    assert [each.split()[:2] for each in tunnels] == [[b"CONNECT", urlsplit(url).netloc.encode()]]
 
 
 async def test_a_client_certificate_follows_its_file(rig, authority, tmp_path):

@@ -120,12 +120,10 @@ async def test_a_failure_yields_to_the_call_that_took_over(rig, redis_path, call
 async def test_nobody_is_called_until_redis_has_the_intent(rig, wiremock, calls_redis):
     wiremock.stub(REPORTS, report())
     calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 1)
-    try:
-        asked = begin(rig.provider())
-        await asyncio.sleep(0.5)
-        assert (asked.done(), wiremock.count(REPORTS)) == (False, 0)
-    finally:
-        calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 0)
+    asked = begin(rig.provider())
+    await asyncio.sleep(0.5)
+    assert (asked.done(), wiremock.count(REPORTS)) == (False, 0)
+    calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 0)
     assert (outcome(await asked), wiremock.count(REPORTS)) == ("found", 1)
 
 
@@ -138,6 +136,21 @@ async def test_a_paid_result_outlasts_an_outage_that_is_longer_than_the_lease(ri
     await asyncio.sleep(1.5 * LEASE_SECONDS)
     repeat = begin(rig.provider(log=rig.log(lease_seconds=10)))
     await asyncio.sleep(0.2)
+    redis_path.target = calls_redis.port
+    assert (outcome(await first), outcome(await repeat), held.calls) == ("found", "found", 1)
+
+
+async def test_a_paid_result_outlasts_a_redis_that_only_reads(rig, held, redis_path, calls_redis):
+    first = begin(rig.provider(log=rig.log(redis_path.url)))
+    await until(lambda: held.calls)
+    calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 1)
+    redis_path.cut()
+    held.go.set()
+    await asyncio.sleep(LEASE_SECONDS)
+    repeat = begin(rig.provider(log=rig.log(lease_seconds=10)))
+    await asyncio.sleep(5.5)
+    calls_redis.ask("CONFIG", "SET", "min-replicas-to-write", 0)
+    await asyncio.sleep(1)
     redis_path.target = calls_redis.port
     assert (outcome(await first), outcome(await repeat), held.calls) == ("found", "found", 1)
 

@@ -49,7 +49,7 @@ async def test_another_person_request_or_connector_gets_a_call(rig, wiremock, ap
 
 
 @pytest.mark.parametrize(("customer", "reuse"), [(None, MONTH), ("C-1", None)])
-async def test_it_takes_both_a_customer_id_and_the_connector_s_leave(rig, wiremock, customer, reuse):
+async def test_it_takes_both_a_customer_id_and_a_connector_that_allows_it(rig, wiremock, customer, reuse):
     wiremock.stub(REPORTS, report())
     for number in (1, 2):
         await ask(rig.provider(reuse=reuse), request(number, customer_id=customer))

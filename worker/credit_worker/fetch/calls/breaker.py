@@ -57,12 +57,14 @@ class Breaker:
             next_call_at = self._next_call_at(is_last_chance=now >= deadline)
             if now >= next_call_at:
                 self._probe = inquiry if self._paused else None
-            elif now >= deadline:
-                return False
-            else:
+            elif now < deadline:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(min(next_call_at, deadline) - now):
                         await self._changed.wait()
+            elif self._probe:  # the provider may be back, and a whole backlog must not fail while that is found out
+                await self._changed.wait()
+            else:
+                return False
         return True
 
     def leave(self, inquiry: Inquiry) -> None:

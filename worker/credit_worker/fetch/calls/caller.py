@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import replace
 from enum import Enum, auto
 from http import HTTPStatus
+from time import monotonic
 from typing import NamedTuple
 
 import orjson
@@ -62,8 +63,10 @@ class Caller:
         try:
             if not await self._breaker.admit(inquiry):
                 return Failed(self._breaker.cause)
+            queued_at = monotonic()
             async with self._slots:
                 login = await self._take_turn(inquiry, intent)
+                inquiry.note_time_in_queue(monotonic() - queued_at)
                 if isinstance(login, NotMade):
                     return login
                 answer = await self._exchange(inquiry, intent, replace(request, headers=merged(request.headers, login)))

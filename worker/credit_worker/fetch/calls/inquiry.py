@@ -37,6 +37,10 @@ class Inquiry:
     def note_failure(self) -> None:
         self.failing_since = min(self.failing_since, monotonic())
 
+    def note_time_in_queue(self, seconds: float) -> None:
+        """It does not count as time during which the provider failed."""
+        self.failing_since += seconds
+
     def note_answer(self) -> None:
         self.failing_since, self.login_was_refused, self._backoff_seconds = math.inf, False, _FIRST_BACKOFF_SECONDS
 

@@ -40,7 +40,10 @@ end
 _READ = Script(f"""{_SHARED}
 local entry = redis.call('HMGET', keys[1], 'result', 'order', 'owner', 'lease_until')
 local result, order, owner, lease_until = unpack(entry)
-return {{result, order, owner and owner .. ' ' .. lease_until, tonumber(lease_until or 0) > now()}}
+local lives = tonumber(lease_until or 0) > now()
+-- This write changes nothing. It fails if Redis takes no writes, in which case the owner cannot renew its lease.
+if owner and not lives then redis.call('HSET', keys[1], 'owner', owner) end
+return {{result, order, owner and owner .. ' ' .. lease_until, lives}}
 """)
 _CLAIM = Script(f"""{_SHARED}
 local claimed = {{}}
@@ -116,7 +119,7 @@ class CallLog:
         """The result, or else an intent that may be claimed. This waits while another's lease lives.
 
         A lease also runs out while Redis is unavailable, and its owner may then hold a result that was paid for. So
-        the owner counts as gone only when it has stayed silent for a while during which Redis answered.
+        the owner counts as gone only when it has stayed silent for a while during which Redis took writes.
         """
         pause, lapse_seen = _FIRST_LOOK_SECONDS, None
         while True:
@@ -148,12 +151,13 @@ class CallLog:
         return True
 
     async def release(self, intent: Intent) -> None:
-        """Remove the intent of a call that may be made again. A pending order stays, for anyone to poll."""
-        self._held.discard(intent)
-        await self._patiently(self._script(_RELEASE, intent.key, owner=intent.owner))
+        """Remove the intent of a call that may be made again, if it was claimed."""
+        if intent in self._held:
+            self._held.remove(intent)
+            await self._patiently(self._script(_RELEASE, intent.key, owner=intent.owner))
 
     async def abandon(self, intent: Intent) -> None:
-        """As `release`, but if Redis is unavailable, the lease is left to run out."""
+        """End the lease at once; if Redis is unavailable, it runs out. A pending order stays, for anyone to poll."""
         self._held.discard(intent)
         try:
             await self._redis.run(self._script(_RELEASE, intent.key, owner=intent.owner))

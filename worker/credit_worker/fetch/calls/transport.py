@@ -80,6 +80,7 @@ class Transport:
             headers=request.headers,
             data=request.body,
             ssl=self._certificates.context(),
+            proxy=self._settings.proxy,
             allow_redirects=False,
             trace_request_ctx=progress,
         ) as response:
@@ -132,6 +133,8 @@ def _describe(error: BaseException) -> str:
     """aiohttp's own messages are not used, since they quote the URL and the response."""
     if isinstance(error, TimeoutError):
         return "`timeout_seconds` have passed"
+    if isinstance(error, aiohttp.ClientHttpProxyError):
+        return f"the `proxy` answers HTTP {error.status}"
     for cause in reversed(list(_with_causes(error))):
         if isinstance(cause, ssl.SSLCertVerificationError):
             return f"its certificate is not trusted ({cause.verify_message}); check `ca_file`"
