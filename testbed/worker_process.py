@@ -31,6 +31,7 @@ def http_get(port: int, path: str) -> tuple[int, str]:
 class WorkerProcess(Process):
     """With `fork`, it starts sooner where it can be forked, but shares memory and its hash seed with the others."""
 
+    NAME = "worker"
     PORT = "CREDIT_HTTP_PORT"
 
     def __init__(
@@ -38,7 +39,7 @@ class WorkerProcess(Process):
     ) -> None:
         self.port = spare_port()
         self._fork = fork and tuple(command[: len(COMMAND)]) == COMMAND and can_fork(env)
-        super().__init__(command, folder / f"worker-{self.port}.log", {**env, self.PORT: str(self.port)})
+        super().__init__(command, folder / f"{self.NAME}-{self.port}.log", {**env, self.PORT: str(self.port)})
 
     def start(self) -> None:
         if self._fork:
@@ -51,11 +52,11 @@ class WorkerProcess(Process):
 
     def wait_ready(self) -> None:
         try:
-            wait_until(lambda: not self.running or self.get("/readyz")[0] == 200, "the worker to be ready")
+            wait_until(lambda: not self.running or self.get("/readyz")[0] == 200, f"the {self.NAME} to be ready")
         except TimeoutError:
             raise TimeoutError(f"not ready: {self.get('/readyz')[1]}\n{self.output()[-2000:]}") from None
         if not self.running:
-            raise RuntimeError(f"the worker ended: {self.output()[-2000:]}")
+            raise RuntimeError(f"the {self.NAME} ended: {self.output()[-2000:]}")
 
     def waiting_for(self) -> dict[str, str]:
         return dict(json.loads(self.get("/readyz")[1] or "{}").get("waiting_for", {}))

@@ -158,6 +158,11 @@ _OPERATORS: dict[str, Command | Group] = {
         "setup:doctor", "Check servers, rights and topics for unsafe settings.", details="Exits with 1 if it finds one."
     ),
     "run": Command("cluster:run", "Run the worker until SIGTERM.", details="It serves /metrics, /healthz and /readyz."),
+    "fetch": Command(
+        "fetch:fetch",
+        "Ask bureaus, banks and the customers' history, until SIGTERM.",
+        details="It runs the connectors in CREDIT_CONNECTORS_DIR, and serves /metrics, /healthz and /readyz.",
+    ),
     "dlq": Group("List and resend dead letters: records that got no decision.", _DLQ),
 }
 

@@ -8,7 +8,7 @@ from credit_contracts import DataRequest, SourceResult
 class Provider(Protocol):
     @property
     def capacity(self) -> int:
-        """How many requests it may be given at once. The rest wait in Kafka."""
+        """How many requests it may be given at once. The rest wait in Kafka. It may change."""
 
     async def ask(self, request: DataRequest, applicant: int | None) -> SourceResult:
         """The answer about one applicant, or about the whole application.

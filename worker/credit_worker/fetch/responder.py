@@ -1,0 +1,87 @@
+"""Which records of the topic of requests are one provider's, and what is written for each of them."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from time import time
+
+from aiokafka import ConsumerRecord
+
+from credit_contracts import DataRequest
+from credit_contracts.events import SOURCE_HEADER, Cause
+from credit_worker.errors import InvalidApplication
+from credit_worker.fetch import metrics
+from credit_worker.fetch.outbox import Outbox
+from credit_worker.fetch.provider import Provider
+from credit_worker.fetch.results import count_answers, result_of, unanswered
+from credit_worker.kafka.data_events import data_message, read_data_event
+from credit_worker.kafka.dead_letter import dead_letter
+from credit_worker.runtime.logs import log
+
+OTHER_SOURCES = "_other"
+"""The label of all the sources that have no connector. No source can have this name."""
+
+DecidedSince = Callable[[DataRequest, int], Awaitable[bool]]
+"""Whether the request's revision was decided after that time, in milliseconds."""
+
+
+@dataclass(frozen=True)
+class Route:
+    label: str
+    """For metrics and logs."""
+    group: str
+    takes: Callable[[str], bool]
+    """Whether a record with this header `credit_source` is its own."""
+    provider: Provider
+
+
+def routes(worker_group: str, providers: Mapping[str, Provider], no_connector: Provider) -> list[Route]:
+    """Exactly one of them takes each record."""
+    prefix = f"{worker_group}-fetch"
+    named = [Route(source, f"{prefix}-{source}", source.__eq__, provider) for source, provider in providers.items()]
+    return [*named, Route(OTHER_SOURCES, prefix, lambda source: source not in providers, no_connector)]
+
+
+def source_in_header(record: ConsumerRecord) -> str:
+    """Empty if there is no such header."""
+    value: bytes = dict(record.headers).get(SOURCE_HEADER) or b""
+    return value.decode(errors="replace")
+
+
+def seconds_since(record: ConsumerRecord) -> float:
+    return max(time() - float(record.timestamp) / 1000, 0)
+
+
+class Responder:
+    def __init__(self, results: Outbox, dead_letters: Outbox, decided_since: DecidedSince) -> None:
+        self._decided_since = decided_since
+        self._results, self._dead_letters = results, dead_letters
+
+    async def respond(self, route: Route, record: ConsumerRecord) -> None:
+        """Returns once the broker has the record's result, or its dead letter."""
+        try:
+            request = _request_in(record)
+        except InvalidApplication as error:
+            await self._refuse(record, error)
+            return
+        if await self._decided_since(request, record.timestamp):
+            await self._results.publish(data_message(unanswered(request), record.headers))
+            metrics.SAVED.labels(route.label, "repeat").inc(len(request.question.applicants or [None]))
+            return
+        result = await result_of(request, route.provider)
+        await self._results.publish(data_message(result, record.headers))
+        count_answers(result, route.label)
+        metrics.WAIT.labels(route.label).observe(seconds_since(record))
+
+    async def _refuse(self, record: ConsumerRecord, error: InvalidApplication) -> None:
+        await self._dead_letters.publish(dead_letter(record, error))
+        metrics.UNREADABLE.inc()
+        place = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+        log.error("a record is not a request, and became a dead letter", cause=error.code, **place)
+
+
+def _request_in(record: ConsumerRecord) -> DataRequest:
+    request = read_data_event(DataRequest, record)
+    if request.question.source != source_in_header(record):
+        problem = f"the header `{SOURCE_HEADER}` must name the same source as `question.source`"
+        raise InvalidApplication(Cause.INVALID_ENVELOPE, problem)
+    return request
