@@ -12,7 +12,7 @@ from credit_worker.fetch.calls.log import Order, call_key
 from credit_worker.fetch.calls.no_connector import NoConnector
 from credit_worker.fetch.connectors.protocol import Pending
 from testbed.proxy import Proxy
-from testbed.redis_groups import RedisCluster
+from testbed.redis_groups import RedisCluster, RedisSentinels
 from testbed.redis_server import Binary, RedisServer
 from testbed.wiremock import CONNECTION_RESET, response
 from tests.fetch.calls.rig import (
@@ -285,3 +285,14 @@ async def test_on_other_servers(rig, wiremock, tmp_path, binary):
         assert await calls_of_two_racing_processes(rig, wiremock, server.url) == 20
     finally:
         server.kill()
+
+
+async def test_a_call_is_recorded_after_a_failover_of_the_sentinels(rig, held, tmp_path, monkeypatch):
+    monkeypatch.setenv("CREDIT_REDIS_SENTINEL_PASSWORD", RedisSentinels.PASSWORD)
+    with closing(RedisSentinels(tmp_path)) as group:
+        first = begin(rig.provider(log=rig.log(group.url)))
+        await until(lambda: held.calls)
+        group.primary().kill()
+        held.go.set()
+        result = await asyncio.wait_for(first, 90)
+        assert (outcome(result), await ask(rig.provider(log=rig.log(group.url))), held.calls) == ("found", result, 1)
