@@ -12,7 +12,7 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.fetch import metrics
 from credit_worker.fetch.outbox import Outbox
 from credit_worker.fetch.provider import Provider
-from credit_worker.fetch.results import count_answers, result_of, unanswered
+from credit_worker.fetch.results import count_answers, result_of, subjects_of, unanswered
 from credit_worker.kafka.data_events import data_message, read_data_event
 from credit_worker.kafka.dead_letter import dead_letter
 from credit_worker.runtime.logs import log
@@ -65,7 +65,7 @@ class Responder:
             return
         if await self._decided_since(request, record.timestamp):
             await self._results.publish(data_message(unanswered(request), record.headers))
-            metrics.SAVED.labels(route.label, "repeat").inc(len(request.question.applicants or [None]))
+            metrics.SAVED.labels(route.label, "repeat").inc(len(subjects_of(request)))
             return
         result = await result_of(request, route.provider)
         await self._results.publish(data_message(result, record.headers))

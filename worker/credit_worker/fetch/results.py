@@ -1,6 +1,7 @@
 """Turns a request into its result by asking a provider, and counts the answers."""
 
 import asyncio
+from collections.abc import Sequence
 
 from pydantic import TypeAdapter
 
@@ -18,9 +19,15 @@ Answers = dict[int | None, SourceResult]
 """By applicant. The one answer about a whole application is under None."""
 
 
+def subjects_of(request: DataRequest) -> Sequence[int | None]:
+    """The applicants that it asks about, each once; or None, for the whole application."""
+    applicants = request.question.applicants
+    return sorted(set(applicants)) if applicants else (None,)
+
+
 async def result_of(request: DataRequest, provider: Provider) -> DataResult:
     """The applicants are asked about at the same time."""
-    applicants: list[int | None] = [*dict.fromkeys(request.question.applicants or [None])]
+    applicants = subjects_of(request)
     results = await asyncio.gather(*(provider.ask(request, applicant) for applicant in applicants))
     return _result(request, _data_that_fits(request, dict(zip(applicants, results, strict=True))))
 
