@@ -10,7 +10,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks import backtest, desk, engines, fits, formats, formulas, old_records, rebuild, steady, streaming, trees
+from benchmarks import (
+    backtest,
+    desk,
+    engines,
+    fetch,
+    fits,
+    formats,
+    formulas,
+    old_records,
+    rebuild,
+    steady,
+    streaming,
+    trees,
+)
 from benchmarks.streaming import Contender
 from testbed.kafka import AS_SHIPPED, KafkaCluster
 from testbed.load import households
@@ -94,6 +107,9 @@ class Benchmarks:
     def old_records(self) -> Results:
         yield old_records.measure(self.kafka, self.folder, self.size(40_000, quick=15_000), self.rounds)
 
+    def fetch(self) -> Results:
+        yield fetch.measure(self.kafka, self.folder, self.size(120, quick=8))
+
 
 PARTS: dict[str, Callable[[Benchmarks], Results]] = {
     # Those without servers come first, so that no broker runs beside them.
@@ -111,6 +127,7 @@ PARTS: dict[str, Callable[[Benchmarks], Results]] = {
     "memory": Benchmarks.memory,
     "rebuild": Benchmarks.rebuild,
     "old-records": Benchmarks.old_records,
+    "fetch": Benchmarks.fetch,
 }
 
 
