@@ -21,6 +21,7 @@ from credit_worker.kafka.commits import COMMIT_EVERY_SECONDS
 from credit_worker.kafka.dead_letter import dead_letter_sink
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.dependency import Dependency
+from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.health import Health
 from credit_worker.runtime.settings import Settings
 from credit_worker.runtime.tasks import Job
@@ -58,6 +59,10 @@ def real_adapters(settings: Settings) -> Adapters:
     connectors = load_connectors(settings.connectors_dir)
     providers: dict[str, Provider] = {name: ConnectorProvider(each, calls) for name, each in connectors.items()}
     decided = DecidedRevisions(redis)
+
+    async def after_loading() -> None:
+        tune_garbage_collection()
+
     return Adapters(
         providers=providers,
         no_connector=NoConnector(calls),
@@ -67,7 +72,7 @@ def real_adapters(settings: Settings) -> Adapters:
         dead_letter_sink=dead_letter_sink(settings),
         probe_kafka=partial(keep_probing_kafka, settings),
         dependencies=[redis_health, decided.dependency],
-        before_joining=[partial(wait_for_redis, redis, redis_health)],
+        before_joining=[partial(wait_for_redis, redis, redis_health), after_loading],
         background=[partial(keep_probing_redis, redis, redis_health)],
         at_exit=[redis.aclose],
     )

@@ -13,14 +13,20 @@ from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 
 _METADATA_SECONDS = 5  # how soon an added partition, or a recreated topic, finds a member
+_FULL_FETCH_BYTES = 32 * 1024  # some 50 applications; the broker answers at once when it has this much
 
 Fetched = dict[TopicPartition, list[ConsumerRecord]]
 
 
 async def start_member(settings: Settings, group: str, topics: Collection[str], **options: Any) -> AIOKafkaConsumer:
-    """A consumer for a `GroupReader`. Raises MissingTopics unless all of `topics` exist."""
+    """A consumer for a `GroupReader`. Raises MissingTopics unless all of `topics` exist.
+
+    A batch costs several requests whatever its size, so the broker is asked to wait briefly for more records.
+    """
     async with clients.running(clients.new_consumer(settings), settings) as probe:
         await clients.partitions_of(probe, *topics)
+    if settings.gather_ms:
+        options |= {"fetch_min_bytes": _FULL_FETCH_BYTES, "fetch_max_wait_ms": settings.gather_ms}
     consumer = clients.new_consumer(
         settings,
         group_id=group,
