@@ -8,6 +8,9 @@ from collections import Counter, defaultdict
 import pytest
 from aiokafka import AIOKafkaProducer
 
+from credit_worker.stages.pin import Pin
+from credit_worker.store.audit.record import as_timestamp
+from credit_worker.store.pins.store import now_ms, pin_key
 from testbed.data_requests import application_of, data_request, vouch_for_the_pins
 from testbed.fetch_process import drain_fetch, fetch_lag, start_fetch
 from testbed.process import spare_port, wait_until
@@ -152,6 +155,20 @@ def test_a_slow_provider_and_a_dead_one_delay_only_their_own_requests(lender):
     assert (process.get("/readyz")[0], process.get("/healthz")[0]) == (200, 200)
 
 
+def test_a_backlog_beyond_the_providers_capacity_is_read_on_after_a_pause(lender):
+    lender.connector(max_concurrent=1)
+    lender.delayed("slow", 6)  # longer than the group's session
+    process, names = lender.start(), numbered("waiting", 300)
+    lender.ask("slow")
+    wait_until(lender.calls, "the slow call")
+    assignments = len(process.events("assigned"))
+    lender.ask(*names)
+    lender.drain()
+    assert lender.calls() == Counter(["slow", *names])
+    assert (lender.stack.kafka.size(lender.stack.topic["data_results"]), len(lender.answers())) == (301, 301)
+    assert len(process.events("assigned")) == assignments
+
+
 def test_sigterm_publishes_the_calls_that_have_begun_and_begins_no_other(lender):
     lender.connector(max_concurrent=2)
     lender.delayed("begun", 3)
@@ -180,6 +197,24 @@ def test_requests_wait_while_redis_is_away_or_emptied(lender):
     lender.drain()
     assert (lender.statuses(), lender.calls()) == ({"A": "found"}, {"A": 1})
     process.wait_ready()
+
+
+def test_an_emptied_redis_costs_a_second_call_only_for_what_is_not_decided(lender):
+    lender.connector()
+    stack, first = lender.stack, lender.start()
+    lender.ask("decided", "undecided")
+    lender.drain()
+    assert first.terminate() == 0
+    stack.kafka.delete_group(f"{stack.group}-fetch-bureau")
+    stack.redis.ask("FLUSHALL")
+    rebuilt = Pin("0" * 64, "policy", "rates", "engine", as_timestamp(now_ms()))
+    stack.redis.ask("SET", pin_key("credit", "decided", 1), rebuilt.encode())
+    vouch_for_the_pins(stack)
+    lender.start()
+    lender.drain()
+    assert lender.calls() == {"decided": 1, "undecided": 2}
+    results = [json.loads(record.value) for record in stack.records("data_results") if record.key == b"decided"]
+    assert [list(result["data"]) for result in results] == [["bureau"], []]
 
 
 def test_a_connector_that_is_added_later_pays_for_no_earlier_request(lender):
