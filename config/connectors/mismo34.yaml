@@ -142,8 +142,8 @@ formulas:
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   is_late: >-
     function(past_due, rating, state)
-    if past_due != null and past_due > 0 then true
-    else if rating = null or rating in ("", "NoDataAvailable") then past_due > 0
+    if past_due != null and number(past_due) > 0 then true
+    else if rating = null or rating in ("", "NoDataAvailable") then number(past_due) > 0
     else not(rating in ("AsAgreed", "TooNew") or state in ("Paid", "Refinanced", "Transferred"))
   account: >-
     function(detail, rating) {
@@ -151,7 +151,7 @@ formulas:
       payment: payment_of(detail.CreditLiabilityMonthlyPaymentAmount, detail.CreditLiabilityUnpaidBalanceAmount,
         detail.CreditLiabilityPastDueAmount),
       balance: number(detail.CreditLiabilityUnpaidBalanceAmount),
-      late_now: is_late(number(detail.CreditLiabilityPastDueAmount), rating, detail.CreditLiabilityAccountStatusType)
+      late_now: is_late(detail.CreditLiabilityPastDueAmount, rating, detail.CreditLiabilityAccountStatusType)
     }
 
 # "Completed" says only that the order has ended. One frozen or failed bureau may hide debts, so it decides the status.

@@ -74,6 +74,19 @@ _MAPPING = {
     "list": Command("mapping.versions:list_", "List the published versions, and which are active.", "--history"),
 }
 
+_CONNECTOR = {
+    "export": Command(
+        "connector:export", "Copy a shipped connector and its cases, to edit.", "mismo34 mine --as bureau"
+    ),
+    "test": Command(
+        "connector:test",
+        "Check connectors, and run their cases in NAME.cases.yaml.",
+        "mine",
+        "It calls nobody. Exits with 1 if a case fails.",
+    ),
+    "read": Command("connector:read", "Show what a connector makes of a saved response.", "mismo34 report.xml"),
+}
+
 _RATES = {
     "set": Command(
         "rates:set_",
@@ -148,6 +161,7 @@ _INTEGRATORS: dict[str, Command | Group] = {
         "Exits with 1 if --timeout passes before --count is reached.",
     ),
     "mapping": Group("Manage the mappings from senders' events to applications.", _MAPPING),
+    "connector": Group("Write and test the connectors to bureaus and banks.", _CONNECTOR),
 }
 
 _OPERATORS: dict[str, Command | Group] = {

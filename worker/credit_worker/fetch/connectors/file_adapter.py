@@ -64,9 +64,9 @@ class FileAdapter:
         except ValidationError as invalid:
             raise Failure(Cause.INVALID_FIELD, f"a field {plain_message(invalid.errors()[0])}") from None
 
-    def why_null(self, response: HttpResponse, subject: Subject | None) -> dict[str, str]:
+    def why_null(self, response: HttpResponse) -> dict[str, str]:
         """For the author: the reason for each field of a found report that is null."""
-        evaluate = Evaluation(self._values, subject, self._inputs(response))
+        evaluate = Evaluation(self._values, None, self._inputs(response))
         values = {name: evaluate(formula) for name, formula in self._fields.items()}
         return {name: value.why for name, value in values.items() if type(value) is Unknown}
 

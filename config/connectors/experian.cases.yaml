@@ -1,0 +1,85 @@
+# Every response here is invented, and none came from a live provider.
+application:
+  applicants:
+    - identity: {first_name: Test, last_name: 'Case "Jr"', national_id: "000000000", address: {state: IN}}
+
+response: |
+  {"creditProfile": [{
+    "headerRecord": [{"y2kReportedDate": "03152026"}],
+    "informationalMessage": [{"messageText": "MLA NO RECORD FOUND"}],
+    "riskModel": [{"score": "0702", "scoreFactors": [{"code": "10"}, {"code": "08"}]}],
+    "inquiry": [{"date": "09152025"}, {"date": "09142025"}],
+    "summaries": [{"attributes": [{"id": "totalTradeItems", "value": "002"}]}],
+    "tradeline": [
+      {"openOrClosed": "O", "monthlyPaymentAmount": "00000240", "balanceAmount": "00006100",
+       "status": "11", "paymentHistory": "CCCC", "delinquencies30Days": "00"},
+      {"openOrClosed": "C", "monthlyPaymentAmount": "00000095", "status": "12", "paymentHistory": "BCC1"}
+    ]
+  }]}
+
+cases:
+  - name: a report, in which a closed account keeps its payment
+    expect:
+      request: {method: POST, contains: ['"lastName":"Case \"Jr\""', '"currentAddress":{"state":"IN"}']}
+      fields:
+        score: 702
+        scored_on: 2026-03-15
+        key_factors: [Experian score factor 10, Experian score factor 08]
+        accounts:
+          - {open: true, payment: 240, balance: 6100, late_now: false}
+          - {open: false, payment: 95, balance: null, late_now: false}
+        inquiries_6m: 1
+  - name: nobody is called without a national id
+    set: {applicants.0.identity.national_id: null}
+    expect: {status: failed, cause: missing_input}
+
+  - name: an exclusion code is no score
+    replace: {'"0702"': '"9003"'}
+    expect: {fields: {score: null, scored_on: null, key_factors: null}}
+  - name: an inquiry on day 00 counts if any day of its month would
+    replace: {"09142025": "09002025"}
+    expect: {fields: {inquiries_6m: 2}}
+  - name: and not if none would
+    replace: {"09142025": "08002025"}
+    expect: {fields: {inquiries_6m: 1}}
+
+  - name: a balance with no stated payment has an unknown payment
+    replace: {'"monthlyPaymentAmount": "00000240", ': ""}
+    expect: {fields: {accounts.0.payment: null, accounts.0.balance: 6100}}
+  - name: an amount past due is late, though the counter is zero
+    replace: {'"status": "11"': '"status": "11", "amountPastDue": "00000240"'}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: an amount past due that cannot be read is not taken for none
+    replace: {'"status": "11"': '"status": "11", "amountPastDue": "UNKNOWN"'}
+    expect: {fields: {accounts.0.late_now: null}}
+  - name: a late status is late
+    replace: {'"status": "11"': '"status": "71"'}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: so is a late latest month
+    replace: {CCCC: 1CCC}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: an account of an unknown state is kept, and is neither open nor closed
+    replace: {'"O"': '"?"'}
+    expect: {fields: {accounts.0.open: null, accounts.0.payment: 240}}
+  - name: accounts that the summary counts and the report lacks are unknown
+    replace: {tradeline: other}
+    expect: {fields: {accounts: null}}
+  - name: there are no accounts if the summary says so
+    replace: {tradeline: other, '"002"': '"000"'}
+    expect: {fields: {accounts: []}}
+
+  - name: a frozen file
+    replace: {'"inquiry"': '"statement": [{"statementText": "FILE FROZEN AT THE CONSUMER''S REQUEST"}], "inquiry"'}
+    expect: {status: frozen}
+  - name: no record
+    replace: {MLA NO RECORD: NO RECORD}
+    expect: {status: not_found}
+  - name: an error with HTTP 200
+    response: '{"errors": [{"errorCode": "76", "message": "Not allowed"}]}'
+    expect: {status: failed, cause: provider_error}
+  - name: a header and nothing else
+    response: '{"creditProfile": [{"headerRecord": [{"y2kReportedDate": "03152026"}]}]}'
+    expect: {status: failed, cause: provider_error}
+  - name: a failed login
+    http_status: 401
+    expect: {status: failed, cause: http_error}

@@ -1,0 +1,140 @@
+# Every response here is invented, and none came from a live provider.
+application:
+  applicants:
+    - identity: {first_name: Test, last_name: "O'Case & <Co>", national_id: "000000000"}
+
+response: |
+  <MESSAGE xmlns="http://www.mismo.org/residential/2009/schemas"><DEAL_SETS><DEAL_SET><DEALS><DEAL><SERVICES><SERVICE>
+    <CREDIT><CREDIT_RESPONSE>
+      <CREDIT_FILES>
+        <CREDIT_FILE><CREDIT_FILE_DETAIL>
+          <CreditFileResultStatusType>FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Equifax</CreditRepositorySourceType>
+        </CREDIT_FILE_DETAIL></CREDIT_FILE>
+        <CREDIT_FILE><CREDIT_FILE_DETAIL>
+          <CreditFileResultStatusType>FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Experian</CreditRepositorySourceType>
+        </CREDIT_FILE_DETAIL></CREDIT_FILE>
+      </CREDIT_FILES>
+      <CREDIT_INQUIRIES>
+        <CREDIT_INQUIRY><CREDIT_INQUIRY_DETAIL><CreditInquiryDate>2025-09-15</CreditInquiryDate></CREDIT_INQUIRY_DETAIL></CREDIT_INQUIRY>
+        <CREDIT_INQUIRY><CREDIT_INQUIRY_DETAIL><CreditInquiryDate>2025-09-14</CreditInquiryDate></CREDIT_INQUIRY_DETAIL></CREDIT_INQUIRY>
+      </CREDIT_INQUIRIES>
+      <CREDIT_LIABILITIES>
+        <CREDIT_LIABILITY>
+          <CREDIT_LIABILITY_CURRENT_RATING><CreditLiabilityCurrentRatingType>AsAgreed</CreditLiabilityCurrentRatingType></CREDIT_LIABILITY_CURRENT_RATING>
+          <CREDIT_LIABILITY_DETAIL>
+            <CreditLiabilityAccountStatusType>Open</CreditLiabilityAccountStatusType>
+            <CreditLiabilityMonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount>
+            <CreditLiabilityPastDueAmount>0.00</CreditLiabilityPastDueAmount>
+            <CreditLiabilityUnpaidBalanceAmount>9200.00</CreditLiabilityUnpaidBalanceAmount>
+          </CREDIT_LIABILITY_DETAIL>
+          <CREDIT_LIABILITY_LATE_COUNT><CREDIT_LIABILITY_LATE_COUNT_DETAIL>
+            <CreditLiability30DaysLateCount>0</CreditLiability30DaysLateCount>
+          </CREDIT_LIABILITY_LATE_COUNT_DETAIL></CREDIT_LIABILITY_LATE_COUNT>
+        </CREDIT_LIABILITY>
+        <CREDIT_LIABILITY><CREDIT_LIABILITY_DETAIL>
+          <CreditLiabilityAccountStatusType>Paid</CreditLiabilityAccountStatusType>
+          <CreditLiabilityMonthlyPaymentAmount>95</CreditLiabilityMonthlyPaymentAmount>
+          <CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>
+          <CreditLiabilityUnpaidBalanceAmount>0</CreditLiabilityUnpaidBalanceAmount>
+        </CREDIT_LIABILITY_DETAIL></CREDIT_LIABILITY>
+      </CREDIT_LIABILITIES>
+      <CREDIT_RESPONSE_DETAIL><CreditReportFirstIssuedDate>2026-03-15</CreditReportFirstIssuedDate></CREDIT_RESPONSE_DETAIL>
+      <CREDIT_SCORES>
+        <CREDIT_SCORE><CREDIT_SCORE_DETAIL><CreditScoreValue>00712</CreditScoreValue></CREDIT_SCORE_DETAIL></CREDIT_SCORE>
+        <CREDIT_SCORE><CREDIT_SCORE_DETAIL><CreditScoreValue>+667</CreditScoreValue></CREDIT_SCORE_DETAIL></CREDIT_SCORE>
+        <CREDIT_SCORE>
+          <CREDIT_SCORE_DETAIL><CreditScoreDate>2026-03-15</CreditScoreDate><CreditScoreValue>690</CreditScoreValue></CREDIT_SCORE_DETAIL>
+          <CREDIT_SCORE_FACTORS><CREDIT_SCORE_FACTOR><CreditScoreFactorText>Balances are high</CreditScoreFactorText></CREDIT_SCORE_FACTOR></CREDIT_SCORE_FACTORS>
+        </CREDIT_SCORE>
+      </CREDIT_SCORES>
+      <CREDIT_SUMMARIES><CREDIT_SUMMARY><CREDIT_SUMMARY_DATA_SETS><CREDIT_SUMMARY_DATA_SET>
+        <CreditSummaryDataSetName>TotalLiabilityCount</CreditSummaryDataSetName><CreditSummaryDataSetValue>2</CreditSummaryDataSetValue>
+      </CREDIT_SUMMARY_DATA_SET></CREDIT_SUMMARY_DATA_SETS></CREDIT_SUMMARY></CREDIT_SUMMARIES>
+    </CREDIT_RESPONSE></CREDIT>
+    <SERVICE_PRODUCT_FULFILLMENT><SERVICE_PRODUCT_FULFILLMENT_DETAIL>
+      <VendorOrderIdentifier>4711</VendorOrderIdentifier>
+    </SERVICE_PRODUCT_FULFILLMENT_DETAIL></SERVICE_PRODUCT_FULFILLMENT>
+    <STATUSES><STATUS><StatusCode>Completed</StatusCode></STATUS></STATUSES>
+  </SERVICE></SERVICES></DEAL></DEALS></DEAL_SET></DEAL_SETS></MESSAGE>
+
+cases:
+  - name: a report gives the middle score, and a closed account keeps its payment
+    expect:
+      request: {method: POST, contains: ["<LastName>O&apos;Case &amp; &lt;Co&gt;</LastName>", ">000000000<", Submit]}
+      fields:
+        score: 690
+        scored_on: 2026-03-15
+        key_factors: [Balances are high]
+        accounts:
+          - {open: true, payment: 310.50, balance: 9200, late_now: false}
+          - {open: false, payment: 95, balance: 0, late_now: false}
+        inquiries_6m: 1
+        bureaus_without_record: 0
+  - name: nobody is called without a national id
+    set: {applicants.0.identity.national_id: null}
+    expect: {status: failed, cause: missing_input}
+
+  - name: of two scores, the lower counts
+    replace: {">00712<": ">N/A<"}
+    expect: {fields: {score: 667}}
+  - name: exclusion codes are no scores
+    replace: {">00712<": ">9002<", ">+667<": ">0004<", ">690<": ">0<"}
+    expect: {fields: {score: null, scored_on: null, key_factors: null}}
+
+  - name: a balance with no stated payment has an unknown payment
+    replace: {"<CreditLiabilityMonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount>": ""}
+    expect: {fields: {accounts.0.payment: null, accounts.0.balance: 9200}}
+  - name: an amount past due is late, though the counter is zero
+    replace: {">0.00<": ">310.50<"}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: an amount past due that cannot be read is not taken for none
+    replace: {">0.00<": ">N/A<"}
+    expect: {fields: {accounts.0.late_now: null}}
+  - name: a late rating is late
+    replace: {AsAgreed: Late30Days}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: an account of an unknown state is kept, and is neither open nor closed
+    replace: {">Open<": ">Disputed<"}
+    expect: {fields: {accounts.0.open: null, accounts.0.payment: 310.50}}
+  - name: accounts that the summary counts and the report lacks are unknown
+    replace: {CREDIT_LIABILITIES: EXTENSION}
+    expect: {fields: {accounts: null}}
+  - name: there are no accounts if the summary says so
+    replace: {CREDIT_LIABILITIES: EXTENSION, ">2<": ">0<"}
+    expect: {fields: {accounts: []}}
+  - name: an inquiry without a date makes the count unknown
+    replace: {"2025-09-14": ""}
+    expect: {fields: {inquiries_6m: null}}
+
+  - name: one frozen file freezes the report
+    replace:
+      "FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Equifax":
+        NoFileReturnedCreditFreeze</CreditFileResultStatusType><CreditRepositorySourceType>Equifax
+    expect: {status: frozen}
+  - name: one bureau has no record
+    replace:
+      "FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Equifax":
+        NoFileReturnedNoHit</CreditFileResultStatusType><CreditRepositorySourceType>Equifax
+    expect: {fields: {bureaus_without_record: 1}}
+  - name: no bureau has a record
+    replace: {FileReturned: NoFileReturnedNoHit}
+    expect: {status: not_found}
+  - name: one bureau failed
+    replace:
+      "FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Equifax":
+        NoFileReturnedError</CreditFileResultStatusType><CreditRepositorySourceType>Equifax
+    expect: {status: failed, cause: provider_error}
+  - name: the order is completed with only the reseller's own file
+    replace: {Equifax: Other, Experian: Other}
+    expect: {status: failed, cause: provider_error}
+  - name: the login failed
+    response: |
+      <MESSAGE><DEAL_SETS><DEAL_SET_SERVICES><DEAL_SET_SERVICE><ERRORS>
+        <ERROR><ERROR_MESSAGES><ERROR_MESSAGE><ErrorMessageText>Wrong password</ErrorMessageText></ERROR_MESSAGE></ERROR_MESSAGES></ERROR>
+      </ERRORS></DEAL_SET_SERVICE></DEAL_SET_SERVICES></DEAL_SETS></MESSAGE>
+    expect: {status: failed, cause: provider_error}
+  - name: a pending order is asked for by its id
+    replace: {Completed: Processing}
+    expect:
+      status: pending
+      follow_up: {contains: [StatusQuery, "<VendorOrderIdentifier>4711<"]}
