@@ -23,6 +23,10 @@ RUNS = [
     ("policy test", "released/microfinance.yaml"),
     ("policy diff", "released/consumer.yaml released/mortgage.yaml --applications applications.jsonl"),
     ("policy eval", "floating.yaml --given given.jsonl"),
+    ("connector export", "experian exported --as bureau"),
+    ("connector test", "mismo34"),
+    ("connector read", "experian report.json"),
+    ("connector read", "experian report.json --http-status 500"),
     ("rates import", "rates.csv --name SOFR --unit percent --dry-run"),
     (
         "fit",
@@ -50,6 +54,7 @@ RUNS = [
 ]
 _FILES = {
     "card.csv": 'Variable,Bin,Points\npti,"(-inf, 0.505)",560\npti,"[0.505, inf)",520\npti,Special,0\npti,Missing,0\n',
+    "report.json": '{"creditProfile": [{"headerRecord": [{}], "tradeline": [{"openOrClosed": "O"}]}]}',
     "rates.csv": "date,SOFR\n2026-01-02,3.6\n2026-01-05,3.7\n",
     "given.jsonl": '{"loan_amount": 100}\n[]\n',
     "mapping.yaml": "product: microfinance\nloan.amount: 1000\nloan.currency: CNY\nloan.term_months: 12\n"

@@ -32,9 +32,10 @@ class FileAdapter:
         )
         self._fields = {name: self._values.compile(("fields", name), written) for name, written in file.fields.items()}
         self._order = RequestBuilder(self._values, ("request",), file.request, file.request.url)
-        self._follow_up = file.poll and FollowUpBuilder(
-            self._values, ("poll", "request"), file.poll.request, file.poll.request.url or file.request.url
-        )
+        self._follow_up: FollowUpBuilder | None = None
+        if file.poll:
+            url = file.poll.request.url or file.request.url
+            self._follow_up = FollowUpBuilder(self._values, ("poll", "request"), file.poll.request, url)
         readers = [self._status, *self._fields.values()]
         self._expected_entries = _entries_read(readers)
         self._named_codes = _codes_named(self._status)

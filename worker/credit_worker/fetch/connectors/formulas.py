@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from decimal import Decimal, localcontext
 from typing import Any, NamedTuple
 
-from credit_contracts import Application
+from credit_contracts.application import Applicant, Application, Loan
 from credit_worker.diagnostics import Location, suggestion
 from credit_worker.feel.compiler import Program, compile_tree
 from credit_worker.feel.limits import LIMIT_ERRORS, FormulaError, limit_in_words
@@ -24,6 +24,7 @@ from credit_worker.policy.places import Places, dotted
 OF_RESPONSE = frozenset(("response", "http_status"))
 OF_APPLICATION = frozenset(("applicant", "application", *Application.model_fields))
 _INPUTS = OF_RESPONSE | OF_APPLICATION
+_FIELDS = {"application": Application.model_fields, "applicant": Applicant.model_fields, "loan": Loan.model_fields}
 _COMMON_WORDS = ("product", "revision", "language")
 """In a filter these are the item's alone, so that an item that lacks one is not judged by the application's."""
 
@@ -107,6 +108,9 @@ class Formulas:
         if name in self._written and (needed or name not in self._compiling):
             of = self._named(name).program.type
             return Found(1, of if of.name == "function" else ANY, name)
+        if needed and name in _FIELDS and path[1:] and path[1] not in _FIELDS[name]:
+            fix = suggestion(path[1], _FIELDS[name]) or f"; there are {', '.join(_FIELDS[name])}"
+            raise FormulaError(f"`{name}` has no field `{path[1]}`{fix}")
         return Found(1, ANY, name) if name in _INPUTS and (needed or name not in _COMMON_WORDS) else None
 
     def find_function(self, name: str) -> Found | None:

@@ -103,7 +103,8 @@ class FollowUpBuilder(RequestBuilder):
         if not self._formulas.reads_response(tree):
             return tree
         if tree.op == "source":
-            return node("source", tree.args[0], self._without_response(*tree.args, offset))
+            location, inner = tree.args
+            return node("source", location, self._without_response(location, inner, offset))
         if tree.op == "list":
             return node("list", [self._without_response(location, item, offset) for item in tree.args[0]])
         if tree.op == "context":

@@ -1,5 +1,6 @@
 """How a provider is called: limits, logins and the rest that files and Python connectors share."""
 
+import re
 from decimal import Decimal
 from ipaddress import ip_address
 from pathlib import Path
@@ -8,6 +9,7 @@ from urllib.parse import SplitResult, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from credit_worker.feel.tokens import TEXT_PATTERN
 from credit_worker.policy.blocks.base import Block
 
 HEADER_NAME = r"^[A-Za-z0-9!#$%&'*+.^_`|~-]+$"
@@ -58,9 +60,10 @@ def unquoted(text: object) -> object:
 
 
 def _as_list(value: object) -> object:
+    """A single text is a list of one, and a list may be written as FEEL's."""
     if not isinstance(value, str):
         return value
-    return [part.strip() for part in value[1:-1].split(",")] if value[:1] + value[-1:] == "[]" else [value]
+    return re.findall(TEXT_PATTERN, value) if re.fullmatch(r'\[\s*".*"\s*\]', value, re.DOTALL) else [value]
 
 
 Url = Annotated[str, AfterValidator(checked_url)]
