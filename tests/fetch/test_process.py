@@ -233,6 +233,18 @@ def test_a_connector_that_is_added_later_pays_for_no_earlier_request(lender):
     assert (letter["cause"], letter["origin"]["topic"]) == ("invalid_json", lender.stack.topic["data_requests"])
 
 
+def test_without_connectors_it_answers_for_history(lender):
+    process, first = start_fetch(lender.stack), application_of("first")
+    for application in (first, first | {"application_id": "second"}):
+        lender.stack.kafka.produce(
+            lender.stack.topic["data_requests"], [data_request(application, "history", None, days=30)]
+        )
+        lender.drain("history")
+    results = {record.key: json.loads(record.value) for record in lender.stack.records("data_results")}
+    (earlier,) = results[b"second"]["data"]["history"]["fields"]["applications"]
+    assert (earlier["application_id"], earlier["outcome"], process.terminate()) == ("first", "pending", 0)
+
+
 def test_each_group_accounts_for_expired_offsets_and_transaction_markers(lender):
     lender.connector()
     topic = lender.stack.topic["data_requests"]
@@ -249,7 +261,7 @@ def test_each_group_accounts_for_expired_offsets_and_transaction_markers(lender)
     asyncio.run(abort_one())
     lender.ask("kept", key=b"one")
     process = lender.start()
-    drain_fetch(lender.stack, ["bureau", None])
+    drain_fetch(lender.stack, ["bureau", "history", None])
     assert (lender.calls(), process.metric("credit_fetch_expired_records_total", source="bureau")) == ({"kept": 1}, 5)
 
 

@@ -5,12 +5,14 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from credit_contracts.sources import HISTORY
 from credit_worker.cli.servers import run_logged, stop_signal
 from credit_worker.fetch.calls.log import CallLog
 from credit_worker.fetch.calls.no_connector import NoConnector
 from credit_worker.fetch.calls.provider import ConnectorProvider
 from credit_worker.fetch.connectors.load import load_connectors
 from credit_worker.fetch.decided import DecidedRevisions
+from credit_worker.fetch.history.source import History
 from credit_worker.fetch.member import Member, StartConsumer, start_consumer
 from credit_worker.fetch.outbox import Outbox
 from credit_worker.fetch.probes import keep_probing_kafka, keep_probing_redis, wait_for_redis
@@ -58,22 +60,22 @@ def real_adapters(settings: Settings) -> Adapters:
     calls = CallLog(redis, redis_health, settings.fetch_keep_seconds)
     connectors = load_connectors(settings.connectors_dir)
     providers: dict[str, Provider] = {name: ConnectorProvider(each, calls) for name, each in connectors.items()}
-    decided = DecidedRevisions(redis)
+    history, decided = History(settings, redis), DecidedRevisions(redis)
 
     async def after_loading() -> None:
         tune_garbage_collection()
 
     return Adapters(
-        providers=providers,
+        providers=providers | {HISTORY: history},
         no_connector=NoConnector(calls),
         decided_since=decided.decided_since,
         start_consumer=partial(start_consumer, settings),
         sink=Sink(settings),
         dead_letter_sink=dead_letter_sink(settings),
         probe_kafka=partial(keep_probing_kafka, settings),
-        dependencies=[redis_health, decided.dependency],
+        dependencies=[redis_health, decided.dependency, *history.dependencies],
         before_joining=[partial(wait_for_redis, redis, redis_health), after_loading],
-        background=[partial(keep_probing_redis, redis, redis_health)],
+        background=[partial(keep_probing_redis, redis, redis_health), history.run],
         at_exit=[redis.aclose],
     )
 
