@@ -1,7 +1,7 @@
 """`history` on real Kafka and Redis."""
 
 import asyncio
-from contextlib import AsyncExitStack, closing
+from contextlib import AsyncExitStack, aclosing, closing
 from dataclasses import replace
 
 import orjson
@@ -13,6 +13,7 @@ from credit_worker.fetch.history.progress import Progress
 from credit_worker.fetch.history.session import HistoryLost, Session
 from credit_worker.fetch.history.source import History
 from credit_worker.kafka.clients import new_producer, running
+from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.topic_limits import DAY_MS
 from credit_worker.runtime.settings import Settings
 from credit_worker.store.redis.connection import RedisConnection
@@ -20,7 +21,7 @@ from testbed.proxy import Proxy
 from testbed.redis_groups import LaggingReplica, RedisCluster
 from testbed.redis_server import Binary, RedisServer
 from tests.fetch.history.events import NOW, Sent, ago, erasure
-from tests.helpers import program_or_skip
+from tests.helpers import household, program_or_skip
 
 FOLLOWED = ("audit", "resolutions", "erasures", "refusals", "data_requests")
 ASKER = Sent("asker", days_ago=0)
@@ -330,3 +331,34 @@ async def test_a_list_is_whole_or_failed(scene):
 
     await scene.write("audit", *(Sent("😀" * 125 + str(number), ("cy",)).audit() for number in range(450)))
     assert await scene.outcomes(history, Sent("cy's", ("cy",))) == "too_many_applications"
+
+
+async def test_it_reads_what_a_worker_writes(bare):
+    def decide():
+        bare.stack.cli("init", "--sample-rates", "--partitions", 2)
+        bare.stack.start_worker()
+        known = {"applicants.0.customer_id": "ann"}
+        huge = household(known | {"loan.amount": "90000000"}, application_id="huge")
+        bare.stack.send([household(known, application_id="usual"), huge, household(application_id="nobody's")])
+        return {each["application_id"]: each for each in bare.stack.decisions(3)}
+
+    decisions = await asyncio.to_thread(decide)
+    rows = (await bare.ask(bare.start())).fields["applications"]
+    assert {row["application_id"]: row["outcome"] for row in rows} == {"usual": "approve", "huge": "reject"}
+    for row in rows:
+        assert row["amount"] == decisions[row["application_id"]]["request"]["amount"]
+
+
+@pytest.mark.parametrize("output_format", ["avro"])
+async def test_it_reads_resolutions_and_refusals_by_their_schemas(scene, registry, output_format):
+    countered, refused = Sent("countered"), Sent("refused")
+    settings = scene.settings(schema_registry_url=registry.url, output_format=output_format)
+    async with aclosing(Formats(settings, ("resolution", "refusal"))) as formats:
+        await formats.register()
+        for kind, event in ("resolution", countered.resolution(amount="3000.50")), ("refusal", refused.refusal()):
+            value = formats.encode(kind, orjson.dumps(event))
+            await scene.kafka("produce", f"{kind}s", [(event["application_id"].encode(), value)])
+    await scene.write("audit", countered.audit("reject"))
+    await scene.write("data_requests", refused.request())
+    (row,) = (await scene.ask(scene.start(schema_registry_url=registry.url))).fields["applications"]
+    assert (row["application_id"], row["outcome"], row["amount"]) == ("countered", "approve", "3000.50")

@@ -37,7 +37,7 @@ _BUSY_PAUSE_SECONDS = 0.05  # between rounds, while questions wait; so one round
 _IDLE_PAUSE_SECONDS = 1.0
 _RETRY_SECONDS = 0.5
 _ROUND_SECONDS = 3.0  # a longer round is cut short, to report the lag and to skip what other processes have read
-_FETCH_BYTES = 1024 * 1024
+_FETCH_BYTES = 128 * 1024  # as compressed; audit records can be a hundred times larger in memory
 _BATCH_SIZE = 500
 
 
