@@ -84,7 +84,7 @@ def test_the_top_level_lists_each_command_on_one_line_under_its_users():
     del panels["Options"]
     assert all(title.startswith("For ") for title in panels)
     assert [row.split()[1] for rows in panels.values() for row in rows] == list(COMMANDS)
-    assert [row.split()[1] for row in panels["For operators"]] == ["init", "doctor", "run", "dlq"]
+    assert [row.split()[1] for row in panels["For operators"]] == ["init", "doctor", "run", "fetch", "dlq"]
 
 
 @pytest.mark.parametrize("path", LEAVES, ids=" ".join)
