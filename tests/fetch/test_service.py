@@ -84,6 +84,13 @@ async def test_each_request_reaches_one_provider_and_no_label_comes_from_a_recor
     assert "misspelt" not in (await asyncio.to_thread(http_get, rig.service.http_port, "/metrics"))[1]
 
 
+async def test_the_log_names_a_source_without_a_connector_once(rig):
+    with capture_logs() as lines:
+        rig.ask("a", "b", source="misspelt")
+        await rig.all_committed()
+    assert [line["source"] for line in lines if "no connector" in line["event"]] == ["misspelt"]
+
+
 async def test_nobody_is_asked_about_a_revision_that_is_decided(rig):
     saved = counter("saved_calls_total", source="bureau", why="repeat")
     rig.decided.add("a")

@@ -25,6 +25,7 @@ from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.health import Health
+from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
 from credit_worker.runtime.tasks import Job
 from credit_worker.store.redis.connection import RedisConnection
@@ -60,6 +61,7 @@ def real_adapters(settings: Settings) -> Adapters:
     calls = CallLog(redis, redis_health, settings.fetch_keep_seconds)
     connectors = load_connectors(settings.connectors_dir)
     providers: dict[str, Provider] = {name: ConnectorProvider(each, calls) for name, each in connectors.items()}
+    log.info("connectors", versions={name: each.version for name, each in connectors.items()})
     history, decided = History(settings, redis), DecidedRevisions(redis)
 
     async def after_loading() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from time import time
 
 from aiokafka import ConsumerRecord
@@ -55,6 +56,7 @@ class Responder:
     def __init__(self, results: Outbox, dead_letters: Outbox, decided_since: DecidedSince) -> None:
         self._decided_since = decided_since
         self._results, self._dead_letters = results, dead_letters
+        self._warn_once_of = lru_cache(maxsize=256)(_warn_of_missing_connector)
 
     async def respond(self, route: Route, record: ConsumerRecord) -> None:
         """Returns once the broker has the record's result, or its dead letter."""
@@ -67,6 +69,8 @@ class Responder:
             await self._results.publish(data_message(unanswered(request), record.headers))
             metrics.SAVED.labels(route.label, "repeat").inc(len(subjects_of(request)))
             return
+        if route.label == OTHER_SOURCES:
+            self._warn_once_of(request.question.source)
         result = await result_of(request, route.provider)
         await self._results.publish(data_message(result, record.headers))
         count_answers(result, route.label)
@@ -77,6 +81,11 @@ class Responder:
         metrics.UNREADABLE.inc()
         place = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
         log.error("a record is not a request, and became a dead letter", cause=error.code, **place)
+
+
+def _warn_of_missing_connector(source: str) -> None:
+    """The metrics do not name the source, so the log must."""
+    log.warning("a source has no connector", source=source, fix=f"add {source}.yaml to CREDIT_CONNECTORS_DIR")
 
 
 def _request_in(record: ConsumerRecord) -> DataRequest:
