@@ -22,6 +22,10 @@ ratio_not_meaningful:
 weak_rating:
   message: No single factor stood out, but together they do not reach the level that this product requires.
 
+# Data sources
+data_unavailable:
+  message: We could not obtain some of the information that we check, so a person will review your application.
+
 # Models
 not_available:
   message: An item that we score has no value on record for you, which counted against the application.

@@ -9,6 +9,7 @@ reasons:
   outside_model: Nuestra evaluación automática no contempla una de sus respuestas, así que la revisará una persona.
   ratio_not_meaningful: Con sus cifras no se puede calcular uno de nuestros índices, así que las revisará una persona.
   weak_rating: Ningún factor destacó por sí solo, pero en conjunto no alcanzan el nivel que exige este producto.
+  data_unavailable: No hemos podido obtener parte de la información que verificamos, así que una persona revisará su solicitud.
   not_available: No consta ningún valor para uno de los datos que puntuamos, lo cual contó en su contra.
   high_default_risk: Según nuestra evaluación, el riesgo de impago de este préstamo supera el que admite este producto.
   no_trading_history: El negocio todavía no tiene estados financieros.

@@ -12,6 +12,7 @@ from credit_worker.policy.builder import BlockError
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.document import Document
 from credit_worker.policy.features.joint import JOINT_FORM
+from credit_worker.policy.sources.fields import UNAVAILABLE
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
 _NOT_FOR_REJECTIONS = {"within_policy", "rate_unavailable", "rate_stale", "outside_model", "ratio_not_meaningful"}
@@ -102,6 +103,8 @@ def rejection_reasons(document: Document, language: str | None = None) -> dict[s
     tag = language or own
     texts = _with_joint_reasons() | document.reasons
     texts = {code: text for code, text in texts.items() if code not in _NOT_FOR_REJECTIONS}
+    if document.sources or UNAVAILABLE not in document.reasons:  # otherwise it is the policy's own reason
+        del texts[UNAVAILABLE]
     if tag == own == "en":
         return texts
     messages = {code: text for code, text in _shipped(tag).reasons.items() if code not in document.reasons}

@@ -21,15 +21,22 @@ from credit_worker.policy.models.forest import Forest
 from credit_worker.policy.value_types import SIMPLE_TYPES, ValueType, gathered
 
 ATTRIBUTES = "attributes."
+SOURCES, UNVERIFIED, APPLICANT_INDEX = "_sources", "_unverified", "_applicant_index"
+"""Given only under a policy with sources: their records, the verified fields that are unknown, and whose turn it is."""
 GIVEN = {
     "_application": ANY,
     "_rates": ANY,
     "_decided_at": ANY,
     "_today": ANY,
+    SOURCES: ANY,
+    UNVERIFIED: ANY,
+    APPLICANT_INDEX: ANY,
     "loan_amount": MONEY,
     "term_months": NUMBER,
 }
 MAX_CHAIN = 200
+IDENTITY = ("identity", "identity_digest")
+NO_IDENTITY = "a policy cannot read an `identity` or its digest, which are for connectors; use `applicant_attributes`"
 
 
 class BlockError(Exception):
@@ -71,6 +78,8 @@ class GraphBuilder:
         """Each attribute that is declared or read, with how it is read; `any` for a list or a record."""
         self.attribute_types: dict[str, ValueType] = {}
         """The attributes that have a declared type, or are read as dates."""
+        self.source_features: list[str] = []
+        """Those that hold a source's record, such as `sources.history`."""
         self.choices: dict[str, tuple[str, ...]] = {}
         self.reasons: dict[str, object] = {}
         self.thresholds: list[Comparison] = []
@@ -113,8 +122,9 @@ class GraphBuilder:
         stage: Stage = "rating",
         *,
         accepts_unknowns: bool = False,
+        reads: tuple[str, ...] = (),
     ) -> None:
-        self.add(Feature(name, of, needs, compute, stage=stage, accepts_unknowns=accepts_unknowns))
+        self.add(Feature(name, of, needs, compute, stage=stage, accepts_unknowns=accepts_unknowns, reads=reads))
 
     def constant(self, name: str, of: Type, value: object) -> None:
         self.add(Feature(name, of, (), lambda: value, constant=True))
@@ -143,6 +153,8 @@ class GraphBuilder:
         """Note that `block` reads a feature that the author named, and compares it with thresholds or categories."""
         if feature.startswith(ATTRIBUTES):
             self._define_attribute(block, feature, read_as)
+        elif any(feature.startswith(f"{record}.") for record in self.source_features):
+            self._define_field(block, feature)
         self.readers.append(Reader(block, feature, read_as, tuple(values), all_values))
         return AuthorsName(feature)
 
@@ -153,7 +165,7 @@ class GraphBuilder:
         def read(application: Application) -> Any:
             return declared.read(gathered(application.attributes or {}, name, declared.type), feature)
 
-        self.define(feature, declared.type, ("_application",), read)
+        self.define(feature, declared.type, ("_application",), read, reads=(feature,))
 
     def typed_attribute(self, feature: str) -> str | None:
         """The attribute with a declared type that this feature is, or is a field of."""
@@ -185,7 +197,7 @@ class GraphBuilder:
             self._read_as_date(block, name, settled)
             return
         of = one_of(self.choices.get(name, ())) if settled == "text" else Type(settled)
-        self.define(feature, of, ("_application",), _attribute_reader(name, settled))
+        self.define(feature, of, ("_application",), _attribute_reader(name, settled), reads=(feature,))
 
     def _read_as_date(self, block: object, name: str, read_as: TypeName) -> None:
         if read_as != "date":
@@ -202,6 +214,7 @@ class GraphBuilder:
         for block, name, read_as, values, all_values in self.readers:
             if name not in public:
                 fitting = [other for other, feature in public.items() if read_as in ("any", feature.type.scalar)]
+                fitting += [other for other in public if other.startswith("applicants.sources.")]
                 raise BlockError(block, f"unknown feature `{name}`{unknown_name(name, fitting)}", key="feature")
             if problem := _misreading(public[name], read_as, values, all_values):
                 raise BlockError(block, problem)
@@ -248,12 +261,21 @@ def unknown_name(name: str, others: Iterable[str]) -> str:
     """How to fix a name that nothing defines."""
     if any(sign in name for sign in "+*/(<>=") or " - " in name:
         return "; a formula cannot stand here, so give it a name under `formulas`"
+    if any(step in IDENTITY for step in name.split(".")):
+        return f"; {NO_IDENTITY}"
+    if name.startswith(("sources.", "applicants.sources.")):
+        return _unknown_source(name, others)
     if name in ADDED_BY:
         return f"; it comes with `{ADDED_BY[name]}`, so add that"
     if name.partition(".")[0] in Application.model_fields and "." in name:
         return "; to read a field of the application, give it a name under `formulas`"
     own = f"define it under `formulas`, or write `{ATTRIBUTES}{name}` if the application carries it"
     return suggestion(name, others, 0.7) or f"; {own}"
+
+
+def _unknown_source(name: str, others: Iterable[str]) -> str:
+    fields = [other for other in others if other.startswith(("sources.", "applicants.sources."))]
+    return suggestion(name, fields) or "; declare the source under `sources`"
 
 
 def _misreading(feature: Feature, read_as: TypeName, values: tuple[Any, ...], all_values: bool) -> str | None:

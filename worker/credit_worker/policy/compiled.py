@@ -22,6 +22,7 @@ from credit_worker.policy.blocks.attributes import constraints_of
 from credit_worker.policy.document import Document
 from credit_worker.policy.plan import Plan
 from credit_worker.policy.rates import content_version
+from credit_worker.policy.sources.inquiry import Inquiry
 from credit_worker.policy.value_types import WrongValue
 
 _EASED_BY_A_LONGER_TERM = {"pti", "gds", "tds", "score"}
@@ -34,7 +35,7 @@ class Policy:
         self, document: Document, version: str | None = None, assumed: Mapping[str, Any] | None = None
     ) -> None:
         with localcontext(ARITHMETIC):
-            self.own = document.build_graph()
+            self.own, self.sources, self.verified = document.build_graph()
         builder = self.own.builder
         self.document = document
         self.product = document.product
@@ -74,6 +75,7 @@ class Policy:
             for name, value in assumed.items()
         }
         self.plan = Plan(self.features, builder)
+        self.inquiry = Inquiry(self.features, self.sources, self.verified)
 
     def worded(self, texts: Mapping[str, Any]) -> "Policy":
         """With these keys of its document in place of those that it had, which makes it another version."""

@@ -1,7 +1,9 @@
 """A whole policy file, as typed blocks."""
 
+import json
+from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
@@ -25,11 +27,21 @@ from credit_worker.policy.blocks.rating import Rating
 from credit_worker.policy.blocks.returns import Returns
 from credit_worker.policy.blocks.risk import Risk
 from credit_worker.policy.blocks.rules import OfferTerms, Rule
+from credit_worker.policy.blocks.sources import Sources
 from credit_worker.policy.blocks.texts import NOTICE, Language, ReasonText, Translation
-from credit_worker.policy.builder import GraphBuilder
-from credit_worker.policy.formulas.application import ApplicationFields
+from credit_worker.policy.builder import BlockError, GraphBuilder
+from credit_worker.policy.formulas.application import ApplicationFields, SourceRecords
 from credit_worker.policy.formulas.definitions import Definitions
 from credit_worker.policy.formulas.dmn import Model
+from credit_worker.policy.sources.declared import DeclaredSource
+from credit_worker.policy.sources.graph import (
+    VerifiedFact,
+    add_formulas,
+    bind_verified,
+    define_sources,
+    verify_conditions,
+)
+from credit_worker.policy.sources.reading import Reading
 
 # Reasons that any policy may give, whatever its blocks.
 _STANDING_REASONS = (
@@ -52,6 +64,13 @@ def _known_zone(name: str) -> str:
     return name
 
 
+class Graph(NamedTuple):
+    own: Definitions
+    """The policy's own features, whose `builder` also holds those of its blocks."""
+    sources: dict[str, DeclaredSource]
+    verified: list[VerifiedFact]
+
+
 class Document(Block):
     format: Literal[1]
     product: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_.-]{0,63}$")]
@@ -62,6 +81,12 @@ class Document(Block):
     bureau: Bureau | None = None
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
         None, description="It says which day a decision is made on; left out, UTC"
+    )
+    sources: Sources | None = Field(None, description="Data to fetch, such as a credit report; asked in this order")
+    verified: dict[str, Formula] | None = Field(
+        None,
+        min_length=1,
+        description="For a field of the application, a formula that replaces its stated value",
     )
     formulas: dict[str, Formula] | None = Field(None, description="In FEEL; each is a feature")
     tables: dict[str, DecisionTable] | None = Field(None, description="Each is a feature")
@@ -94,17 +119,24 @@ class Document(Block):
     def score_range(self) -> tuple[int, int]:
         return (self.bureau.score_range[0], self.bureau.score_range[1]) if self.bureau else DEFAULT_SCORE_RANGE
 
-    def build_graph(self) -> Definitions:
-        """The policy's own features, whose `builder` also holds those of its blocks."""
+    def build_graph(self) -> Graph:
         decisions = [name for include in self.include or () for name in include.names()]
         builder = GraphBuilder(minor_unit(self.currency), [*(self.formulas or ()), *(self.tables or ()), *decisions])
+        zone = self.time_zone or "UTC"
+        sources = {name: DeclaredSource(name, block, zone) for name, block in (self.sources or {}).items()}
+        if self.verified and not sources:
+            raise BlockError(("verified",), "needs `sources` to verify these facts; declare at least one")
+        define_sources(builder, sources.values())
         self._build_blocks(builder)
-        definitions = self._own_features(builder)
+        definitions = self._own_features(builder, sources)
         builder.verify()
         self.loan.verify(builder)
         if not self.statements and builder.depends_on((n for check in builder.checks for n in check.needs), "_years"):
             Statements().build(builder)
-        return definitions
+        reading = Reading(definitions, sources)
+        verified = bind_verified(reading, list(self.verified or ()), constraints_of(self.attributes))
+        verify_conditions(reading, sources, verified)
+        return Graph(definitions, sources, verified)
 
     def _build_blocks(self, builder: GraphBuilder) -> None:
         builder.reasons.update(dict.fromkeys(_STANDING_REASONS, self))
@@ -142,15 +174,21 @@ class Document(Block):
         moment = application.submitted_at
         return self._local_time(moment) if moment else missing("submitted_at")
 
-    def _own_features(self, builder: GraphBuilder) -> Definitions:
-        declared = {name: valid.formula_type() for name, valid in constraints_of(self.attributes).items()}
-        fields = ApplicationFields(
+    def _application_fields(self, builder: GraphBuilder, sources: Mapping[str, DeclaredSource]) -> ApplicationFields:
+        of_sources = [*(source.when for source in sources.values()), *(self.verified or {}).values()]
+        records = {name: source.type for name, source in sources.items() if source.per_applicant}
+        return ApplicationFields(
             builder.own_names,
-            self.model_dump_json(include={"formulas", "tables", "include"}),
+            self.model_dump_json(include={"formulas", "tables", "include"}) + json.dumps(of_sources),
             self.score_range,
             fields_type(self.applicant_attributes) if self.applicant_attributes else None,
+            SourceRecords("context", fields=records) if records else None,
         )
-        definitions = Definitions(builder, declared, self.money or (), fields)
+
+    def _own_features(self, builder: GraphBuilder, sources: Mapping[str, DeclaredSource]) -> Definitions:
+        declared = {name: valid.formula_type() for name, valid in constraints_of(self.attributes).items()}
+        definitions = Definitions(builder, declared, self.money or (), self._application_fields(builder, sources))
+        add_formulas(definitions, sources.values(), self.verified or {})
         for name, formula in sorted((self.formulas or {}).items()):
             definitions.add_formula(name, ("formulas", name), formula)
         for name, table in sorted((self.tables or {}).items()):

@@ -44,6 +44,11 @@ class Feature:
     constant: bool = False
     path: str = ""
     """The field of the application that it is, or whose values it takes."""
+    reads: tuple[str, ...] = ()
+    """The fields that `compute` takes from the application or its parts, which a policy may verify.
+
+    `applicants.age` is every applicant's, and `applicants[0].age` the main one's.
+    """
 
     @property
     def is_internal(self) -> bool:

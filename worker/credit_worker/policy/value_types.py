@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from credit_contracts.values import read_amount, read_day
 from credit_worker.feel.types import DATE, FLAG, MONEY, NUMBER, TEXT, Type, list_of
-from credit_worker.feel.unknown import missing
+from credit_worker.feel.unknown import Unknown, missing
 from credit_worker.policy.graph import exact
 
 _LARGEST_EXACT_AMOUNT = 7 * 10**13
@@ -30,6 +30,8 @@ class ValueType(NamedTuple):
         """What is null or left out is unknown, at any depth. Raises WrongValue."""
         if value is None:
             return missing(path)
+        if type(value) is Unknown:  # a verified attribute, or a part of one
+            return value
         try:
             return self.convert(value, path)
         except ValueError as error:
@@ -51,6 +53,8 @@ def gathered(attributes: Mapping[str, Any], name: str, of: Type) -> Any:
 
 
 def _number(value: Any, _path: str) -> Decimal:
+    if type(value) is Decimal:
+        return value
     if type(value) not in (int, float):
         raise ValueError("must be a number")
     return exact(value)
@@ -58,7 +62,7 @@ def _number(value: Any, _path: str) -> Decimal:
 
 def _money(value: Any, _path: str) -> Decimal:
     amount = read_amount(value)
-    if type(value) is not str and abs(amount) >= _LARGEST_EXACT_AMOUNT:
+    if type(value) not in (str, Decimal) and abs(amount) >= _LARGEST_EXACT_AMOUNT:
         raise ValueError(
             "is too large to be exact as a JSON number; send it as text, and give a mapping's rule `as: money`"
         )

@@ -10,6 +10,7 @@ from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Check, Facts, all_hold
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
+from credit_worker.policy.sources.inquiry import Findings
 from credit_worker.stages.decision_json import DecisionJson, ReasonJson
 from credit_worker.stages.intake import Received
 from credit_worker.stages.pin import Pin
@@ -79,7 +80,7 @@ class Assessment:
 
 
 class Case(Assessment):
-    __slots__ = ("application", "counter_offer", "decision", "error", "pin", "policy", "verdict")
+    __slots__ = ("application", "counter_offer", "data", "decision", "error", "findings", "pin", "policy", "verdict")
 
     # The decision stage sets these.
     verdict: Verdict
@@ -100,6 +101,9 @@ class Case(Assessment):
             }
         )
         self.application = application
+        """As it was stated. Features read the one among the facts, which holds what is verified."""
+        self.data = received.data
+        self.findings: Findings | None = None
         self.policy = policy
         self.pin = pin
         self.error: Exception | None = None

@@ -13,6 +13,7 @@ from math import ceil
 from credit_worker.finance.money import ZERO
 from credit_worker.finance.timing import PLAIN
 from credit_worker.policy.compiled import Policy
+from credit_worker.policy.sources.fields import lacks_data
 from credit_worker.stages.case import Assessment, Case, FailedCheck
 
 
@@ -34,7 +35,7 @@ def counter_offer(case: Case) -> Assessment | None:
 
 def _another_loan_may_pass(failure: FailedCheck, policy: Policy) -> bool:
     """Another loan cannot supply a missing fact, but it may give a result to a formula or table that had none."""
-    if id(failure.check) not in policy.plan.loan_checks:
+    if id(failure.check) not in policy.plan.loan_checks or (policy.sources and lacks_data(failure.unknown)):
         return False
     unknown = failure.unknown
     return unknown is None or unknown.only_undefined or bool(unknown.why and not unknown.fields)
@@ -51,7 +52,7 @@ class _Search:
 
     def _least_useful(self) -> Decimal:
         """A loan that refinances debts keeps its amount, since a smaller one might not pay them off."""
-        household, shapes = self.case.application.household, self.limits.shapes
+        household, shapes = self.case.facts["_application"].household, self.limits.shapes
         if household and household.debt_payments_refinanced:
             return Decimal(self.amount)
         for_balloon = self.shape.balloon / shapes.max_balloon_share if shapes and shapes.max_balloon_share else ZERO

@@ -1,6 +1,7 @@
 """The last stage: price the risk, take the worst outcome of all checks, give the reasons, and make an offer."""
 
 from credit_worker.feel.unknown import Unknown
+from credit_worker.policy.sources.fields import lacks_data
 from credit_worker.stages.case import Assessment, Case, Verdict
 from credit_worker.stages.counter_offer import counter_offer
 from credit_worker.stages.decision_json import DecisionJson
@@ -10,6 +11,7 @@ from credit_worker.stages.offer import offer
 from credit_worker.stages.outputs import outputs
 from credit_worker.stages.reasons import reasons
 from credit_worker.stages.sections import add_sections, money
+from credit_worker.stages.sources import sources_used
 
 
 def decision_id(h: str) -> str:
@@ -32,11 +34,16 @@ def judge(case: Case) -> None:
 def _best_cases(case: Case) -> list[Assessment]:
     """The loan with its unknown facts at their best. If the grade stays unknown, one for each possible grade."""
     plan, rating = case.policy.plan, case.policy.document.rating
-    best_values = {name: best for name, best in plan.best_cases.items() if type(case.facts[name]) is Unknown}
+    best_values = {name: best for name, best in plan.best_cases.items() if _may_be_supposed(case.facts[name])}
     best = case.supposing(plan.at_best, best_values) if best_values else case
     if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Unknown:
         return [best.supposing(plan.other_grade, {"grade": grade}) for grade in rating.possible_grades(best.facts)]
     return [best]
+
+
+def _may_be_supposed(value: object) -> bool:
+    """A rule can fail the value that is best for a model, so what a source may yet say is never supposed."""
+    return type(value) is Unknown and not (value.undecided and lacks_data(value))
 
 
 def cost_offer(case: Case) -> None:
@@ -88,4 +95,6 @@ def write(case: Case) -> None:
         "engine_version": pin.engine_version,
         "input_hash": pin.input_hash,
     }
+    if case.findings and (used := sources_used(case.findings)):
+        decision["sources"] = used
     case.decision = as_in_0_1_0(decision) if pin.engine_version == "0.1.0" else decision

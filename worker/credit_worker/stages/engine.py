@@ -16,6 +16,7 @@ from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
 from credit_worker.stages.case import Case
 from credit_worker.stages.decision_json import DecisionJson
+from credit_worker.stages.given_data import read_data
 from credit_worker.stages.intake import Received, accept, receive
 from credit_worker.stages.pin import Pin
 from credit_worker.stages.pipeline import ALL_STEPS, Step, run_steps
@@ -23,6 +24,8 @@ from credit_worker.stages.trace import Trace, TracedCase
 from credit_worker.version import __version__
 
 AnyApplication = Application | Mapping[str, Any] | str | bytes
+GivenData = Mapping[str, Any]
+"""The sources' results, in any form that `read_data` takes."""
 When = str | date
 """A `timestamp`, or what `moment_in` takes."""
 T = TypeVar("T")
@@ -101,39 +104,46 @@ def _received(application: AnyApplication) -> Received:
 
 
 class Engine:
-    """Decides applications under given policies and rates. Invalid ones raise InvalidApplication."""
+    """Decides applications under given policies and rates. Invalid ones raise InvalidApplication.
+
+    `data` takes the place of `Received.data`. If the policy cannot take it, InvalidData is raised.
+    """
 
     def __init__(self, policies: Iterable[Policy], rates: Rates) -> None:
         self.policies = {policy.product: policy for policy in policies}
         self.rates = rates
 
-    def decide(self, application: AnyApplication, at: datetime) -> Decision:
-        return Decision.model_validate_json(orjson.dumps(self.assess(_received(application), timestamp(at))))
+    def decide(self, application: AnyApplication, at: datetime, data: GivenData | None = None) -> Decision:
+        return Decision.model_validate_json(orjson.dumps(self.assess(_received(application), timestamp(at), data)))
 
-    def explain(self, application: AnyApplication, decided_at: When) -> tuple[DecisionJson, Trace]:
-        case = self._open(TracedCase, _received(application), decided_at)
+    def explain(
+        self, application: AnyApplication, decided_at: When, data: GivenData | None = None
+    ) -> tuple[DecisionJson, Trace]:
+        case = self._open(TracedCase, _received(application), decided_at, data)
         decision = run_stages(case)
         with localcontext(ARITHMETIC):
             return decision, case.trace()
 
-    def decide_json(self, record: bytes, decided_at: str) -> bytes:
+    def decide_json(self, record: bytes, decided_at: str, data: GivenData | None = None) -> bytes:
         """JSON in, JSON out: the bytes that the worker would publish."""
-        return orjson.dumps(self.assess(receive(record), decided_at))
+        return orjson.dumps(self.assess(receive(record), decided_at, data))
 
-    def assess(self, received: Received, decided_at: str) -> DecisionJson:
-        return run_stages(self.open(received, decided_at))
+    def assess(self, received: Received, decided_at: str, data: GivenData | None = None) -> DecisionJson:
+        return run_stages(self.open(received, decided_at, data))
 
     def assess_all(self, records: Iterable[bytes], decided_at: When) -> list[DecisionJson | InvalidApplication]:
         """A decision or an error for each record."""
         opened = map_valid(partial(self.open, decided_at=decided_at), map_valid(receive, records))
         return map_valid(lambda case: case.decision, run_batch(ALL_STEPS, opened))
 
-    def open(self, received: Received, decided_at: When) -> Case:
-        return self._open(Case, received, decided_at)
+    def open(self, received: Received, decided_at: When, data: GivenData | None = None) -> Case:
+        return self._open(Case, received, decided_at, data)
 
-    def _open(self, kind: type[C], received: Received, decided_at: When) -> C:
+    def _open(self, kind: type[C], received: Received, decided_at: When, data: GivenData | None) -> C:
         if not isinstance(decided_at, str):
             known = self.policies.get(received.application.product)
             decided_at = timestamp(moment_in(known.time_zone if known else UTC, decided_at))
         policy = choose_policy(self.policies, received.application, decided_at)
+        if data is not None:
+            received = received._replace(data=read_data(data, policy, received.application))
         return kind(received, policy, self.rates, new_pin(received, policy, self.rates, decided_at))

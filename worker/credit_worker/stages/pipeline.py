@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from credit_contracts.decision import Stage as StageName
 from credit_worker.finance.money import ARITHMETIC
-from credit_worker.stages import affordability, decision, pd, rating
+from credit_worker.stages import affordability, decision, pd, rating, sources
 from credit_worker.stages.case import Case
 
 Step = Callable[[Sequence[Case]], None]
@@ -41,10 +41,15 @@ def for_each(work: Callable[[Case], None]) -> Step:
     return step
 
 
+def _consult(cases: Sequence[Case]) -> None:
+    _consult_each([case for case in cases if case.policy.sources])
+
+
+_consult_each = for_each(sources.consult)
 _judge = for_each(decision.judge)
 
 STAGES = (
-    Stage("rating", (for_each(rating.rate),)),
+    Stage("rating", (_consult, for_each(rating.rate))),
     Stage("affordability", (for_each(affordability.assess),)),
     Stage("pd", (for_each(pd.gather_inputs), pd.work_ahead, for_each(pd.estimate))),
     Stage("decision", (_judge, *map(for_each, (decision.cost_offer, decision.seek_counter_offer, decision.write)))),

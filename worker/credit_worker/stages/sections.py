@@ -22,6 +22,7 @@ from credit_worker.stages.decision_json import (
     RatingJson,
     RiskJson,
 )
+from credit_worker.stages.sources import origin_of_score
 
 
 def money(amount: Decimal, unit: Decimal) -> str:
@@ -155,8 +156,9 @@ def _bureau(case: Case) -> BureauJson:
         return {}
     section: BureauJson = {"score": int(score), "range": case.policy.score_range}
     applicants = case.application.applicants
-    if applicants and (source := applicants[whose].bureau):
-        section.update(cast(BureauJson, source.model_dump(mode="json", exclude_none=True)))
+    stated = applicants[whose].bureau if applicants else None
+    origin = stated.model_dump(mode="json", exclude_none=True) if stated else {}
+    section.update(cast(BureauJson, origin_of_score(case, case.findings, whose, origin) if case.findings else origin))
     if whose:
         section["applicant"] = whose
     return section

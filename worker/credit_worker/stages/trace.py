@@ -4,18 +4,23 @@ import operator
 from decimal import Decimal
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from credit_contracts.decision import Decision, Outcome, Stage
+from credit_contracts.sources import Status
 from credit_worker.feel.basic_types import numeral
 from credit_worker.feel.columns import row_numbers
 from credit_worker.feel.decision_table import MATCHES, Match
 from credit_worker.feel.types import Type
 from credit_worker.feel.unknown import Unknown
+from credit_worker.policy.ages import with_ages
 from credit_worker.policy.compiled import Policy
+from credit_worker.policy.features.stated import NOBODY
 from credit_worker.policy.graph import Check, Factor, Facts, all_hold, among, known, not_among
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine
+from credit_worker.policy.sources.declared import Answer, DeclaredSource
+from credit_worker.policy.sources.verified import VerifiedValue
 from credit_worker.stages.case import Case, FailedCheck
 from credit_worker.stages.intake import Received
 from credit_worker.stages.outputs import as_json
@@ -50,11 +55,32 @@ class CheckResult(BaseModel):
     reason: str | None
 
 
+class SourceRead(BaseModel):
+    """A source's result, as the policy read it."""
+
+    name: str
+    applicant: int | None = Field(description="Whom it is about, from 0; null for the application")
+    status: Status
+    why: str | None = Field(None, description="Why it was not asked, or the cause of its failure")
+    time: AwareDatetime | None = None
+    provider: str | None = None
+    fields: dict[str, Any] = Field(description="With `found`, those that the policy declares; null is unknown")
+
+
+class StatedAndVerified(BaseModel):
+    field: str = Field(description="Its path in the application, such as `applicants[0].credit_score`")
+    stated: Any = Field(description="Null if the sender left it out")
+    verified: Any = Field(description="What the decision used; null if that is unknown")
+    unknown: WhyUnknown | None = Field(None, description="Why `verified` is null")
+
+
 class Trace(BaseModel):
     values: dict[str, Any] = Field(description="In the order of evaluation. Money is text and is not rounded.")
     unknown: dict[str, WhyUnknown] = Field(description="Why each null among the values is null")
     tables: list[TableUse]
     checks: list[CheckResult]
+    sources: list[SourceRead] = Field(default_factory=list, description="In the policy's order")
+    verified: list[StatedAndVerified] = Field(default_factory=list)
 
 
 class Driver(BaseModel):
@@ -96,11 +122,24 @@ class TracedCase(Case):
 
     def trace(self) -> Trace:
         facts = {name: value for name, value in self.all_facts.items() if not name.startswith("_")}
+        answers, verified = (self.findings.answers, self.findings.verified) if self.findings else ({}, [])
         return Trace(
             values={name: self._shown(name, value) for name, value in facts.items()},
             unknown={name: unknown(value) for name, value in facts.items() if type(value) is Unknown},
             tables=list(map(_table_use, self.matches)),
             checks=list(map(self._check_result, self.policy.plan.checks)),
+            sources=[_source_read(self.policy.sources[name], each) for name in answers for each in answers[name]],
+            verified=list(map(self._beside_stated, verified)),
+        )
+
+    def _beside_stated(self, found: VerifiedValue) -> StatedAndVerified:
+        target, application = found.target, with_ages(self.application, self.all_facts["_today"])
+        holder = application if found.applicant is None else (application.applicants or [NOBODY])[found.applicant]
+        return StatedAndVerified(
+            field=found.path,
+            stated=_plain(target.shown(target.value_in(holder)), target.type),
+            verified=_plain(target.shown(found.value), target.type),
+            unknown=unknown(found.value) if type(found.value) is Unknown else None,
         )
 
     def drivers(self) -> dict[str, list[Driver]]:
@@ -156,6 +195,22 @@ def _amount(amount: Decimal) -> str:
 
 def _plain(value: Any, of: Type) -> Any:
     return as_json(value, of, _amount)
+
+
+def _source_read(source: DeclaredSource, answer: Answer) -> SourceRead:
+    name, applicant, result = source.name, answer.applicant, answer.result
+    if result is None:
+        return SourceRead(name=name, applicant=applicant, status="not_asked", why=answer.why_not, fields={})
+    fields = {key: value for key, value in answer.record.items() if key != "status" and result.status == "found"}
+    return SourceRead(
+        name=name,
+        applicant=applicant,
+        status=result.status,
+        why=result.cause,
+        time=result.time,
+        provider=result.provider,
+        fields=_plain(fields, source.type),
+    )
 
 
 def _table_use(match: Match) -> TableUse:

@@ -17,7 +17,7 @@ from credit_worker.policy.blocks.base import Block, Cost, NotNegative, Share
 from credit_worker.policy.blocks.pricing import Pricing
 from credit_worker.policy.blocks.settings import OrFeature, Reference, define_setting
 from credit_worker.policy.builder import BlockError, GraphBuilder
-from credit_worker.policy.features.repaying import rent_stated
+from credit_worker.policy.features.repaying import HOUSING, PROPERTY_TAX, rent_stated
 from credit_worker.policy.graph import Check
 
 
@@ -67,7 +67,8 @@ class Disposable(Block):
         # Yearly sums are exact, where a twelfth of one is not.
         needs = ("_yearly_revenue", "living_cost", "members", "other_debt_payments")
         housing = ("_monthly_housing", "_household") if with_housing else ()
-        builder.define("_yearly_disposable", ANY, (*needs, *housing), _yearly_disposable, "affordability")
+        reads = (PROPERTY_TAX,) if with_housing else ()
+        builder.define("_yearly_disposable", ANY, (*needs, *housing), _yearly_disposable, "affordability", reads=reads)
         builder.define("disposable_income", MONEY, ("_yearly_disposable",), lambda yearly: yearly / 12)
         builder.define(
             "payment_room",
@@ -108,6 +109,7 @@ class DebtService(Block):
             self._yearly_housing_costs,
             "affordability",
             accepts_unknowns=True,
+            reads=(PROPERTY_TAX, "applicants[0].residence") if self.property_tax == "owners" else (),
         )
         builder.define("_all_costs", ANY, ("_housing_costs", "other_debt_payments"), lambda h, d: h + 12 * d)
         unit, rooms = builder.unit, []
@@ -167,7 +169,8 @@ class Affordability(Block):
             prefix, payment = "_stressed", "stressed_payment"
             builder.define("stress_rate", FRACTION, ("annual_rate",), lambda r: max(r + stress.add, stress.floor))
             pricing.define_payment(builder, "stress_rate", prefix, payment)
-        builder.define("_monthly_housing", ANY, ("_household", "_applicants"), self._monthly_housing)
+        reads = (HOUSING, "applicants.residence") if self.housing_costs == "tenants" else (HOUSING,)
+        builder.define("_monthly_housing", ANY, ("_household", "_applicants"), self._monthly_housing, reads=reads)
         if self.housing_costs == "tenants":
             builder.best_cases["_monthly_housing"] = ZERO
         rooms = []

@@ -104,7 +104,8 @@ class Attribute(Range):
     def problem(self, value: Any) -> str | None:
         if self.one_of:
             return None if _word(value) in self.one_of else f"must be one of {', '.join(self.one_of)}"
-        if self.meets(exact(value), exact(value)):
+        number = value if type(value) is Decimal else exact(value)
+        if self.meets(number, number):
             return None
         bounds = self.model_dump(by_alias=True, exclude_none=True)
         return "must be " + " ".join(f"{key} {bound}" for key, bound in bounds.items())

@@ -18,6 +18,7 @@ _WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
 _NO_SCORE = missing("applicants[0].credit_score")
 _NO_HISTORY = missing("applicants[0].credit_history")
 _NO_AGE = missing("applicants[0].age")
+_SCORES, _HISTORIES, _AGES = ("applicants.credit_score",), ("applicants.credit_history",), ("applicants.age",)
 _score, _history = attrgetter("credit_score"), attrgetter("credit_history")
 
 
@@ -56,9 +57,9 @@ def _stated_by_all(field: str) -> Callable[[list[Applicant]], bool | Unknown]:
 
 FEATURES = (
     Feature("_applicants", ANY, ("_application",), lambda application: application.applicants or [NOBODY]),
-    Feature("_lowest_scored", ANY, ("_applicants",), _lowest_scored),
-    Feature("_histories", ANY, ("_applicants",), lambda applicants: [*map(_history, applicants)]),
-    Feature("_all_ages_stated", ANY, ("_applicants",), _stated_by_all("age")),
+    Feature("_lowest_scored", ANY, ("_applicants",), _lowest_scored, reads=_SCORES),
+    Feature("_histories", ANY, ("_applicants",), lambda applicants: [*map(_history, applicants)], reads=_HISTORIES),
+    Feature("_all_ages_stated", ANY, ("_applicants",), _stated_by_all("age"), reads=_AGES),
     Feature(
         "lowest_credit_score",
         NUMBER,
@@ -73,6 +74,7 @@ FEATURES = (
         ("_applicants",),
         _stated_by_all("credit_score"),
         "true if every applicant has a bureau score, and otherwise unknown",
+        reads=_SCORES,
     ),
     Feature(
         "worst_credit_history",
@@ -87,6 +89,7 @@ FEATURES = (
         ("_applicants",),
         _stated_by_all("credit_history"),
         "the same for credit histories",
+        reads=_HISTORIES,
     ),
     Feature(
         "anyone_without_history",
@@ -101,6 +104,7 @@ FEATURES = (
         ("_applicants",),
         lambda applicants: any(one.incomes is not None for one in applicants),
         "whether any applicant states incomes, or that there are none",
+        reads=("applicants.incomes",),
     ),
     Feature(
         "known_members",
@@ -108,13 +112,15 @@ FEATURES = (
         ("_applicants", "_household"),
         lambda applicants, household: Decimal(max(len(applicants), household.members or 0)),
         "`members`, but at least the number of applicants, and at least 1",
+        reads=("household.members",),
     ),
-    Feature("youngest_age", NUMBER, ("_applicants",), _youngest, "the lowest age that is stated"),
+    Feature("youngest_age", NUMBER, ("_applicants",), _youngest, "the lowest age that is stated", reads=_AGES),
     Feature(
         "age_at_end",
         NUMBER,
         ("_applicants", "term_months", "_all_ages_stated"),
         lambda applicants, months, _: exact(max(one.age for one in applicants)) + Decimal(months) / 12,
         "the oldest applicant's age when the term ends; unknown if any age is",
+        reads=_AGES,
     ),
 )

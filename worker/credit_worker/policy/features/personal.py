@@ -22,7 +22,7 @@ from credit_worker.policy.graph import Feature
 
 _TIMES_A_YEAR = {"week": Decimal(52), "month": TWELVE, "quarter": Decimal(4), "year": Decimal(1)}
 _amount = itemgetter(1)
-_DEBTS = "household.debt_payments_monthly"
+DEBTS, REFINANCED = "household.debt_payments_monthly", "household.debt_payments_refinanced"
 
 
 def _incomes(application: Application) -> list[tuple[str, Decimal]] | Unknown:
@@ -65,7 +65,7 @@ def _down_payment_share(loan: Loan) -> Decimal | Unknown:
 
 def _lasting_debts(household: Household) -> Decimal | Unknown:
     debts, ended = household.debt_payments_monthly, household.debt_payments_refinanced
-    return missing(_DEBTS) if debts is None else debts - ended if ended else debts
+    return missing(DEBTS) if debts is None else debts - ended if ended else debts
 
 
 def _liquidity(application: Application) -> str | Unknown:
@@ -79,7 +79,7 @@ FEATURES = (
     Feature("_applicant", ANY, ("_application",), lambda app: (app.applicants or (NOBODY,))[0]),
     part("_household", "_application", "household", Household()),
     part("_collateral", "_application", "collateral", Collateral()),
-    Feature("_incomes", ANY, ("_application",), _incomes),
+    Feature("_incomes", ANY, ("_application",), _incomes, reads=("applicants.incomes",)),
     stated("_bank_products", ANY, "_applicant", "applicants[0].bank_products"),
     stated("purpose", TEXT, "_loan", "loan.purpose"),
     Feature("down_payment_share", FRACTION, ("_loan",), _down_payment_share, "down payment / purchase price"),
@@ -104,6 +104,7 @@ FEATURES = (
         ("_applicant",),
         lambda applicant: applicant.credit_score is not None,
         "whether the main applicant has a bureau score",
+        reads=("applicants[0].credit_score",),
     ),
     Feature(
         "credit_history",
@@ -111,6 +112,7 @@ FEATURES = (
         ("_application", "_applicant"),
         _credit_history,
         "the main applicant's, or the worst arrears stated for any applicant",
+        reads=("applicants.credit_history",),
     ),
     Feature(
         "relationship",
@@ -133,7 +135,8 @@ FEATURES = (
         ("_household",),
         _lasting_debts,
         "`household.debt_payments_monthly`, less `debt_payments_refinanced`",
-        path=_DEBTS,
+        path=DEBTS,
+        reads=(DEBTS, REFINANCED),
     ),
     stated("property_tax", MONEY, "_household", "household.property_tax_annual"),
     stated("collateral_value", MONEY, "_collateral", "collateral.value"),
@@ -143,6 +146,7 @@ FEATURES = (
         ("_application",),
         _liquidity,
         "`collateral.liquidity`, or `none` without collateral",
+        reads=("collateral.liquidity",),
     ),
     Feature("ltv", FRACTION, ("loan_amount", "collateral_value"), divide, "loan amount / collateral value", "pd"),
     Feature(

@@ -12,7 +12,10 @@ from credit_worker.finance.money import ZERO, divide
 from credit_worker.finance.repayment import Terms
 from credit_worker.finance.statements import Accounts
 from credit_worker.finance.timing import shape_of
+from credit_worker.policy.features.personal import DEBTS, REFINANCED
 from credit_worker.policy.graph import Feature
+
+HOUSING, PROPERTY_TAX = "household.housing_costs_monthly", "household.property_tax_annual"
 
 
 def unfunded(loan: Loan, amount: Decimal) -> Decimal:
@@ -25,7 +28,7 @@ def unfunded(loan: Loan, amount: Decimal) -> Decimal:
 
 def rent_stated(household: Household, applicants: list[Applicant]) -> bool | Unknown:
     if household.housing_costs_monthly is None and "rent" in [one.residence for one in applicants]:
-        return missing("household.housing_costs_monthly")
+        return missing(HOUSING)
     return True
 
 
@@ -71,6 +74,7 @@ FEATURES = (
         ("_household", "loan_amount"),
         lambda household, amount: (household.debt_payments_refinanced or ZERO) / amount,
         "the monthly payments that the loan is stated to end / its amount",
+        reads=(REFINANCED,),
     ),
     Feature(
         "stated_outgoings",
@@ -78,6 +82,7 @@ FEATURES = (
         ("_household",),
         _outgoings,
         "the least that is spent each month: the other debts, housing costs and property tax that are stated",
+        reads=(DEBTS, REFINANCED, HOUSING, PROPERTY_TAX),
     ),
     Feature(
         "rent_stated",
@@ -85,6 +90,7 @@ FEATURES = (
         ("_household", "_applicants"),
         rent_stated,
         "true, unless an applicant rents and housing costs are not stated: then unknown",
+        reads=(HOUSING, "applicants.residence"),
     ),
     Feature(
         "whole_term_coverage",

@@ -26,4 +26,4 @@ def stated(name: str, of: Type, parent: str, path: str) -> Feature:
             return absent
         return exact(value) if type(value) is float else value
 
-    return Feature(name, of, (parent,), read, f"`{path}`", path=path)
+    return Feature(name, of, (parent,), read, f"`{path}`", path=path, reads=(path,))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 from operator import attrgetter
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -16,9 +16,10 @@ from pydantic.fields import FieldInfo
 from credit_contracts.application import Application
 from credit_worker.feel.scope import Path
 from credit_worker.feel.types import ANY, DATE, FLAG, INFINITY, NUMBER, TEXT, TINY, WHOLE, Type, leaf, list_of, one_of
-from credit_worker.feel.unknown import joined, missing
+from credit_worker.feel.unknown import Unknown, joined, missing
 from credit_worker.feel.values import field
 from credit_worker.policy.blocks.bureau import DEFAULT_SCORE_RANGE
+from credit_worker.policy.builder import IDENTITY, NO_IDENTITY, SOURCES
 from credit_worker.policy.features.released_names import RESERVED_FIELDS
 from credit_worker.policy.graph import Feature, exact
 from credit_worker.policy.value_types import ValueType
@@ -26,6 +27,10 @@ from credit_worker.policy.value_types import ValueType
 ROOTS = ("loan", "applicants", "household", "collateral", "business")
 LOAN_FIELDS = {"loan_amount": "loan.amount", "term_months": "loan.term_months"}
 """Counter-offers vary these, so they are read from their features."""
+
+
+class SourceRecords(Type):
+    """The type of an applicant's `sources`: the record of each source that is asked for each applicant."""
 
 
 @cache
@@ -45,7 +50,7 @@ def field_names() -> set[str]:
 
 def _fields(model: type[BaseModel], hidden: frozenset[str]) -> Iterator[tuple[str, Type]]:
     for name, info in model.model_fields.items():
-        if name not in hidden and (of := _type(info.annotation, info.metadata, hidden)):
+        if name not in hidden and name not in IDENTITY and (of := _type(info.annotation, info.metadata, hidden)):
             yield name, of
 
 
@@ -94,6 +99,7 @@ class ApplicationFields:
     formulas: str = ""
     score_range: tuple[int, int] = DEFAULT_SCORE_RANGE
     applicant_attributes: ValueType | None = None
+    applicant_sources: SourceRecords | None = None
 
     @cached_property
     def _hidden(self) -> frozenset[str]:
@@ -103,6 +109,11 @@ class ApplicationFields:
         named = {name for name in later if re.search(rf"(?<!attributes\.){name}\b", self.formulas)}
         return frozenset(later - (named - self.own_names))
 
+    @cached_property
+    def _named_identity(self) -> list[str]:
+        """These are among an applicant's fields only so that a formula that reads one is told why it cannot."""
+        return [name for name in IDENTITY if re.search(rf"(?<!attributes)\.{name}\b", self.formulas)]
+
     def type(self, path: Path = ()) -> Type:
         """The whole application's type, in which the fields along `path` are visible."""
         roots = application_type(self._hidden.difference(path)).fields or {}
@@ -111,6 +122,9 @@ class ApplicationFields:
         fields["credit_score"] = replace(fields["credit_score"], low=lowest, high=highest)
         if self.applicant_attributes:
             fields["attributes"] = self.applicant_attributes.type
+        if self.applicant_sources:
+            fields["sources"] = self.applicant_sources
+        fields |= dict.fromkeys(self._named_identity, Type("any", refusal=NO_IDENTITY))
         return Type("context", fields=roots | {"applicants": list_of(Type("context", fields=fields))})
 
     def feature(self, whole: Type, path: Path) -> Feature:
@@ -124,8 +138,24 @@ class ApplicationFields:
 
             return Feature(name, ANY, ("_application", *LOAN_FIELDS), loan, accepts_unknowns=True)
         of = field_type(whole, path)[1]
+        if self.applicant_sources and path == ("applicants",):
+            names = list(self.applicant_sources.fields or ())
+            return Feature(name, of, ("_application", SOURCES), partial(_with_sources, read, names), reads=path)
         compute = _of_each_applicant(path, of.item, read) or (lambda application: read(application, ""))
-        return Feature(name, of if self.applicant_attributes else ANY, ("_application",), compute)
+        return Feature(
+            name, of if self.applicant_attributes else ANY, ("_application",), compute, reads=(".".join(path),)
+        )
+
+
+def _with_sources(read: Callable[[Any, str], Any], names: list[str], application: Application, records: Any) -> Any:
+    if type(applicants := read(application, "")) is Unknown:
+        return applicants
+    return [one | {"sources": {name: records[name][at] for name in names}} for at, one in enumerate(applicants)]
+
+
+def formula_value(of: Type, value: Any) -> Any:
+    """One field of the application, as a formula reads it."""
+    return _reader(of, (), None)(value, "")
 
 
 def field_type(application: Type, path: Path) -> tuple[int, Type]:
@@ -133,7 +163,7 @@ def field_type(application: Type, path: Path) -> tuple[int, Type]:
     of, lists, length = application, 0, 0
     for name in path:
         inner, depth = (of.item, 1) if of.name == "list" else (of, 0)
-        if name not in (inner.fields or ()):
+        if name not in _stated_fields(inner):
             break
         of, lists, length = (inner.fields or {})[name], lists + depth, length + 1
     for _ in range(lists):
@@ -141,6 +171,12 @@ def field_type(application: Type, path: Path) -> tuple[int, Type]:
     if path[0] == "applicants":
         of = replace(of, low=Decimal(1))
     return length, of
+
+
+def _stated_fields(of: Type) -> dict[str, Type]:
+    """An applicant's type has some fields that are not read from the application."""
+    fields = of.fields or {}
+    return {name: part for name, part in fields.items() if not part.refusal and not isinstance(part, SourceRecords)}
 
 
 def _of_each_applicant(path: Path, of: Type, read: Callable[[Any, str], Any]) -> Callable[[Application], Any] | None:
@@ -164,11 +200,13 @@ def _reader(of: Type, path: Path, attributes: ValueType | None) -> Callable[[Any
     if of.name == "list":
         item = _reader(of.item, path, attributes)
 
-        def read_list(values: list[Any] | None, where: str) -> Any:
+        def read_list(values: list[Any] | Unknown | None, where: str) -> Any:
             if not values and where == ".applicants":
                 return missing(f"applicants[0]{rest}" if path else "applicants")
             if values is None:
                 return missing(where[1:])
+            if isinstance(values, Unknown):  # a verified list
+                return values
             items = [item(value, f"{where}[{index}]") for index, value in enumerate(values)]
             return (path and joined(items)) or items
 
@@ -176,7 +214,7 @@ def _reader(of: Type, path: Path, attributes: ValueType | None) -> Callable[[Any
     if of.fields is not None and path:
         name, step, inner = path[0], f".{path[0]}", _reader(of.fields[path[0]], path[1:], attributes)
         return lambda model, where: inner(None if model is None else getattr(model, name), where + step)
-    parts = {name: _reader(part, (), attributes) for name, part in (of.fields or {}).items()}
+    parts = {name: _reader(part, (), attributes) for name, part in _stated_fields(of).items()}
 
     def read(value: Any, where: str) -> Any:
         if value is None:

@@ -56,6 +56,7 @@ class Definitions:
         self.shown: list[str] = []
         """The names that an author gave."""
         self.types: dict[str, Type] = {}
+        self.trees: dict[str, Node] = {}
         self.tables: list[CompiledTable] = []
         self.warnings: list[FormulaError] = []
         """Mistakes that load, because the standard gives null for them or a published policy may have them."""
@@ -220,7 +221,7 @@ class Definitions:
                 definition.refuse(error)
 
     def _compile(self, name: str, definition: _Definition) -> None:
-        tree = definition.tree()
+        tree = self.trees[name] = definition.tree()
         if tree.op == "matched":
             program = Program(tree.args, lambda m: m if type(m) is Unknown else m.value, self.type_of(tree.args[0]))
         else:

@@ -54,10 +54,16 @@ class PolicyNames:
                 return Found(length, self._feature_type(feature), feature.name)
         if own or path[0] not in ROOTS:
             return own
+        return self.find_field(path)
+
+    def find_field(self, path: Path) -> Found:
+        """The path starts at a part of the application."""
         whole = self._fields.type(path)
         length, of = field_type(whole, path)
         if path[:2] == ("applicants", "attributes") and length < 2:
             raise FormulaError("an applicant's attributes need types; declare them under `applicant_attributes`")
+        if path[:2] == ("applicants", "sources") and (path[2:] or not self._fields.applicant_sources):
+            raise FormulaError(self.fix(".".join(path), ()))
         for name, varied in LOAN_FIELDS.items():
             if varied == ".".join(path[:length]):
                 return Found(length, self._feature_type(self._built_in[name]), name)
@@ -113,6 +119,9 @@ class PolicyNames:
     def fix(self, name: str, others: Iterable[str]) -> str:
         if name == "attributes":
             return "`attributes` cannot be read as a whole; write `attributes.NAME`"
+        if name.partition(".")[0] == "applicant":
+            where = "the `when` of a source with `for_each`, and in `verified` for a field of `applicants`"
+            return f"unknown name `applicant`; did you mean `applicants`? There is one `applicant` only in {where}"
         first, *more = name.split()
         names = [*others, *self._own_names, *self._built_in, *(ATTRIBUTES + word for word in self._builder.attributes)]
         if capital := next((word for word in name.split() if word.lower() in KEYWORDS), None):
@@ -124,5 +133,9 @@ class PolicyNames:
         root, dot, _ = name.partition(".")
         if dot and (close := suggestion(root, [*ROOTS, "attributes"], 0.8)):
             return f"unknown name `{root}`{close}"
-        as_text = "" if name in ADDED_BY or dot else f""" (text needs double quotes; in YAML, '"{name}"')"""
+        as_text = (
+            ""
+            if name in (*ADDED_BY, "identity", "identity_digest") or dot
+            else f""" (text needs double quotes; in YAML, '"{name}"')"""
+        )
         return f"unknown name `{name}`{as_text}{unknown_name(name, names)}"

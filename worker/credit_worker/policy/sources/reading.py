@@ -1,0 +1,46 @@
+"""Tells which sources, and which fields of the application, some features depend on."""
+
+from collections.abc import Iterable, Mapping
+
+from credit_worker.feel.tree import walk
+from credit_worker.policy.formulas.definitions import Definitions
+from credit_worker.policy.graph import Feature
+from credit_worker.policy.plan import in_order
+from credit_worker.policy.sources.declared import DeclaredSource
+
+
+class Reading:
+    """A formula that takes a whole record, such as an applicant, counts as reading those parts that it names."""
+
+    def __init__(self, own: Definitions, sources: Mapping[str, DeclaredSource]) -> None:
+        self.own, self._sources = own, sources
+
+    def sources(self, features: Iterable[str]) -> list[str]:
+        """In the policy's order."""
+        needed = self._needed(features)
+        read = [f"{path}." for feature in needed.values() for path in (feature.name, *feature.reads)]
+        by_name = self._words(needed) if "applicants." in read or "applicants.sources." in read else set()
+        return [
+            name
+            for name, source in self._sources.items()
+            if any(path.startswith(f"{source.feature}.") for path in read)
+            or (source.per_applicant and by_name >= {"sources", name})
+        ]
+
+    def reads_field(self, features: Iterable[str], field: str) -> bool:
+        needed = self._needed(features)
+        read = [f"{path.replace('[0]', '')}." for feature in needed.values() for path in feature.reads]
+        if any(path.startswith(f"{field}.") for path in read):
+            return True
+        return any(map(field.startswith, read)) and field.rpartition(".")[2] in self._words(needed)
+
+    def _needed(self, features: Iterable[str]) -> dict[str, Feature]:
+        return in_order(self.own.builder.features, features, ())
+
+    def _words(self, features: Iterable[str]) -> set[str]:
+        """Every step of every name and path in these features' formulas."""
+        words: set[str] = set()
+        for part in (part for name in features if name in self.own.trees for part in walk(self.own.trees[name])):
+            if part.op in ("name", "path"):
+                words.update(part.args[0] if part.op == "name" else part.args[1:])
+        return words
