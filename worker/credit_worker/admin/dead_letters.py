@@ -47,7 +47,7 @@ class DeadLetter:
     def destination(self, settings: Settings) -> str:
         """The topic that it came from, which chooses its mapping; or the applications topic, if that is not read."""
         origin = self.details.get("topic", "")
-        return origin if origin in settings.input_topics else settings.topic_applications
+        return origin if origin in (*settings.input_topics, *settings.data_topics) else settings.topic_applications
 
     def original(self) -> Message:
         """With what a worker needs to know of its past, since its revision may have been decided long ago."""

@@ -19,6 +19,7 @@ from credit_worker.store.pins.store import LEASE_SECONDS
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.commits import COMMIT_EVERY_SECONDS, Commits
+from credit_worker.stream.data_topics import DataTopics
 from credit_worker.stream.deciding import stage_steps
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.enrich import Enricher
@@ -75,15 +76,16 @@ def build_worker(settings: Settings, adapters: Adapters | None = None, stages: S
     supervisor, formats, registry = adapters.supervisor, adapters.formats, Dependency("registry", up=True)
 
     commits = Commits(settings, supervisor.read_offsets.note_committed)
-    source = Source(settings, adapters.start_consumer, commits, supervisor)
+    data_topics = DataTopics(settings, supervisor.catalog, adapters.sink)
+    source = Source(settings, adapters.start_consumer, commits, supervisor, data_topics.topics_to_read)
     intake = Intake(settings, supervisor, formats, registry)
     pinner = Pinner(supervisor, settings.redis_prefix, adapters.lease_seconds)
-    earlier_answers = EarlierAnswers(settings, pinner, adapters.audit)
+    earlier_answers = EarlierAnswers(settings, pinner, adapters.audit, supervisor.catalog)
     old_records = OldRecords(settings, supervisor, commits, pinner, adapters.audit)
-    enricher = Enricher(supervisor, intake, commits, pinner, earlier_answers, old_records)
+    enricher = Enricher(supervisor, intake, commits, pinner, earlier_answers, old_records, data_topics)
     publisher = Publisher(settings, formats, adapters.sink, adapters.dead_letter_sink, source, pinner, supervisor)
 
-    dependencies = [source.dependency, source.group, commits.dependency, publisher.dependency]
+    dependencies = [source.dependency, source.group, commits.dependency, publisher.dependency, data_topics.dependency]
     dependencies += [adapters.audit.dependency, old_records.dependency, registry, *supervisor.dependencies]
 
     async def register_schemas() -> None:
@@ -99,6 +101,7 @@ def build_worker(settings: Settings, adapters: Adapters | None = None, stages: S
             supervisor.wait_until_fit_to_join,
             register_schemas,
             adapters.configuration_check.look,
+            data_topics.look,
             source.connect,
             publisher.connect,
             *adapters.once_started,
@@ -107,6 +110,7 @@ def build_worker(settings: Settings, adapters: Adapters | None = None, stages: S
             partial(commits.keep_committing, adapters.commit_every_seconds),
             partial(adapters.measure_lag, source),
             adapters.configuration_check.keep_looking,
+            data_topics.keep_looking,
         ],
         shut_down=[
             supervisor.close,

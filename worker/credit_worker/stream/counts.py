@@ -27,6 +27,8 @@ def count_decisions(items: list[Item], unpinned: bool) -> None:
             metrics.EARLIER_ANSWERS.inc(item.answered_from_audit)
         else:
             _count_first_decision(item)
+            if item.result:
+                metrics.DATA_WAIT.observe(max(now - item.result.sent_at.timestamp(), 0))
     if unpinned:
         metrics.UNPINNED.inc(len(items))
 
@@ -40,8 +42,12 @@ def _count_decision(item: Item) -> None:
         _labelled(metrics.COUNTER_OFFERS, product).inc()
     if "pd" in decision.get("risk", {}):
         _labelled(metrics.PD, product).observe(decision["risk"]["pd"])
-    if item.mapping:
-        _labelled(metrics.MAPPED, item.mapping.name, "decided").inc()
+    _count_mapped(item, "decided")
+
+
+def _count_mapped(item: Item, result: str) -> None:
+    if mapping := item.mapping_id:
+        _labelled(metrics.MAPPED, mapping.rpartition("@")[0], result).inc()
 
 
 def _count_first_decision(item: Item) -> None:
@@ -61,8 +67,7 @@ def count_others(batch: Batch) -> None:
     for item in batch.items:
         if error := item.error:
             metrics.DEAD_LETTERS.labels(error.code).inc()
-            if item.mapping:
-                metrics.MAPPED.labels(item.mapping.name, "refused").inc()
+            _count_mapped(item, "refused")
             # Only an internal error's message is free of the sender's text.
             detail = {"error": str(error)} if error.code == Cause.INTERNAL_ERROR else {}
             log.warning(
@@ -73,6 +78,8 @@ def count_others(batch: Batch) -> None:
                 offset=item.record.offset,
                 **detail,
             )
+        elif item.question:
+            metrics.DATA_REQUESTS.labels(item.question.source).inc()
         elif item.shadow:
             product, active, shadow = item.decision["product"], item.decision["outcome"], item.shadow["outcome"]
             metrics.SHADOW.labels(product, active, shadow).inc()

@@ -9,11 +9,13 @@ from credit_worker.stages.engine import choose_policy, new_pin, timestamp
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.commits import Commits
+from credit_worker.stream.data_topics import DataTopics
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.intake import Intake
 from credit_worker.stream.old_records import OldRecords
 from credit_worker.stream.open_cases import open_cases
 from credit_worker.stream.pinning import Pinner
+from credit_worker.stream.questions import pin_or_ask
 
 
 class Enricher:
@@ -25,6 +27,7 @@ class Enricher:
         pinner: Pinner,
         earlier: EarlierAnswers,
         old_records: OldRecords,
+        data_topics: DataTopics,
     ) -> None:
         self._supervisor = supervisor
         self._catalog = supervisor.catalog
@@ -33,18 +36,21 @@ class Enricher:
         self._pinner = pinner
         self._earlier_answers = earlier
         self._old_records = old_records
+        self._data_topics = data_topics
 
     async def enrich(self, batch: Batch) -> None:
-        """Afterwards each item has a case to decide, its answer from the audit topic, or an error."""
+        """Afterwards each item has a case to decide, its answer from the audit topic, a question or an error."""
         items = [item for item in batch.items if item.has_application]
         if not items:
             return
         readable_today = {item for item in items if item.error is None}
         # 1. The pin of an old record may have expired, so it is looked for in the audit topic.
         await self._old_records.find_pins(items)
-        # 2. Work out what each would be pinned to if it were new.
+        # 2. Work out what each would be pinned to if it were new. One that needs a source gets no pin yet.
         await self._wait_for_policies(items)
         self._propose_pins(items)
+        if any(item.question for item in items):
+            await self._commits.unless_leaving(self._data_topics.wait_until_found())
         # 3. A worker that may have lost its partitions must not pin. Their next owner reads this batch again.
         if not await self._commits.owns_partitions():
             batch.items.clear()
@@ -56,7 +62,10 @@ class Enricher:
             self._read_as_first_time(item, item in readable_today)
         # 6. A repeat whose pin cannot be trusted to give the same bytes is answered from its audit record.
         await self._earlier_answers.settle(items)
-        # 7. The rest are decided under their pins.
+        # 7. The rest are decided under their pins. No source is asked about a revision that has one.
+        for item in items:
+            if item.is_repeat:
+                item.question = None
         await open_cases([item for item in items if not item.answered_from_audit], self._catalog)
 
     async def _wait_for_policies(self, items: Sequence[Item]) -> None:
@@ -83,7 +92,11 @@ class Enricher:
                     item.mapping.check_money(item.event.data, partial(types_of, policy))
                 if item.refusal_if_new:
                     raise item.refusal_if_new
-                item.new_pin = new_pin(item.received, policy, self._catalog.rates, now)
+                pin = new_pin(item.received, policy, self._catalog.rates, now)
+                if policy.sources:
+                    pin_or_ask(item, policy, self._catalog.rates, pin)
+                else:
+                    item.new_pin = pin
             except Exception as error:
                 item.fail(error)
 

@@ -4,14 +4,16 @@ import asyncio
 from collections.abc import Iterator
 from contextlib import suppress
 
+from credit_contracts import DataResult
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
+from credit_worker.kafka.data_events import read_data_event
 from credit_worker.kafka.formats import Formats, registry_is_unavailable
-from credit_worker.kafka.redriven import first_sent_ms
+from credit_worker.kafka.redriven import is_redriven
 from credit_worker.mappings.event_mapping import EventMapping
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
-from credit_worker.stages.intake import Received, receive_event
+from credit_worker.stages.intake import Received, accept, receive_event
 from credit_worker.stages.pin import Pin
 from credit_worker.store.audit.record import time_ms
 from credit_worker.store.pins.store import now_ms, oldest_pin_ms
@@ -29,6 +31,16 @@ def _types(item: Item) -> list[str]:
     return list(filter(None, (stated, item.event.schema)))
 
 
+def _read_result(item: Item) -> None:
+    """The results in a redriven dead letter may be weeks old, so its sources are asked again."""
+    try:
+        item.result = result = read_data_event(DataResult, item.record)
+        item.received = accept(result.application)._replace(data=None if is_redriven(item.record) else result.data)
+        item.has_application = True
+    except Exception as error:
+        item.fail(error)
+
+
 class Intake:
     def __init__(self, settings: Settings, supervisor: RedisSupervisor, formats: Formats, registry: Dependency) -> None:
         self._settings = settings
@@ -38,20 +50,29 @@ class Intake:
         self._registry = registry
 
     async def take(self, batch: Batch) -> None:
-        records = [item.record for item in batch.items]
+        sent, results_topic = [], self._settings.topic_data_results
+        for item in batch.items:
+            if item.record.topic == results_topic:
+                _read_result(item)
+            else:
+                sent.append(item)
+        await self._read_applications(sent)
+
+    async def _read_applications(self, items: list[Item]) -> None:
+        records = [item.record for item in items]
         opened = await self._registry.retry(lambda: self._formats.open(records), registry_is_unavailable)
-        for item, result in zip(batch.items, opened, strict=True):
+        for item, result in zip(items, opened, strict=True):
             if isinstance(result, InvalidApplication):
                 item.error = result
             else:
                 item.event = result
         mappings = self._catalog.mappings
-        if invalid := self._read(batch.valid()):
+        if invalid := self._read([item for item in items if item.event]):
             await self._supervisor.refresh_if_possible()  # a mapping may have been activated a moment ago
         while self._catalog.obstacle:
             await asyncio.sleep(0.02)
         if self._catalog.mappings is not mappings:
-            invalid = self._read([item for item in batch.items if item.event])
+            invalid = self._read([item for item in items if item.event])
         for item in invalid:
             if earlier := next(self._earlier_readings(item, self._earliest_answer_ms(item), now_ms()), None):
                 item.received, item.has_application = earlier[0], True
@@ -59,8 +80,12 @@ class Intake:
 
     def read_as_pinned(self, item: Item, pin: Pin) -> bool:
         """A repeat keeps its answer when the mappings change: it is read as it was when it was pinned."""
+        if item.result:
+            return False
         pinned = time_ms(pin.decided_at)
-        for received, mapping in self._earlier_readings(item, pinned - _SWITCH_MS, pinned + _SWITCH_MS):
+        may_have_waited = self._catalog.versions.has_sources(pin.policy_version)
+        first_read = pinned - (self._settings.pin_ttl_seconds * 1000 if may_have_waited else _SWITCH_MS)
+        for received, mapping in self._earlier_readings(item, first_read, pinned + _SWITCH_MS):
             if received.input_hash == pin.input_hash:
                 item.todays_reading = item.received, item.mapping
                 item.received, item.mapping = received, mapping
@@ -69,7 +94,7 @@ class Intake:
 
     def _earliest_answer_ms(self, item: Item) -> int:
         """An old record may have been answered under a mapping of its own time, and repeated one from before that."""
-        before_it_was_sent = first_sent_ms(item.record) - self._settings.pin_ttl_seconds * 1000
+        before_it_was_sent = item.first_sent_ms - self._settings.pin_ttl_seconds * 1000
         return min(oldest_pin_ms(self._settings), before_it_was_sent)
 
     def _explain_if_unmapped(self, item: Item) -> None:

@@ -1,6 +1,7 @@
 """Measures lag, and notices a silent Kafka or a recreated topic, on a connection that does not wait behind fetches."""
 
 import asyncio
+from collections import defaultdict
 
 from aiokafka import AIOKafkaConsumer
 
@@ -23,15 +24,15 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
     async def probe_once() -> None:
         raise_if_refused()
         async with asyncio.timeout(RESPONSE_SECONDS):
-            for topic, known in identities.items():
-                identity = await topic_id(probe, topic)
+            for topic in source.topics:
+                known, identity = identities[topic], await topic_id(probe, topic)
                 if identity and identity not in known:  # a broker that lags may still give an earlier one
                     if known:
                         source.read_again(topic)
                     known.add(identity)
             await _measure(probe, source)
 
-    identities: dict[str, set[tuple[int, int]]] = {topic: set() for topic in settings.input_topics}
+    identities: dict[str, set[tuple[int, int]]] = defaultdict(set)
     probe = await source.dependency.retry(connect, clients.kafka_is_unavailable)
     try:
         while True:

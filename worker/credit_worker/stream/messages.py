@@ -11,7 +11,7 @@ from credit_worker.errors import InvalidApplication
 from credit_worker.kafka.formats import Formats, event_headers
 from credit_worker.kafka.sink import Headers, Message
 from credit_worker.stages.intake import identity_in
-from credit_worker.store.audit.record import audit_record
+from credit_worker.store.audit.record import audit_record, data_json
 from credit_worker.stream.batch import Item
 
 MAX_REFUSAL_KEY_BYTES = 4096
@@ -20,9 +20,22 @@ _DETAILS = ("cause", "message", "field", "topic", "partition", "offset", "timest
 
 
 def _from_the_input(item: Item) -> Sequence[tuple[str, bytes | None]]:
-    if item.mapping is None:
-        return item.passed_headers
-    return [*item.passed_headers, (events.MAPPING_HEADER, f"{item.mapping.name}@{item.mapping.version}".encode())]
+    mapping = item.mapping_id
+    return [*item.passed_headers, (events.MAPPING_HEADER, mapping.encode())] if mapping else item.passed_headers
+
+
+def _data(item: Item) -> bytes | None:
+    if item.answered_from_audit:
+        return item.recorded_data
+    return data_json(item.received.data) if item.received.data else None
+
+
+def _sent_identity(item: Item) -> dict[str, Any]:
+    """The id and the revision of a refused application, as far as they can be read."""
+    if item.result:
+        return item.result.application.model_dump(include={"application_id", "revision"})
+    data = item.event.data if item.event else None
+    return identity_in(item.mapping.identity(data) if item.mapping else data)
 
 
 def _context(item: Item, key: bytes, unpinned: bool) -> Headers:
@@ -41,11 +54,11 @@ class Messages:
         self._refusal = event_headers(formats.content_type, events.REFUSAL_EVENT, "/credit-worker/refusals")
 
     def audit_and_decision(self, item: Item, unpinned: bool) -> tuple[Message, Message]:
-        record, application = item.record, item.received.application
+        (topic, partition, offset), application = item.origin, item.received.application
         key = application.application_id.encode()
         event_id, context = item.decision["decision_id"].encode(), _context(item, key, unpinned)
-        audit = audit_record(record.topic, record.partition, record.offset, item.received.canonical, item.payload)
-        audit_id = b"%b/%d/%d" % (event_id, record.partition, record.offset)
+        audit = audit_record(topic, partition, offset, item.received.canonical, item.payload, _data(item))
+        audit_id = b"%b/%d/%d" % (event_id, partition, offset)
         headers = [*self._decision, ("ce_id", event_id), *context]
         if self._formats.format != "json":
             headers.append((events.PIN_HEADER, item.pin.encode_header(application.revision)))
@@ -69,14 +82,13 @@ class Messages:
         return Message(key, self._formats.encode("shadow", orjson.dumps(value)), headers)
 
     def refusal(self, item: Item, error: InvalidApplication) -> Message:
-        record, data = item.record, item.event.data if item.event else None
-        value = identity_in(item.mapping.identity(data) if item.mapping else data)
-        key = value["application_id"].encode() if value else record.key
-        headers = [*self._refusal, ("ce_id", f"{record.topic}/{record.partition}/{record.offset}".encode())]
+        (topic, partition, offset), value = item.origin, _sent_identity(item)
+        key = value["application_id"].encode() if value else item.record.key
+        headers = [*self._refusal, ("ce_id", f"{topic}/{partition}/{offset}".encode())]
         headers += [("ce_subject", key)] if value else []
         value |= {"cause": error.code} | ({"field": error.field} if error.field else {})
         value["message"] = error.discreet
-        value["origin"] = {"topic": record.topic, "partition": record.partition, "offset": record.offset}
+        value["origin"] = {"topic": topic, "partition": partition, "offset": offset}
         key = key if len(key or b"") <= MAX_REFUSAL_KEY_BYTES else None
         return Message(key, self._formats.encode("refusal", orjson.dumps(value)), [*headers, *_from_the_input(item)])
 

@@ -10,7 +10,7 @@ from time import monotonic
 
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
-from credit_worker.kafka.redriven import first_sent_ms, is_redriven, was_a_conflict
+from credit_worker.kafka.redriven import is_redriven, was_a_conflict
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.logs import log
@@ -56,7 +56,7 @@ class OldRecords:
             await self.close()
         await self._supervisor.wait_until_usable()
         late_before = now_ms() - self._pin_life_ms * _LATE_SHARE
-        late = [item for item in items if first_sent_ms(item.record) < late_before or self._was_read_before(item)]
+        late = [item for item in items if item.first_sent_ms < late_before or self._was_read_before(item)]
         if not late:
             return
         unknown = []
@@ -113,10 +113,10 @@ class OldRecords:
 
     def _pins_alive_since(self, item: Item) -> int:
         """The time of the oldest decision that still had its pin when this record was first sent."""
-        return max(first_sent_ms(item.record) - self._pin_life_ms, 0)
+        return max(item.first_sent_ms - self._pin_life_ms, 0)
 
     def _has_outlived_pins(self, item: Item) -> bool:
-        return first_sent_ms(item.record) < now_ms() - self._pin_life_ms
+        return item.first_sent_ms < now_ms() - self._pin_life_ms
 
     def _may_be_lost(self, item: Item, index: PinIndex) -> bool:
         """A young record counts only if it is read again, since it may have been refused as a conflict then."""
@@ -136,13 +136,13 @@ class OldRecords:
 
     def _was_refused(self, item: Item, index: PinIndex) -> bool:
         """It has no audit record. If it was read at a time that the audit topic still covers, it was not decided."""
-        is_covered = first_sent_ms(item.record) >= index.complete_since
+        is_covered = item.first_sent_ms >= index.complete_since
         return is_redriven(item.record) or (is_covered and self._was_read_before(item))
 
     async def _wait_for_an_operator(self, item: Item, lacks: str) -> None:
         """The operator's word holds for as long as old records keep coming, which may be longer than it is in Redis."""
         record = item.record
-        where = f"{record.topic}/{record.partition}:{record.offset}, sent at {as_timestamp(first_sent_ms(record))}"
+        where = f"{record.topic}/{record.partition}:{record.offset}, sent at {as_timestamp(item.first_sent_ms)}"
         problem = (
             f"the record at {where}, may have outlived its pin, and {lacks}; move the group's offsets past the records "
             f"that were decided, or accept that they may be decided again with {_ACCEPT}"

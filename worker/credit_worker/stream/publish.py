@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from credit_contracts.events import Cause
@@ -19,11 +20,23 @@ from credit_worker.stream.counts import count_decisions, count_others
 from credit_worker.stream.messages import Messages, dead_letter
 from credit_worker.stream.passed_headers import PassedHeaders
 from credit_worker.stream.pinning import Pinner
+from credit_worker.stream.questions import request
 from credit_worker.stream.refusals import Refusals
 from credit_worker.stream.source import Source
 from credit_worker.stream.spans import tracer
 
 T = TypeVar("T")
+
+
+def _messages_for(items: list[Item], make: Callable[[Item], T]) -> list[T]:
+    """An item whose message cannot be made fails."""
+    messages = []
+    for item in items:
+        try:
+            messages.append(make(item))
+        except Exception as error:
+            item.fail(error)
+    return messages
 
 
 class Publisher:
@@ -67,7 +80,9 @@ class Publisher:
         for item in batch.items:
             item.passed_headers = self._passed.of(item)
         spans = self._tracer and self._tracer.begin(batch)
-        settings, pairs = self._settings, self._answers(batch)
+        settings = self._settings
+        pairs = _messages_for(batch.valid(), partial(self._messages.audit_and_decision, unpinned=batch.unpinned))
+        requests = _messages_for(batch.waiting(), request)
         self._stop_after_a_run_of_internal_errors(batch)
         decided = batch.valid()
         # 1. The audit records, so that the pin of any decision that is ever seen can be rebuilt.
@@ -80,7 +95,8 @@ class Publisher:
         # 3. The decisions.
         await self._send(self._sink, settings.topic_decisions, [decision for _, decision in pairs])
         count_decisions(decided, batch.unpinned)
-        # 4. Dead letters, then their refusals, and shadow decisions.
+        # 4. Requests for sources; dead letters, then their refusals; and shadow decisions.
+        await self._send(self._sink, settings.topic_data_requests, requests)
         if invalid := [(item, item.error) for item in batch.items if item.error]:
             await self._send(self._dead_letter_sink, settings.topic_dlq, [dead_letter(*each) for each in invalid])
             refusals = [self._messages.refusal(*each) for each in invalid]
@@ -89,15 +105,6 @@ class Publisher:
         count_others(batch)
         if spans:
             spans.end()
-
-    def _answers(self, batch: Batch) -> list[tuple[Message, Message]]:
-        pairs = []
-        for item in batch.valid():
-            try:
-                pairs.append(self._messages.audit_and_decision(item, batch.unpinned))
-            except Exception as error:
-                item.fail(error)
-        return pairs
 
     def _shadows(self, decided: list[Item]) -> list[Message]:
         records = []

@@ -57,7 +57,11 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         start_consumer: Callable[[], Awaitable[AIOKafkaConsumer]],
         commits: Commits,
         owner: Owner,
+        topics_to_read: Callable[[], list[str]],
     ) -> None:
+        self._topics_to_read = topics_to_read
+        self.topics: list[str] = []
+        """Those that it has subscribed to."""
         self._start_consumer = start_consumer
         self._owner = owner
         self._left_clean: set[TopicPartition] = set()
@@ -76,13 +80,20 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
     async def connect(self) -> None:
         consumer = await self.dependency.retry(self._start_consumer, clients.kafka_is_unavailable)
         self._consumer = self.commits.consumer = consumer
-        consumer.subscribe(self._settings.input_topics, listener=self)
+        self._subscribe(consumer)
+
+    def _subscribe(self, consumer: AIOKafkaConsumer) -> None:
+        self.topics = self._topics_to_read()
+        consumer.subscribe(self.topics, listener=self)
 
     async def fetch(self, hand_on: Callable[[Batch], Awaitable[None]]) -> None:
         """`hand_on` must not block, so that cancelling this cannot strand a batch."""
         consumer = self._consumer
         assert consumer is not None
         while True:
+            if self.topics != self._topics_to_read():
+                await self.drain()  # a new subscription gives up the partitions at once, with no chance to commit
+                self._subscribe(consumer)
             await self._room.acquire()
             fetched = await self._next_records(consumer)
             next_offsets = self._track(fetched)

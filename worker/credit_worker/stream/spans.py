@@ -88,5 +88,7 @@ def _attributes(item: Item) -> dict[str, Any]:
     }
     if item.error:
         return place | {"error.type": str(item.error.code)}
+    if item.question:
+        return place | {"credit.waits_for": item.question.source}
     under = {"credit.product": item.decision["product"], "credit.policy_version": item.pin.policy_version}
     return place | under | {"credit.repeat": item.is_repeat}

@@ -15,7 +15,7 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stages.pin import Pin
 from credit_worker.store.audit.completeness import complete_since
 from credit_worker.store.audit.pin_index import PinIndex
-from credit_worker.store.audit.record import CLOCK_SKEW_MS, decision_in, read_pin, time_ms
+from credit_worker.store.audit.record import CLOCK_SKEW_MS, data_in, decision_in, read_pin, time_ms
 
 _USUAL_DELAY_MS = 2000
 
@@ -29,6 +29,8 @@ class AuditSearch:
         self._keys = set(self._wanted.values())
         self._read_up_to: dict[TopicPartition, int] = {}
         self.decisions: dict[Pin, bytes] = {}
+        self.data: dict[Pin, bytes] = {}
+        """The sources' results that each of those decisions was made on."""
         self.removed_until = 0
         self.topics_created = 0
 
@@ -85,8 +87,8 @@ class AuditSearch:
     def _take(self, records: list[ConsumerRecord]) -> None:
         for record in records:
             found = read_pin(record) if record.key in self._keys else None
-            if found and found.pin in self._wanted:
-                self.decisions.setdefault(found.pin, decision_in(record.value))
+            if found and found.pin in self._wanted and found.pin not in self.decisions:
+                self.decisions[found.pin], self.data[found.pin] = decision_in(record.value), data_in(record.value)
 
 
 class AuditTopic:

@@ -166,6 +166,12 @@ class ActivePolicies:
             elif period.version in catalog.mappings.active.values():  # only those have their signatures checked
                 yield EffectivePeriod(self.versions.mapping(period.version), since)
 
+    @property
+    def needs_sources(self) -> bool:
+        """Whether an active or challenger policy has any."""
+        deciding = (*self.active.values(), *(policy for _, policy in self.challengers.values()))
+        return any(policy.sources for policy in deciding)
+
     def challenger_for(self, application: Application) -> Policy | None:
         """The challenger policy, if there is one and its share holds this application."""
         if application.product in self.challengers:

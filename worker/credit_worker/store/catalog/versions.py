@@ -5,8 +5,9 @@ and one `catalog`.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import cast
+from typing import Any, cast
 
+import msgspec
 from pydantic import ValidationError
 from redis.asyncio import Redis
 from redis.exceptions import ResponseError
@@ -38,6 +39,10 @@ if not stored or (readable and older) then
     redis.call('SET', keys[1], args.catalog)
 end
 """)
+
+
+class _PolicySources(msgspec.Struct):
+    sources: Any = None
 
 
 class MissingVersion(CreditError):
@@ -105,6 +110,7 @@ class Versions:
         self._policies: dict[str, Policy] = {}
         self._mappings: dict[str, EventMapping] = {}
         self._obstacles: dict[str, str] = {}
+        self._has_sources: dict[str, bool] = {}
         self._rates = {Rates().version: Rates()}
 
     def absent(self, keys: Iterable[str]) -> list[str]:
@@ -123,6 +129,18 @@ class Versions:
         if version not in self._policies:
             self._policies[version] = Policy.from_stored(version, self.content(f"policy:{version}"))
         return self._policies[version]
+
+    def has_sources(self, version: str) -> bool:
+        """Without compiling the policy, which this release may be unable to do. False for one that is not here."""
+        if version not in self._has_sources and (content := self.entries.get(f"policy:{version}")):
+            try:
+                self._has_sources[version] = bool(msgspec.json.decode(content, type=_PolicySources).sources)
+            except msgspec.DecodeError:
+                self._has_sources[version] = False
+        return self._has_sources.get(version, False)
+
+    def any_has_sources(self) -> bool:
+        return any(self.has_sources(key.removeprefix("policy:")) for key in self.entries if key.startswith("policy:"))
 
     def runnable(self, version: str) -> Policy:
         """Raises CannotRun for a policy that needs an extra, or a later release."""

@@ -66,7 +66,7 @@ async def catch_up(
     redis: RedisConnection, reader: Reader, settings: Settings, pins: PinStore, partitions: Collection[TopicPartition]
 ) -> None:
     """Restore the pins that a failover, or an earlier worker of these partitions, may have left out."""
-    every = await reader.partitions(*settings.input_topics)
+    every = await reader.partitions(*{*settings.input_topics, *(each.topic for each in partitions)})
     since_ms = max(await pins.written_until(partitions, every), oldest_pin_ms(settings))
     audit = await reader.partitions(settings.topic_audit)
     spans = await reader.spans(audit, since_ms - CLOCK_SKEW_MS)
