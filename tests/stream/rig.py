@@ -12,7 +12,6 @@ from aiokafka import ConsumerRecord, TopicPartition, errors
 from credit_worker.api import shipped_policies
 from credit_worker.cli.bootstrap import Adapters, build_worker
 from credit_worker.kafka.formats import Formats
-from credit_worker.kafka.patches.offset_tracker import TRACKERS
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.settings import Settings
@@ -68,7 +67,7 @@ class Consumer:
         self.positions = {TopicPartition(TOPIC, n): self.commits.get(n, 0) for n in numbers}
         await self.listener.on_partitions_assigned(set(self.positions))
         for partition, position in self.positions.items():
-            TRACKERS[partition].restart(position)
+            self.listener.reader.trackers[partition].restart(position)
         self.rebalancing = False
 
     async def getmany(self, timeout_ms, max_records):

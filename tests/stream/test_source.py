@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from aiokafka import errors
 
-from credit_worker.kafka.patches.offset_tracker import TRACKERS, OffsetJump
+from credit_worker.kafka.patches.offset_tracker import OffsetJump
 from credit_worker.runtime.metrics import REGISTRY
 from tests.stream.rig import TOPIC, until
 
@@ -20,7 +20,7 @@ async def test_each_partition_is_committed_up_to_its_last_answer(rig):
 async def test_a_quiet_partitions_markers_are_committed_with_a_busy_ones_batch(rig):
     rig.held.add("audit")
     rig.arrive("a", "b", "c")
-    TRACKERS[TOPIC, 1].holds_nothing(0, 3)
+    rig.worker.source.reader.trackers[TOPIC, 1].holds_nothing(0, 3)
     rig.held.clear()
     await rig.committed({0: 3})
     assert next(offsets for name, offsets in rig.effects if name == "commit" and offsets.get(1) == 3)

@@ -6,31 +6,32 @@ from functools import partial
 
 from aiokafka import AIOKafkaConsumer
 
+from credit_worker.kafka.commits import COMMIT_EVERY_SECONDS, Commits
+from credit_worker.kafka.dead_letter import dead_letter_sink
 from credit_worker.kafka.formats import Formats, registry_is_unavailable
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.health import Health
 from credit_worker.runtime.settings import Settings
+from credit_worker.runtime.tasks import Job
 from credit_worker.stages.pipeline import STAGES, Stage
 from credit_worker.store.audit.search import AuditTopic
 from credit_worker.store.configuration_check import ConfigurationCheck
 from credit_worker.store.pins.store import LEASE_SECONDS
 from credit_worker.store.redis.connection import RedisConnection
 from credit_worker.store.supervisor import RedisSupervisor
-from credit_worker.stream.commits import COMMIT_EVERY_SECONDS, Commits
 from credit_worker.stream.data_topics import DataTopics
 from credit_worker.stream.deciding import stage_steps
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.enrich import Enricher
 from credit_worker.stream.intake import Intake
 from credit_worker.stream.lag import keep_measuring_lag
-from credit_worker.stream.messages import without_content
 from credit_worker.stream.old_records import OldRecords
 from credit_worker.stream.pinning import Pinner
 from credit_worker.stream.publish import Publisher
 from credit_worker.stream.source import Source, start_group_consumer
-from credit_worker.stream.worker import Job, Worker
+from credit_worker.stream.worker import Worker
 
 
 @dataclass
@@ -59,8 +60,7 @@ def real_adapters(settings: Settings) -> Adapters:
     return Adapters(
         start_consumer=partial(start_group_consumer, settings),
         sink=Sink(settings),
-        # An input that came compressed may fit the dead-letter topic only when it is compressed again.
-        dead_letter_sink=Sink(settings, "gzip", shorten=without_content),
+        dead_letter_sink=dead_letter_sink(settings),
         audit=AuditTopic(settings),
         formats=Formats(settings),
         supervisor=RedisSupervisor(redis, settings),

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
 
+from credit_worker.kafka.commits import Commits
 from credit_worker.mappings.declared import types_of
 from credit_worker.stages.engine import choose_policy, new_pin, timestamp
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
-from credit_worker.stream.commits import Commits
 from credit_worker.stream.data_topics import DataTopics
 from credit_worker.stream.earlier_answers import EarlierAnswers
 from credit_worker.stream.intake import Intake

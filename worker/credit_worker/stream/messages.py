@@ -6,17 +6,13 @@ from typing import Any
 import orjson
 
 from credit_contracts import events
-from credit_contracts.events import DEAD_LETTER_PREFIX
 from credit_worker.errors import InvalidApplication
+from credit_worker.kafka.dead_letter import MAX_KEY_BYTES
 from credit_worker.kafka.formats import Formats, event_headers
 from credit_worker.kafka.sink import Headers, Message
 from credit_worker.stages.intake import identity_in
 from credit_worker.store.audit.record import audit_record, data_json
 from credit_worker.stream.batch import Item
-
-MAX_REFUSAL_KEY_BYTES = 4096
-_SHORT_HEADER_BYTES = 1024
-_DETAILS = ("cause", "message", "field", "topic", "partition", "offset", "timestamp")
 
 
 def _from_the_input(item: Item) -> Sequence[tuple[str, bytes | None]]:
@@ -89,29 +85,5 @@ class Messages:
         value |= {"cause": error.code} | ({"field": error.field} if error.field else {})
         value["message"] = error.discreet
         value["origin"] = {"topic": topic, "partition": partition, "offset": offset}
-        key = key if len(key or b"") <= MAX_REFUSAL_KEY_BYTES else None
+        key = key if len(key or b"") <= MAX_KEY_BYTES else None
         return Message(key, self._formats.encode("refusal", orjson.dumps(value)), [*headers, *_from_the_input(item)])
-
-
-def dead_letter(item: Item, error: InvalidApplication) -> Message:
-    record = item.record
-    added = {
-        "cause": error.code,
-        "message": error,
-        "field": error.field,
-        "topic": record.topic,
-        "partition": record.partition,
-        "offset": record.offset,
-        "timestamp": record.timestamp,
-    }
-    headers = [(DEAD_LETTER_PREFIX + name, str(value).encode()) for name, value in added.items() if value is not None]
-    return Message(record.key, record.value, [*record.headers, *headers])
-
-
-def without_content(letter: Message) -> Message:
-    """For a dead letter that is over its topic's limit. Its headers still say why it was refused, and where it is."""
-    last = dict(letter.headers)
-    names = [DEAD_LETTER_PREFIX + name for name in _DETAILS]
-    headers: Headers = [(name, value[:_SHORT_HEADER_BYTES]) for name in names if (value := last.get(name))]
-    key = letter.key if len(letter.key or b"") <= MAX_REFUSAL_KEY_BYTES else None
-    return Message(key, None, [*headers, (DEAD_LETTER_PREFIX + "omitted", b"true")])

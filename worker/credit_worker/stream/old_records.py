@@ -10,6 +10,7 @@ from time import monotonic
 
 from credit_contracts.events import Cause
 from credit_worker.errors import InvalidApplication
+from credit_worker.kafka.commits import Commits
 from credit_worker.kafka.redriven import is_redriven, was_a_conflict
 from credit_worker.runtime import metrics
 from credit_worker.runtime.dependency import Dependency
@@ -21,7 +22,6 @@ from credit_worker.store.audit.search import AuditTopic
 from credit_worker.store.pins.store import now_ms
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Item
-from credit_worker.stream.commits import Commits
 from credit_worker.stream.open_cases import conflict
 from credit_worker.stream.pinning import Pinner
 

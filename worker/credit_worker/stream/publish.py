@@ -8,6 +8,7 @@ from typing import TypeVar
 from credit_contracts.events import Cause
 from credit_worker.errors import CreditError
 from credit_worker.kafka.clients import kafka_is_unavailable
+from credit_worker.kafka.dead_letter import dead_letter
 from credit_worker.kafka.formats import Formats
 from credit_worker.kafka.patches.throttling import writes_throttled_until
 from credit_worker.kafka.sink import EndOffsets, Message, Sink
@@ -17,7 +18,7 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.batch import Batch, Item
 from credit_worker.stream.counts import count_decisions, count_others
-from credit_worker.stream.messages import Messages, dead_letter
+from credit_worker.stream.messages import Messages
 from credit_worker.stream.passed_headers import PassedHeaders
 from credit_worker.stream.pinning import Pinner
 from credit_worker.stream.questions import request
@@ -98,7 +99,8 @@ class Publisher:
         # 4. Requests for sources; dead letters, then their refusals; and shadow decisions.
         await self._send(self._sink, settings.topic_data_requests, requests)
         if invalid := [(item, item.error) for item in batch.items if item.error]:
-            await self._send(self._dead_letter_sink, settings.topic_dlq, [dead_letter(*each) for each in invalid])
+            letters = [dead_letter(item.record, error) for item, error in invalid]
+            await self._send(self._dead_letter_sink, settings.topic_dlq, letters)
             refusals = [self._messages.refusal(*each) for each in invalid]
             await self._until_sent(lambda: self._refusals.send(refusals), settings.topic_refusals)
         await self._send(self._sink, settings.topic_shadow, self._shadows(decided))

@@ -2,10 +2,9 @@
 
 import asyncio
 import decimal
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
-from typing import Any
 
 from credit_worker.errors import CreditError
 from credit_worker.finance.money import ARITHMETIC
@@ -13,13 +12,12 @@ from credit_worker.runtime import metrics
 from credit_worker.runtime.health import Health, serving
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
+from credit_worker.runtime.tasks import Job, Tasks
 from credit_worker.store.catalog.gauges import update_gauges
 from credit_worker.store.supervisor import RedisSupervisor
 from credit_worker.stream.agents import Agents, AgentStep
 from credit_worker.stream.source import Source
 from credit_worker.version import __version__
-
-Job = Callable[[], Awaitable[None]]
 
 
 @dataclass
@@ -36,7 +34,7 @@ class Worker:
     """Run from then on. They end only by failing."""
     shut_down: Sequence[Job]
     http_port: int = field(default=0, init=False)
-    _tasks: list[asyncio.Future[None]] = field(default_factory=list, init=False)
+    _tasks: Tasks = field(default_factory=Tasks, init=False)
 
     async def run(self, stop: asyncio.Event) -> None:
         """Decide until `stop` is set, then finish what is in flight and commit. Any failure is raised uncommitted."""
@@ -50,16 +48,16 @@ class Worker:
             agents = Agents(self.steps)
             await agents.start()
             stack.push_async_callback(agents.stop)
-            stack.push_async_callback(self._cancel_tasks)
-            self._tasks.append(agents.failure)
-            self._start(self.supervisor.run())
-            await self._unless_a_task_fails(self._start_up(), stop.wait())
+            stack.push_async_callback(self._tasks.cancel_all)
+            self._tasks.start(agents.failure)
+            self._tasks.start(self.supervisor.run())
+            await self._tasks.unless_one_fails(self._start_up(), stop.wait())
             if stop.is_set():
                 return
             for job in self.background:
-                self._start(job())
-            fetching = self._start(self.source.fetch(agents.feed))
-            await self._unless_a_task_fails(stop.wait())
+                self._tasks.start(job())
+            fetching = self._tasks.start(self.source.fetch(agents.feed))
+            await self._tasks.unless_one_fails(stop.wait())
             committed = await self._drain(fetching)
         log.info("stopped", committed=committed)
 
@@ -70,30 +68,9 @@ class Worker:
     async def _drain(self, fetching: asyncio.Future[None]) -> bool:
         log.info("stopping")
         self.health.stopping = True
-        self._tasks.remove(fetching)
-        fetching.cancel()
+        self._tasks.cancel(fetching)
         try:
             async with asyncio.timeout(self.settings.drain_seconds):
-                return bool(await self._unless_a_task_fails(self.source.drain()))
+                return bool(await self._tasks.unless_one_fails(self.source.drain()))
         except TimeoutError:
             raise CreditError("work in flight did not finish in time; it is not committed, and will repeat") from None
-
-    def _start(self, work: Awaitable[None]) -> asyncio.Future[None]:
-        task = asyncio.ensure_future(work)
-        self._tasks.append(task)
-        return task
-
-    async def _unless_a_task_fails(self, *goals: Awaitable[Any]) -> Any:
-        """The result of the first goal to finish. If one of the worker's tasks fails first, its error is raised."""
-        waiting = [asyncio.ensure_future(goal) for goal in goals]
-        try:
-            await asyncio.wait([*self._tasks, *waiting], return_when=asyncio.FIRST_COMPLETED)
-            return next(task for task in (*self._tasks, *waiting) if task.done()).result()
-        finally:
-            for task in waiting:
-                task.cancel()
-
-    async def _cancel_tasks(self) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.wait(self._tasks, timeout=3)

@@ -53,9 +53,6 @@ class OffsetTracker:
             self.next = self._empty.pop(self.next)
 
 
-TRACKERS: dict[TopicPartition, OffsetTracker] = {}
-"""The partitions to account for. Whoever consumes them adds and removes their trackers."""
-
 _trackers: ContextVar[Mapping[TopicPartition, OffsetTracker]] = ContextVar("trackers")
 
 
@@ -73,7 +70,7 @@ class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
     def _unpack_records(self) -> Iterator[ConsumerRecord]:
         """A generator, so it looks for the tracker when the first record is taken, and not when it is fetched."""
         records: Iterator[ConsumerRecord] = super()._unpack_records()
-        tracker = _trackers.get(TRACKERS).get(self._tp)
+        tracker = _trackers.get({}).get(self._tp)
         yield from self._reporting(records, tracker) if tracker else records
 
     def _reporting(self, records: Iterator[ConsumerRecord], tracker: OffsetTracker) -> Iterator[ConsumerRecord]:
