@@ -32,9 +32,9 @@ def _types(item: Item) -> list[str]:
 
 
 def _read_result(item: Item) -> None:
-    """The results in a redriven dead letter may be weeks old, so its sources are asked again."""
     try:
         item.result = result = read_data_event(DataResult, item.record)
+        # The results in a redriven dead letter may be weeks old, so its sources are asked again.
         item.received = accept(result.application)._replace(data=None if is_redriven(item.record) else result.data)
         item.has_application = True
     except Exception as error:

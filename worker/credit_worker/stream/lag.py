@@ -17,4 +17,4 @@ async def keep_measuring_lag(settings: Settings, source: Source) -> None:
             metrics.LAG.labels(source.label(partition)).set(lag)
             metrics.OFFSET.labels(source.label(partition)).set(offset)
 
-    await keep_probing(settings, source.dependency, lambda: source.topics, source.reader.read_again, measure)
+    await keep_probing(settings, source.dependency, source.topics, source.reader.read_again, measure)

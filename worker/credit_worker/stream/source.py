@@ -47,7 +47,7 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
     ) -> None:
         self._topics_to_read = topics_to_read
         self.topics: list[str] = []
-        """Those that it has subscribed to."""
+        """Those that it has subscribed to. It stays the same list."""
         self._start_consumer = start_consumer
         self._owner = owner
         self._left_clean: set[TopicPartition] = set()
@@ -69,8 +69,8 @@ class Source(ConsumerRebalanceListener):  # type: ignore[misc]
         self._subscribe()
 
     def _subscribe(self) -> None:
-        self.topics = self._topics_to_read()
-        self.reader.consumer.subscribe(self.topics, listener=self)
+        self.topics[:] = self._topics_to_read()
+        self.reader.consumer.subscribe(list(self.topics), listener=self)
 
     async def fetch(self, hand_on: Callable[[Batch], Awaitable[None]]) -> None:
         """`hand_on` must not block, so that cancelling this cannot strand a batch."""
