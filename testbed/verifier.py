@@ -12,6 +12,9 @@ from testbed.stack import Stack
 Identity = tuple[str, int]
 Position = tuple[int, int]
 
+IDENTITY_MARK = "national-id-of-"
+"""An input has this text in its `identity` alone."""
+
 
 @dataclass
 class Verdict:
@@ -21,6 +24,11 @@ class Verdict:
     repeats: int = 0
     policy_versions: int = 0
     rates_versions: int = 0
+    source_statuses: dict[str, int] = field(default_factory=dict)
+    """How many decisions name a source with each status, without repeats."""
+    calls: int = 0
+    repeated_calls: int = 0
+    """Second calls in the faults that make Redis lose data. In any other, one is a fault."""
     faults: dict[str, list[Any]] = field(default_factory=dict)
 
 
@@ -46,6 +54,8 @@ class Verifier:
         self._dead: dict[Position, int] = {}
         self._miskeyed: list[Identity | None] = []
         self._versions: set[tuple[str, str]] = set()
+        self._statuses: Counter[str] = Counter()
+        self._leaks: list[Position] = []
 
     def input(self, record: Any) -> None:
         self._inputs[record.partition, record.offset] = _identity(record.value), hash((record.key, record.value))
@@ -53,6 +63,8 @@ class Verifier:
     def decision(self, record: Any) -> None:
         decision = json.loads(record.value)
         identity = decision["application_id"], decision["revision"]
+        if identity not in self._answers:
+            self._statuses.update(source["status"] for source in decision.get("sources", ()))
         self._answers[identity][sha256(record.value).digest()] += 1
         self._versions.add((decision["provenance"]["policy_version"], decision["provenance"]["rates_version"]))
         if record.key != identity[0].encode():
@@ -61,6 +73,8 @@ class Verifier:
     def audit(self, record: Any) -> None:
         audit = json.loads(record.value)
         origin, start = audit["origin"], b'{"decision_id":"%b"' % audit["decision"]["decision_id"].encode()
+        if IDENTITY_MARK.encode() in record.value:
+            self._leaks.append((origin["partition"], origin["offset"]))
         decision = record.value[record.value.index(start) : -1]
         self._audited[origin["partition"], origin["offset"]].add(sha256(decision).digest())
 
@@ -77,6 +91,7 @@ class Verifier:
             repeats=sum(answers.total() - 1 for answers in self._answers.values()),
             policy_versions=len({policy for policy, _ in self._versions}),
             rates_versions=len({rates for _, rates in self._versions}),
+            source_statuses=dict(self._statuses),
             faults={name: found for name, found in self._faults().items() if found},
         )
 
@@ -89,6 +104,7 @@ class Verifier:
         faults["contradicted"] = [identity for identity, answers in self._answers.items() if len(answers) > 1]
         faults["invented"] = [identity for identity in self._answers if identity not in sent]
         faults["miskeyed"] = self._miskeyed
+        faults["identity_leaked"] = self._leaks
         return faults
 
     def _faults_of_input(self, position: Position) -> Iterator[str]:

@@ -5,10 +5,12 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from itertools import islice
 
 from aiokafka import AIOKafkaProducer
 
 from credit_worker.authoring.load import SHIPPED
+from testbed.chaos.bureau import checked_applications
 from testbed.chaos.scene import Scene
 from testbed.load import households
 from testbed.process import wait_until
@@ -72,6 +74,48 @@ def cut_a_worker_off_from_kafka(scene: Scene) -> None:
         proxy.target = ports["PROXIED"]
     cut_off.wait_ready()
     cut_off.terminate()
+
+
+def _with_calls_in_flight(scene: Scene, prefix: str) -> WorkerProcess:
+    """One of the two `fetch` processes."""
+    fetcher = scene.fetchers[0]
+    with scene.bureau.slowed():
+        scene.stack.send(islice(checked_applications(prefix), 60))
+        wait_until(lambda: fetcher.metric("credit_fetch_calls_in_flight") > 0, "calls in flight", 300)
+    return fetcher
+
+
+def kill_a_fetch(scene: Scene) -> None:
+    _with_calls_in_flight(scene, "H-killed").kill()
+    scene.ensure_two_fetchers()
+
+
+def freeze_a_fetch(scene: Scene) -> None:
+    """It wakes after the other process has given up on its calls, and may hold answers to them."""
+    other = scene.fetchers[1]
+    with _until_it_rises(lambda: other.metric("credit_fetch_failures_total", cause="fate_unknown"), "the takeover"):
+        frozen = _with_calls_in_flight(scene, "H-frozen")
+        frozen.signal(signal.SIGSTOP)
+    frozen.signal(signal.SIGCONT)
+
+
+def replace_a_fetch(scene: Scene) -> None:
+    assert _with_calls_in_flight(scene, "H-replaced").terminate() == 0, "SIGTERM must end fetch cleanly"
+    scene.ensure_two_fetchers()
+
+
+def take_the_bureau_down(scene: Scene) -> None:
+    """Other applications are decided meanwhile."""
+
+    def turned_away() -> float:
+        return sum(each.metric("credit_fetch_calls_total", result="not_delivered") for each in scene.fetchers)
+
+    with _until_it_rises(turned_away, "calls to be turned away"):
+        scene.bureau.turn_calls_away()
+        scene.stack.send(islice(checked_applications("H-turned-away"), 20))
+    with _until_it_rises(lambda: scene.total("credit_decisions_total", product="household"), "other decisions"):
+        scene.stack.send(households(60, prefix="H-beside-the-outage"))
+    scene.bureau.answer()
 
 
 def restart_a_broker(scene: Scene) -> None:
@@ -204,7 +248,7 @@ def _once_the_pins_have_expired(scene: Scene) -> Iterator[None]:
 
     To skip a week, the pins are deleted, and their life is cut to seconds. A rebuild then gives them their week again.
     """
-    stack, redis = scene.stack, scene.stack.redis.client()
+    redis = scene.stack.redis.client()
     scene.stop_workers()
     assert scene.load_is_sent.wait(300)
     with redis.pipeline(transaction=False) as deleting:
@@ -214,7 +258,7 @@ def _once_the_pins_have_expired(scene: Scene) -> Iterator[None]:
     time.sleep(_SHORT_PIN_LIFE_SECONDS)
     yield
     scene.ensure_two_workers(CREDIT_PIN_TTL_SECONDS=str(_SHORT_PIN_LIFE_SECONDS))
-    stack.drain(1200)
+    scene.drain(1200)
     assert scene.total("credit_old_records_total", result="decided_before") > 0
     scene.stop_workers()
     redis.flushall()
@@ -223,7 +267,10 @@ def _once_the_pins_have_expired(scene: Scene) -> Iterator[None]:
 
 def lose_the_offsets_after_the_pins(scene: Scene) -> None:
     with _once_the_pins_have_expired(scene):
+        for fetcher in scene.fetchers:
+            fetcher.kill()
         scene.stack.rename_group()
+        scene.ensure_two_fetchers()
 
 
 def redrive_conflicts_after_the_pins(scene: Scene) -> None:
@@ -235,7 +282,7 @@ def redrive_conflicts_after_the_pins(scene: Scene) -> None:
 
     stack.send([*households(50, seed=1, prefix="conflict"), *households(50, seed=2, prefix="conflict")])
     assert scene.load_is_sent.wait(300)
-    stack.drain(600)
+    scene.drain()
     assert conflicts() >= 50
     with _once_the_pins_have_expired(scene):
         stack.cli("dlq", "redrive")
@@ -248,6 +295,10 @@ FAULTS: list[Callable[[Scene], None]] = [
     join_and_leave,
     cut_a_worker_off_from_redis,
     cut_a_worker_off_from_kafka,
+    kill_a_fetch,
+    freeze_a_fetch,
+    replace_a_fetch,
+    take_the_bureau_down,
     lose_the_offsets_after_the_pins,
     redrive_conflicts_after_the_pins,
     restart_a_broker,
@@ -263,3 +314,5 @@ FAULTS: list[Callable[[Scene], None]] = [
     crash_and_change_everything,
     kill_all_brokers,
 ]
+LOSE_REDIS_DATA = (promote_a_lagging_replica, restart_redis_empty, empty_redis, crash_and_change_everything)
+"""Only these may cost a second call, for an application that was not decided yet."""

@@ -11,6 +11,7 @@ from aiokafka import ConsumerRecord, TopicPartition, errors
 
 from credit_worker.api import shipped_policies
 from credit_worker.cli.bootstrap import Adapters, build_worker
+from credit_worker.kafka.clients import MissingTopics
 from credit_worker.kafka.formats import Formats
 from credit_worker.policy.rates import Rates
 from credit_worker.runtime.dependency import Dependency
@@ -25,7 +26,8 @@ from credit_worker.store.supervisor import Claimed
 from tests.helpers import RATES, household
 
 TOPIC = "credit.applications"
-VERSIONS = Versions({f"policy:{policy.version}": policy.canonical for policy in shipped_policies()})
+COMPILED = {policy.version: policy for policy in shipped_policies() if not policy.sources}
+STORED = {f"policy:{version}": policy.canonical for version, policy in COMPILED.items()}
 
 
 async def nothing(*_):
@@ -58,7 +60,7 @@ class Consumer:
     stop = nothing
 
     def subscribe(self, topics, listener):
-        self.listener = listener
+        self.topics, self.listener = topics, listener
 
     async def rebalance(self, *numbers):
         self.rebalancing = True
@@ -106,9 +108,10 @@ class Supervisor:
         self.effects = effects
         self.catalog = catalog = ActivePolicies(redis=None, settings=None, kafka=None)
         catalog.rates = Rates().updated(RATES, datetime.now(UTC).date())
-        catalog.active = {policy.product: policy for policy in shipped_policies()}
-        catalog.versions = VERSIONS
-        VERSIONS.entries[f"rates:{catalog.rates.version}"] = catalog.rates.canonical
+        catalog.active = {policy.product: policy for policy in COMPILED.values()}
+        catalog.versions = Versions(STORED)
+        catalog.versions._policies = dict(COMPILED)
+        catalog.versions.entries[f"rates:{catalog.rates.version}"] = catalog.rates.canonical
         self.pins, self.dependencies, self.taken = RecentPins(), [], []
         self.read_offsets = ReadOffsets(redis=None)
 
@@ -133,13 +136,14 @@ class Audit:
     """In place of `AuditTopic`. Each run of a search first does the next of `before_runs`."""
 
     def __init__(self):
-        self.decisions, self.removed_until, self.before_runs = {}, 0, []
+        self.decisions, self.data, self.removed_until, self.before_runs = {}, {}, 0, []
         self.dependency = Dependency("kafka_audit", up=True)
 
     async def run(self, search):
         if self.before_runs:
             self.before_runs.pop(0)()
         search.decisions |= self.decisions
+        search.data |= self.data
         search.removed_until = self.removed_until
 
     close = nothing
@@ -148,12 +152,12 @@ class Audit:
 class Rig:
     """It is also the worker's sink."""
 
-    require_topic = close = nothing
+    close = nothing
 
     def __init__(self, lease_seconds):
         self.effects, self.written = [], defaultdict(list)
         self.consumer, self.supervisor = Consumer(self.effects), Supervisor(self.effects)
-        self.held, self.refused = set(), {}
+        self.held, self.refused, self.missing_topics = set(), {}, set()
         self.waiting = self.running = None
         self.stop, self.audit = asyncio.Event(), Audit()
         self.settings = Settings.model_construct(http_port=0, batch_size=2)
@@ -184,6 +188,10 @@ class Rig:
             except Exception as error:
                 case.error = error
 
+    async def require_topic(self, topic):
+        if topic in self.missing_topics:
+            raise MissingTopics([topic])
+
     async def send(self, topic, messages):
         """It waits while its topic is `held`, and raises once what is in `refused`."""
         name = self.waiting = topic.rpartition(".")[2]
@@ -200,9 +208,9 @@ class Rig:
         for each in ids:
             self.put(household(application_id=each) if each else b"junk", partition=partition)
 
-    def put(self, value, key=None, headers=(), partition=0):
+    def put(self, value, key=None, headers=(), partition=0, topic=TOPIC):
         log, value = self.consumer.log[partition], value if type(value) is bytes else json.dumps(value).encode()
-        log.append(ConsumerRecord(TOPIC, partition, len(log), now_ms(), 0, key, value, None, -1, len(value), headers))
+        log.append(ConsumerRecord(topic, partition, len(log), now_ms(), 0, key, value, None, -1, len(value), headers))
 
     async def answer(self, value, key=None, headers=()):
         """The record's decision or refusal."""

@@ -16,6 +16,8 @@ def test_the_short_chaos_run_loses_and_contradicts_nothing(tmp_path):
         verdict = run(cluster, stack, 10_000)
     assert verdict.faults == {}
     assert verdict.decided >= 10_000
-    assert (verdict.policy_versions, verdict.rates_versions) == (2, 2)
+    assert (verdict.policy_versions, verdict.rates_versions) == (3, 2)
+    assert verdict.calls > 150
+    assert verdict.source_statuses["found"] > 10 * verdict.source_statuses["failed"] > 0
     assert verdict.repeats > 0
     assert verdict.dead_letters > 0

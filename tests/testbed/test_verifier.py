@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from testbed.verifier import Verifier
+from testbed.verifier import IDENTITY_MARK, Verifier
 
 
 def record(value, key=b"H-1", offset=0, headers=()):
@@ -62,6 +62,7 @@ def test_a_sound_run_with_a_repeat_passes():
         ("invented", {"decision": [record(decision()), record(decision("H-2"), b"H-2")]}),
         ("unaudited", {"audit": []}),
         ("unaudited", {"audit": [audit(decision(outcome="reject"))]}),
+        ("identity_leaked", {"audit": [audit(decision()), audit(decision() | {"id": IDENTITY_MARK})]}),
         ("miskeyed", {"decision": [record(decision(), b"other")]}),
         ("dead_letter_altered", {"dead_letter": [letter(b"garb", None, 1)]}),
         ("valid_but_dead", {"dead_letter": [*SOUND["dead_letter"], letter({"application_id": "H-1"}, b"H-1", 0)]}),
