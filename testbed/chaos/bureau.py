@@ -27,7 +27,7 @@ verified:
 formulas:
   recent: count(sources.history.applications)
 rules:
-  - {{feature: credit_score, from: 600, reason: low_score}}
+  - {{feature: credit_score, from: 600, otherwise: reject, reason: low_score}}
 outputs: [recent]
 reasons:
   low_score: {{message: Your credit score is too low.}}

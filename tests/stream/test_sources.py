@@ -23,8 +23,8 @@ POLICY = """
     formulas:
       recent: count(sources.history.applications)
     rules:
-      - {feature: recent, up_to: 0, reason: too_many}
-      - {feature: credit_score, from: 600, reason: too_low}
+      - {feature: recent, up_to: 0, otherwise: reject, reason: too_many}
+      - {feature: credit_score, from: 600, otherwise: reject, reason: too_low}
     reasons: {too_many: {message: Too many.}, too_low: {message: Too low.}}
 """
 NO_HISTORY = {"status": "found", "fields": {"days": 30, "applications": []}}
