@@ -63,6 +63,25 @@ services:
     depends_on:
       init: {condition: service_completed_successfully}
 
+  # `docker compose --profile fetch up`. CONNECTORS and CONNECTOR_SECRETS name your folders.
+  # Without them, the only source is `history`.
+  fetch:
+    <<: *credit-worker
+    profiles: [fetch]
+    command: [fetch]
+    environment:
+      CREDIT_KAFKA_BOOTSTRAP: kafka:19092
+      CREDIT_REDIS_URL: redis://redis:6379/0
+      CREDIT_CONNECTORS_DIR: /etc/credit-connectors
+      CREDIT_DRAIN_SECONDS: "40" # above the longest `timeout_seconds` of a connector
+    volumes:
+      - ${CONNECTORS:-empty}:/etc/credit-connectors:ro
+      - ${CONNECTOR_SECRETS:-empty}:/run/secrets/fetch:ro
+    restart: on-failure
+    stop_grace_period: 60s
+    depends_on:
+      init: {condition: service_completed_successfully}
+
   postgres:
     image: postgres:17-alpine
     profiles: [desk]
@@ -113,6 +132,7 @@ services:
       - ./grafana/dashboard.json:/etc/grafana/dashboards/credit-worker.json:ro
 
 volumes:
+  empty:
   kafka:
   redis:
   postgres:

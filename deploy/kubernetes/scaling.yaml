@@ -24,6 +24,18 @@ spec:
         version: 2.1.0 # of the protocol; KEDA's default is older than Kafka 4 supports
         tls: enable
         sasl: scram_sha512
+    # Add this once a policy has sources. A trigger fails if its topic is missing or hidden, and no pod is then removed.
+    # - type: kafka
+    #   authenticationRef: {name: credit-worker}
+    #   metadata:
+    #     bootstrapServersFromEnv: CREDIT_KAFKA_BOOTSTRAP
+    #     consumerGroupFromEnv: CREDIT_KAFKA_GROUP
+    #     topic: credit.data.results
+    #     lagThreshold: "2000"
+    #     offsetResetPolicy: earliest
+    #     version: 2.1.0
+    #     tls: enable
+    #     sasl: scram_sha512
 ---
 apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication

@@ -1,5 +1,6 @@
 # `critical`: applications go unanswered, or may be answered wrongly. `warning`: look at it the same day.
 # A counter can rise before its worker's first scrape, which `increase` misses. So a new series counts in full.
+# `fetch` also serves the worker's metrics of health, so it needs a job of its own: `credit-fetch`.
 groups:
   - name: credit-worker-availability
     rules:
@@ -13,7 +14,7 @@ groups:
 
       - alert: CreditWorkerDown
         # An average, so that a crash loop counts. `and up` drops workers that were removed on purpose.
-        expr: avg_over_time(up{job="credit-worker"}[5m]) < 0.75 and up
+        expr: avg_over_time(up{job=~"credit-worker|credit-fetch"}[5m]) < 0.75 and up
         for: 3m
         labels: {severity: warning}
         annotations:
@@ -21,7 +22,7 @@ groups:
           runbook: docs/runbook.md#creditworkerdown
 
       - alert: CreditWorkerRestarting
-        expr: changes(process_start_time_seconds{job="credit-worker"}[30m]) >= 3
+        expr: changes(process_start_time_seconds{job=~"credit-worker|credit-fetch"}[30m]) >= 3
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} restarted {{ $value }} times in 30 minutes."
@@ -36,7 +37,7 @@ groups:
           runbook: docs/runbook.md#creditworkernotready
 
       - alert: CreditRedisAway
-        expr: count by (job) (credit_dependency_up{dependency="redis"} == 0)
+        expr: count by (job) (credit_dependency_up{dependency="redis", job!="credit-fetch"} == 0)
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -278,6 +279,166 @@ groups:
         annotations:
           summary: The share referred in {{ $labels.product }} has doubled or halved since the week before.
           runbook: docs/runbook.md#creditreferralshift
+
+  - name: credit-fetch
+    rules:
+      - alert: CreditNoFetchReady
+        # It starts from the workers' requests, so that a deployment without sources needs no `fetch`.
+        expr: |
+          sum by (job) (
+            (credit_data_requests_total > 0 unless credit_data_requests_total offset 6h)
+            or increase(credit_data_requests_total[6h])
+          ) > 0
+          unless on () credit_ready{job="credit-fetch"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Applications wait for a data source, and no fetch is running and ready.
+          runbook: docs/runbook.md#creditnofetchready
+
+      - alert: CreditSourceUnanswered
+        # `_other` stands for the sources without a connector, which have the next alert.
+        expr: |
+          sum by (job, source) (
+            (credit_data_requests_total > 0 unless credit_data_requests_total offset 15m)
+            or increase(credit_data_requests_total[15m])
+          ) > 0
+          and on () credit_ready{job="credit-fetch"} == 1
+          unless on (source) sum by (source) (
+            (credit_fetch_wait_seconds_count > 0 unless credit_fetch_wait_seconds_count offset 15m)
+            or increase(credit_fetch_wait_seconds_count[15m])
+          ) > 0
+          unless on () sum (
+            (credit_fetch_wait_seconds_count{source="_other"} > 0 unless credit_fetch_wait_seconds_count offset 15m)
+            or increase(credit_fetch_wait_seconds_count{source="_other"}[15m])
+          ) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: Workers ask for {{ $labels.source }}, and fetch answers none of their requests.
+          runbook: docs/runbook.md#creditsourceunanswered
+
+      - alert: CreditNoConnector
+        expr: |
+          sum by (job) (
+            (credit_fetch_failures_total{cause="no_connector"} > 0 unless credit_fetch_failures_total offset 15m)
+            or increase(credit_fetch_failures_total{cause="no_connector"}[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A policy names a source for which fetch has no connector.
+          runbook: docs/runbook.md#creditnoconnector
+
+      - alert: CreditSourceFailing
+        expr: |
+          sum by (job, source) (increase(credit_fetch_results_total{status="failed", source!="_other"}[15m])) >= 5
+          and sum by (job, source) (increase(credit_fetch_results_total{status="failed"}[15m]))
+            / sum by (job, source) (increase(credit_fetch_results_total[15m])) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Over a tenth of the results of {{ $labels.source }} are failures.
+          runbook: docs/runbook.md#creditsourcefailing
+
+      - alert: CreditCallFateUnknown
+        expr: |
+          sum by (job, source) (
+            (credit_fetch_failures_total{cause=~"fate_unknown|timeout|connection_lost"} > 0
+              unless credit_fetch_failures_total offset 15m)
+            or increase(credit_fetch_failures_total{cause=~"fate_unknown|timeout|connection_lost"}[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Calls to {{ $labels.source }} may have been paid for, and gave no result.
+          runbook: docs/runbook.md#creditcallfateunknown
+
+      - alert: CreditProviderPaused
+        expr: max by (job, source) (credit_fetch_paused) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} is down, and fetch has paused its calls."
+          runbook: docs/runbook.md#creditproviderpaused
+
+      - alert: CreditSourceFieldsMismatch
+        expr: |
+          sum by (job, source) (
+            (credit_data_mismatches_total > 0 unless credit_data_mismatches_total offset 15m)
+            or increase(credit_data_mismatches_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Results of {{ $labels.source }} do not have the fields that a policy declares.
+          runbook: docs/runbook.md#creditsourcefieldsmismatch
+
+      - alert: CreditSourceSlow
+        expr: max by (job, source) (credit_fetch_oldest_request_seconds) > 600
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: An application has waited over ten minutes for {{ $labels.source }}.
+          runbook: docs/runbook.md#creditsourceslow
+
+      - alert: CreditFetchLagHigh
+        expr: sum by (job, source) (credit_fetch_lag_records) > 2000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The group of {{ $labels.source }} is {{ $value }} requests behind.
+          runbook: docs/runbook.md#creditfetchlaghigh
+
+      - alert: CreditRequestsExpired
+        expr: |
+          sum by (job) (
+            (credit_fetch_expired_records_total > 0 unless credit_fetch_expired_records_total offset 15m)
+            or increase(credit_fetch_expired_records_total[15m])
+          ) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka removed data requests before they were read.
+          runbook: docs/runbook.md#creditrequestsexpired
+
+      - alert: CreditRequestsUnreadable
+        expr: |
+          sum by (job) (
+            (credit_fetch_unreadable_records_total > 0 unless credit_fetch_unreadable_records_total offset 15m)
+            or increase(credit_fetch_unreadable_records_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Records on the topic of data requests are not requests.
+          runbook: docs/runbook.md#creditrequestsunreadable
+
+      - alert: CreditHistoryRebuilt
+        expr: |
+          sum by (job) (
+            (credit_fetch_history_rebuilds_total > 0 unless credit_fetch_history_rebuilds_total offset 15m)
+            or increase(credit_fetch_history_rebuilds_total[15m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Redis lacked the customers' history, and fetch rebuilds it from Kafka.
+          runbook: docs/runbook.md#credithistoryrebuilt
+
+      - alert: CreditHistoryBehind
+        expr: max by (job) (credit_fetch_history_lag_records) > 1000
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The customers' history is {{ $value }} records behind.
+          runbook: docs/runbook.md#credithistorybehind
+
+      - alert: CreditSourceCostJump
+        # Against the dearest hour, so that a morning is no jump over a night. A few orders are no jump either.
+        expr: |
+          sum by (job, source, currency) (increase(credit_fetch_cost_total[1h]))
+            > 2 * max_over_time(sum by (job, source, currency) (increase(credit_fetch_cost_total[1h]))[7d:1h] offset 1h)
+          and on (job, source) sum by (job, source) (increase(credit_fetch_calls_total{kind="order"}[1h])) >= 50
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} cost over twice as much in the last hour as in any hour of the week before."
+          runbook: docs/runbook.md#creditsourcecostjump
 
   - name: credit-desk
     rules:

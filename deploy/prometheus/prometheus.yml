@@ -17,3 +17,9 @@ scrape_configs:
         type: A
         port: 8080
         refresh_interval: 15s
+  - job_name: credit-fetch
+    dns_sd_configs:
+      - names: [fetch]
+        type: A
+        port: 8000
+        refresh_interval: 15s

@@ -506,3 +506,296 @@ tests:
             exp_annotations:
               summary: The desk is down, or cannot reach Kafka.
               runbook: docs/runbook.md#creditdeskoutofstep
+
+  - name: a deployment without sources fires none of their alerts
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-worker", instance="a"}', values: 1x30}
+      - {series: 'up{job="credit-worker", instance="a"}', values: 1x30}
+      - {series: 'credit_data_requests_total{source="bureau"}', values: 0x30}
+    alert_rule_test:
+      - {alertname: CreditNoFetchReady, eval_time: 30m}
+      - {alertname: CreditSourceUnanswered, eval_time: 30m}
+      - {alertname: CreditNoConnector, eval_time: 30m}
+      - {alertname: CreditSourceFailing, eval_time: 30m}
+      - {alertname: CreditCallFateUnknown, eval_time: 30m}
+      - {alertname: CreditProviderPaused, eval_time: 30m}
+      - {alertname: CreditSourceFieldsMismatch, eval_time: 30m}
+      - {alertname: CreditSourceSlow, eval_time: 30m}
+      - {alertname: CreditFetchLagHigh, eval_time: 30m}
+      - {alertname: CreditRequestsExpired, eval_time: 30m}
+      - {alertname: CreditRequestsUnreadable, eval_time: 30m}
+      - {alertname: CreditHistoryRebuilt, eval_time: 30m}
+      - {alertname: CreditHistoryBehind, eval_time: 30m}
+      - {alertname: CreditSourceCostJump, eval_time: 30m}
+
+  - name: a ready fetch does not stand in for a worker, and its wait for Redis is not a worker's
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-worker", instance="a"}', values: 0x10}
+      - {series: 'credit_ready{job="credit-fetch", instance="f"}', values: 1x10}
+      - {series: 'credit_dependency_up{job="credit-fetch", dependency="redis"}', values: 0x10}
+    alert_rule_test:
+      - alertname: CreditNoWorkerReady
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: credit-worker}
+            exp_annotations:
+              summary: No worker is running and ready.
+              runbook: docs/runbook.md#creditnoworkerready
+      - {alertname: CreditRedisAway, eval_time: 5m}
+
+  - name: a fetch that is down or restarts
+    interval: 1m
+    input_series:
+      - {series: 'up{job="credit-fetch", instance="f"}', values: 0x15}
+      - {series: 'process_start_time_seconds{job="credit-fetch", instance="f"}', values: 0x4 300x4 600x4 900x4}
+    alert_rule_test:
+      - alertname: CreditWorkerDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: credit-fetch, instance: f}
+            exp_annotations:
+              summary: f does not answer scrapes.
+              runbook: docs/runbook.md#creditworkerdown
+      - alertname: CreditWorkerRestarting
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: credit-fetch, instance: f}
+            exp_annotations:
+              summary: f restarted 3 times in 30 minutes.
+              runbook: docs/runbook.md#creditworkerrestarting
+
+  - name: one request, and fetch was never deployed
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-worker", instance="a"}', values: 1x70}
+      - {series: 'credit_data_requests_total{source="bureau"}', values: _x5 1x65}
+    alert_rule_test:
+      - {alertname: CreditNoFetchReady, eval_time: 4m}
+      - alertname: CreditNoFetchReady
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Applications wait for a data source, and no fetch is running and ready.
+              runbook: docs/runbook.md#creditnofetchready
+      - alertname: CreditNoFetchReady
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Applications wait for a data source, and no fetch is running and ready.
+              runbook: docs/runbook.md#creditnofetchready
+      - {alertname: CreditSourceUnanswered, eval_time: 18m}
+
+  - name: fetch is briefly not ready, and later vanishes
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-fetch", instance="f"}', values: 1x4 0 1x10 stale}
+      - {series: 'credit_data_requests_total{source="bureau"}', values: 0+5x30}
+    alert_rule_test:
+      - {alertname: CreditNoFetchReady, eval_time: 6m}
+      - {alertname: CreditNoFetchReady, eval_time: 16m}
+      - alertname: CreditNoFetchReady
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Applications wait for a data source, and no fetch is running and ready.
+              runbook: docs/runbook.md#creditnofetchready
+
+  - name: a ready fetch answers one source and not another, but an idle source is not unanswered
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-fetch", instance="f"}', values: 1x40}
+      - {series: 'credit_data_requests_total{source="bureau"}', values: 0+5x40}
+      - {series: 'credit_data_requests_total{source="history"}', values: 0+5x40}
+      - {series: 'credit_data_requests_total{source="idle"}', values: _x5 1x35}
+      - {series: 'credit_fetch_wait_seconds_count{source="bureau"}', values: 0+5x10 50x30}
+      - {series: 'credit_fetch_wait_seconds_count{source="history"}', values: 0+5x40}
+      - {series: 'credit_fetch_wait_seconds_count{source="idle"}', values: _x6 1x34}
+    alert_rule_test:
+      - {alertname: CreditSourceUnanswered, eval_time: 18m}
+      - {alertname: CreditSourceUnanswered, eval_time: 30m}
+      - alertname: CreditSourceUnanswered
+        eval_time: 37m
+        exp_alerts:
+          - exp_labels: {severity: critical, source: bureau}
+            exp_annotations:
+              summary: Workers ask for bureau, and fetch answers none of their requests.
+              runbook: docs/runbook.md#creditsourceunanswered
+
+  - name: a source without a connector fires one alert
+    interval: 1m
+    input_series:
+      - {series: 'credit_ready{job="credit-fetch", instance="f"}', values: 1x30}
+      - {series: 'credit_data_requests_total{source="bureau"}', values: 0x4 5+5x25}
+      - {series: 'credit_fetch_wait_seconds_count{source="_other"}', values: _x5 5+5x25}
+      - {series: 'credit_fetch_results_total{source="_other", status="failed"}', values: _x5 5+5x25}
+      - {series: 'credit_fetch_failures_total{source="_other", cause="no_connector"}', values: _x5 5+5x25}
+      - {series: 'credit_fetch_failures_total{source="bank", cause="timeout"}', values: 0+1x30}
+    alert_rule_test:
+      - {alertname: CreditNoConnector, eval_time: 4m}
+      - alertname: CreditNoConnector
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A policy names a source for which fetch has no connector.
+              runbook: docs/runbook.md#creditnoconnector
+      - {alertname: CreditSourceUnanswered, eval_time: 30m}
+      - {alertname: CreditSourceFailing, eval_time: 30m}
+
+  - name: a fifth of the results fail, but not a twentieth, a few, or frozen files
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_results_total{source="bureau", status="found"}', values: 0+80x40}
+      - {series: 'credit_fetch_results_total{source="bureau", status="frozen"}', values: 0+15x40}
+      - {series: 'credit_fetch_results_total{source="bureau", status="failed"}', values: 0+5x20 125+25x19}
+      - {series: 'credit_fetch_results_total{source="rare", status="failed"}', values: 0x9 3x30}
+    alert_rule_test:
+      - {alertname: CreditSourceFailing, eval_time: 20m}
+      - alertname: CreditSourceFailing
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: Over a tenth of the results of bureau are failures.
+              runbook: docs/runbook.md#creditsourcefailing
+
+  - name: the first call of unknown fate, and the first result that does not fit
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_failures_total{source="bureau", cause="fate_unknown"}', values: _x5 1x30}
+      - {series: 'credit_fetch_failures_total{source="bank", cause="unavailable"}', values: 0+1x35}
+      - {series: 'credit_data_mismatches_total{source="bureau"}', values: _x5 1x30}
+    alert_rule_test:
+      - {alertname: CreditCallFateUnknown, eval_time: 4m}
+      - alertname: CreditCallFateUnknown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: Calls to bureau may have been paid for, and gave no result.
+              runbook: docs/runbook.md#creditcallfateunknown
+      - {alertname: CreditCallFateUnknown, eval_time: 30m}
+      - {alertname: CreditSourceFieldsMismatch, eval_time: 4m}
+      - alertname: CreditSourceFieldsMismatch
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: Results of bureau do not have the fields that a policy declares.
+              runbook: docs/runbook.md#creditsourcefieldsmismatch
+      - {alertname: CreditSourceFieldsMismatch, eval_time: 30m}
+
+  - name: a provider that stays paused, but not a short pause
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_paused{source="bureau", instance="f"}', values: 0 1 1 0 1x6}
+      - {series: 'credit_fetch_paused{source="bureau", instance="g"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: CreditProviderPaused, eval_time: 2m}
+      - alertname: CreditProviderPaused
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: bureau is down, and fetch has paused its calls.
+              runbook: docs/runbook.md#creditproviderpaused
+
+  - name: an old request, but not one that is given up in time
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_oldest_request_seconds{source="bureau"}', values: 0+60x5 0+60x15}
+    alert_rule_test:
+      - {alertname: CreditSourceSlow, eval_time: 5m}
+      - alertname: CreditSourceSlow
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: An application has waited over ten minutes for bureau.
+              runbook: docs/runbook.md#creditsourceslow
+
+  - name: lag that lasts, summed over the processes, but not a burst
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_lag_records{source="bureau", instance="f"}', values: 9000x4 0 1500x12}
+      - {series: 'credit_fetch_lag_records{source="bureau", instance="g"}', values: 0x5 1500x12}
+    alert_rule_test:
+      - {alertname: CreditFetchLagHigh, eval_time: 4m}
+      - alertname: CreditFetchLagHigh
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau}
+            exp_annotations:
+              summary: The group of bureau is 3000 requests behind.
+              runbook: docs/runbook.md#creditfetchlaghigh
+
+  - name: requests that expired or cannot be read, and a rebuilt history
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_expired_records_total{source="bureau"}', values: 0x4 7x30}
+      - {series: 'credit_fetch_unreadable_records_total', values: 0x4 1x30}
+      - {series: 'credit_fetch_history_rebuilds_total', values: 0x4 1x30}
+    alert_rule_test:
+      - {alertname: CreditRequestsExpired, eval_time: 4m}
+      - alertname: CreditRequestsExpired
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Kafka removed data requests before they were read.
+              runbook: docs/runbook.md#creditrequestsexpired
+      - {alertname: CreditRequestsExpired, eval_time: 30m}
+      - {alertname: CreditRequestsUnreadable, eval_time: 4m}
+      - alertname: CreditRequestsUnreadable
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Records on the topic of data requests are not requests.
+              runbook: docs/runbook.md#creditrequestsunreadable
+      - {alertname: CreditRequestsUnreadable, eval_time: 30m}
+      - {alertname: CreditHistoryRebuilt, eval_time: 4m}
+      - alertname: CreditHistoryRebuilt
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Redis lacked the customers' history, and fetch rebuilds it from Kafka.
+              runbook: docs/runbook.md#credithistoryrebuilt
+      - {alertname: CreditHistoryRebuilt, eval_time: 30m}
+
+  - name: a history that stays behind, but not one that catches up
+    interval: 1m
+    input_series:
+      - {series: 'credit_fetch_history_lag_records', values: 9000x4 0 1500x12}
+    alert_rule_test:
+      - {alertname: CreditHistoryBehind, eval_time: 4m}
+      - alertname: CreditHistoryBehind
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The customers' history is 1500 records behind.
+              runbook: docs/runbook.md#credithistorybehind
+
+  - name: three times the dearest hour, but not its return after a lull, or a few orders
+    interval: 5m
+    input_series:
+      - {series: 'credit_fetch_cost_total{source="bureau", currency="USD"}', values: 0+10x36 360x35 360+10x35 720+30x18}
+      - {series: 'credit_fetch_calls_total{source="bureau", kind="order"}', values: 0+10x36 360x35 360+10x35 720+30x18}
+      - {series: 'credit_fetch_cost_total{source="rare", currency="USD"}', values: 0x108 10+10x18}
+      - {series: 'credit_fetch_calls_total{source="rare", kind="order"}', values: 0x108 1+1x18}
+    alert_rule_test:
+      - {alertname: CreditSourceCostJump, eval_time: 8h}
+      - alertname: CreditSourceCostJump
+        eval_time: 10h
+        exp_alerts:
+          - exp_labels: {severity: warning, source: bureau, currency: USD}
+            exp_annotations:
+              summary: bureau cost over twice as much in the last hour as in any hour of the week before.
+              runbook: docs/runbook.md#creditsourcecostjump

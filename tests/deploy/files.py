@@ -20,9 +20,14 @@ def load(path):
 COMPOSE = load(DEPLOY / "compose.yaml")["services"]
 MANIFESTS = [m for path in sorted(DEPLOY.glob("kubernetes/*.yaml")) for m in yaml.safe_load_all(path.read_text())]
 DESK = {path.stem: load(path) for path in DEPLOY.glob("kubernetes/desk/*")}
-RULES = [rule for group in load(DEPLOY / "prometheus" / "alerts.yml")["groups"] for rule in group["rules"]]
+FETCH = {path.stem: load(path) for path in DEPLOY.glob("kubernetes/fetch/*")}
+_GROUPS = load(DEPLOY / "prometheus" / "alerts.yml")["groups"]
+RULES = [rule for group in _GROUPS for rule in group["rules"]]
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
 TARGETS = [(panel["title"], target) for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]
+_TOPS = {panel["title"]: panel["gridPos"]["y"] for panel in DASHBOARD["panels"]}
+SOURCE_PANELS = {title for title, y in _TOPS.items() if y > _TOPS["Data sources (empty without fetch)"]}
+SOURCE_RULES = next(group["rules"] for group in _GROUPS if group["name"] == "credit-fetch")
 VARIABLES = [variable for variable in DASHBOARD["templating"]["list"] if variable["type"] == "query"]
 
 

@@ -5,11 +5,13 @@ import re
 import shlex
 
 import pytest
+import yaml
 from typer.main import get_command
 
 from credit_worker.cli.main import app
 from credit_worker.cli.servers import author
 from credit_worker.errors import CreditError
+from credit_worker.fetch.connectors.settings import Settings as ConnectorSettings
 from credit_worker.runtime.environment import VARIABLES
 from credit_worker.runtime.settings import Settings
 from credit_worker.version import __version__
@@ -17,6 +19,7 @@ from tests.deploy.files import (
     COMPOSE,
     DEPLOY,
     DESK,
+    FETCH,
     MANIFESTS,
     PROMETHEUS_CONFIG,
     ROOT,
@@ -30,6 +33,8 @@ PAGES = [RUNBOOK, ROOT / "docs" / "deployment.md"]
 CONFIG = manifest("ConfigMap")["data"]
 WORKER, INIT = (manifest(kind)["spec"]["template"] for kind in ("Deployment", "Job"))
 PODS = {"worker": WORKER, "init": INIT, "desk": DESK["deployment"]["spec"]["template"]}
+PODS["fetch"] = FETCH["deployment"]["spec"]["template"]
+JOBS = {job["job_name"]: job for job in load(PROMETHEUS_CONFIG)["scrape_configs"]}
 IMAGE_ENV = dict(pair.split("=") for pair in image_instruction("ENV").split())
 
 
@@ -94,16 +99,40 @@ def test_a_worker_has_time_to_drain():
     assert WORKER["spec"]["terminationGracePeriodSeconds"] > float(CONFIG["CREDIT_DRAIN_SECONDS"])
 
 
-def test_prometheus_and_the_probes_use_the_workers_port():
-    job, _ = load(PROMETHEUS_CONFIG)["scrape_configs"]
-    (discovery,) = job["dns_sd_configs"]
-    (port,) = container(WORKER)["ports"]
-    (service_port,) = manifest("Service")["spec"]["ports"]
-    assert set(discovery["names"]) < set(COMPOSE)
+def test_fetch_has_time_to_end_a_call_and_then_to_publish_it():
+    compose, pod = COMPOSE["fetch"], PODS["fetch"]["spec"]
+    for grace, environment in (
+        (int(compose["stop_grace_period"].removesuffix("s")), compose["environment"]),
+        (pod["terminationGracePeriodSeconds"], FETCH["config"]["data"]),
+    ):
+        assert grace - 10 > float(environment["CREDIT_DRAIN_SECONDS"]) > ConnectorSettings().timeout_seconds
+
+
+def test_fetch_is_optional_and_finds_its_connectors_and_secrets():
+    pod, config, compose = PODS["fetch"], FETCH["config"]["data"], COMPOSE["fetch"]
+    volumes = {volume["name"]: volume for volume in pod["spec"]["volumes"]}
+    mounted = {mount["mountPath"]: volumes[mount["name"]] for mount in container(pod)["volumeMounts"]}
+    (secrets,) = {path.rpartition("/")[0] for name, path in config.items() if name.endswith("_FILE")}
+    assert "secret" in mounted[secrets]
+    assert not mounted[config["CREDIT_CONNECTORS_DIR"]]["configMap"].get("optional")
+    assert [each["configMapRef"]["name"] for each in container(pod)["envFrom"]] == ["credit-worker", "credit-fetch"]
+    in_compose = {volume.split(":")[-2] for volume in compose["volumes"]}
+    assert in_compose == {compose["environment"]["CREDIT_CONNECTORS_DIR"], secrets}
+    assert (compose["profiles"], parse(compose["command"]), parse(container(pod)["args"])) == (["fetch"], {}, {})
+
+
+@pytest.mark.parametrize(("pod", "service"), [("worker", manifest("Service")), ("fetch", FETCH["service"])])
+def test_prometheus_and_the_probes_use_the_images_port(pod, service):
+    (discovery,) = JOBS[f"credit-{pod}"]["dns_sd_configs"]
+    (port,) = container(PODS[pod])["ports"]
+    (service_port,) = service["spec"]["ports"]
+    assert (discovery["names"], pod in COMPOSE) == ([pod], True)
+    assert service["spec"]["publishNotReadyAddresses"]
+    assert service["spec"]["selector"] == PODS[pod]["metadata"]["labels"]
     assert discovery["port"] == port["containerPort"] == service_port["port"] == int(IMAGE_ENV["CREDIT_HTTP_PORT"])
     assert IMAGE_ENV["CREDIT_HTTP_HOST"] == "0.0.0.0"
     for probe, path in (("startup", "/healthz"), ("liveness", "/healthz"), ("readiness", "/readyz")):
-        assert container(WORKER)[f"{probe}Probe"]["httpGet"] == {"path": path, "port": port["name"]}
+        assert container(PODS[pod])[f"{probe}Probe"]["httpGet"] == {"path": path, "port": port["name"]}
 
 
 @pytest.mark.parametrize("pod", PODS)
@@ -118,7 +147,7 @@ def test_pods_run_this_version_confined(pod):
 def test_each_image_has_a_documented_build_and_the_desks_has_its_extra():
     builds = re.findall(r"^docker build .*-t (\S+) (.*)", PAGES[1].read_text(), re.MULTILINE)
     has_the_desk = {image: "EXTRAS=desk" in options for image, options in builds}
-    assert [has_the_desk[container(template)["image"]] for template in PODS.values()] == [False, False, True]
+    assert [has_the_desk[container(template)["image"]] for template in PODS.values()] == [False, False, True, False]
 
 
 @pytest.mark.parametrize("pod", PODS)
@@ -138,7 +167,8 @@ def test_no_two_kinds_of_pod_share_a_login():
         secrets += [each["secretRef"]["name"] for each in container(template)["envFrom"] if "secretRef" in each]
         secrets += [each["secret"]["secretName"] for each in template["spec"]["volumes"] if "secret" in each]
         accounts.append(template["spec"]["serviceAccountName"])
-    declared = [each["metadata"]["name"] for each in (*MANIFESTS, *DESK.values()) if each["kind"] == "ServiceAccount"]
+    manifests = (*MANIFESTS, *DESK.values(), *FETCH.values())
+    declared = [each["metadata"]["name"] for each in manifests if each["kind"] == "ServiceAccount"]
     assert sorted(secrets) == sorted(accounts) == sorted(set(declared))
 
 
@@ -171,12 +201,21 @@ def test_keda_connects_as_the_worker_does_and_stops_at_one_worker_per_partition(
     assert (options["tls"] == "enable") == ("SSL" in worker.kafka_security_protocol)
 
 
+def test_kedas_trigger_for_results_is_that_of_the_applications_with_another_topic():
+    text = (DEPLOY / "kubernetes" / "scaling.yaml").read_text()
+    scaler, _ = yaml.safe_load_all(re.sub(r"^    # (?=[- ])", "    ", text, flags=re.MULTILINE))
+    applications, results = scaler["spec"]["triggers"]
+    del applications["metadata"]["topicFromEnv"]
+    assert results["metadata"].pop("topic") == Settings.model_construct().topic_data_results
+    assert results == applications
+
+
 def test_the_desks_files_agree_on_its_port_and_its_secrets():
     pod, config = DESK["deployment"]["spec"]["template"], DESK["config"]["data"]
     secrets = {name.removesuffix("_FILE"): path for name, path in config.items() if name.endswith("_FILE")}
-    port, (_, job) = (
+    port, job = (
         settings(CONFIG | {k: v for k, v in config.items() if not k.endswith("_FILE")} | secrets).desk_port,
-        load(PROMETHEUS_CONFIG)["scrape_configs"],
+        JOBS["credit-desk"],
     )
     assert {path.rpartition("/")[0] for path in secrets.values()} == {container(pod)["volumeMounts"][0]["mountPath"]}
     assert container(pod)["ports"][0]["containerPort"] == DESK["service"]["spec"]["ports"][0]["port"] == port

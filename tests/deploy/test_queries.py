@@ -9,6 +9,7 @@ from math import isfinite
 import pytest
 
 from credit_worker.desk import metrics as desk_metrics
+from credit_worker.fetch import metrics as fetch_metrics
 from credit_worker.runtime import metrics
 from testbed.load import households
 from testbed.process import wait_until
@@ -16,6 +17,8 @@ from testbed.prometheus import Prometheus
 from tests.deploy.files import (
     PROMETHEUS_CONFIG,
     RULES,
+    SOURCE_PANELS,
+    SOURCE_RULES,
     TARGETS,
     VARIABLES,
     image_instruction,
@@ -65,8 +68,7 @@ def dashboard_variables(prometheus):
     for variable in VARIABLES:
         selector, label = label_values(variable)
         values = prometheus.api(f"label/{label}/values", **{"match[]": interpolate(selector, **chosen)})
-        assert values, variable["name"]
-        chosen[variable["name"]] = variable.get("allValue", values[0])
+        chosen[variable["name"]] = variable.get("allValue", values[0]) if values else ""
     return chosen
 
 
@@ -78,7 +80,7 @@ def health_check_passes(worker):
 
 def test_every_metric_that_a_query_names_exists():
     queries = [target["expr"] for _, target in TARGETS] + [label_values(variable)[0] for variable in VARIABLES]
-    queries = [interpolate(query, job="", product="") for query in queries] + [rule["expr"] for rule in RULES]
+    queries = [interpolate(query, job="", fetch="", product="") for query in queries] + [rule["expr"] for rule in RULES]
     exposed = {
         family.name + suffix
         for each in (metrics, desk_metrics)
@@ -86,6 +88,7 @@ def test_every_metric_that_a_query_names_exists():
         for suffix in SUFFIXES[family.type]
     }
     assert {selector.name for query in queries for selector in selectors(query)} - exposed == KEPT_BY_PROMETHEUS
+    assert fetch_metrics.RESULTS.describe()[0].name + "_total" in exposed, "`fetch` adds to the worker's registry"
     assert [query for query in queries if "vector(" in query] == []
 
 
@@ -109,7 +112,8 @@ def test_prometheus_scrapes_a_loaded_worker_and_every_query_finds_data(deployed,
     wait_until(lambda: {labels["alertname"] for labels, _ in prometheus.query(firing)} == expected, str(expected), 30)
 
     variables = dashboard_variables(prometheus)
-    for title, target in TARGETS:
+    assert variables == {"job": "credit-worker", "fetch": "", "product": ".+"}
+    for title, target in (each for each in TARGETS if each[0] not in SOURCE_PANELS):
         series = prometheus.query(interpolate(target["expr"], **variables))
         assert series, title
         assert all(isfinite(value) for _, value in series), (title, series)
@@ -119,7 +123,8 @@ def test_prometheus_scrapes_a_loaded_worker_and_every_query_finds_data(deployed,
 
     loaded = [rule for group in prometheus.api("rules")["groups"] for rule in group["rules"]]
     assert {rule["name"]: rule["health"] for rule in loaded} == {rule["alert"]: "ok" for rule in RULES}
-    for selector in (selector for rule in RULES if "Desk" not in rule["alert"] for selector in selectors(rule["expr"])):
+    workers_rules = [rule for rule in RULES if "Desk" not in rule["alert"] and rule not in SOURCE_RULES]
+    for selector in (selector for rule in workers_rules for selector in selectors(rule["expr"])):
         selector.offset = None
         assert prometheus.query(str(selector)), str(selector)
 

@@ -13,7 +13,7 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from tests.deploy.files import DASHBOARD, DEPLOY, DESK, MANIFESTS, load
+from tests.deploy.files import DASHBOARD, DEPLOY, DESK, FETCH, MANIFESTS, load
 
 
 def not_kept(written, read, path=""):
@@ -41,7 +41,9 @@ def test_compose_file():
     jsonschema.validate(load(DEPLOY / "compose.yaml"), json.loads(schema.read_text()))
 
 
-@pytest.mark.parametrize("manifest", [*MANIFESTS, *DESK.values()], ids=lambda manifest: manifest["kind"])
+@pytest.mark.parametrize(
+    "manifest", [*MANIFESTS, *DESK.values(), *FETCH.values()], ids=lambda manifest: manifest["kind"]
+)
 def test_kubernetes_manifests(manifest):
     if manifest["apiVersion"] == "keda.sh/v1alpha1":
         from cloudcoil.models.keda import v1alpha1 as keda  # slow to import, so only the process that runs this does
