@@ -39,13 +39,6 @@ async def check_data_topics(settings: Settings, sources: Collection[str]) -> lis
     return diagnostics
 
 
-async def absent_data_topics(settings: Settings) -> list[str]:
-    """Those that Kafka says it lacks. One that is hidden from this login may exist."""
-    async with clients.running(clients.new_admin(settings), settings) as admin:
-        topics = await read_topics(admin, settings.data_topics)
-    return sorted(name for name, topic in topics.items() if not topic.partitions and not topic.is_hidden)
-
-
 def judge_data_topics(
     settings: Settings, topics: Mapping[str, TopicFacts], brokers: int, *, needed: bool
 ) -> list[Diagnostic]:

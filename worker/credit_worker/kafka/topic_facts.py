@@ -30,7 +30,6 @@ class TopicFacts(NamedTuple):
     partitions: list[dict[str, Any]]
     rights: set[str] | None
     config: Config | None
-    is_hidden: bool = False
 
 
 class GroupFacts(NamedTuple):
@@ -59,7 +58,7 @@ async def read_topics(admin: AIOKafkaAdminClient, names: list[str]) -> dict[str,
     for topic in described:
         hidden = topic["error_code"] == errors.TopicAuthorizationFailedError.errno
         rights = set() if hidden else rights_in(topic.get("rights"))
-        facts[topic["topic"]] = TopicFacts(topic["partitions"], rights, configs.get(topic["topic"]), hidden)
+        facts[topic["topic"]] = TopicFacts(topic["partitions"], rights, configs.get(topic["topic"]))
     return facts
 
 

@@ -37,6 +37,17 @@ async def examine(settings: Settings) -> list[Diagnostic]:
     return sorted(diagnostics + registry, key=lambda each: not each.is_error)
 
 
+async def lacking_for_sources(settings: Settings) -> list[Diagnostic]:
+    """The topics and `fetch` groups that the active policies need, and that Kafka shows this login to be absent."""
+
+    async def check(settings: Settings) -> list[Diagnostic]:
+        sources = await _active_sources(settings)
+        return await check_data_topics(settings, sources) if sources else []
+
+    found = await _run_check("data sources", check, settings)
+    return [each for each in found if each.is_error and each.code in ("topic", "fetch")]
+
+
 class ConfigurationCheck:
     """Logs each unsafe setting of a running worker once. It never stops the worker."""
 
@@ -73,11 +84,15 @@ async def _run_check(
 
 
 async def _check_sources(settings: Settings) -> list[Diagnostic]:
+    return await check_data_topics(settings, await _active_sources(settings))
+
+
+async def _active_sources(settings: Settings) -> set[str]:
     """It compiles no policy, since that would hold up a running worker, and might need an extra."""
     change_log = await read_change_log(settings)
     keys = [named.key for named in change_log.catalog.deciding() if named.kind == "policy"]
     policies = (orjson.loads(change_log.versions.entries.get(key, b"{}")) for key in keys)
-    return await check_data_topics(settings, {source for policy in policies for source in policy.get("sources") or ()})
+    return {source for policy in policies for source in policy.get("sources") or ()}
 
 
 async def _check_registry(settings: Settings) -> list[Diagnostic]:
