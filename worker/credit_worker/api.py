@@ -9,9 +9,10 @@ import orjson
 
 from credit_contracts import Decision
 from credit_worker.authoring.load import load_policies
+from credit_worker.authoring.shipped import shipped_files
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.rates import Rates
-from credit_worker.stages.engine import AnyApplication, Engine, timestamp
+from credit_worker.stages.engine import AnyApplication, Engine, GivenData, timestamp
 from credit_worker.stages.trace import Explanation
 
 BaseRates = Mapping[str, Decimal | float | str]
@@ -19,7 +20,7 @@ BaseRates = Mapping[str, Decimal | float | str]
 
 @cache
 def shipped_policies() -> tuple[Policy, ...]:
-    return tuple(load_policies().values())
+    return tuple(load_policies(*shipped_files()).values())
 
 
 def decide(
@@ -28,15 +29,17 @@ def decide(
     rates: BaseRates | None = None,
     policy: Policy | None = None,
     at: datetime | None = None,
+    data: GivenData | None = None,
 ) -> Decision:
     """Decide one application as the worker would.
 
     `rates` are base rates by name, as fractions, current at `at` (now by default); a loan whose rate is not among
     them is referred. `policy` comes from `load_policy`; by default it is the shipped one for the product.
-    Raises InvalidApplication where the worker would write a dead letter.
+    No source is asked: `data` gives their results by source, as a list where there is one for each applicant.
+    Raises InvalidApplication where the worker would write a dead letter, and CreditError if `data` does not fit.
     """
     at = at or datetime.now(UTC)
-    return _engine(rates, policy, at).decide(application, at)
+    return _engine(rates, policy, at).decide(application, at, data)
 
 
 def explain(
@@ -45,10 +48,11 @@ def explain(
     rates: BaseRates | None = None,
     policy: Policy | None = None,
     at: datetime | None = None,
+    data: GivenData | None = None,
 ) -> Explanation:
-    """As `decide`, and with the trace: each value, the table rows that matched, and each check."""
+    """As `decide`, and with the trace: each value, the table rows that matched, each check, and what was verified."""
     at = at or datetime.now(UTC)
-    decision, trace = _engine(rates, policy, at).explain(application, timestamp(at))
+    decision, trace = _engine(rates, policy, at).explain(application, timestamp(at), data)
     return Explanation(decision=Decision.model_validate_json(orjson.dumps(decision)), trace=trace)
 
 

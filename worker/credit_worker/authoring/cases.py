@@ -28,6 +28,7 @@ from credit_worker.policy.rates import RateName, Rates
 from credit_worker.policy.value_types import WrongValue
 from credit_worker.policy.yaml_source import YamlSource, scalar
 from credit_worker.stages.engine import decision_time, new_pin, run_stages
+from credit_worker.stages.given_data import InvalidData, read_data
 from credit_worker.stages.intake import accept
 from credit_worker.stages.trace import TracedCase
 
@@ -50,6 +51,9 @@ _Moment = Annotated[date, PlainValidator(_day_or_time)]
 class _Variation(Block):
     at: _Moment | None = Field(None, description="In place of the file's")
     set: dict[str, Any] = Field(default_factory=dict, description="Fields of the application; null removes one")
+    data: dict[str, Any] = Field(
+        default_factory=dict, description="In place of the file's, by source; null removes one"
+    )
     given: dict[str, Any] = Field(default_factory=dict, description="Features fixed at these values")
 
 
@@ -70,6 +74,7 @@ class _File(Block):
     application: dict[str, Any]
     at: _Moment = Field(_WHEN, description="When the cases are decided; a date is noon in the policy's time zone")
     rates: dict[RateName, Rate] = Field(default_factory=dict)
+    data: dict[str, Any] = Field(default_factory=dict, description="The results of the policy's sources, by source")
     cases: list[_PolicyTest] = Field(default_factory=list)
     edges: list[_ThresholdTests] = Field(default_factory=list)
 
@@ -121,7 +126,7 @@ def run_cases(policy: Policy, path: Path) -> CaseResults:
             _check_outputs(policy, test)
             application = _application(policy, file, test)
             decision, trace = _decide(policy, file, test, application)
-        except ValueError as error:
+        except (ValueError, InvalidData) as error:
             raise source.error(location, str(error)) from None
         if trace:
             traces.append(trace)
@@ -144,7 +149,9 @@ def _all_tests(file: _File) -> Iterator[tuple[Location, _PolicyTest]]:
             name = f"{tests.feature} at {value}"
             yield (
                 ("edges", index),
-                _PolicyTest(name=name, at=tests.at, set=tests.set, given=given, expect={tests.read: expected}),
+                _PolicyTest(
+                    name=name, at=tests.at, set=tests.set, data=tests.data, given=given, expect={tests.read: expected}
+                ),
             )
 
 
@@ -186,8 +193,22 @@ def _application(policy: Policy, file: _File, test: _PolicyTest) -> dict[str, An
     application = {"application_id": "case", "product": policy.product, **deepcopy(file.application)}
     of_the_loan = {LOAN_FIELDS[name]: value for name, value in test.given.items() if name in LOAN_FIELDS}
     for path, value in (test.set | of_the_loan).items():
-        set_field(application, path, value)
+        if not _is_of_a_source(policy, path):
+            set_field(application, path, value)
     return application
+
+
+def _is_of_a_source(policy: Policy, path: str) -> bool:
+    return bool(policy.sources) and path.startswith("data.")
+
+
+def _data(policy: Policy, file: _File, test: _PolicyTest) -> dict[str, Any]:
+    """`set` changes one part of a result, by a path such as `data.bureau.0.score`."""
+    holder = {"data": deepcopy(file.data | test.data)}
+    for path, value in test.set.items():
+        if _is_of_a_source(policy, path):
+            set_field(holder, path, value)
+    return {source: results for source, results in holder["data"].items() if results is not None}
 
 
 def _gives_a_date_of_birth(application: Mapping[str, Any]) -> bool:
@@ -208,6 +229,7 @@ def _decide(
         policy.admit(received.application, decided_at)
     except InvalidApplication as error:
         return {"error": error.code, "error_message": str(error)}, None
+    received = received._replace(data=read_data(_data(policy, file, test), policy, received.application))
     case = TracedCase(received, policy, rates, new_pin(received, policy, rates, decided_at))
     return run_stages(case), case
 

@@ -31,6 +31,7 @@ from credit_worker.policy.plan import in_order
 from credit_worker.policy.rates import Rates
 from credit_worker.policy.routine import Routine, routine
 from credit_worker.stages.engine import timestamp
+from credit_worker.stages.given_data import InvalidData, read_data
 from credit_worker.stages.intake import accept
 
 
@@ -54,9 +55,14 @@ class Evaluation:
 
 
 def of_policy(policy: Policy, rates: Rates, at: datetime | None = None) -> Evaluation:
-    """What is given is an application, or any part of one, and features by name. The time is `at`, or the clock's."""
+    """What is given is an application, or any part of one, and features by name. The time is `at`, or the clock's.
+
+    For a policy with sources, `data` holds their results.
+    """
 
     def facts(given: Mapping[str, Any]) -> Facts:
+        given = dict(given)
+        results = given.pop("data", {}) if policy.sources else {}
         data: dict[str, Any] = {"application_id": "given", "product": policy.product, "loan": {}}
         features = {}
         for name in sorted(given, key=lambda name: "." in name or name in LOAN_FIELDS):
@@ -73,12 +79,14 @@ def of_policy(policy: Policy, rates: Rates, at: datetime | None = None) -> Evalu
         decided_at = timestamp(at or datetime.now(UTC))
         try:
             policy.admit(application := accept(data).application, decided_at)
-        except InvalidApplication as error:
+            answers = read_data(results, policy, application)
+        except (InvalidApplication, InvalidData) as error:
             raise ValueError(str(error)) from None
         stated = {"loan_amount": application.loan.amount, "term_months": application.loan.term_months}
         today = policy.day_of(decided_at)
         time = {"_today": today, "_decided_at": decided_at}
-        return {"_application": with_ages(application, today), "_rates": rates} | time | stated | absent | features
+        known = {"_application": with_ages(application, today), "_rates": rates} | time | stated | absent | features
+        return known | policy.inquiry.findings(known, answers).facts if policy.sources else known
 
     return Evaluation(policy.own, policy.own.shown, facts)
 

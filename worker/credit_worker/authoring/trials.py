@@ -91,6 +91,13 @@ def has_a_date_of_birth(application: Application) -> bool:
     return any(applicant.date_of_birth for applicant in application.applicants or ())
 
 
+def unasked_sources_warning(policies: Sequence[Policy]) -> str | None:
+    names = ", ".join(dict.fromkeys(f"`{name}`" for policy in policies for name in policy.sources))
+    problem = f"No data source was asked ({names}), so their fields and the facts that they verify are unknown"
+    effect = "a loan that needs one is referred with `data_unavailable`, unless the stated facts reject it"
+    return f"{problem}: {effect}. Such a referral does not show what the policy would decide." if names else None
+
+
 def judged_today_warning(count: int) -> str:
     problem = f"The result for {count:,} of the rows can depend on the day of the decision, which is taken to be today"
     return f"{problem}; give `--at {SUBMITTED_AT}` to decide each on the day in that field, or `--at DATE` for one day."

@@ -68,7 +68,18 @@ def _trace(trace: Mapping[str, Any]) -> list[str]:
         inputs = ", ".join(f"{label} = {in_words(value)}" for label, value in use["inputs"].items())
         lines.append(f"table {use['table']}, for {inputs}:")
         lines += [f"  row {row}: {' | '.join(cells)}" for row, cells in use["rows"].items()] or ["  no row"]
+    for source in trace["sources"]:
+        lines.append(_source(source))
+        lines += [f"  {name}: {in_words(value)}" for name, value in source["fields"].items()]
+    if trace["verified"]:
+        lines += ["stated and verified:", *map(beside_stated, trace["verified"])]
     return [*lines, "checks:", *map(_check, trace["checks"])]
+
+
+def beside_stated(fact: Mapping[str, Any]) -> str:
+    stated = "not stated" if fact["stated"] is None else f"stated {in_words(fact['stated'])}"
+    verified = why_unknown(fact["unknown"]) if fact["unknown"] else f"verified {in_words(fact['verified'])}"
+    return f"  {fact['field']}: {stated}, {verified}"
 
 
 def _check(check: Mapping[str, Any]) -> str:
@@ -84,9 +95,10 @@ def _check(check: Mapping[str, Any]) -> str:
 
 
 def _source(source: Mapping[str, Any]) -> str:
-    about = f" for applicants[{source['applicant']}]" if "applicant" in source else ""
-    details = [source["status"].replace("_", " "), source.get("provider"), source.get("time")]
-    return f"source {source['name']}{about}: {', '.join(filter(None, details))}"
+    """An entry of a decision's `sources`, or of its trace's."""
+    about = "" if source.get("applicant") is None else f" for applicants[{source['applicant']}]"
+    details = [source["status"].replace("_", " "), *map(source.get, ("why", "provider", "time"))]
+    return f"source {source['name']}{about}: {', '.join(str(each) for each in details if each)}"
 
 
 def show_decision(decision: Mapping[str, Any]) -> None:
@@ -100,8 +112,7 @@ def show_decision(decision: Mapping[str, Any]) -> None:
         f"{key.replace('_', '-')}: {_terms(decision[key])}" for key in ("offer", "counter_offer") if key in decision
     ]
     lines += [f"{name}: {in_words(value)}" for name, value in decision.get("outputs", {}).items()]
-    lines += map(_source, decision.get("sources", ()))
-    lines += _trace(decision["trace"]) if "trace" in decision else []
+    lines += _trace(decision["trace"]) if "trace" in decision else map(_source, decision.get("sources", ()))
     _show(decision["outcome"], f"{decision['application_id']} ({', '.join(facts)})", lines)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from credit_worker.authoring.load import load_policy
-from credit_worker.authoring.trials import judged_today_warning
+from credit_worker.authoring.trials import judged_today_warning, unasked_sources_warning
 from credit_worker.cli.common import JsonFlag
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.lab import shared
@@ -55,6 +55,8 @@ def backtest(
     result |= {"target": reading, "rates": {n: {"rate": float(q.rate), "sample": q.sample} for n, q in quotes.items()}}
     is_judged_today = tally.day_dependent and at is None
     found = [diagnostics.warning("day", judged_today_warning(tally.day_dependent))] if is_judged_today else []
+    if unasked := unasked_sources_warning(list(policies.values())):
+        found.insert(0, diagnostics.warning("sources", unasked))
     result["warnings"] = diagnostics.as_json(found)
     files = {file: table.sha256, mapping: sha256(mapping.read_bytes()).hexdigest()}
     result["run"] = shared.record(files, where, **{role: tried.version for role, tried in policies.items()})

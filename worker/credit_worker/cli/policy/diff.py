@@ -8,7 +8,7 @@ import typer
 from credit_worker.authoring.diff import differences
 from credit_worker.authoring.load import load_policy
 from credit_worker.authoring.swap_set import Comparison, compare
-from credit_worker.authoring.trials import judged_today_warning, own_types
+from credit_worker.authoring.trials import judged_today_warning, own_types, unasked_sources_warning
 from credit_worker.cli.common import JsonFlag, print_json, print_table, say, warn
 from credit_worker.cli.file_flags import reads_files
 from credit_worker.cli.inputs import MappingFlag, readings
@@ -53,6 +53,8 @@ def diff(
         _show(found, before, after)
     if found and found.day_dependent and at is None:
         warn(f"warning: {judged_today_warning(found.day_dependent)}")
+    if found and (unasked := unasked_sources_warning([old, new])):
+        warn(f"warning: {unasked}")
     raise typer.Exit(int(bool(found and found.unreadable)))
 
 

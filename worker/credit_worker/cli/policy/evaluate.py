@@ -80,6 +80,8 @@ def _load_policy(file: Path, service: str | None, rates: list[str] | None, at: d
     policy = load_policy(file)
     if not policy.own.shown:
         _note(f"{file} has no formulas or tables; `decide --explain` shows the values of its blocks")
+    if policy.sources:
+        _note(f"no source is asked; give the results of {', '.join(policy.sources)} by name, under `data` in each line")
     return of_policy(policy, offline_rates(rates, at=at), moment_in(policy.time_zone, at) if at else None)
 
 

@@ -10,6 +10,7 @@ from credit_worker.authoring.cases import cases_file, required_cases_file, run_c
 from credit_worker.authoring.load import is_dmn, load_model, load_policy, load_with_source, policy_files
 from credit_worker.authoring.review import review_definitions, review_policy
 from credit_worker.authoring.schema import policy_schema
+from credit_worker.authoring.shipped import shipped_files
 from credit_worker.cli.common import JsonFlag, check_each, print_json, report, say, warn
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
@@ -22,7 +23,7 @@ def export(
     folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path(),
     as_json: JsonFlag = False,
 ) -> None:
-    shipped = {file.stem: file for file in policy_files()}
+    shipped = {file.stem: file for file in shipped_files()}
     if product not in shipped:
         raise CreditError(f"no shipped policy `{product}`; there are {', '.join(shipped)}")
     copies = {folder / file.name: file for file in (shipped[product], cases_file(shipped[product]))}
@@ -52,7 +53,7 @@ def check(paths: Paths = None, as_json: JsonFlag = False) -> None:
                 say(f"{file}: {verdict}")
         return not errors
 
-    check_each(policy_files(*paths or ()), passes, as_json)
+    check_each(policy_files(*paths or shipped_files()), passes, as_json)
 
 
 def _review(file: Path) -> tuple[dict[str, str], list[Diagnostic]]:
@@ -83,7 +84,7 @@ def test(paths: Paths = None, as_json: JsonFlag = False) -> None:
         report(as_json, results.summary(file, "no case on both sides of"), file=file, **outcome)
         return not results.failures
 
-    check_each(policy_files(*paths or ()), passes, as_json)
+    check_each(policy_files(*paths or shipped_files()), passes, as_json)
 
 
 def schema() -> None:

@@ -12,14 +12,19 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader
 from pydantic import ValidationError
 
+from credit_contracts.values import read_amount
 from credit_worker.finance.wording import payments_in_words
+from credit_worker.mappings.fields import find_field
 from credit_worker.policy.problems import plain_message
 
 _CAPITALS = {"pd", "ltv", "pti", "gds", "tds", "lgd", "apr", "ebit", "roa", "raroc", "id"}
+_APPLICANT = re.compile(r"^applicants\[([0-9])]\.")
 _is_amount = re.compile(r"-?[0-9]+\.[0-9]{2,}").fullmatch
 
 
 def words(name: str) -> str:
+    """Applicants are counted from 1, as on the rest of a page."""
+    name = _APPLICANT.sub(lambda found: f"applicant {int(found[1]) + 1}: ", name)
     parts = name.replace(".", " ").replace("_", " ").split()
     text = " ".join(word.upper() if word in _CAPITALS else word for word in parts)
     return text[:1].upper() + text[1:]
@@ -45,6 +50,14 @@ def figure(value: Any, has_money: bool = False) -> str:
     if isinstance(value, float):
         return f"{value:.6g}" if abs(value) < 1e5 else f"{value:,.2f}".removesuffix(".00")
     return str(value)
+
+
+def field_figure(value: Any, path: str) -> str:
+    """A trace writes money without its trailing zeros, so an application's amount gets two decimals at least."""
+    field = find_field(path)
+    if field and field.kind == "money":
+        return money(str(read_amount(value)))
+    return figure(unrounded(value))
 
 
 def _inner_figure(value: Any) -> str:
@@ -104,6 +117,7 @@ _TEMPLATES.globals |= {"link": application_link}
 _TEMPLATES.filters |= {"words": words, "money": money, "figure": figure, "age": age, "fields": fields}
 _TEMPLATES.filters |= {
     "columns": columns,
+    "field_figure": field_figure,
     "unrounded": unrounded,
     "payments": lambda terms: payments_in_words(terms, money),
     "percent": lambda share: f"{share:.2%}",
