@@ -18,7 +18,7 @@ format: 1
 product: {PRODUCT}
 currency: EUR
 loan: {{max_amount: 9000, max_term_months: 60}}
-pricing: {{fixed_rate: 0.08}}
+pricing: {{fixed_rate: 0.08, apr: eu}}
 sources:
   history: {{days: 30}}
   bureau: {{for_each: applicant, fields: {{score: number}}}}

@@ -237,7 +237,7 @@ async def test_junk_among_the_results_is_a_dead_letter(rig, junk):
 
 async def test_a_mapped_application_keeps_its_mapping_even_if_that_is_replaced_during_the_wait(rig, tmp_path):
     first = mapping(tmp_path, "first", "type: a, by_name: true")
-    second = mapping(tmp_path, "second", "type: a, by_name: true", "fields: {loan.purpose: {value: x}}")
+    second = mapping(tmp_path, "second", "type: a, by_name: true", "loan.purpose: product")
     typed, catalog = [("ce_type", b"a")], rig.supervisor.catalog
     sent = application() | {"applicants": [{"credit_score": 800}]}
     catalog.mappings = ActiveMappings([EffectivePeriod(first)])
