@@ -10,10 +10,12 @@ import psutil
 import pytest
 from redis.exceptions import RedisError
 
+from credit_worker import decide
 from credit_worker.admin.local.apache_kafka import kafka_command
 from credit_worker.cli import local
 from credit_worker.cli.servers import on_servers
 from credit_worker.errors import CreditError
+from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.runtime.settings import Settings
 from testbed.java import loan_client
 from testbed.process import wait_until
@@ -44,8 +46,21 @@ def dev(*flags, **env):
 def test_demo_ignores_the_environment_and_cleans_up(tmp_path):
     done = cli("demo", "--json", TMPDIR=str(tmp_path), CREDIT_KAFKA_SECURITY_PROTOCOL="SASL_SSL")
     outcomes = [line.get("outcome", "error") for line in json_lines(done.stdout)]
-    assert (done.returncode, len(outcomes), set(outcomes)) == (0, 11, {"approve", "refer", "reject", "error"})
+    assert (done.returncode, len(outcomes), set(outcomes)) == (0, 12, {"approve", "refer", "reject", "error"})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_demo_rejects_on_a_report_what_it_would_approve_as_stated():
+    last = cli("demo").stdout.rpartition("\ninvalid  A-1011")[2]
+    assert "reject   A-1012" in last
+    for words in ("tds_too_high", "source history: found", "found, Sample Bureau", "stated 150, verified 1175"):
+        assert words in last
+    assert "000000000" not in last
+
+    as_stated = {"score": 730, "inquiries_6m": 1, "accounts": [{"open": True, "payment": 150, "late_now": False}]}
+    data = {"history": {"applications": []}, "bureau": [as_stated]}
+    application = (CONFIG / "sample-verified-application.json").read_text()
+    assert decide(application, rates={"SOFR": 0.04}, data=data).outcome == "approve"
 
 
 def test_without_java_dev_says_which_clients_it_serves_and_serves_other_commands():

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 
 import orjson
 import typer
+from aiokafka import ConsumerRecord
 from pydantic import SecretStr
 
 from credit_worker.admin import submit_and_tail
@@ -21,8 +22,9 @@ from credit_worker.admin.initialise import initialise
 from credit_worker.admin.local.apache_kafka import kafka_command
 from credit_worker.admin.local.java import Unavailable
 from credit_worker.admin.local.servers import LOOPBACK, local_stack
+from credit_worker.admin.look_up import look_up
 from credit_worker.cli.common import JsonFlag, print_json, say, warn
-from credit_worker.cli.render import show_decision, show_invalid
+from credit_worker.cli.render import beside_stated, show_decision, show_invalid
 from credit_worker.cli.servers import on_servers, stop_signal
 from credit_worker.errors import CreditError, install_extra
 from credit_worker.kafka import clients
@@ -30,12 +32,14 @@ from credit_worker.policy.yaml_source import CONFIG
 from credit_worker.runtime.dependency import Dependency
 from credit_worker.runtime.environment import load_settings
 from credit_worker.runtime.settings import Settings
+from credit_worker.store.case_history import CaseHistory
 from credit_worker.store.catalog.changes import read_change_log
 from credit_worker.store.configuration_check import ConfigurationCheck
 
+_AUTHOR = "embedded"
 _DEMO_SECONDS = 60
 _EMBEDDED_SERVES = (
-    "The embedded broker serves this command line, aiokafka and confluent-kafka, whose consumer groups wait about 23 s "
+    "The embedded broker serves this command line, aiokafka and confluent-kafka, whose consumer groups are slow "
     "to start. Java's 4.x client cannot send to it, and kcat 1.7 cannot talk to it."
 )
 Broker = Literal["auto", "apache", "embedded"]
@@ -67,13 +71,16 @@ async def _find_broker(settings: Settings) -> None:
             raise ConnectionError("the broker is starting")
 
 
+async def _set_up(settings: Settings) -> None:
+    async with asyncio.timeout(_DEMO_SECONDS):  # Apache Kafka listens before it answers
+        await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_unavailable)
+    await initialise(settings, _AUTHOR, sample_rates=True, partitions=1)
+
+
 @asynccontextmanager
 async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tuple[int, asyncio.Task[None]]]:
     from credit_worker.cli.bootstrap import build_worker, real_adapters  # Faust takes a while to import
 
-    async with asyncio.timeout(_DEMO_SECONDS):  # Apache Kafka listens before it answers
-        await Dependency("kafka", up=True).retry(lambda: _find_broker(settings), clients.kafka_is_unavailable)
-    await initialise(settings, "embedded", sample_rates=True, partitions=1)
     worker = build_worker(settings, replace(real_adapters(settings), configuration_check=_NoCheck(settings)))
     running = asyncio.create_task(worker.run(stop))
     try:
@@ -85,44 +92,71 @@ async def _worker(settings: Settings, stop: asyncio.Event) -> AsyncIterator[tupl
         await running
 
 
+async def _answers(settings: Settings, samples: list[bytes]) -> list[ConsumerRecord]:
+    """Sends the samples, and waits for a decision or a dead letter for each."""
+    answers: asyncio.Queue[ConsumerRecord] = asyncio.Queue()
+
+    async def collect(topic: str) -> None:
+        async with aclosing(submit_and_tail.follow(settings, topic, None)) as records:
+            async for record in records:
+                answers.put_nowait(record)
+
+    readers = [asyncio.create_task(collect(topic)) for topic in (settings.topic_decisions, settings.topic_dlq)]
+    try:
+        await submit_and_tail.submit(settings, [samples])
+        return [await answers.get() for _ in samples]
+    finally:
+        for task in readers:
+            task.cancel()
+        await asyncio.wait(readers)
+
+
+async def _run_demo(settings: Settings, servers: dict[str, str], samples: list[bytes]) -> list[ConsumerRecord]:
+    from credit_worker.admin.local.sample_sources import activate_policy_with_sources, sample_fetch  # aiohttp is slow
+
+    stop = stop_signal()
+    await _set_up(settings)
+    await activate_policy_with_sources(settings, _AUTHOR)
+    async with sample_fetch(servers) as fetching, _worker(settings, stop) as (_, running):
+        answered = asyncio.create_task(_answers(settings, samples))
+        await asyncio.wait([answered, running, fetching], timeout=_DEMO_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        answered.cancel()
+        await asyncio.wait([answered])
+        if fetching.done():
+            fetching.result()
+    if answered.cancelled():
+        raise CreditError("the demo ended before every sample was answered")
+    return answered.result()
+
+
+def _show_answer(settings: Settings, record: ConsumerRecord, as_json: bool) -> None:
+    if record.topic != settings.topic_dlq:
+        (print_json if as_json else show_decision)(orjson.loads(record.value))
+        return
+    letter = DeadLetter(record, {}).summary()
+    if as_json:
+        print_json({"error": letter})
+    else:
+        show_invalid(letter["key"], letter["cause"], letter["message"])
+
+
 def demo(as_json: JsonFlag = False) -> None:
-    samples = (CONFIG / "sample-applications.jsonl").read_bytes().splitlines()
+    verified = (CONFIG / "sample-verified-application.json").read_bytes()
+    samples = [*(CONFIG / "sample-applications.jsonl").read_bytes().splitlines(), verified]
 
-    async def job(settings: Settings) -> list[Any]:
-        answers: asyncio.Queue[Any] = asyncio.Queue()
+    async def job(settings: Settings) -> tuple[list[ConsumerRecord], CaseHistory]:
+        records = await _run_demo(settings, servers, samples)
+        return records, await look_up(settings, orjson.loads(verified)["application_id"])
 
-        async def collect(topic: str) -> None:
-            async with aclosing(submit_and_tail.follow(settings, topic, None)) as records:
-                async for record in records:
-                    answers.put_nowait(record)
-
-        async def all_answers() -> list[Any]:
-            await submit_and_tail.submit(settings, [samples])
-            return [await answers.get() for _ in samples]
-
-        async with _worker(settings, stop_signal()) as (_, running):
-            readers = [asyncio.create_task(collect(t)) for t in (settings.topic_decisions, settings.topic_dlq)]
-            answered = asyncio.create_task(all_answers())
-            await asyncio.wait([answered, running], timeout=_DEMO_SECONDS, return_when=asyncio.FIRST_COMPLETED)
-            for task in (answered, *readers):
-                task.cancel()
-            await asyncio.wait([answered, *readers])
-        if answered.cancelled():
-            raise CreditError("the demo ended before every sample was answered")
-        return sorted(answered.result(), key=lambda record: record.topic == settings.topic_dlq)
-
-    warn(f"Sending {len(samples)} sample applications through Kafka, Redis and the worker, at sample rates.\n")
-    with _embedded(http_port=0, log_level="ERROR") as (settings, _):
-        records = on_servers(job, settings)
-    for record in records:
-        if record.topic == settings.topic_dlq:
-            letter = DeadLetter(record, {}).summary()
-            if as_json:
-                print_json({"error": letter})
-            else:
-                show_invalid(letter["key"], letter["cause"], letter["message"])
-        else:
-            (print_json if as_json else show_decision)(orjson.loads(record.value))
+    warn(f"Sending {len(samples)} sample applications through Kafka, Redis and the worker, at sample rates.")
+    warn("For the last, `fetch` gets a credit report from a sample bureau on this machine.\n")
+    with _embedded(http_port=0, log_level="ERROR") as (settings, servers):
+        records, history = on_servers(job, settings)
+    for record in sorted(records, key=lambda record: record.key):
+        _show_answer(settings, record, as_json)
+    if not as_json:
+        for trace in (entry.trace for entry in history.revisions if entry.trace):
+            say("\n".join(f"       {beside_stated(fact)}" for fact in trace.model_dump()["verified"]))
 
 
 async def _start_desk(stack: AsyncExitStack, settings: Settings) -> tuple[str, str, asyncio.Task[None]] | None:
@@ -170,7 +204,9 @@ def dev(
     as_json: JsonFlag = False,
 ) -> None:
     async def job(settings: Settings) -> None:
-        async with _worker(settings, stop_signal()) as (port, running), AsyncExitStack() as stack:
+        stop = stop_signal()
+        await _set_up(settings)
+        async with _worker(settings, stop) as (port, running), AsyncExitStack() as stack:
             url, tasks, more = f"http://{LOOPBACK}:{port}", [running], {"broker": "apache" if apache else "embedded"}
             if started := desk and await _start_desk(stack, settings):
                 more["desk"], environment["CREDIT_DESK_DATABASE_URL"], relay = started

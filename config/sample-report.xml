@@ -1,0 +1,65 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- What the demo's sample bureau answers, in MISMO 3.4. Every figure is invented. The bureau fills in the date. -->
+<MESSAGE xmlns="http://www.mismo.org/residential/2009/schemas" MessageType="Response">
+  <DEAL_SETS><DEAL_SET><DEALS><DEAL><SERVICES><SERVICE>
+    <CREDIT><CREDIT_RESPONSE>
+      <CREDIT_FILES><CREDIT_FILE><CREDIT_FILE_DETAIL>
+        <CreditFileResultStatusType>FileReturned</CreditFileResultStatusType>
+        <CreditRepositorySourceType>MergedData</CreditRepositorySourceType>
+      </CREDIT_FILE_DETAIL></CREDIT_FILE></CREDIT_FILES>
+      <CREDIT_INQUIRIES><CREDIT_INQUIRY>
+        <CREDIT_INQUIRY_DETAIL><CreditInquiryDate>$today</CreditInquiryDate></CREDIT_INQUIRY_DETAIL>
+      </CREDIT_INQUIRY></CREDIT_INQUIRIES>
+      <CREDIT_LIABILITIES>
+        <CREDIT_LIABILITY>
+          <CREDIT_LIABILITY_CURRENT_RATING><CreditLiabilityCurrentRatingType>AsAgreed</CreditLiabilityCurrentRatingType></CREDIT_LIABILITY_CURRENT_RATING>
+          <CREDIT_LIABILITY_DETAIL>
+            <CreditLiabilityAccountStatusType>Open</CreditLiabilityAccountStatusType>
+            <CreditLiabilityAccountType>Revolving</CreditLiabilityAccountType>
+            <CreditLiabilityMonthlyPaymentAmount>150</CreditLiabilityMonthlyPaymentAmount>
+            <CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>
+            <CreditLiabilityUnpaidBalanceAmount>4200</CreditLiabilityUnpaidBalanceAmount>
+          </CREDIT_LIABILITY_DETAIL>
+        </CREDIT_LIABILITY>
+        <CREDIT_LIABILITY>
+          <CREDIT_LIABILITY_CURRENT_RATING><CreditLiabilityCurrentRatingType>AsAgreed</CreditLiabilityCurrentRatingType></CREDIT_LIABILITY_CURRENT_RATING>
+          <CREDIT_LIABILITY_DETAIL>
+            <CreditLiabilityAccountStatusType>Open</CreditLiabilityAccountStatusType>
+            <CreditLiabilityAccountType>Installment</CreditLiabilityAccountType>
+            <CreditLiabilityMonthlyPaymentAmount>640</CreditLiabilityMonthlyPaymentAmount>
+            <CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>
+            <CreditLiabilityUnpaidBalanceAmount>21500</CreditLiabilityUnpaidBalanceAmount>
+          </CREDIT_LIABILITY_DETAIL>
+        </CREDIT_LIABILITY>
+        <CREDIT_LIABILITY>
+          <CREDIT_LIABILITY_CURRENT_RATING><CreditLiabilityCurrentRatingType>AsAgreed</CreditLiabilityCurrentRatingType></CREDIT_LIABILITY_CURRENT_RATING>
+          <CREDIT_LIABILITY_DETAIL>
+            <CreditLiabilityAccountStatusType>Open</CreditLiabilityAccountStatusType>
+            <CreditLiabilityAccountType>Installment</CreditLiabilityAccountType>
+            <CreditLiabilityMonthlyPaymentAmount>385</CreditLiabilityMonthlyPaymentAmount>
+            <CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>
+            <CreditLiabilityUnpaidBalanceAmount>9800</CreditLiabilityUnpaidBalanceAmount>
+          </CREDIT_LIABILITY_DETAIL>
+        </CREDIT_LIABILITY>
+        <CREDIT_LIABILITY>
+          <CREDIT_LIABILITY_CURRENT_RATING><CreditLiabilityCurrentRatingType>AsAgreed</CreditLiabilityCurrentRatingType></CREDIT_LIABILITY_CURRENT_RATING>
+          <CREDIT_LIABILITY_DETAIL>
+            <CreditLiabilityAccountStatusType>Paid</CreditLiabilityAccountStatusType>
+            <CreditLiabilityAccountType>Installment</CreditLiabilityAccountType>
+            <CreditLiabilityMonthlyPaymentAmount>210</CreditLiabilityMonthlyPaymentAmount>
+            <CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>
+            <CreditLiabilityUnpaidBalanceAmount>0</CreditLiabilityUnpaidBalanceAmount>
+          </CREDIT_LIABILITY_DETAIL>
+        </CREDIT_LIABILITY>
+      </CREDIT_LIABILITIES>
+      <CREDIT_RESPONSE_DETAIL><CreditReportFirstIssuedDate>$today</CreditReportFirstIssuedDate></CREDIT_RESPONSE_DETAIL>
+      <CREDIT_SCORES><CREDIT_SCORE>
+        <CREDIT_SCORE_DETAIL><CreditScoreDate>$today</CreditScoreDate><CreditScoreValue>702</CreditScoreValue></CREDIT_SCORE_DETAIL>
+        <CREDIT_SCORE_FACTORS><CREDIT_SCORE_FACTOR>
+          <CreditScoreFactorText>Balances on loans are high</CreditScoreFactorText>
+        </CREDIT_SCORE_FACTOR></CREDIT_SCORE_FACTORS>
+      </CREDIT_SCORE></CREDIT_SCORES>
+    </CREDIT_RESPONSE></CREDIT>
+    <STATUSES><STATUS><StatusCode>Completed</StatusCode></STATUS></STATUSES>
+  </SERVICE></SERVICES></DEAL></DEALS></DEAL_SET></DEAL_SETS>
+</MESSAGE>
