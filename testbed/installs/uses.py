@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 
 from testbed.collector import Collector
 from testbed.desk_process import DeskProcess
@@ -66,7 +67,9 @@ pricing: {fixed_rate: 0.1, apr: us}
 
 
 def _no_extra(install: Install, servers: Servers) -> None:
-    """Decides from the command line, from Python, and as a worker."""
+    """Tests the shipped connectors. Decides from the command line, from Python, and as a worker."""
+    shipped = {path.name for path in ROOT.glob("config/connectors/*.yaml") if ".cases" not in path.suffixes}
+    expect(shipped, {Path(each["file"]).name for each in install.json("connector", "test") if each["passed"]})
     file = install.write("samples.jsonl", "\n".join(_SAMPLES))
     expect(_OUTCOMES, [each["outcome"] for each in install.json("decide", file, "--rate", "EURIBOR3M=0.02")])
     code = f"import credit_worker; print(credit_worker.decide({_SAMPLES[0]!r}, rates={{'EURIBOR3M': 0.02}}).outcome)"
@@ -80,7 +83,9 @@ def _no_extra(install: Install, servers: Servers) -> None:
 
 def _dev_stack(install: Install, _: Servers) -> None:
     """With nothing on PATH, the demo must use the Redis that it ships with."""
-    expect(set(_OUTCOMES), {each["outcome"] for each in install.json("demo") if "outcome" in each})
+    answers = install.json("demo")
+    expect(set(_OUTCOMES), {each["outcome"] for each in answers if "outcome" in each})
+    expect(["found", "found"], [source["status"] for source in answers[-1]["sources"]])
 
 
 def _lab(install: Install, _: Servers) -> None:
