@@ -1,7 +1,8 @@
-"""A Prometheus on loopback that has the deployment's configuration and rules, and scrapes one worker often."""
+"""A Prometheus on loopback that has the deployment's configuration and rules, and scrapes its processes often."""
 
 import json
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -14,13 +15,16 @@ from testbed.worker_process import http_get
 
 
 class Prometheus(Process):
-    def __init__(self, program: str, config_file: Path, folder: Path, worker_port: int) -> None:
+    def __init__(self, program: str, config_file: Path, folder: Path, ports: Mapping[str, int]) -> None:
+        """`ports` has one process for each job that is to be scraped."""
         config = yaml.safe_load(config_file.read_text())
         config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "1s"}
         config["rule_files"] = [str(config_file.parent / name) for name in config["rule_files"]]
-        (job,) = config["scrape_configs"] = config["scrape_configs"][:1]
-        del job["dns_sd_configs"]
-        job["static_configs"] = [{"targets": [f"{LOOPBACK}:{worker_port}"]}]
+        config["scrape_configs"] = [job for job in config["scrape_configs"] if job["job_name"] in ports]
+        for job in config["scrape_configs"]:
+            del job["dns_sd_configs"]
+            job["static_configs"] = [{"targets": [f"{LOOPBACK}:{ports[job['job_name']]}"]}]
+        self._jobs = len(ports)
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         self.port = spare_port()
         options = [
@@ -41,7 +45,7 @@ class Prometheus(Process):
         return [(row["metric"], float(row["value"][1])) for row in self.api("query", query=expression)["result"]]
 
     def wait_for_scrape(self) -> None:
-        """Until a scrape that began after this call has succeeded."""
+        """Until a scrape of each job that began after this call has succeeded."""
         fresh = f"up == 1 and timestamp(up) > {time.time()}"
         wait_until(lambda: not self.running or http_get(self.port, "/-/ready")[0] == 200, "Prometheus to be ready")
-        wait_until(lambda: self.query(fresh), "a scrape")
+        wait_until(lambda: len(self.query(fresh)) == self._jobs, "a scrape")

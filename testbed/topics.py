@@ -118,11 +118,13 @@ class Topics:
         self.configure(topic, before)
         wait_until(lambda: self.config(topic)["retention.ms"] != "1", "the retention to be as before")
 
-    def grant(self, user: str, operation: str, names: Iterable[str], kind: str = "TOPIC") -> None:
-        codes = {"TOPIC": 2, "GROUP": 3, "LITERAL": 3, "ALLOW": 3}
+    def grant(
+        self, user: str, operation: str, names: Iterable[str], kind: str = "TOPIC", match: str = "LITERAL"
+    ) -> None:
+        codes = {"TOPIC": 2, "GROUP": 3, "LITERAL": 3, "PREFIXED": 4, "ALLOW": 3}
         codes |= {"READ": 3, "WRITE": 4, "CREATE": 5, "DESCRIBE": 8, "DESCRIBE_CONFIGS": 10}
         for name in names:
-            entry = codes[kind], name, codes["LITERAL"], f"User:{user}", "*", codes[operation], codes["ALLOW"]
+            entry = codes[kind], name, codes[match], f"User:{user}", "*", codes[operation], codes["ALLOW"]
             self._admin(methodcaller("_send_request", CreateAclsRequest(*entry)))
 
     def delete(self, topics: list[str]) -> None:

@@ -1,8 +1,10 @@
 import json
 from contextlib import closing
 
+from testbed.fetch_process import start_fetch
 from testbed.process import wait_until
 from testbed.stack import Stack
+from tests.admin import sample_sources
 from tests.admin.doctor import OPTIONAL, unsafe
 from tests.helpers import as_json, cluster_or_skip, household
 
@@ -83,6 +85,23 @@ def test_an_upgrade_gets_data_topics_with_the_applications_partitions_and_a_shor
     stack.cli("init", "--data-retention-days", 4, CREDIT_FETCH_KEEP_SECONDS="432000")
     wait_until(lambda: kept() == {4 * DAY}, "the chosen retention")
     assert stack.kafka.config(names[0])["segment.ms"] == str(DAY // 4)
+
+
+def test_once_a_policy_has_sources_doctor_requires_their_topics_and_a_fetch_for_each(deployed):
+    def lacking():
+        return set(unsafe(deployed))
+
+    names = ("data_requests", "data_results")
+    deployed.start_worker().terminate()  # so that groups have a coordinator to ask
+    deployed.kafka.delete([deployed.topic[name] for name in names])
+    deployed.cli("policy", "publish", sample_sources.POLICY)
+    assert lacking() == set()
+    deployed.cli("policy", "activate", "consumer_verified")
+    no_fetch = {("source history", "fetch"), ("source bureau", "fetch")}
+    assert lacking() == no_fetch | {(name, "topic") for name in names}
+    deployed.cli("init")
+    start_fetch(deployed)
+    assert lacking() == {("source bureau", "fetch")}
 
 
 def test_dead_letters_outlive_the_pins_and_an_existing_topic_keeps_its_retention(stack):

@@ -4,16 +4,20 @@ import json
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from math import isfinite
 
 import pytest
 
 from credit_worker.desk import metrics as desk_metrics
 from credit_worker.fetch import metrics as fetch_metrics
+from credit_worker.fetch.calls.causes import Cause
 from credit_worker.runtime import metrics
+from testbed.fetch_process import start_fetch
 from testbed.load import households
 from testbed.process import wait_until
 from testbed.prometheus import Prometheus
+from tests.admin import sample_sources
 from tests.deploy.files import (
     PROMETHEUS_CONFIG,
     RULES,
@@ -49,7 +53,7 @@ def worker(deployed):
 
 @pytest.fixture
 def prometheus(worker, tmp_path):
-    server = Prometheus(program_or_skip("prometheus"), PROMETHEUS_CONFIG, tmp_path, worker.port)
+    server = Prometheus(program_or_skip("prometheus"), PROMETHEUS_CONFIG, tmp_path, {"credit-worker": worker.port})
     yield server
     server.kill()
 
@@ -130,3 +134,44 @@ def test_prometheus_scrapes_a_loaded_worker_and_every_query_finds_data(deployed,
 
     worker.terminate()
     assert not health_check_passes(worker)
+
+
+def test_the_queries_on_sources_find_data_and_fetch_is_not_taken_for_a_worker(deployed, tmp_path):
+    deployed.cli("policy", "publish", sample_sources.POLICY, "--activate")
+    with ExitStack() as exits:
+        fetch = start_fetch(deployed, exits.enter_context(sample_sources.bureau(tmp_path)))
+        ports = {"credit-worker": deployed.start_worker().port, "credit-fetch": fetch.port}
+        prometheus = Prometheus(program_or_skip("prometheus"), PROMETHEUS_CONFIG, tmp_path, ports)
+        exits.callback(prometheus.kill)
+        for round_, name in enumerate(("first", "second"), 1):
+            found, failed = sample_sources.application(name), sample_sources.application(f"{name}-failed")
+            del failed["applicants"][0]["identity"]
+            deployed.send([found, found, failed])
+            deployed.decisions(3 * round_)
+            prometheus.wait_for_scrape()
+
+        variables = dashboard_variables(prometheus)
+        assert variables == {"job": "credit-worker", "fetch": "credit-fetch", "product": ".+"}
+        found = [(title, prometheus.query(interpolate(target["expr"], **variables))) for title, target in TARGETS]
+        assert [value for _, value in dict(found)["Ready workers"]] == [1]
+        for (title, series), (_, target) in zip(found, TARGETS, strict=True):
+            if title in SOURCE_PANELS:
+                legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
+                assert series or "saved" in target["expr"], title  # a repeat may be answered before it is asked for
+                assert all(isfinite(value) and legend <= set(labels) for labels, value in series), (title, series)
+
+        alerts = {labels["alertname"] for labels, _ in prometheus.query("ALERTS")}
+        assert alerts & {rule["alert"] for rule in SOURCE_RULES} <= {"CreditHistoryRebuilt"}
+        fetch.terminate()
+        wait_until(lambda: prometheus.query('ALERTS{alertname="CreditNoFetchReady"}'), "the alert to be pending", 30)
+
+
+def test_every_cause_that_an_alert_on_sources_names_is_one_that_fetch_gives():
+    named = {
+        cause
+        for rule in SOURCE_RULES
+        for each in re.findall('cause=~?"(.*?)"', rule["expr"])
+        for cause in each.split("|")
+    }
+    assert named
+    assert named <= set(map(str, Cause))

@@ -1,6 +1,7 @@
 """TLS, logins and access rights, on one broker that has a listener for each way to log in."""
 
 import json
+import re
 import time
 from contextlib import closing
 from decimal import Decimal
@@ -12,6 +13,8 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from contracts.generate import FOLDER
 from credit_worker import decide
 from credit_worker.admin.local.java import QUICK_TO_START
+from credit_worker.runtime.settings import Settings
+from testbed.fetch_process import start_fetch
 from testbed.issuer import AUDIENCE, LOGIN_MODULE, Issuer
 from testbed.java import avro_properties, loan_client
 from testbed.load import households
@@ -19,6 +22,7 @@ from testbed.process import spare_port, wait_until
 from testbed.redis_server import RedisServer
 from testbed.stack import Stack
 from testbed.verifier import verify
+from tests.admin import sample_sources
 from tests.admin.doctor import OPTIONAL, unsafe
 from tests.helpers import (
     PLAIN_LOGIN,
@@ -29,6 +33,7 @@ from tests.helpers import (
     program_or_skip,
     started_or_skip,
 )
+from tests.store.redis.test_hosted import OPERATIONS, add_user, as_user, documented_acl
 
 KAFKA_PASSWORD, REDIS_PASSWORD = "kafka-s3cret", "redis-s3cret"
 CLIENT_SECRET = "s3cret +/:é"
@@ -57,8 +62,8 @@ def issuer():
 
 @pytest.fixture(scope="module")
 def secure_kafka(tmp_path_factory, pem, issuer):
-    """The user `limited` may do only what it is granted. The others may do anything."""
-    plain_login = PLAIN_LOGIN.format(KAFKA_PASSWORD).replace(";", ' user_limited="secret";')
+    """The users `limited` and `fetch` may do only what they are granted. The others may do anything."""
+    plain_login = PLAIN_LOGIN.format(KAFKA_PASSWORD).replace(";", ' user_limited="secret" user_fetch="secret";')
     extra = {
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "super.users": "User:ANONYMOUS;User:worker;User:java",
@@ -327,3 +332,41 @@ def test_doctor_names_each_right_that_kafka_denies_and_the_rest_suffice(stack, l
     stack.kafka.expire(stack.topic["audit"])  # and it may not read the decisions
     stack.redis.client().flushall()
     wait_until(lambda: "--accept-lost-pins" in worker.waiting_for().get("redis", ""), "the worker to wait")
+
+
+def grant_documented_rights_for_sources(stack):
+    defaults = {getattr(Settings.model_construct(), f"topic_{role}"): name for role, name in stack.topic.items()}
+    rows = re.findall(r"^\| (workers|`fetch`) \| (\w+) \| (.*) \|$", OPERATIONS.read_text(), re.MULTILINE)
+    for login, right, where in rows:
+        user, names = "limited" if login == "workers" else "fetch", re.findall("`(credit.*?)`", where)
+        if where.startswith("groups with the prefix"):
+            prefixes = [name.replace("credit-worker", stack.group) for name in names]
+            stack.kafka.grant(user, right.upper(), prefixes, "GROUP", "PREFIXED")
+        else:
+            stack.kafka.grant(user, right.upper(), map(defaults.get, names))
+
+
+def test_the_documented_rights_in_kafka_and_redis_suffice_for_sources(stack, limited):
+    stack.cli("init", "--sample-rates", "--partitions", 2)
+    stack.cli("policy", "publish", sample_sources.POLICY, "--activate")
+    stack.kafka.grant("limited", "READ", [stack.topic[name] for name in ("applications", "audit", "reference")])
+    stack.kafka.grant("limited", "WRITE", [stack.topic[name] for name in ("decisions", "dlq", "shadow", "audit")])
+    stack.kafka.grant("limited", "DESCRIBE_CONFIGS", stack.topic.values())
+    stack.kafka.grant("limited", "READ", [stack.group], "GROUP")
+    assert {("data_requests", "rights"), ("data_results", "rights")} <= set(unsafe(stack, **limited))
+
+    grant_documented_rights_for_sources(stack)
+    add_user([stack.redis], *documented_acl())
+    limited |= {"CREDIT_REDIS_URL": as_user(stack.redis.url)}
+    with sample_sources.bureau(stack.folder) as connectors:
+        stack.start_worker(**limited)
+        fetch = start_fetch(stack, connectors, **limited | {"CREDIT_KAFKA_SASL_USERNAME": "fetch"})
+        stack.send([sample_sources.application("A-1")])
+        (decision,) = stack.decisions(1)
+        assert [source["status"] for source in decision["sources"]] == ["found", "found"]
+        stack.kafka.produce(stack.topic["data_requests"], [(b"A-2", b"no request")])
+        assert len(stack.records("dlq", 1)) == 1
+        found = json.loads(stack.cli("doctor", "--json", **limited).stdout)["findings"]
+        assert [each for each in found if each["setting"] == "fetch"] == []
+        assert (fetch.terminate(), "goes without" in fetch.output()) == (0, False)
+    assert stack.redis.ask("ACL", "LOG") == []

@@ -47,7 +47,7 @@ async def _fetch_process(settings: Mapping[str, str]) -> AsyncIterator[asyncio.T
 
     async def watch() -> None:
         _, log = await process.communicate()
-        raise CreditError(f"`fetch` has ended: {log.decode(errors='replace')[-1500:]}")
+        raise CreditError(f"`fetch` exited with {process.returncode}. {log.decode(errors='replace')[-1500:]}")
 
     watching = asyncio.create_task(watch())
     try:
