@@ -25,6 +25,21 @@ status: '"found"'
 fields:
   score: number(response.score)
 """
+POLICY = """
+format: 1
+product: checked
+currency: EUR
+loan: {max_amount: 9000, max_term_months: 60}
+pricing: {fixed_rate: 0.08, apr: eu}
+sources:
+  bureau: {for_each: applicant, fields: {score: number}}
+verified:
+  applicants.credit_score: applicant.sources.bureau.score
+rules:
+  - {feature: credit_score, from: 600, otherwise: reject, reason: low_score}
+reasons:
+  low_score: {message: Your credit score is too low.}
+"""
 
 
 class Lender:
@@ -215,6 +230,25 @@ def test_an_emptied_redis_costs_a_second_call_only_for_what_is_not_decided(lende
     assert lender.calls() == {"decided": 1, "undecided": 2}
     results = [json.loads(record.value) for record in stack.records("data_results") if record.key == b"decided"]
     assert [list(result["data"]) for result in results] == [["bureau"], []]
+
+
+def test_lost_offsets_and_an_emptied_redis_repeat_a_decision_without_a_call(lender):
+    stack = lender.stack
+    (stack.folder / "checked.yaml").write_text(POLICY)
+    stack.cli("policy", "publish", stack.folder / "checked.yaml", "--activate")
+    lender.connector()
+    worker, first = stack.start_worker(), lender.start()
+    loan, person = {"amount": "5000", "currency": "EUR", "term_months": 24}, {"identity": {"national_id": "A/0"}}
+    stack.send([{"application_id": "A", "product": "checked", "loan": loan, "applicants": [person]}])
+    (decision,) = stack.records("decisions", 1)
+    assert (first.terminate(), worker.terminate()) == (0, 0)
+    stack.kafka.delete_group(f"{stack.group}-fetch-bureau")
+    stack.redis.ask("FLUSHALL")
+    second = lender.start(ready=False)
+    wait_until(lambda: "pins" in second.waiting_for(), "the request to wait for the pins")
+    stack.start_worker()
+    assert [record.value for record in stack.records("decisions", 2)] == [decision.value] * 2
+    assert (lender.calls(), json.loads(decision.value)["outcome"]) == ({"A": 1}, "approve")
 
 
 def test_a_connector_that_is_added_later_pays_for_no_earlier_request(lender):
