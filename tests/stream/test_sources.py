@@ -112,6 +112,7 @@ async def test_sources_are_asked_in_order_and_nothing_is_pinned_until_the_last(r
     assert (asked(rig), stored_pin(rig), answers(rig)) == (["history", "bureau"], None, [])
     await reply(rig, report(500))
     (audit,), (decision,) = rig.written["audit"], rig.written["decisions"]
+    assert dict(audit.headers)["credit_first_sent"] == b"%d" % rig.consumer.log[0][0].timestamp
     audit = json.loads(audit.value)
     assert audit["decision"]["outcome"] == "reject"
     assert audit["data"] == {"history": NO_HISTORY, "bureau": report(500)}

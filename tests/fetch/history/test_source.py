@@ -349,7 +349,7 @@ async def test_it_reads_what_a_worker_writes(bare):
         assert row["amount"] == decisions[row["application_id"]]["request"]["amount"]
 
 
-@pytest.mark.parametrize("output_format", ["avro"])
+@pytest.mark.parametrize("output_format", ["avro", "protobuf"])
 async def test_it_reads_resolutions_and_refusals_by_their_schemas(scene, registry, output_format):
     countered, refused = Sent("countered"), Sent("refused")
     settings = scene.settings(schema_registry_url=registry.url, output_format=output_format)

@@ -26,7 +26,7 @@ _BUILT = "built"
 _BATCH_SIZE = 500
 _METADATA_SECONDS, _ANSWER_SECONDS = 10, 8
 _CLOUD_EVENT_HEADERS = ("content-type", "ce_specversion", "ce_type", "ce_source", "ce_id", "ce_subject", "ce_time")
-_NOT_PASSED_ON = (*_CLOUD_EVENT_HEADERS, "credit_unpinned")
+_NOT_PASSED_ON = (*_CLOUD_EVENT_HEADERS, "credit_unpinned", "credit_first_sent")
 
 
 def is_built(connection: Connection) -> bool:

@@ -54,12 +54,14 @@ class Messages:
         key = application.application_id.encode()
         event_id, context = item.decision["decision_id"].encode(), _context(item, key, unpinned)
         audit = audit_record(topic, partition, offset, item.received.canonical, item.payload, _data(item))
-        audit_id = b"%b/%d/%d" % (event_id, partition, offset)
+        audit_headers = [*self._audit, ("ce_id", b"%b/%d/%d" % (event_id, partition, offset)), *context]
+        if item.result:  # for `history`, once the request has expired
+            audit_headers.append((events.FIRST_SENT_HEADER, b"%d" % round(item.result.sent_at.timestamp() * 1000)))
         headers = [*self._decision, ("ce_id", event_id), *context]
         if self._formats.format != "json":
             headers.append((events.PIN_HEADER, item.pin.encode_header(application.revision)))
         return (
-            Message(key, audit, [*self._audit, ("ce_id", audit_id), *context]),
+            Message(key, audit, audit_headers),
             Message(key, self._formats.encode("decision", item.payload), headers),
         )
 

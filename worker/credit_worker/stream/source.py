@@ -19,14 +19,10 @@ from credit_worker.runtime.settings import Settings
 from credit_worker.stream.batch import Batch, Item
 
 MAX_IN_FLIGHT = 2  # one being decided while one is published; more would only queue
-_FULL_FETCH_BYTES = 32 * 1024  # some 50 applications; the broker answers at once when it has this much
 
 
 async def start_group_consumer(settings: Settings) -> AIOKafkaConsumer:
-    """A batch costs several requests whatever its size, so the broker is asked to wait briefly for more records."""
-    batching = {"fetch_min_bytes": _FULL_FETCH_BYTES, "fetch_max_wait_ms": settings.gather_ms}
-    options = batching if settings.gather_ms else {}
-    return await start_member(settings, settings.kafka_group, settings.vital_topics, **options)
+    return await start_member(settings, settings.kafka_group, settings.vital_topics)
 
 
 class Owner(Protocol):

@@ -25,7 +25,7 @@ async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) ->
     for record in records:
         place, event = f"{record.partition}:{record.offset}", None
         try:
-            known = Resolution.model_validate(event := await formats.read_own(record))
+            known = Resolution.model_validate(event := _with_conditions(await formats.read_own(record)))
             if not (identity_in(event) and len(known.decision_id) == 36):
                 raise InvalidApplication(Cause.INVALID_APPLICATION, "it names no decision")
             found.append(event | {"reasons": event.get("reasons", []), "decided_at": timestamp(known.decided_at)})
@@ -35,6 +35,13 @@ async def resolutions_in(records: Iterable[ConsumerRecord], formats: Formats) ->
                 raise CreditError(f"cannot read the resolution at {place}: {error}") from None
             log.error("not a resolution; skipped", topic=record.topic, at=place)
     return found
+
+
+def _with_conditions(event: Any) -> Any:
+    """Protobuf leaves out an empty list, and an offer must have its `conditions`."""
+    if isinstance(event, dict) and isinstance(offer := event.get("offer"), dict):
+        return event | {"offer": offer | {"conditions": offer.get("conditions", [])}}
+    return event
 
 
 async def refusals_in(records: Iterable[ConsumerRecord], formats: Formats) -> list[tuple[str, dict[str, Any]]]:
