@@ -62,6 +62,14 @@ def test_the_trace_has_stated_beside_verified_and_no_identity(decided):
     assert NATIONAL_ID not in shown + decided([APPLICATION], results(), "--explain", "--json").stdout
 
 
+def test_a_trace_changes_nothing_in_the_decision(decided):
+    flags = "--json", "--at", "2026-07-01"
+    (plain,), (traced,) = (
+        json_lines(decided([APPLICATION], results(), *flags, *more).stdout) for more in ((), ("--explain",))
+    )
+    assert traced == plain | {"trace": traced["trace"]}
+
+
 def test_results_that_several_applications_share_are_noted_once(decided):
     joint = changed(APPLICATION, applicants=APPLICATION["applicants"] * 2)
     done = decided([APPLICATION, household(), APPLICATION, joint], results(), "--json")
@@ -85,9 +93,10 @@ def test_results_that_are_lacking_or_unused_are_noted(decided):
     [
         (b'{"a": 1}\n{"b": 2}', "must hold one object"),
         (b'{"a": }', "not valid JSON"),
+        ('{"a": "Кредитное бюро"}'.encode("cp1251"), "save it as UTF-8"),
         (b"{}" + b" " * 5_000_000, "is over"),
     ],
-    ids=["two", "broken", "large"],
+    ids=["two", "broken", "code page", "large"],
 )
 def test_a_file_that_is_not_one_applications_results_is_refused(decided, content, problem):
     with pytest.raises(CreditError, match=problem):

@@ -77,7 +77,9 @@ def _one_object(source: Source) -> dict[str, Any]:
     objects = []
     for line, text in json_records(source):
         try:
-            objects.append(parse_json(text.encode(errors="surrogateescape")))
+            objects.append(parse_json(text.encode()))
+        except UnicodeError:
+            raise CreditError(f"{source.name}: is not readable as text; save it as UTF-8") from None
         except InvalidApplication as error:
             raise CreditError(f"{source.name}, from line {line}: {error}") from None
     if len(objects) != 1 or not isinstance(objects[0], dict):

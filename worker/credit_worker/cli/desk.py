@@ -127,7 +127,7 @@ def _show_entry(entry: Entry, explain: bool) -> None:
     if entry.is_replaced and entry.status != "replaced":
         status += ", then replaced"
     say(f"Revision {entry.revision}, decided {entry.decision['decided_at']}: {status}")
-    show_decision(entry.decision | ({"trace": entry.trace.model_dump()} if explain and entry.trace else {}))
+    show_decision(entry.decision | ({"trace": entry.trace.model_dump(mode="json")} if explain and entry.trace else {}))
     for result, drivers in entry.drivers.items():
         if worst := [f"{each.feature} {each.harm:.3g}" for each in drivers if each.harm > 0][:5]:
             say(f"         weighed on {result}: {', '.join(worst)}")
