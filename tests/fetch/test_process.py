@@ -296,7 +296,8 @@ def test_each_group_accounts_for_expired_offsets_and_transaction_markers(lender)
     lender.ask("kept", key=b"one")
     process = lender.start()
     drain_fetch(lender.stack, ["bureau", "history", None])
-    assert (lender.calls(), process.metric("credit_fetch_expired_records_total", source="bureau")) == ({"kept": 1}, 5)
+    expired = [process.metric("credit_fetch_expired_records_total", source=each) for each in ("_other", "bureau")]
+    assert (lender.calls(), expired) == ({"kept": 1}, [5, 0]), "a connector that is added has missed nothing"
 
 
 def test_a_recreated_topic_is_read_from_its_start(lender):

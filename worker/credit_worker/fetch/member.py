@@ -9,7 +9,7 @@ from time import monotonic
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
 
 from credit_worker.fetch import metrics
-from credit_worker.fetch.responder import Responder, Route, seconds_since, source_in_header
+from credit_worker.fetch.responder import OTHER_SOURCES, Responder, Route, seconds_since, source_in_header
 from credit_worker.kafka import clients
 from credit_worker.kafka.commits import Commits
 from credit_worker.kafka.group_reader import Fetched, GroupReader, start_member
@@ -34,7 +34,9 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, settings: Settings, route: Route, responder: Responder) -> None:
         self._settings, self._responder = settings, responder
         self.route = route
-        self.reader = GroupReader("requests", metrics.EXPIRED.labels(route.label).inc, source=route.label)
+        count_expired = metrics.EXPIRED.labels(route.label).inc
+        is_named = route.label != OTHER_SOURCES  # until a connector is added, that group answers for it
+        self.reader = GroupReader("requests", count_expired, may_join_late=is_named, source=route.label)
         self._commits = Commits(settings)
         self._consumer: AIOKafkaConsumer | None = None
         self._in_hand: dict[asyncio.Task[None], ConsumerRecord] = {}

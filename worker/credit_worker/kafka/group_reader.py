@@ -41,11 +41,17 @@ async def start_member(settings: Settings, group: str, topics: Collection[str], 
 
 
 class GroupReader:
-    """`content` names the records in the log, as a plural. `context` is added to those lines."""
+    """`content` names the records in the log, as a plural. `context` is added to those lines.
+
+    A group that `may_join_late` and has no offsets has missed nothing: earlier records were another's.
+    """
 
     consumer: AIOKafkaConsumer
 
-    def __init__(self, content: str, count_expired: Callable[[int], None], **context: str) -> None:
+    def __init__(
+        self, content: str, count_expired: Callable[[int], None], *, may_join_late: bool = False, **context: str
+    ) -> None:
+        self._first_offset_due = None if may_join_late else 0
         self._content, self._count_expired, self._context = content, count_expired, context
         self.trackers: dict[TopicPartition, OffsetTracker] = {}
 
@@ -72,12 +78,12 @@ class GroupReader:
             with reporting_to(self.trackers):
                 return dict(await self.consumer.getmany(timeout_ms=timeout_ms, max_records=max_records))
         except errors.NoOffsetForPartitionError as error:
-            await self._read_from_the_start(error.args[0], 0)
+            await self._read_from_the_start(error.args[0], self._first_offset_due)
         except errors.OffsetOutOfRangeError as error:
             await self._read_from_the_start(*next(iter(error.args[0].items())))
         return {}
 
-    async def _read_from_the_start(self, partition: TopicPartition, due: int) -> None:
+    async def _read_from_the_start(self, partition: TopicPartition, due: int | None) -> None:
         tracker = self.trackers.get(partition)
         try:
             async with asyncio.timeout(clients.RESPONSE_SECONDS):
@@ -88,6 +94,7 @@ class GroupReader:
             raise
         if tracker is None or self.trackers.get(partition) is not tracker:
             return  # a rebalance came between
+        due = start if due is None else due
         where = {"topic": partition.topic, "partition": partition.partition, "due": due, "continues_at": start}
         where |= self._context
         if start > due:
