@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from credit_worker import InvalidApplication, decide
-from credit_worker.stages.envelope import MAX_RECORD_BYTES
-from credit_worker.stages.intake import receive
+from credit_worker.stages.envelope import MAX_RECORD_BYTES, Event
+from credit_worker.stages.intake import receive, receive_event
 from tests.helpers import RATES, household
 
 PLAIN = json.dumps(household()).encode()
@@ -129,3 +129,23 @@ PLACES = ["metadata", "metadata.a", "attributes", "attributes.a", "loan.amount",
 @given(st.sampled_from(PLACES), VALUES)
 def test_fuzzed_values(path, value):
     survives(json.dumps(household({path: value})).encode())
+
+
+@pytest.mark.parametrize(
+    "identity", ['{"078-05": 1, "078-05": 2}', '{"078-05": 1e999}', '"078-05"', '{"078-05": ' + "[" * 9 + "]" * 9 + "}"]
+)
+def test_an_error_quotes_no_part_of_an_identity(identity):
+    with pytest.raises(InvalidApplication) as raised:
+        receive(with_text("applicants.0.identity", identity))
+    assert "078-05" not in f"{raised.value} {raised.value.field}"
+
+
+def test_a_misplaced_identity_is_not_sent_to_metadata():
+    with pytest.raises(InvalidApplication, match=r"^identity: unknown field; it belongs in an entry of `applicants`$"):
+        receive(with_text("identity", "{}"))
+
+
+def test_the_size_of_a_decoded_event_includes_its_identities():
+    event = Event(household({"applicants.0.identity": {"name": "n" * MAX_RECORD_BYTES}}), schema="a.Record")
+    with pytest.raises(InvalidApplication, match="the limit is"):
+        receive_event(event, None)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from credit_worker.authoring.catalogue import left_in_english, untranslated
+from credit_worker.authoring.source_notes import source_notes
 from credit_worker.authoring.table_faults import table_faults
 from credit_worker.diagnostics import Diagnostic, Location, Severity
 from credit_worker.policy.blocks.formulas import DecisionTable
@@ -19,6 +20,7 @@ def review_policy(policy: Policy, source: Places) -> list[Diagnostic]:
         *review_definitions(policy.own, source, policy.document.tables or {}),
         *_unused_tables(policy, source),
         *_waivers(policy, source),
+        *(_note(code, source, location, problem) for code, location, problem in source_notes(policy)),
         *_missing_translations(policy.document, source),
     ]
 

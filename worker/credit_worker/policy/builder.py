@@ -275,7 +275,8 @@ def unknown_name(name: str, others: Iterable[str]) -> str:
 
 def _unknown_source(name: str, others: Iterable[str]) -> str:
     fields = [other for other in others if other.startswith(("sources.", "applicants.sources."))]
-    return suggestion(name, fields) or "; declare the source under `sources`"
+    other_form = name.removeprefix("applicants.") if name.startswith("applicants.") else f"applicants.{name}"
+    return suggestion(other_form if other_form in fields else name, fields) or "; declare the source under `sources`"
 
 
 def _misreading(feature: Feature, read_as: TypeName, values: tuple[Any, ...], all_values: bool) -> str | None:

@@ -14,6 +14,7 @@ from credit_worker.errors import InvalidApplication
 MAX_RECORD_BYTES = 65_536
 _UNREADABLE_NUMBER = re.compile(r'Internal error: "InvalidOperation[^"]*"')
 """How jiter reports a number that Decimal cannot hold."""
+_DUPLICATE_KEY = re.compile(r'(?s)duplicate key ".*"')
 SCHEMA_HEADER = "__value_schema_id"
 
 _PREFIX_BYTES = {0: 5, 1: 17}  # a magic byte, then a schema id or a GUID
@@ -48,6 +49,8 @@ def parse_json(text: bytes) -> Any:
         return jiter.from_json(text, cache_mode="keys", catch_duplicate_keys=True, float_mode="decimal")
     except (ValueError, ArithmeticError) as error:
         problem = _UNREADABLE_NUMBER.sub("a number's exponent is out of range", str(error))
+        if b'"identity"' in text:  # the key may be one of an identity's
+            problem = _DUPLICATE_KEY.sub("a duplicate key", problem)
         raise InvalidApplication(Cause.INVALID_JSON, f"not valid JSON: {problem:.200}{_format_hint(text)}") from None
 
 

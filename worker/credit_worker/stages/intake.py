@@ -57,10 +57,16 @@ def receive_event(event: Event, mapping: Translator | None) -> Received:
             source = mapping.source_of(error.field or "")
             message = f"{error} ({error.field} is read from {source})" if source else str(error)
             raise InvalidApplication(error.code, message, error.field) from None
-    if (mapping or event.schema) and len(received.canonical) > MAX_RECORD_BYTES:
-        message = f"as JSON, the application has {len(received.canonical)} bytes; the limit is {MAX_RECORD_BYTES}"
+    if (mapping or event.schema) and (size := _size(received)) > MAX_RECORD_BYTES:
+        message = f"as JSON, the application has {size} bytes; the limit is {MAX_RECORD_BYTES}"
         raise InvalidApplication(Cause.TOO_LARGE, message)
     return received
+
+
+def _size(received: Received) -> int:
+    """With any identities, which a request for a source carries."""
+    whole = received.with_identity
+    return len(_serialise(whole, exclude_none=True) if whole else received.canonical)
 
 
 def accept(data: Any) -> Received:
@@ -114,6 +120,8 @@ def _field(error: ErrorDetails) -> str:
 def _problem(error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
         own = f"{error['loc'][-1]!s:.40}"
+        if own == "identity":  # under `metadata` or `attributes`, it would be stored
+            return f"{_field(error)}: unknown field; it belongs in an entry of `applicants`"
         fix = f"correct or remove it, or name it `metadata.{own}` to have it echoed or `attributes.{own}` to be scored"
         return f"{_field(error)}: unknown field; {fix}"
     wording = {"missing": "is required", "model_type": "must be a JSON object"}

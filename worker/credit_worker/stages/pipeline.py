@@ -41,7 +41,8 @@ def for_each(work: Callable[[Case], None]) -> Step:
     return step
 
 
-def _consult(cases: Sequence[Case]) -> None:
+def consult_sources(cases: Sequence[Case]) -> None:
+    """The first step. A case whose policy has no sources does not pay for a call of a function."""
     _consult_each([case for case in cases if case.policy.sources])
 
 
@@ -49,7 +50,7 @@ _consult_each = for_each(sources.consult)
 _judge = for_each(decision.judge)
 
 STAGES = (
-    Stage("rating", (_consult, for_each(rating.rate))),
+    Stage("rating", (consult_sources, for_each(rating.rate))),
     Stage("affordability", (for_each(affordability.assess),)),
     Stage("pd", (for_each(pd.gather_inputs), pd.work_ahead, for_each(pd.estimate))),
     Stage("decision", (_judge, *map(for_each, (decision.cost_offer, decision.seek_counter_offer, decision.write)))),

@@ -6,9 +6,9 @@ from credit_worker.policy.rates import Rates
 from credit_worker.stages.case import Case
 from credit_worker.stages.intake import Received
 from credit_worker.stages.pin import Pin
-from credit_worker.stages.pipeline import STEPS_TO_VERDICT, run_steps
+from credit_worker.stages.pipeline import STEPS_TO_VERDICT, consult_sources, run_steps
 
-_CONSULT, *_JUDGE = STEPS_TO_VERDICT
+_LATER_STEPS = STEPS_TO_VERDICT[STEPS_TO_VERDICT.index(consult_sources) + 1 :]
 
 
 def next_question(received: Received, policy: Policy, rates: Rates, pin: Pin) -> Question | None:
@@ -19,10 +19,10 @@ def next_question(received: Received, policy: Policy, rates: Rates, pin: Pin) ->
     if not policy.sources:
         return None
     case = Case(received, policy, rates, pin)
-    run_steps([_CONSULT], [case])
+    run_steps([consult_sources], [case])
     if case.findings is None or (question := policy.inquiry.question(case.findings)) is None:
         return None
-    run_steps(_JUDGE, [case])
+    run_steps(_LATER_STEPS, [case])
     return question if case.error is None and case.verdict.outcome != "reject" else None
 
 

@@ -8,6 +8,8 @@
 | the grade, which can set the margin and debt ratio    | `rating.grades`   | policy/blocks/rating        |
 | the yearly rate: base rate plus margin, or as quoted  | `pricing`         | policy/blocks/pricing       |
 
+Under a policy with `sources`, the step in `sources` runs first.
+
 A loan is referred or rejected here by its grade's `outcome`, by statements that do not balance, and by any of the
 `rules` that needs only these figures and the application's own. A scorecard that reads the loan's payment is
 finished in the next stage.

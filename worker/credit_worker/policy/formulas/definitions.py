@@ -1,7 +1,7 @@
 """Compiles a policy's formulas, tables and DMN decisions into features like any other."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -243,8 +243,9 @@ class Definitions:
 
     def _disclose_score(self, tree: Node) -> None:
         """The applicant must be told of a bureau score that was used."""
-        if _reads_a_score(tree):
-            lowest = any(part.calls("min") and _reads_a_score(part) for part in walk(tree))
+        reads_a_score = partial(_reads_a_score, has_sources=bool(self.builder.source_features))
+        if reads_a_score(tree):
+            lowest = any(part.calls("min") and reads_a_score(part) for part in walk(tree))
             self.builder.reported.append("_lowest_scored" if lowest else "credit_score")
 
     def _feature_type(self, name: str, of: Type) -> Type:
@@ -258,12 +259,18 @@ class Definitions:
         return replace(of, unit="") if of.unit == "count" else of
 
 
-def _reads_a_score(tree: Node) -> bool:
-    return any(
-        "credit_score" in (part.args[0] if part.op == "name" else part.args[1:])
-        for part in walk(tree)
-        if part.op in ("name", "path")
-    )
+def _reads_a_score(tree: Node, *, has_sources: bool) -> bool:
+    """A source's own field of that name is not the applicant's score."""
+    return any("credit_score" in path and not (has_sources and "sources" in path) for path in paths_in(tree))
+
+
+def paths_in(tree: Node) -> Iterator[Path]:
+    """The words of each name or path, as far back as only dots join them."""
+    for part in walk(tree):
+        steps: Path = ()
+        while part.op == "path":
+            part, steps = part.args[0], (part.args[1], *steps)
+        yield (*part.args[0], *steps) if part.op == "name" else steps
 
 
 def _as_money(of: Type, keys: list[str]) -> Type:

@@ -131,7 +131,7 @@ class PolicyNames:
         if ATTRIBUTES + name in names:
             return f"unknown name `{name}`; did you mean `{ATTRIBUTES}{name}`?"
         root, dot, _ = name.partition(".")
-        if dot and (close := suggestion(root, [*ROOTS, "attributes"], 0.8)):
+        if dot and root not in ROOTS and (close := suggestion(root, [*ROOTS, "attributes"], 0.8)):
             return f"unknown name `{root}`{close}"
         as_text = (
             ""

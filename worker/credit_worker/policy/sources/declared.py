@@ -52,12 +52,12 @@ class DeclaredSource:
 
     def pending(self, applicant: int | None) -> Answer:
         """Even the status is unknown, and no test for null settles anything."""
-        path, why = self._path(applicant), "it has no result yet"
+        path = self._path(applicant)
         record = {
-            name: unavailable(f"{path}.{name}", f"`{self.name}` has no result yet", undecided=True)
+            name: unavailable(f"{path}.{name}", f"`{self.name}` has no result", undecided=True)
             for name in self.type.fields or ()
         }
-        return Answer(applicant, record, None, why)
+        return Answer(applicant, record, None, "it has no result")
 
     def not_asked(self, applicant: int | None, why: str, *missing: str) -> Answer:
         """`missing` are the fields of the application without which it cannot be asked."""

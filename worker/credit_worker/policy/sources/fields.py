@@ -60,8 +60,10 @@ def single_field(single: ValueType) -> FieldType:
     """In a result, a number with a fraction is decimal text."""
 
     def number(value: Any, path: str, _mismatches: list[Mismatch]) -> Any:
-        if type(value) is str and _is_decimal_text(value) and abs(value := Decimal(value)) > MAX_MAGNITUDE:
-            raise ValueError("must be at most 10^15 in size")
+        if type(value) is str and _is_decimal_text(value):
+            value = Decimal(value)
+            if value.copy_abs() > MAX_MAGNITUDE:
+                raise ValueError("must be at most 10^15 in size")
         return single.convert(value, path)
 
     if single.type.name == "number" and single.type.unit != "money":
@@ -70,9 +72,18 @@ def single_field(single: ValueType) -> FieldType:
 
 
 def list_field(item: FieldType) -> FieldType:
+    """A single item serves as a list of one, since XML cannot tell the two apart."""
+
+    def is_an_item(value: Any) -> bool:
+        if item.type.fields and type(value) is dict:
+            return not value.keys().isdisjoint(item.type.fields)
+        return value != "" and type(item.read(value, "", [])) is not Unknown
+
     def convert(values: Any, path: str, mismatches: list[Mismatch]) -> list[Any]:
         if type(values) is not list:
-            raise ValueError("must be a list")
+            if not is_an_item(values):
+                raise ValueError("must be a list")
+            values = [values]
         return [item.read(value, f"{path}[{index}]", mismatches) for index, value in enumerate(values)]
 
     return FieldType(list_of(item.type), convert)

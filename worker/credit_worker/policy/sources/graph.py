@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
+from credit_contracts.application import Statement
 from credit_worker.feel.basic_types import WORDS
 from credit_worker.feel.limits import FormulaError
 from credit_worker.feel.scope import Found, Path
@@ -46,14 +47,14 @@ def define_sources(builder: GraphBuilder, sources: Iterable[DeclaredSource]) -> 
         builder.reasons[UNAVAILABLE] = ("sources",)
         if builder.is_own(source.feature):
             raise BlockError(("sources",), "a formula, table or decision is named `sources` too; rename that one")
-        for key, of in {None: source.type, **(source.type.fields or {})}.items():
+        for key, of in [("", source.type), *(source.type.fields or {}).items()]:
             name = f"{source.feature}.{key}" if key else source.feature
             of_all = replace(list_of(of), low=Decimal(1)) if source.per_applicant else of
             builder.define(name, of_all, (SOURCES,), partial(_part, source.name, key))
         builder.source_features.append(source.feature)
 
 
-def _part(source: str, key: str | None, records: Mapping[str, Any]) -> Any:
+def _part(source: str, key: str, records: Mapping[str, Any]) -> Any:
     return field(records[source], key) if key else records[source]
 
 
@@ -114,7 +115,7 @@ def bind_verified(reading: Reading, paths: list[str], constraints: Mapping[str, 
 def _misfit(given: Type, wanted: Type, what: str) -> str | None:
     """Why a formula's value can never be one of the field's."""
     given.settle(wanted.name)
-    if given.name == "null" or (given.name == "any" or given.is_presumed):
+    if given.name in ("null", "any") or (given.is_presumed and given.may_be(wanted.name)):
         return None
     if given.name != wanted.name:
         fix = "; take `min`, `max` or `sum` of the list, or read `applicant`" if given.name == "list" else ""
@@ -123,8 +124,15 @@ def _misfit(given: Type, wanted: Type, what: str) -> str | None:
         return f'{what} is never "{odd[0]}"; it is one of {", ".join(wanted.categories)}'
     if given.name == "list":
         return _misfit(given.item, wanted.item, "each item")
-    parts = [(name, of) for name, of in (given.fields or {}).items() if name in (wanted.fields or ())]
-    problems = (_misfit(of, (wanted.fields or {})[name], f"`{name}`") for name, of in parts)
+    return _misfit_of_fields(given.fields, wanted.fields, what) if given.fields and wanted.fields else None
+
+
+def _misfit_of_fields(given: Mapping[str, Type], wanted: Mapping[str, Type], what: str) -> str | None:
+    """Only a firm's statement may leave out fields, which are then zero."""
+    required = ["year"] if wanted.keys() == Statement.model_fields.keys() else wanted
+    if lacking := [name for name in required if name not in given]:
+        return f"{what} needs `{lacking[0]}`, which the formula does not give; add it"
+    problems = (_misfit(given[name], of, f"`{name}`") for name, of in wanted.items() if name in given)
     return next(filter(None, problems), None)
 
 

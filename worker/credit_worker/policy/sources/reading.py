@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from credit_worker.feel.tree import walk
-from credit_worker.policy.formulas.definitions import Definitions
+from credit_worker.policy.formulas.definitions import Definitions, paths_in
 from credit_worker.policy.graph import Feature
 from credit_worker.policy.plan import in_order
 from credit_worker.policy.sources.declared import DeclaredSource
@@ -19,12 +18,12 @@ class Reading:
         """In the policy's order."""
         needed = self._needed(features)
         read = [f"{path}." for feature in needed.values() for path in (feature.name, *feature.reads)]
-        by_name = self._words(needed) if "applicants." in read or "applicants.sources." in read else set()
+        words = self._words(needed) if "applicants." in read else set()
         return [
             name
             for name, source in self._sources.items()
             if any(path.startswith(f"{source.feature}.") for path in read)
-            or (source.per_applicant and by_name >= {"sources", name})
+            or (source.per_applicant and (words >= {"sources", name} or "applicants.sources." in read))
         ]
 
     def reads_field(self, features: Iterable[str], field: str) -> bool:
@@ -39,8 +38,5 @@ class Reading:
 
     def _words(self, features: Iterable[str]) -> set[str]:
         """Every step of every name and path in these features' formulas."""
-        words: set[str] = set()
-        for part in (part for name in features if name in self.own.trees for part in walk(self.own.trees[name])):
-            if part.op in ("name", "path"):
-                words.update(part.args[0] if part.op == "name" else part.args[1:])
-        return words
+        trees = [self.own.trees[name] for name in features if name in self.own.trees]
+        return {word for tree in trees for path in paths_in(tree) for word in path}

@@ -40,13 +40,12 @@ def verified_value(target: Target, applicant: int | None, result: Any) -> Verifi
     may_have_holes = target.is_attribute and not any(hole.undecided for hole in holes)
     if not may_have_holes and (unknown := joined(holes)):
         result = unknown
-    result = _unverified_parts(result, found.path) if holes else result
-    if type(result) is Unknown:
-        return found._replace(value=result)
-    try:
-        return found._replace(value=target.checked(result if target.type.name == "list" else single(result)))
-    except ValueError as error:
-        return found.refused(f"is not valid: {error}")
+    if type(result) is not Unknown:
+        try:
+            result = target.checked(result if target.type.name == "list" else single(result))
+        except ValueError as error:
+            return found.refused(f"is not valid: {error}")
+    return found._replace(value=_unverified_parts(result, found.path))
 
 
 def _unknown_parts(value: Any) -> Iterator[Unknown]:
