@@ -70,6 +70,7 @@ def stating(given, field, value):
         return changed(given, {field: value})
     name, everyone = field.removeprefix("applicants."), range(len(given.get("applicants") or [None]))
     changes = {f"applicants.{at}.{name}": value for at in everyone}
+    given = {"applicants": [{}]} | given
     return changed(given, changes | {f"applicants.{at}.age": None for at in everyone if name == "date_of_birth"})
 
 
@@ -98,7 +99,8 @@ def plain(tmp_path_factory):
 def test_every_feature_follows_the_verified_value_and_none_outlives_an_unknown_one(tmp_path, plain, field):
     policy = own(tmp_path, verifying(field) + EVERY_READER)
     full = application({"household.property_tax_annual": 1200, "applicants.0.residence": "rent"})
-    for given in (full, changed(full, {"household.housing_costs_monthly": 5}), {**full, "applicants": None}):
+    nobody = {key: value for key, value in full.items() if key != "applicants"}
+    for given in (full, changed(full, {"household.housing_costs_monthly": 5}), nobody):
         unverified = every_feature(policy, given, {"s": {"status": "frozen"}})
         for value in FIELDS[field][1:]:
             expected = every_feature(plain, stating(given, field, value), None)
