@@ -3,6 +3,7 @@ import pytest
 from credit_worker import Policy, PolicyError, load_policy
 from credit_worker.authoring.catalogue import reason_catalogue
 from credit_worker.authoring.load import SHIPPED, load_policies
+from credit_worker.authoring.shipped import shipped_files
 from tests.helpers import edited_policy
 
 HOUSEHOLD = load_policy(SHIPPED / "household.yaml")
@@ -87,7 +88,7 @@ def test_a_stored_policy_reads_back_whole():
 
 
 def test_every_reason_in_the_catalogue_is_used():
-    used = {code for policy in load_policies().values() for code in policy.document.reasons}
+    used = {code for policy in load_policies(*shipped_files()).values() for code in policy.document.reasons}
     assert reason_catalogue().keys() - used == {
         "term_too_short",
         "too_old_at_end",
