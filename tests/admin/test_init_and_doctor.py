@@ -96,7 +96,8 @@ def test_once_a_policy_has_sources_doctor_requires_their_topics_and_a_fetch_for_
     deployed.kafka.delete([deployed.topic[name] for name in names])
     deployed.cli("policy", "publish", sample_sources.POLICY)
     assert lacking() == set()
-    deployed.cli("policy", "activate", "consumer_verified")
+    activated = deployed.cli("policy", "activate", "consumer_verified")
+    assert f"{deployed.topic['data_results']}: topic: it does not exist" in activated.stderr
     no_fetch = {("source history", "fetch"), ("source bureau", "fetch")}
     assert lacking() == no_fetch | {(name, "topic") for name in names}
     deployed.cli("init")

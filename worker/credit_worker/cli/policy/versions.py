@@ -12,7 +12,7 @@ from credit_worker.authoring.cases import run_cases
 from credit_worker.authoring.load import load_with_source
 from credit_worker.authoring.review import review_policy
 from credit_worker.cli.common import JsonFlag, report, warn
-from credit_worker.cli.servers import ByFlag, change
+from credit_worker.cli.servers import ByFlag, change, on_servers
 from credit_worker.cli.version_list import HistoryFlag, show_versions
 from credit_worker.cli.versions import (
     ActivateFlag,
@@ -24,8 +24,10 @@ from credit_worker.cli.versions import (
     sign_and_report,
 )
 from credit_worker.errors import CreditError, PolicyError
+from credit_worker.runtime.setting_diagnostics import as_text
 from credit_worker.store.catalog.change_log import ChangeLog
 from credit_worker.store.catalog.registry import PolicyRegistry
+from credit_worker.store.configuration_check import lacking_for_sources
 
 Product = Annotated[str, typer.Argument(help="The policy's product, such as household.")]
 _SHARE = "Make it a challenger that decides this share of applications, such as 0.1. 0 ends the challenge."
@@ -54,6 +56,8 @@ def publish(
         activate=(lambda change_log: _activate(change_log, policy.product, policy.version)) if activate else None,
         by=by,
     )
+    if activate:
+        _warn_of_sources()
     text = f"Published `{policy.product}` {policy.version}; {passed} cases passed. {state}"
     report(as_json, text, product=policy.product, version=policy.version, active=active, cases=passed)
 
@@ -70,6 +74,11 @@ def _activate(change_log: ChangeLog, product: str, version: str) -> None:
     if (challenger := change_log.catalog.challengers.get(product)) and challenger.version != version:
         warn(f"note: this ends the share of the challenger {challenger.version}")
     PolicyRegistry(change_log).activate(product, version)
+
+
+def _warn_of_sources() -> None:
+    for found in on_servers(lacking_for_sources):
+        warn(as_text(found))
 
 
 def _share(text: str) -> Decimal:
@@ -115,11 +124,13 @@ def activate(
         return chosen, _set_share(change_log, product, chosen, fraction)
 
     chosen, text = change(by, edit)
+    _warn_of_sources()
     report(as_json, text, product=product, version=chosen, share=float(fraction))
 
 
 def rollback(product: Product, by: ByFlag = None, as_json: JsonFlag = False) -> None:
     version = change(by, lambda change_log: PolicyRegistry(change_log).rollback(product))
+    _warn_of_sources()
     report(as_json, f"`{product}` {version} is active again, for all applications.", product=product, version=version)
 
 
