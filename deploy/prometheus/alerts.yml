@@ -357,7 +357,7 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.source }} is down, and fetch has paused its calls."
+          summary: "{{ $labels.source }} is down or busy, and fetch has paused its calls."
           runbook: docs/runbook.md#creditproviderpaused
 
       - alert: CreditSourceFieldsMismatch

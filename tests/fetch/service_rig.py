@@ -120,6 +120,7 @@ class Rig:
             providers={"bureau": self.bureau, "bank": self.bank},
             no_connector=self.no_connector,
             decided_since=self._decided_since,
+            is_served=lambda source: asyncio.sleep(0, result=False),
             start_consumer=self._start_consumer,
             sink=self,
             dead_letter_sink=self,

@@ -279,6 +279,18 @@ def test_without_connectors_it_answers_for_history(lender):
     assert (earlier["application_id"], earlier["outcome"], process.terminate()) == ("first", "pending", 0)
 
 
+def test_a_process_that_lacks_a_connector_leaves_its_requests_to_one_that_has_it(lender):
+    lender.connector()
+    lacking, having = start_fetch(lender.stack), lender.start()
+    lender.delayed("left", 1)
+    lender.ask(*numbered("left", 12))
+    drain_fetch(lender.stack, ["bureau", None])
+    assert list(lender.statuses().values()) == ["found"] * 12
+    assert lacking.metric("credit_fetch_results_total") == 0
+    assert having.terminate() == 0
+    wait_until(lambda: lender.ask(f"late-{now_ms()}") or "failed" in lender.statuses().values(), "no_connector")
+
+
 def test_each_group_accounts_for_expired_offsets_and_transaction_markers(lender):
     lender.connector()
     topic = lender.stack.topic["data_requests"]

@@ -10,6 +10,7 @@ import pytest
 from aiohttp import web
 
 from credit_worker.fetch.calls.transport import seconds_to_wait
+from credit_worker.runtime.metrics import REGISTRY
 from testbed.process import spare_port
 from testbed.wiremock import CONNECTION_RESET, response
 from tests.fetch.calls.rig import (
@@ -105,7 +106,7 @@ async def test_a_retry_after_beyond_all_patience_fails_without_more_calls(rig, w
     wiremock.stub(REPORTS, response(status=429, headers={"Retry-After": "9" * 400}))
     provider = rig.provider(give_up_after_seconds=0.3)
     assert [outcome(await ask(provider, request(number))) for number in (1, 2)] == ["unavailable"] * 2
-    assert wiremock.count(REPORTS) == 1
+    assert (wiremock.count(REPORTS), REGISTRY.get_sample_value("credit_fetch_paused", {"source": "bureau"})) == (1, 1)
 
 
 def test_retry_after_is_seconds_or_a_date():

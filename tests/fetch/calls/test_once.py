@@ -224,9 +224,14 @@ async def test_closing_gives_the_begun_call_its_result_and_leaves_the_rest_waiti
 
 async def test_an_order_is_polled_through_failures(rig, wiremock):
     wiremock.stub(REPORTS, pending())
-    wiremock.stub(ORDERS, pending(), CONNECTION_RESET, response(status=500), report())
+    wiremock.stub(ORDERS, pending(), CONNECTION_RESET, response(status=500), response(status=404), report())
     assert outcome(await ask(rig.provider())) == "found"
-    assert (wiremock.count(REPORTS), wiremock.count(ORDERS)) == (1, 4)
+    assert (wiremock.count(REPORTS), wiremock.count(ORDERS)) == (1, 5)
+
+
+async def test_polls_that_keep_failing_give_up(rig, wiremock):
+    wiremock.stub(REPORTS, pending()), wiremock.stub(ORDERS, response(status=404))
+    assert outcome(await ask(rig.provider(give_up_after_seconds=0.5))) == "http_error"
 
 
 async def test_an_order_that_stays_pending_fails(rig, wiremock):

@@ -26,8 +26,8 @@ def test_a_folder_of_connectors(tmp_path):
     assert not loaded["bureau"].settings.safe_to_repeat
 
 
-def test_the_version_follows_the_content_and_not_the_comments(tmp_path):
-    for name, text in {"a": SMALL, "b": f"# note\n{SMALL}", "c": SMALL.replace("[1]", "[2]")}.items():
+def test_the_version_follows_the_content_and_not_the_comments_or_limits(tmp_path):
+    for name, text in {"a": SMALL, "b": f"# note\n{SMALL}max_concurrent: 3", "c": SMALL.replace("[1]", "[2]")}.items():
         (tmp_path / f"{name}.yaml").write_text(text)
     a, b, c = load_connectors(tmp_path).values()
     assert a.version == b.version != c.version

@@ -17,7 +17,8 @@ from credit_worker.fetch.member import Member, StartConsumer, start_consumer
 from credit_worker.fetch.outbox import Outbox
 from credit_worker.fetch.probes import keep_probing_kafka, keep_probing_redis, wait_for_redis
 from credit_worker.fetch.provider import Provider
-from credit_worker.fetch.responder import DecidedSince, Responder, routes
+from credit_worker.fetch.responder import DecidedSince, IsServed, Responder, routes
+from credit_worker.fetch.served import ServedSources
 from credit_worker.fetch.service import PUBLISH_SECONDS, FetchService
 from credit_worker.kafka.commits import COMMIT_EVERY_SECONDS
 from credit_worker.kafka.dead_letter import dead_letter_sink
@@ -39,6 +40,7 @@ class Adapters:
     """By source."""
     no_connector: Provider
     decided_since: DecidedSince
+    is_served: IsServed
     start_consumer: StartConsumer
     sink: Sink
     dead_letter_sink: Sink
@@ -62,7 +64,7 @@ def real_adapters(settings: Settings) -> Adapters:
     connectors = load_connectors(settings.connectors_dir)
     providers: dict[str, Provider] = {name: ConnectorProvider(each, calls) for name, each in connectors.items()}
     log.info("connectors", versions={name: each.version for name, each in connectors.items()})
-    history, decided = History(settings, redis), DecidedRevisions(redis)
+    history, decided, served = History(settings, redis), DecidedRevisions(redis), ServedSources(settings)
 
     async def after_loading() -> None:
         tune_garbage_collection()
@@ -71,11 +73,12 @@ def real_adapters(settings: Settings) -> Adapters:
         providers=providers | {HISTORY: history},
         no_connector=NoConnector(calls),
         decided_since=decided.decided_since,
+        is_served=served.is_served,
         start_consumer=partial(start_consumer, settings),
         sink=Sink(settings),
         dead_letter_sink=dead_letter_sink(settings),
         probe_kafka=partial(keep_probing_kafka, settings),
-        dependencies=[redis_health, decided.dependency, *history.dependencies],
+        dependencies=[redis_health, decided.dependency, served.dependency, *history.dependencies],
         before_joining=[partial(wait_for_redis, redis, redis_health), after_loading],
         background=[partial(keep_probing_redis, redis, redis_health), history.run],
         at_exit=[redis.aclose],
@@ -86,10 +89,9 @@ def build_fetch(settings: Settings, adapters: Adapters) -> FetchService:
     kafka = Dependency("kafka")
     results = Outbox(adapters.sink, settings.topic_data_results, Dependency("kafka_output"))
     dead_letters = Outbox(adapters.dead_letter_sink, settings.topic_dlq, Dependency("kafka_dead_letters"))
-    responder = Responder(results, dead_letters, adapters.decided_since)
+    responder = Responder(results, dead_letters, adapters.decided_since, adapters.is_served)
     members = [
-        Member(settings, route, responder)
-        for route in routes(settings.kafka_group, adapters.providers, adapters.no_connector)
+        Member(settings, route, responder) for route in routes(settings, adapters.providers, adapters.no_connector)
     ]
     dependencies = [kafka, results.dependency, dead_letters.dependency, *(member.group for member in members)]
 

@@ -21,7 +21,7 @@ CALL_SECONDS = histogram("fetch_call_seconds", "Time that one call takes", WAIT_
 IN_FLIGHT = gauge("fetch_calls_in_flight", "Calls that have begun and not ended", "source")
 SAVED = counter("fetch_saved_calls", "Results given without a call; `why` is `repeat` or `reuse`", "source", "why")
 COST = counter("fetch_cost", "The connector's `cost`, for each order that may have reached it", "source", "currency")
-PAUSED = gauge("fetch_paused", "1 while a provider is not called because it is down", "source")
+PAUSED = gauge("fetch_paused", "1 while a provider is not called because it is down or asked for a pause", "source")
 
 HISTORY_LAG = gauge("fetch_history_lag_records", "Records of the topics that `history` follows that it has not read")
 HISTORY_REBUILDS = counter("fetch_history_rebuilds", "Times that the customers' history was rebuilt from Kafka")

@@ -17,12 +17,15 @@ from credit_worker.fetch.results import count_answers, result_of, subjects_of, u
 from credit_worker.kafka.data_events import data_message, read_data_event
 from credit_worker.kafka.dead_letter import dead_letter
 from credit_worker.runtime.logs import log
+from credit_worker.runtime.settings import Settings
 
 OTHER_SOURCES = "_other"
 """The label of all the sources that have no connector. No source can have this name."""
 
 DecidedSince = Callable[[DataRequest, int], Awaitable[bool]]
 """Whether the request's revision was decided after that time, in milliseconds."""
+IsServed = Callable[[str], Awaitable[bool]]
+"""Whether any process has a connector for this source."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,11 @@ class Route:
     provider: Provider
 
 
-def routes(worker_group: str, providers: Mapping[str, Provider], no_connector: Provider) -> list[Route]:
+def routes(settings: Settings, providers: Mapping[str, Provider], no_connector: Provider) -> list[Route]:
     """Exactly one of them takes each record."""
-    prefix = f"{worker_group}-fetch"
-    named = [Route(source, f"{prefix}-{source}", source.__eq__, provider) for source, provider in providers.items()]
-    return [*named, Route(OTHER_SOURCES, prefix, lambda source: source not in providers, no_connector)]
+    named = [Route(source, settings.fetch_group(source), source.__eq__, each) for source, each in providers.items()]
+    others = Route(OTHER_SOURCES, settings.fetch_group(None), lambda source: source not in providers, no_connector)
+    return [*named, others]
 
 
 def source_in_header(record: ConsumerRecord) -> str:
@@ -53,18 +56,20 @@ def seconds_since(record: ConsumerRecord) -> float:
 
 
 class Responder:
-    def __init__(self, results: Outbox, dead_letters: Outbox, decided_since: DecidedSince) -> None:
-        self._decided_since = decided_since
+    def __init__(self, results: Outbox, dead_letters: Outbox, decided_since: DecidedSince, is_served: IsServed) -> None:
+        self._decided_since, self._is_served = decided_since, is_served
         self._results, self._dead_letters = results, dead_letters
         self._warn_once_of = lru_cache(maxsize=256)(_warn_of_missing_connector)
 
     async def respond(self, route: Route, record: ConsumerRecord) -> None:
-        """Returns once the broker has the record's result, or its dead letter."""
+        """Returns once the broker has the record's result, or its dead letter, unless it is another process's."""
         try:
             request = _request_in(record)
         except InvalidApplication as error:
             await self._refuse(record, error)
             return
+        if route.label == OTHER_SOURCES and await self._is_served(request.question.source):
+            return  # that process reads this record too, in the source's own group
         if await self._decided_since(request, record.timestamp):
             await self._results.publish(data_message(unanswered(request), record.headers))
             metrics.SAVED.labels(route.label, "repeat").inc(len(subjects_of(request)))

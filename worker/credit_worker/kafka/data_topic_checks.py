@@ -35,7 +35,7 @@ async def check_data_topics(settings: Settings, sources: Collection[str]) -> lis
         brokers = await count_brokers(admin, topics.values())
         diagnostics = judge_data_topics(settings, topics, brokers, needed=bool(sources))
         for source in sorted(sources):
-            diagnostics += await _check_fetch(admin, source, f"{settings.kafka_group}-fetch-{source}")
+            diagnostics += await _check_fetch(admin, source, settings.fetch_group(source))
     return diagnostics
 
 

@@ -165,6 +165,10 @@ class Settings(BaseSettings):
     def input_topics(self) -> list[str]:
         return [self.topic_applications, *listed(self.sender_topics)]
 
+    def fetch_group(self, source: str | None) -> str:
+        """The consumer group of a source; for None, that of the sources without a connector."""
+        return f"{self.kafka_group}-fetch-{source}" if source else f"{self.kafka_group}-fetch"
+
     @property
     def oauth(self) -> bool:
         return "SASL" in self.kafka_security_protocol and self.kafka_sasl_mechanism == "OAUTHBEARER"

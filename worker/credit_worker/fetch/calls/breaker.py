@@ -41,7 +41,7 @@ class Breaker:
         self._pause_seconds = self._probe_at = self._last_chance_at = 0.0
         self._probe: Inquiry | None = None
         self._changed = asyncio.Event()
-        metrics.PAUSED.labels(source).set(0)
+        metrics.PAUSED.labels(source).set_function(lambda: self._paused or monotonic() < self._held_until)
 
     def allows(self, inquiry: Inquiry) -> bool:
         return monotonic() >= self._held_until and (not self._paused or self._probe is inquiry)
@@ -81,7 +81,6 @@ class Breaker:
             self._failing_since = math.inf
         if self._paused:
             self._paused, self._probe, self._pause_seconds = False, None, 0
-            metrics.PAUSED.labels(self._source).set(0)
             log.info("provider resumed", source=self._source)
             self._wake_all()
 
@@ -95,7 +94,6 @@ class Breaker:
             self._failed.add(inquiry.key)
             if len(self._failed) >= FAILURES_TO_PAUSE:
                 self._pause(pauses)
-                metrics.PAUSED.labels(self._source).set(1)
                 log.warning("provider paused", source=self._source, problem=str(failure))
 
     def _pause(self, pauses: Pauses) -> None:

@@ -18,11 +18,14 @@ from credit_worker.fetch.calls.inquiry import Inquiry
 from credit_worker.fetch.calls.log import CallLog, Intent
 from credit_worker.fetch.calls.login import LoginHeaders, merged
 from credit_worker.fetch.calls.transport import BUSY, Reply, Transport
+from credit_worker.fetch.connectors import protocol
 from credit_worker.fetch.connectors.connector import Connector
 from credit_worker.fetch.connectors.protocol import Failure, HttpRequest, HttpResponse, Pending
 
 MAX_FIELDS_BYTES = 256 * 1024
 _UNSTATED_RETRY_AFTER_SECONDS = 1
+_NOT_ABOUT_THE_ORDER = (protocol.Cause.HTTP_ERROR, protocol.Cause.UNREADABLE_RESPONSE)
+"""After such a reply to a poll, as from a maintenance page, the order that was paid for may still be finished."""
 
 
 class Failed(NamedTuple):
@@ -146,7 +149,9 @@ class Caller:
         )
         if failure.fate is Fate.ANSWERED:
             self._breaker.note_answer()
-            return Failed(failure.cause)
+            if may_poll_again := bool(intent.order) and failure.cause in _NOT_ABOUT_THE_ORDER:
+                inquiry.note_failure()
+            return Failed(failure.cause, may_poll_again)
         if intent.order:
             may_repeat = True
         elif failure.fate is Fate.UNKNOWN:

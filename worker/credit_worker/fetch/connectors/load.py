@@ -10,7 +10,7 @@ from credit_worker.errors import CreditError, where
 from credit_worker.fetch.connectors.connector import Connector
 from credit_worker.fetch.connectors.file_adapter import FileAdapter
 from credit_worker.fetch.connectors.protocol import Adapter
-from credit_worker.fetch.connectors.settings import Settings
+from credit_worker.fetch.connectors.settings import OPERATING_KEYS, Settings
 from credit_worker.policy.rates import content_version
 from credit_worker.policy.yaml_source import CONFIG, YamlSource
 
@@ -51,8 +51,10 @@ def load_file(path: Path) -> Connector:
     """The connector is named after its file."""
     check_name(path.stem, str(path))
     source = YamlSource(path)
-    version = content_version(json.dumps(source.data, default=str).encode())
-    return Connector(path.stem, version, FileAdapter(source), path.parent.absolute())
+    adapter = FileAdapter(source)
+    meaning = {key: value for key, value in source.data.items() if key not in OPERATING_KEYS}
+    version = content_version(json.dumps(meaning, default=str).encode())
+    return Connector(path.stem, version, adapter, path.parent.absolute())
 
 
 def load_installed(entry: EntryPoint, folder: Path | None) -> Connector:
@@ -66,7 +68,8 @@ def load_installed(entry: EntryPoint, folder: Path | None) -> Connector:
         raise CreditError(f"{place} failed with {where(error)}{detail}; correct or uninstall its package") from None
     if not isinstance(adapter, Adapter) or not isinstance(adapter.settings, Settings):
         raise CreditError(f"{place} must give an object with `settings`, which is a Settings, `request` and `read`")
-    content = [entry.value, entry.dist and entry.dist.version, adapter.settings.model_dump(mode="json")]
+    settings = adapter.settings.model_dump(mode="json", exclude=OPERATING_KEYS)
+    content = [entry.value, entry.dist and entry.dist.version, settings]
     return Connector(entry.name, content_version(json.dumps(content).encode()), adapter, folder or Path())
 
 

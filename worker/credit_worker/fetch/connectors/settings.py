@@ -14,6 +14,11 @@ from credit_worker.policy.blocks.base import Block
 
 HEADER_NAME = r"^[A-Za-z0-9!#$%&'*+.^_`|~-]+$"
 MAX_RESPONSE_BYTES = 20_000_000
+OPERATING_KEYS = {
+    *("max_concurrent", "per_second", "timeout_seconds", "give_up_after_seconds", "safe_to_repeat"),
+    *("max_response_bytes", "ca_file", "proxy", "cost"),
+}
+"""They do not change what a report says. A connector's version leaves them out, so that its reports stay reusable."""
 _DAY_SECONDS = 86_400
 
 
