@@ -25,5 +25,6 @@ APPLICATION = {
 def results(payment="1000.50", **report):
     account = {"open": True, "payment": payment, "balance": 30000, "late_now": False}
     fields = {"score": 740, "scored_on": "2026-06-30", "key_factors": [], "accounts": [account], "inquiries_6m": 1}
+    fields["alerts"] = []
     found = {"status": "found", "time": "2026-06-30T09:30:00Z", "provider": "Example Bureau", "fields": fields}
     return {"history": {"status": "found", "fields": {"days": 30, "applications": []}}, "bureau": [found | report]}

@@ -29,6 +29,7 @@ cases:
           - {open: true, payment: 240, balance: 6100, late_now: false}
           - {open: false, payment: 95, balance: null, late_now: false}
         inquiries_6m: 1
+        alerts: []
   - name: nobody is called without a national id
     set: {applicants.0.identity.national_id: null}
     expect: {status: failed, cause: missing_input}
@@ -46,6 +47,18 @@ cases:
   - name: a balance with no stated payment has an unknown payment
     replace: {'"monthlyPaymentAmount": "00000240", ': ""}
     expect: {fields: {accounts.0.payment: null, accounts.0.balance: 6100}}
+  - name: so has one with a payment of 0
+    replace: {"00000240": "00000000"}
+    expect: {fields: {accounts.0.payment: null}}
+  - name: or a negative payment
+    replace: {"00000240": "-0000240"}
+    expect: {fields: {accounts.0.payment: null}}
+  - name: a negative balance is unknown, with its payment
+    replace: {"00006100": "-0006100"}
+    expect: {fields: {accounts.0.payment: null, accounts.0.balance: null}}
+  - name: an account that owes nothing pays nothing
+    replace: {"00000240": "00000000", "00006100": "00000000"}
+    expect: {fields: {accounts.0.payment: 0}}
   - name: an amount past due is late, though the counter is zero
     replace: {'"status": "11"': '"status": "11", "amountPastDue": "00000240"'}
     expect: {fields: {accounts.0.late_now: true}}
@@ -64,6 +77,12 @@ cases:
   - name: accounts that the summary counts and the report lacks are unknown
     replace: {tradeline: other}
     expect: {fields: {accounts: null}}
+  - name: so is an empty list of them
+    replace: {'"tradeline"': '"tradeline": [], "other"'}
+    expect: {fields: {accounts: null}}
+  - name: and a list that is too short
+    replace: {'"002"': '"003"'}
+    expect: {fields: {accounts: null}}
   - name: there are no accounts if the summary says so
     replace: {tradeline: other, '"002"': '"000"'}
     expect: {fields: {accounts: []}}
@@ -71,6 +90,25 @@ cases:
   - name: a frozen file
     replace: {'"inquiry"': '"statement": [{"statementText": "FILE FROZEN AT THE CONSUMER''S REQUEST"}], "inquiry"'}
     expect: {status: frozen}
+  - name: a freeze that was lifted
+    replace: {'"inquiry"': '"statement": [{"statementText": "SECURITY FREEZE LIFTED"}], "inquiry"'}
+    expect: {fields: {alerts: []}}
+  - name: one that is yet to be lifted
+    replace: {'"inquiry"': '"statement": [{"statementText": "FILE FROZEN UNTIL LIFTED"}], "inquiry"'}
+    expect: {status: frozen}
+  - name: a fraud alert and a death
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "Fraud victim: call first"}, {"statementText": "DECEASED"}], "inquiry"'
+    expect: {fields: {alerts: [fraud, deceased]}}
+  - name: a statement without a text may be an alert
+    replace: {'"inquiry"': '"statement": [{"type": "26"}], "inquiry"'}
+    expect: {fields: {alerts: null}}
+  - name: no record, in mixed case
+    replace: {MLA NO RECORD FOUND: No record found}
+    expect: {status: not_found}
+  - name: a record that could not be read
+    replace: {MLA NO RECORD FOUND: NO RECORD COULD BE READ}
+    expect: {status: failed, cause: provider_error}
   - name: no record
     replace: {MLA NO RECORD: NO RECORD}
     expect: {status: not_found}

@@ -49,12 +49,13 @@ formulas:
     else date(month_of(text).year, month_of(text).month, number(substring(text, 3, 2)))
   issued_on: day_of(profile.headerRecord[1].y2kReportedDate)
 
-  # A report leaves out a list that is empty. That counts as empty only if the report's summary agrees.
-  or_empty: >-
-    function(items, count_name)
-    if items != null then items
-    else if some line in flatten(profile.summaries.attributes) satisfies line.id = count_name and number(line.value) = 0
-    then [] else null
+  summary: flatten(profile.summaries.attributes)[item.id != null]
+  total: function(name) number(summary[item.id = name][1].value)
+  # A list that is shorter than the summary says is unknown. So is an absent one, unless the summary counts 0.
+  complete: >-
+    function(items, expected)
+    if items = null then (if expected = 0 then [] else null)
+    else if expected != null and count(items) < expected then null else items
 
   # A value outside 300 to 850, such as 9002, is a code for why there is no score.
   model: profile.riskModel[number(score) != null and number(score) in [300..850]][1]
@@ -64,10 +65,14 @@ formulas:
     function(code) if get value(factor_texts, code) != null then get value(factor_texts, code)
     else "Experian score factor " + code
 
-  # Without a stated payment, it is 0 only where the report says that nothing is owed.
+  amount: function(text) if number(text) >= 0 then number(text) else null
+  # Only a payment above 0 counts as stated. Any other is 0 where nothing is owed, and is otherwise unknown.
   payment_of: >-
-    function(line) if line.monthlyPaymentAmount != null then number(line.monthlyPaymentAmount)
-    else if number(line.balanceAmount) = 0 then 0 else null
+    function(payment, balance, past_due)
+    if get or else(number(balance), 0) < 0 then null
+    else if get or else(number(payment), 0) > 0 then number(payment)
+    else if past_due != null and number(past_due) != 0 then null
+    else if number(balance) = 0 then 0 else null
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   # The history starts with the latest month: C, N and 0 are current, B is a change such as closing, - is no data.
   is_late: >-
@@ -77,12 +82,24 @@ formulas:
     else if latest_month != null and matches(latest_month, "[1-9G-L]") then true
     else if state = 11 or latest_month in ("C", "N", "0", "B") then false else null
 
+  messages: get or else(profile.informationalMessage, []).messageText
+  notes: flatten([get or else(profile.statement, []).statementText, messages[item != null]])
+  says_frozen: >-
+    function(text) matches(
+      replace(text, "freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)|un(locked|frozen)", "", "i"),
+      "frozen|freeze|locked", "i")
+  says_no_record: function(text) matches(text, "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
+  alert_in: >-
+    function(note) if matches(note, "^no ", "i") then "none"
+    else if matches(note, "deceased|death ?claim", "i") then "deceased"
+    else if matches(note, "fraud ?(victim|alert)|fraudulent|security alert|(id|identity) theft", "i") then "fraud"
+    else if matches(note, "active ?duty", "i") then "active_duty" else "none"
+
 status: >-
   if count(response.errors) > 0 or profile.headerRecord = null then "failed"
-  else if some each in profile.statement satisfies matches(each.statementText, "frozen|freeze|locked", "i") then "frozen"
-  else if some each in profile.informationalMessage satisfies matches(each.messageText, "frozen|freeze|locked", "i")
-  then "frozen"
-  else if some each in profile.informationalMessage satisfies starts with(each.messageText, "NO RECORD") then "not_found"
+  else if some note in notes satisfies says_frozen(note) then "frozen"
+  else if some text in messages satisfies says_no_record(text) then "not_found"
+  else if some text in messages satisfies matches(text, "system error|^[^a-z]*no record", "i") then "failed"
   else if profile.tradeline = null and profile.summaries = null then "failed"
   else "found"
 
@@ -90,11 +107,14 @@ fields:
   score: number(model.score)        # that of the first model in the report that has one
   scored_on: if model = null then null else issued_on
   key_factors: for factor in model.scoreFactors return factor_text(factor.code)
-  accounts: >-                      # a closed account keeps its payment, so add up `accounts[open].payment`
-    for line in or_empty(profile.tradeline, "totalTradeItems") return {
+  accounts: >-                      # a closed account keeps its payment, so add up only those that are open or have a balance
+    for line in complete(profile.tradeline, total("totalTradeItems")) return {
       open: if line.openOrClosed in ("O", "C") then line.openOrClosed = "O" else null,
-      payment: payment_of(line),
-      balance: number(line.balanceAmount),
+      payment: payment_of(line.monthlyPaymentAmount, line.balanceAmount, line.amountPastDue),
+      balance: amount(line.balanceAmount),
       late_now: is_late(line.amountPastDue, number(line.status), substring(line.paymentHistory, 1, 1))
     }
-  inquiries_6m: count(or_empty(profile.inquiry, "totalInquiries")[day_of(item.date) >= issued_on - duration("P6M")])
+  inquiries_6m: >-
+    count(complete(profile.inquiry, total("totalInquiries"))[day_of(item.date) >= issued_on - duration("P6M")])
+  alerts: >-                        # only their kinds, since an alert's text may hold a phone number
+    distinct values(for note in notes return alert_in(note))[item != "none"]

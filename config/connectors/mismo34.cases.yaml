@@ -69,6 +69,7 @@ cases:
           - {open: true, payment: 310.50, balance: 9200, late_now: false}
           - {open: false, payment: 95, balance: 0, late_now: false}
         inquiries_6m: 1
+        alerts: []
         bureaus_without_record: 0
   - name: nobody is called without a national id
     set: {applicants.0.identity.national_id: null}
@@ -84,6 +85,44 @@ cases:
   - name: a balance with no stated payment has an unknown payment
     replace: {"<CreditLiabilityMonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount>": ""}
     expect: {fields: {accounts.0.payment: null, accounts.0.balance: 9200}}
+  - name: so has an account that states neither
+    replace:
+      MonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount: Other/
+      UnpaidBalanceAmount>9200.00</CreditLiabilityUnpaidBalanceAmount: Other/
+    expect: {fields: {accounts.0.payment: null, accounts.0.balance: null}}
+  - name: unless the others make up the summary's payments
+    replace:
+      MonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount: Other/
+      UnpaidBalanceAmount>9200.00</CreditLiabilityUnpaidBalanceAmount: Other/
+      LiabilityCount: LiabilityPayment
+      ">2<": ">0<"
+    expect: {fields: {accounts.0.payment: 0}}
+  - name: or its balances
+    replace:
+      MonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount: Other/
+      UnpaidBalanceAmount>9200.00</CreditLiabilityUnpaidBalanceAmount: Other/
+      LiabilityCount: LiabilityBalance
+      ">2<": ">0<"
+    expect: {fields: {accounts.0.payment: 0}}
+  - name: the payment that a paid account keeps does not make up the summary
+    replace:
+      MonthlyPaymentAmount>310.50</CreditLiabilityMonthlyPaymentAmount: Other/
+      UnpaidBalanceAmount>9200.00</CreditLiabilityUnpaidBalanceAmount: Other/
+      LiabilityCount: LiabilityPayment
+      ">2<": ">95<"
+    expect: {fields: {accounts.0.payment: null}}
+  - name: a payment of 0 on a balance is unknown
+    replace: {">310.50<": ">0.00<"}
+    expect: {fields: {accounts.0.payment: null}}
+  - name: so is a negative payment
+    replace: {">310.50<": ">-310.50<"}
+    expect: {fields: {accounts.0.payment: null}}
+  - name: and a negative balance, with its payment
+    replace: {">9200.00<": ">-9200.00<"}
+    expect: {fields: {accounts.0.payment: null, accounts.0.balance: null}}
+  - name: an account that owes nothing pays nothing
+    replace: {">310.50<": ">0.00<", ">9200.00<": ">0.00<"}
+    expect: {fields: {accounts.0.payment: 0}}
   - name: an amount past due is late, though the counter is zero
     replace: {">0.00<": ">310.50<"}
     expect: {fields: {accounts.0.late_now: true}}
@@ -99,6 +138,9 @@ cases:
   - name: accounts that the summary counts and the report lacks are unknown
     replace: {CREDIT_LIABILITIES: EXTENSION}
     expect: {fields: {accounts: null}}
+  - name: so are fewer accounts than it counts
+    replace: {">2<": ">3<"}
+    expect: {fields: {accounts: null}}
   - name: there are no accounts if the summary says so
     replace: {CREDIT_LIABILITIES: EXTENSION, ">2<": ">0<"}
     expect: {fields: {accounts: []}}
@@ -106,6 +148,61 @@ cases:
     replace: {"2025-09-14": ""}
     expect: {fields: {inquiries_6m: null}}
 
+  - name: a fraud alert is known by its category
+    replace:
+      <CREDIT_SCORES>: >-
+        <CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_RESPONSE_ALERT_MESSAGE>
+        <CreditResponseAlertMessageCategoryType>FACTAFraudVictimInitial</CreditResponseAlertMessageCategoryType>
+        </CREDIT_RESPONSE_ALERT_MESSAGE></CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_SCORES>
+    expect: {fields: {alerts: [fraud]}}
+  - name: a death is known by its text, and a clear check is no alert
+    replace:
+      <CREDIT_SCORES>: >-
+        <CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_RESPONSE_ALERT_MESSAGE>
+        <CreditResponseAlertMessageText>Subject is deceased</CreditResponseAlertMessageText>
+        </CREDIT_RESPONSE_ALERT_MESSAGE><CREDIT_RESPONSE_ALERT_MESSAGE>
+        <CreditResponseAlertMessageText>No fraud alert on file</CreditResponseAlertMessageText>
+        </CREDIT_RESPONSE_ALERT_MESSAGE></CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_SCORES>
+    expect: {fields: {alerts: [deceased]}}
+  - name: a fraud check that was not bought is no alert
+    replace:
+      </CREDIT_FILE>: >-
+        <CREDIT_COMMENTS><CREDIT_COMMENT><CreditCommentText>Add-on fraud alert check not returned</CreditCommentText>
+        </CREDIT_COMMENT></CREDIT_COMMENTS></CREDIT_FILE>
+    expect: {fields: {alerts: []}}
+
+  - name: an error of the report's own, beside returned files
+    replace:
+      <CREDIT_FILES>: >-
+        <CREDIT_ERROR_MESSAGES><CREDIT_ERROR_MESSAGE><CreditErrorMessageText>The merge failed</CreditErrorMessageText>
+        </CREDIT_ERROR_MESSAGE></CREDIT_ERROR_MESSAGES><CREDIT_FILES>
+    expect: {status: failed, cause: provider_error}
+  - name: a bureau that the report includes has no file
+    replace:
+      <CREDIT_SCORES>: &third_bureau >-
+        <CREDIT_REPOSITORY_INCLUDED>
+        <CreditRepositoryIncludedTransUnionIndicator>true</CreditRepositoryIncludedTransUnionIndicator>
+        </CREDIT_REPOSITORY_INCLUDED><CREDIT_SCORES>
+    expect: {status: failed, cause: provider_error}
+  - name: one that was not ordered needs none
+    replace: {<CREDIT_SCORES>: *third_bureau, ">true<": ">false<"}
+    expect: {status: found}
+  - name: an error that says only that there is no record
+    replace:
+      </CREDIT_FILES>: &no_record >-
+        <CREDIT_FILE><CREDIT_ERROR_MESSAGES><CREDIT_ERROR_MESSAGE>
+        <CreditErrorMessageText>* No record found *</CreditErrorMessageText>
+        </CREDIT_ERROR_MESSAGE></CREDIT_ERROR_MESSAGES><CREDIT_FILE_DETAIL>
+        <CreditFileResultStatusType>NoFileReturnedError</CreditFileResultStatusType>
+        <CreditRepositorySourceType>TransUnion</CreditRepositorySourceType>
+        </CREDIT_FILE_DETAIL></CREDIT_FILE></CREDIT_FILES>
+    expect: {fields: {bureaus_without_record: 1}}
+  - name: an error that kept the record from being read
+    replace: {</CREDIT_FILES>: *no_record, No record found: "Timeout: no record could be read"}
+    expect: {status: failed, cause: provider_error}
+  - name: a file that is returned with an error
+    replace: {</CREDIT_FILES>: *no_record, NoFileReturnedError: FileReturned}
+    expect: {status: failed, cause: provider_error}
   - name: one frozen file freezes the report
     replace:
       "FileReturned</CreditFileResultStatusType><CreditRepositorySourceType>Equifax":

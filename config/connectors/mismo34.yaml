@@ -105,23 +105,41 @@ formulas:
   # A file from the source "Other" holds the reseller's own edits, and is there even if no bureau answered.
   bureau_files: report.CREDIT_FILES.CREDIT_FILE[CREDIT_FILE_DETAIL.CreditRepositorySourceType != "Other"]
   result_of: function(file) file.CREDIT_FILE_DETAIL.CreditFileResultStatusType
-  has_error: >-
-    function(part, pattern) some error in part.CREDIT_ERROR_MESSAGES.CREDIT_ERROR_MESSAGE
-    satisfies matches(error.CreditErrorMessageText, pattern, "i")
+  errors_of: function(part) get or else(part.CREDIT_ERROR_MESSAGES.CREDIT_ERROR_MESSAGE, [])
+  texts_of: function(part) for error in errors_of(part) return error.CreditErrorMessageText
+  says_frozen: >-
+    function(text) matches(
+      replace(text, "freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)|un(locked|frozen)", "", "i"),
+      "frozen|freeze|locked", "i")
+  says_no_record: function(text) matches(text, "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
   is_frozen: >-
-    function(part) result_of(part) = "NoFileReturnedCreditFreeze" or has_error(part, "frozen|freeze|locked")
-  has_no_record: function(file) result_of(file) = "NoFileReturnedNoHit" or has_error(file, "no record|no hit")
+    function(part) result_of(part) = "NoFileReturnedCreditFreeze"
+    or (some text in texts_of(part) satisfies says_frozen(text))
+  is_returned: function(file) result_of(file) = "FileReturned" and count(errors_of(file)) = 0
+  has_no_record: >-
+    function(file) result_of(file) = "NoFileReturnedNoHit" or (result_of(file) != "FileReturned"
+      and count(errors_of(file)) > 0 and (every text in texts_of(file) satisfies says_no_record(text)))
+  # The report repeats the message of a bureau that has no record. Any other error of the report's is a failure.
+  errors_are_harmless: >-
+    every text in texts_of(report) satisfies some file in bureau_files
+    satisfies has_no_record(file) and (says_no_record(text) or list contains(texts_of(file), text))
+  # Each bureau that the report says it includes must have a file, unless one merged file stands for all.
+  lacks_a_file: >-
+    some bureau in ["Equifax", "Experian", "TransUnion"]
+    satisfies get value(report.CREDIT_REPOSITORY_INCLUDED, "CreditRepositoryIncluded" + bureau + "Indicator") = "true"
+    and count(bureau_files[CREDIT_FILE_DETAIL.CreditRepositorySourceType in (bureau, "MergedData")]) = 0
 
-  # A report leaves out a list that is empty. That counts as empty only if the report's summary agrees.
-  summary: flatten(report.CREDIT_SUMMARIES.CREDIT_SUMMARY.CREDIT_SUMMARY_DATA_SETS.CREDIT_SUMMARY_DATA_SET)
-  or_empty: >-
-    function(items, count_name)
-    if items != null then items
-    else if some line in summary
-      satisfies line.CreditSummaryDataSetName = count_name and number(line.CreditSummaryDataSetValue) = 0
-    then [] else null
-  liabilities: or_empty(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, "TotalLiabilityCount")
-  inquiries: or_empty(report.CREDIT_INQUIRIES.CREDIT_INQUIRY, "InquiryCount")
+  summary: >-
+    flatten(report.CREDIT_SUMMARIES.CREDIT_SUMMARY.CREDIT_SUMMARY_DATA_SETS.CREDIT_SUMMARY_DATA_SET)
+    [item.CreditSummaryDataSetName != null]
+  total: function(name) number(summary[item.CreditSummaryDataSetName = name][1].CreditSummaryDataSetValue)
+  # A list that is shorter than the summary says is unknown. So is an absent one, unless the summary counts 0.
+  complete: >-
+    function(items, expected)
+    if items = null then (if expected = 0 then [] else null)
+    else if expected != null and count(items) < expected then null else items
+  liabilities: complete(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, total("TotalLiabilityCount"))
+  inquiries: complete(report.CREDIT_INQUIRIES.CREDIT_INQUIRY, total("InquiryCount"))
   issued_on: date(report.CREDIT_RESPONSE_DETAIL.CreditReportFirstIssuedDate)
 
   # A value outside 300 to 850, such as 9002, is a code for why there is no score.
@@ -134,11 +152,22 @@ formulas:
   is_open: >-
     function(state) if state in ("Open", "Frozen") then true
     else if state in ("Closed", "Paid", "Refinanced", "Transferred") then false else null
-  # Without a stated payment, it is 0 only where the account shows no debt at all.
+  amount: function(text) if number(text) >= 0 then number(text) else null
+  # An account that states no balance has no payment if the others already make up a total of the summary.
+  details: >-
+    liabilities.CREDIT_LIABILITY_DETAIL[get or else(is_open(item.CreditLiabilityAccountStatusType), true)
+      or get or else(number(item.CreditLiabilityUnpaidBalanceAmount), 0) > 0]
+  adds_up: function(texts, name) sum(for text in texts[item != null] return number(text)) = total(name)
+  nothing_is_left_out: >-
+    adds_up(details.CreditLiabilityMonthlyPaymentAmount, "TotalLiabilityPayment")
+    or adds_up(details.CreditLiabilityUnpaidBalanceAmount, "TotalLiabilityBalance")
+  # Only a payment above 0 counts as stated. Any other is 0 where the report shows that, and is otherwise unknown.
   payment_of: >-
-    function(stated, balance, past_due)
-    if stated != null then number(stated)
-    else if (balance = null or number(balance) = 0) and number(past_due) = 0 then 0 else null
+    function(payment, balance, past_due)
+    if get or else(number(balance), 0) < 0 then null
+    else if get or else(number(payment), 0) > 0 then number(payment)
+    else if past_due != null and number(past_due) != 0 then null
+    else if (if balance = null then nothing_is_left_out else number(balance) = 0) then 0 else null
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   is_late: >-
     function(past_due, rating, state)
@@ -150,9 +179,19 @@ formulas:
       open: is_open(detail.CreditLiabilityAccountStatusType),
       payment: payment_of(detail.CreditLiabilityMonthlyPaymentAmount, detail.CreditLiabilityUnpaidBalanceAmount,
         detail.CreditLiabilityPastDueAmount),
-      balance: number(detail.CreditLiabilityUnpaidBalanceAmount),
+      balance: amount(detail.CreditLiabilityUnpaidBalanceAmount),
       late_now: is_late(detail.CreditLiabilityPastDueAmount, rating, detail.CreditLiabilityAccountStatusType)
     }
+
+  alert_messages: get or else(report.CREDIT_RESPONSE_ALERT_MESSAGES.CREDIT_RESPONSE_ALERT_MESSAGE, [])
+  notes: >-
+    flatten([alert_messages.CreditResponseAlertMessageCategoryType, alert_messages.CreditResponseAlertMessageText,
+      bureau_files.CREDIT_COMMENTS.CREDIT_COMMENT.CreditCommentText])[item != null]
+  alert_in: >-
+    function(note) if matches(note, "^no |add-on.* not returned", "i") then "none"
+    else if matches(note, "deceased|death ?claim", "i") then "deceased"
+    else if matches(note, "fraud ?(victim|alert)|fraudulent|security alert|(id|identity) theft", "i") then "fraud"
+    else if matches(note, "active ?duty", "i") then "active_duty" else "none"
 
 # "Completed" says only that the order has ended. One frozen or failed bureau may hide debts, so it decides the status.
 status: >-
@@ -161,16 +200,19 @@ status: >-
   else if order_status != "Completed" then "failed"
   else if is_frozen(report) or (some file in bureau_files satisfies is_frozen(file)) then "frozen"
   else if bureau_files = null or count(bureau_files) = 0 then "failed"
+  else if lacks_a_file or errors_are_harmless != true then "failed"
   else if every file in bureau_files satisfies has_no_record(file) then "not_found"
-  else if every file in bureau_files satisfies (result_of(file) = "FileReturned" or has_no_record(file)) then "found"
+  else if every file in bureau_files satisfies (is_returned(file) or has_no_record(file)) then "found"
   else "failed"
 
 fields:
   score: value_of(chosen)           # the middle of three scores, or the lower of two
   scored_on: date(chosen.CREDIT_SCORE_DETAIL.CreditScoreDate)
   key_factors: for factor in chosen.CREDIT_SCORE_FACTORS.CREDIT_SCORE_FACTOR return factor.CreditScoreFactorText
-  accounts: >-                      # a closed account keeps its payment, so add up `accounts[open].payment`
+  accounts: >-                      # a closed account keeps its payment, so add up only those that are open or have a balance
     for each in liabilities
     return account(each.CREDIT_LIABILITY_DETAIL, each.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType)
   inquiries_6m: count(inquiries[date(CREDIT_INQUIRY_DETAIL.CreditInquiryDate) >= issued_on - duration("P6M")])
+  alerts: >-                        # only their kinds, since an alert's text may hold a phone number
+    distinct values(for note in notes return alert_in(note))[item != "none"]
   bureaus_without_record: count(bureau_files[result_of(item) != "FileReturned"])

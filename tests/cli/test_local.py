@@ -58,7 +58,7 @@ def test_demo_rejects_on_a_report_what_it_would_approve_as_stated():
     assert "000000000" not in last
 
     as_stated = {"score": 730, "inquiries_6m": 1, "accounts": [{"open": True, "payment": 150, "late_now": False}]}
-    data = {"history": {"applications": []}, "bureau": [as_stated]}
+    data = {"history": {"applications": []}, "bureau": [as_stated | {"alerts": []}]}
     application = (CONFIG / "sample-verified-application.json").read_text()
     assert decide(application, rates={"SOFR": 0.04}, data=data).outcome == "approve"
 

@@ -17,6 +17,7 @@ data:
       scored_on: 2026-06-30
       key_factors: [Balances on cards are high]
       inquiries_6m: 1
+      alerts: []
       accounts:
         - {open: true, payment: 120, balance: 3000, late_now: false}
         - {open: false, payment: 900, balance: 0, late_now: false}
@@ -56,6 +57,21 @@ cases:
   - name: a closed one need not
     set: {data.bureau.0.accounts.1.payment: null}
     expect: {outcome: approve}
+  - name: a closed account that is still being repaid counts
+    set: {data.bureau.0.accounts.1.balance: 25000}
+    expect: {outcome: reject, reasons.0.code: tds_too_high}
+  - name: and must state its payment
+    set: {data.bureau.0.accounts.1.balance: 25000, data.bureau.0.accounts.1.payment: null}
+    expect: {outcome: refer, reasons: [data_unavailable]}
+  - name: a closed account that states no balance does not count
+    set: {data.bureau.0.accounts.1.balance: null}
+    expect: {outcome: approve, affordability.tds: 0.3312}
+  - name: a fraud alert
+    set: {data.bureau.0.alerts: [fraud]}
+    expect: {outcome: refer, reasons: [report_alert]}
+  - name: alerts that are unknown
+    set: {data.bureau.0.alerts: null}
+    expect: {outcome: refer, reasons: [data_unavailable]}
   - name: an account that may be open
     set: {data.bureau.0.accounts.1.open: null}
     expect: {outcome: refer, reasons: [data_unavailable]}
@@ -73,7 +89,7 @@ cases:
       applicants:
         - {customer_id: C-1, incomes: [{type: salary, amount: 60000, per: year}], age: 37, residence: rent}
         - {customer_id: C-2, incomes: [], age: 35, residence: rent, credit_score: 800}
-    data: {bureau: [{score: 740, inquiries_6m: 0, accounts: []}, {status: frozen}]}
+    data: {bureau: [{score: 740, inquiries_6m: 0, alerts: [], accounts: []}, {status: frozen}]}
     expect: {outcome: refer, reasons: [data_unavailable]}
 
   - name: no customer id, so no history
@@ -111,6 +127,7 @@ edges:
   - {feature: undecided, expect: {0: approve, 1: refer}}
   - {feature: lowest_credit_score, expect: {579: reject, 580: approve}}
   - {feature: lowest_credit_score, read: pricing.margin, expect: {659: 0.12, 660: 0.08, 719: 0.08, 720: 0.05}}
+  - {feature: report_alerts, expect: {0: approve, 1: refer}}
   - {feature: accounts_late_now, expect: {0: approve, 1: refer}}
   - {feature: most_inquiries, expect: {6: approve, 7: refer}}
   - {feature: refinanced_share, expect: {0: approve, 0.001: approve, 0.2: approve, 0.201: refer}}

@@ -21,15 +21,17 @@ sources:
       key_factors: {list_of: text}
       accounts: {list_of: {record: {open: boolean, payment: money, balance: money, late_now: boolean}}}
       inquiries_6m: number
+      alerts: {list_of: text}
 
 verified:
   applicants.credit_score: applicant.sources.bureau.score
   applicants.bureau.scored_on: applicant.sources.bureau.scored_on
   applicants.bureau.key_factors: applicant.sources.bureau.key_factors
-  # A report may lack a debt that the applicant admits, so the greater figure counts. An open account that states no
-  # payment makes the sum unknown. An account that two applicants share is counted twice.
+  # A report may lack a debt that the applicant admits, so the greater figure counts. The sum is over the accounts that
+  # are open or show a balance, and is unknown if one of them states no payment. A shared account is counted twice.
   household.debt_payments_monthly: >
-    max(household.debt_payments_monthly, sum(flatten(applicants.sources.bureau.accounts)[open].payment))
+    max(household.debt_payments_monthly,
+      sum(flatten(applicants.sources.bureau.accounts)[open or get or else(balance, 0) > 0].payment))
 
 pricing:
   base_rate: {name: SOFR, max_age_days: 7, floor: 0}
@@ -51,6 +53,7 @@ formulas:
   # Without a report the loan is referred. It gets the highest margin, so that an underwriter has terms to approve.
   score_for_price: >
     if (every report in applicants.sources.bureau satisfies report.status = "found") then lowest_credit_score else 300
+  report_alerts: count(flatten(applicants.sources.bureau.alerts))
   most_inquiries: max(applicants.sources.bureau.inquiries_6m)
   left_per_member: (monthly_income - stated_outgoings - monthly_payment) / known_members
 
@@ -60,6 +63,7 @@ rules:
   - {feature: lately_approved, up_to: 0, otherwise: refer, reason: lately_approved}
   - {feature: undecided, up_to: 0, otherwise: refer, reason: another_application_open}
   - {feature: lowest_credit_score, over: 579, otherwise: reject, reason: poor_bureau_score}
+  - {feature: report_alerts, up_to: 0, otherwise: refer, reason: report_alert}
   - {feature: accounts_late_now, up_to: 0, otherwise: refer, reason: arrears}
   - {feature: worst_credit_history, is_not: in_arrears, if_missing: approve, otherwise: refer, reason: arrears}
   - {feature: most_inquiries, up_to: 6, otherwise: refer, reason: many_inquiries}
@@ -80,6 +84,7 @@ reasons:
   many_applications: {message: You have applied to us many times within a day.}
   lately_approved: {message: We have approved another loan for you in the last 30 days.}
   another_application_open: {message: We are still considering another application of yours.}
+  report_alert: {message: Your credit report carries an alert that we must check.}
   many_inquiries:
     message: Your credit report shows many recent applications for credit.
     form_c1: Number of recent inquiries on credit bureau report
@@ -91,4 +96,5 @@ languages:
       many_applications: Nos ha presentado muchas solicitudes en un solo día.
       lately_approved: Le hemos aprobado otro préstamo en los últimos 30 días.
       another_application_open: Todavía estamos estudiando otra solicitud suya.
+      report_alert: Su informe de crédito contiene una alerta que debemos comprobar.
       many_inquiries: Su informe de crédito muestra muchas solicitudes de crédito recientes.

@@ -73,6 +73,13 @@ async def test_only_a_found_report_is_reused(rig, wiremock, status):
     assert [(each.status, each.reused) for each in results] == [(status, None), ("found", None)]
 
 
+async def test_a_report_without_any_value_is_not_reused(rig, wiremock):
+    wiremock.stub(REPORTS, response({"score": None, "accounts": [{"payment": None}]}), report())
+    provider = rig.provider(reuse=MONTH)
+    first, second = [await ask(provider, of_customer(number)) for number in (1, 2)]
+    assert (first.status, second.fields, second.reused) == ("found", {"score": 700}, None)
+
+
 async def test_applications_that_arrive_together_in_two_processes_make_one_call(rig, wiremock):
     wiremock.stub(REPORTS, report(seconds=0.3))
     providers = [rig.provider(reuse=MONTH) for _ in range(2)]

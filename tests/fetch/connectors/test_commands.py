@@ -70,7 +70,12 @@ def test_read(name):
 
 def test_read_says_why():
     Path("na.json").write_text(REPORT.replace("0700", "N/A"))
-    assert run("read bureau na.json").stdout == "status: found\nscore: null  # the text is not a number\n"
+    status, warning, score = run("read bureau na.json").stdout.splitlines()
+    assert (status, score) == ("status: found", "score: null  # the text is not a number")
+    assert warning.startswith("warning: no field has a value, so this looks like an error response")
+    assert "warning" not in run("read bureau own/report.json").stdout
+    Path("other.json").write_text(REPORT.replace("value", "points"))
+    assert "score: null  # the path ends at `value`, which is absent" in run("read bureau other.json").stdout
     assert "cause: http_error" in run("read bureau na.json --http-status 500").stdout
     assert "status: failed" in run("read experian na.json").stdout
     with pytest.raises(CreditError, match=r"no connector `other`.*bureau"):

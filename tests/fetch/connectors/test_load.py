@@ -158,3 +158,36 @@ def test_a_broken_entry_point_is_named(tmp_path, monkeypatch, entry, message):
     install(tmp_path, monkeypatch, entry)
     with pytest.raises(CreditError, match=message):
         load_connectors(None)
+
+
+OF_IDENTITY = {"person": "applicant.identity", "same": "function(a, b) upper case(a) = upper case(b)"}
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        *("applicant.identity.national_id", "applicant", "application", "application.applicants[1].identity"),
+        *("substring(person.national_id, 6)", "for each in applicants return each.identity.name"),
+        *("if response.ok then {id: person.id} else null", 'get value(applicant, "identity")'),
+    ],
+)
+def test_a_field_that_can_copy_the_identity_is_refused(tmp_path, formula):
+    with pytest.raises(CreditError, match=r"fields\.x: can copy an applicant's `identity`"):
+        connector(tmp_path, formulas=OF_IDENTITY, fields={"x": formula})
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("response.name = applicant.identity.name", True),
+        ("same(response.name, person.name)", True),
+        ('starts with(response.name, person.name + "e")', False),
+        ("if response.name = person.name then 1 else 0", 1),
+        ("response[item.name = person.name].score", [700]),
+        ("[count(applicants), application.loan.term_months, applicants[1].age]", [2, 12, None]),
+        ("for each in applicants return each.age", [None, None]),
+    ],
+)
+def test_a_field_may_compare_with_the_identity(tmp_path, formula, expected):
+    reader = connector(tmp_path, formulas=OF_IDENTITY, fields={"x": formula, "name": "response.name != null"})
+    assert reader.read(response('{"name": "Test", "score": 700}'), subject(name="Test")).fields["x"] == expected

@@ -160,3 +160,29 @@ def test_a_long_report_fits_the_limits_and_endless_work_does_not(tmp_path):
 @pytest.mark.parametrize("body", ['{"a": 1e20}', '{"a": "\\ud800"}', '{"a": [[[[[[[[[1]]]]]]]]]}'])
 def test_a_value_that_a_result_cannot_hold_fails(tmp_path, body):
     assert failure(connector(tmp_path, fields={"a": "response.a"}).read, response(body)).cause == "invalid_field"
+
+
+@pytest.mark.parametrize(
+    ("formula", "texts", "expected"),
+    [
+        ("number(min(a))", ["+745", "741", "00743"], 741),
+        ("number(max(a))", ["+745", "741", "00743"], 745),
+        ("sort(a)", ["10", "9.5", "-2"], ["-2", "9.5", "10"]),
+        ("sort(a, function(x, y) x > y)", ["9", "10"], ["10", "9"]),
+        ("a[item > a[1]]", ["95", "+745"], ["+745"]),
+        ("max(a)", ["741", "N/A"], None),
+        ("sort(a)", ["1,200", "12,000", "2,000"], None),
+        ("max(a)", ["741", None], None),
+        ("max(a)", ["2026-01-15", "2025-12-31"], "2026-01-15"),
+        ("sort(a, function(x, y) x < y)", ["2026-01-15", "2025-12-31"], ["2025-12-31", "2026-01-15"]),
+        ("[min(a), sort(a)]", [10, 9], [9, [9, 10]]),
+        ("[min(a), sort(a)]", [], [None, []]),
+    ],
+)
+def test_numbers_in_text_are_ordered_by_value(tmp_path, formula, texts, expected):
+    assert value_of(tmp_path, formula, json.dumps({"a": texts}), formulas={"a": "response.a"}) == expected
+
+
+def test_texts_without_an_order_do_not_lead_a_status_to_its_else(tmp_path):
+    reader = connector(tmp_path, status='if number(max(response.codes)) >= 400 then "failed" else "found"')
+    assert failure(reader.read, response('{"codes": ["500", "N/A"]}')).cause == "unknown_status"

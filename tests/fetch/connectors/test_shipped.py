@@ -36,12 +36,13 @@ def test_mismo_from_three_bureaus(read):
     assert (fields["score"], fields["scored_on"], fields["inquiries_6m"]) == (743, "2020-01-27", 5)
     assert (len(fields["accounts"]), len(open_accounts(fields)), len(fields["key_factors"])) == (14, 9, 4)
     assert sum(Decimal(account["payment"]) for account in open_accounts(fields)) == 543
+    assert fields["alerts"] == []
     assert not re.search("TESTCASE|ACCT|000000001|CHASE", str(fields))
 
 
 def test_mismo_with_a_bureau_that_has_no_record(read):
     fields = read("mismo34_no_hit_no_score.xml").fields
-    assert (fields["score"], fields["bureaus_without_record"]) == (706, 1)
+    assert (fields["score"], fields["bureaus_without_record"], fields["alerts"]) == (706, 1, [])
     assert sum(Decimal(account["payment"]) for account in open_accounts(fields)) == 1492
 
 

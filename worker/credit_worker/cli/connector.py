@@ -24,6 +24,9 @@ from credit_worker.fetch.connectors.load import (
     load_installed,
 )
 from credit_worker.fetch.connectors.protocol import Failure, HttpResponse, Pending
+from credit_worker.fetch.connectors.values import has_a_value
+
+_NO_VALUES = "no field has a value, so this looks like an error response; have `status` give `failed` for it"
 
 
 def _own_folder() -> Path | None:
@@ -135,11 +138,13 @@ def _reading(connector: Connector, response: HttpResponse) -> dict[str, Any]:
     result = answer.model_dump(exclude_none=True)
     if answer.fields and isinstance(connector.adapter, FileAdapter):
         result["why_null"] = connector.adapter.why_null(response)
+    if answer.fields and not has_a_value(answer.fields):
+        result["warning"] = _NO_VALUES
     return result
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
-    lines = [f"{key}: {result[key]}" for key in ("status", "cause", "message") if key in result]
+    lines = [f"{key}: {result[key]}" for key in ("status", "cause", "message", "warning") if key in result]
     for name, value in result.get("fields", {}).items():
         if isinstance(value, list) and value:
             lines += [f"{name}:", *(f"  - {json.dumps(item, ensure_ascii=False)}" for item in value)]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from credit_worker.feel.basic_types import Interval
-from credit_worker.feel.scope import Code, Frame, Run, Scope
+from credit_worker.feel.scope import Code, Frame, Run, Scope, SortKeys
 from credit_worker.feel.tree import Node, walk
 from credit_worker.feel.types import FLAG, Type, either
 from credit_worker.feel.unknown import Unknown
@@ -22,6 +22,7 @@ from credit_worker.feel.values import (
     negation,
     ordered,
     passes,
+    single,
     unknown,
 )
 
@@ -31,9 +32,15 @@ def _with_plain_null(read: Run) -> Run:
     return lambda frame: NULL if is_plain_null(value := read(frame)) else value
 
 
+def _ordered_by(sort_keys: SortKeys, holds: Callable[[Any, Any], bool], left: Any, right: Any) -> bool | Unknown:
+    keys = sort_keys([single(left), single(right)])
+    return keys if isinstance(keys, Unknown) else ordered(holds, *keys)
+
+
 def _compare(scope: Scope, op: str, left: Node, right: Node) -> Code:
     one, other = scope.compile(left), scope.compile(right)
     first, second, holds = one.run, other.run, ORDERINGS.get(op)
+    in_order = partial(_ordered_by, scope.dialect.sort_keys) if scope.dialect.sort_keys else ordered
     scope.alike(one.type, other.type, f"`{op}`")
     if holds:
         scope.expect_ordered(f"`{op}`", one.type, other.type)
@@ -46,7 +53,7 @@ def _compare(scope: Scope, op: str, left: Node, right: Node) -> Code:
 
     def order(frame: Frame) -> Any:
         a, b = first(frame), second(frame)
-        return holds(a, b) if type(a) is type(b) is Decimal else ordered(holds, a, b)  # type: ignore[misc, arg-type]
+        return holds(a, b) if type(a) is type(b) is Decimal else in_order(holds, a, b)  # type: ignore[misc, arg-type]
 
     def same(frame: Frame) -> Any:
         a = first(frame)

@@ -20,6 +20,7 @@ Frame = list[Any]
 """The inputs that a formula needs, from the front; from the back, its Budget and its own variables."""
 Run = Callable[[Frame], Any]
 Path = tuple[str, ...]
+SortKeys = Callable[[list[Any]], list[Any] | Unknown]
 
 NOW = "_now()"
 """The input that a formula needs if it calls `now()` or `today()`. Whoever runs it gives a DateTime."""
@@ -91,6 +92,8 @@ class Dialect(NamedTuple):
     """Tells the unknown values that go to an `else` or out of a filter."""
     else_takes_any_value: bool = False
     """A condition that is a number, a text or the like goes to the `else` too."""
+    sort_keys: SortKeys | None = None
+    """Gives what `<` and the like compare in the place of their two sides."""
 
 
 @dataclass

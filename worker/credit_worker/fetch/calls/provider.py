@@ -15,6 +15,7 @@ from credit_worker.fetch.calls.log import CallLog, Intent, Order
 from credit_worker.fetch.calls.reuse import report_key
 from credit_worker.fetch.connectors.connector import Connector
 from credit_worker.fetch.connectors.protocol import Pending
+from credit_worker.fetch.connectors.values import has_a_value
 
 MAX_PENDING_ORDERS = 5000
 _SPARE_CAPACITY = 200
@@ -105,7 +106,8 @@ class ConnectorProvider:
             await self._calls.abandon(report)
 
     def _reusable_seconds(self, result: SourceResult) -> int:
-        if result.status != "found" or result.reused or not result.time or not self._settings.reuse:
+        """A `found` result without any value is likely an error that the connector's `status` does not foresee."""
+        if not has_a_value(result.fields) or result.reused or not result.time or not self._settings.reuse:
             return 0
         return math.ceil(self._settings.reuse.total_seconds - age_seconds(result.time))
 

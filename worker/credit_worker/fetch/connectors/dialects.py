@@ -1,6 +1,7 @@
 """FEEL as a connector has it. A provider leaves out what does not apply, and sends numbers as text."""
 
 from decimal import Decimal
+from functools import cache
 from typing import Any, TypeVar
 
 from credit_worker.feel.dialects import POLICY, STANDARD
@@ -8,7 +9,8 @@ from credit_worker.feel.limits import Budget, OverLimit
 from credit_worker.feel.signatures import Library
 from credit_worker.feel.types import ANY, NUMBER
 from credit_worker.feel.unknown import Unknown
-from credit_worker.feel.values import NO_SUCH_ITEM, WRONG_TYPE, fault, field, is_plain_null, single
+from credit_worker.feel.values import WRONG_TYPE, fault, field, is_plain_null, single
+from credit_worker.fetch.connectors import ordering
 
 T = TypeVar("T")
 
@@ -37,14 +39,20 @@ class ResponseBudget(Budget):
         return super().weigh(value)
 
 
+@cache
+def _absent(name: str) -> Unknown:
+    """The name is one that a formula spells out, so it is none of the response's data."""
+    return fault(f"the path ends at `{name}`, which is absent")
+
+
 def _entry(whole: Any, name: str) -> Any:
     """An empty element is text, so text lacks an entry just as a context may."""
     if type(whole) is dict:
-        return whole.get(name, NO_SUCH_ITEM)
+        return whole[name] if name in whole else _absent(name)
     if type(whole) is list:
         return [_entry(item, name) for item in whole]
     if type(whole) is str:
-        return _TEXT_HAS_NO_ATTRIBUTES if name.startswith("@") else NO_SUCH_ITEM
+        return _TEXT_HAS_NO_ATTRIBUTES if name.startswith("@") else _absent(name)
     return field(whole, name)
 
 
@@ -66,13 +74,17 @@ def _is_absent(value: Any) -> bool:
     return is_plain_null(value) and value.why != WRONG_TYPE.why
 
 
-_LIBRARY = Library()
+_LIBRARY = Library(ordering.LIBRARY)
 _LIBRARY.define("number(from: any, grouping separator: value?, decimal separator: value?)", NUMBER, _number)
 _LIBRARY.define("optional(value: value)", ANY, lambda value: LEFT_OUT if type(value) is Unknown else value)
 
-VALUES = POLICY._replace(functions={**POLICY.functions, **_LIBRARY}, entry=_entry)
+VALUES = POLICY._replace(functions={**POLICY.functions, **_LIBRARY}, entry=_entry, sort_keys=ordering.sort_keys)
 """For requests and fields. As in a policy, null never leads to an `else` or out of a filter."""
 STATUS = STANDARD._replace(
-    functions={**STANDARD.functions, **_LIBRARY}, entry=_entry, counts_as_null=_is_absent, else_takes_any_value=False
+    functions={**STANDARD.functions, **_LIBRARY},
+    entry=_entry,
+    counts_as_null=_is_absent,
+    else_takes_any_value=False,
+    sort_keys=ordering.sort_keys,
 )
 """For `status`. As in the standard, a flag that the response lacks leads to the `else`."""

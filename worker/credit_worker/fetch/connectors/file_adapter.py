@@ -12,6 +12,7 @@ from credit_worker.fetch.connectors.dialects import STATUS, VALUES
 from credit_worker.fetch.connectors.documents import parse_body
 from credit_worker.fetch.connectors.file import ConnectorFile
 from credit_worker.fetch.connectors.formulas import OF_APPLICATION, Evaluation, Formula, Formulas
+from credit_worker.fetch.connectors.identity import copies_identity
 from credit_worker.fetch.connectors.protocol import Cause, Failure, HttpRequest, HttpResponse, Pending, Subject
 from credit_worker.fetch.connectors.requests import FollowUpBuilder, RequestBuilder
 from credit_worker.fetch.connectors.values import from_feel
@@ -31,6 +32,10 @@ class FileAdapter:
             ("status",), f'"{file.status}"' if file.status in _STATUSES else file.status
         )
         self._fields = {name: self._values.compile(("fields", name), written) for name, written in file.fields.items()}
+        for name, formula in self._fields.items():
+            if copies_identity(formula, self._values.named):
+                problem = "can copy an applicant's `identity` into the audit record"
+                raise source.error(("fields", name), f"{problem}; remove it, or give only a comparison with it")
         self._order = RequestBuilder(self._values, ("request",), file.request, file.request.url)
         self._follow_up: FollowUpBuilder | None = None
         if file.poll:

@@ -35,7 +35,11 @@ class Formula(NamedTuple):
     inputs: frozenset[str]
     """The inputs that it reads, itself or through named formulas."""
     nodes: tuple[Node, ...]
-    """All its nodes, and those of the named formulas that it reads."""
+    """All its nodes, and those of the named formulas that it reads. Its root is the first."""
+
+    @property
+    def tree(self) -> Node:
+        return self.nodes[0]
 
 
 class Formulas:

@@ -58,3 +58,12 @@ def from_feel(value: Any, place: str) -> Any:
     if (text := as_text(value)) is None:
         raise Failure(Cause.CONNECTOR_ERROR, f"{place}: gives a range or a function; give a value")
     return text
+
+
+def has_a_value(part: Any) -> bool:
+    """Whether a result's fields, or a part of them, hold anything but nulls. An empty list says that there are none."""
+    if isinstance(part, dict):
+        return any(map(has_a_value, part.values()))
+    if isinstance(part, list):
+        return not part or any(map(has_a_value, part))
+    return part is not None
