@@ -40,6 +40,8 @@ def providers(decision: Decision, lender: dict[str, Any], *, joint: bool) -> lis
     """The outside providers that gave something on the main applicant, or on the others."""
     used = [each for each in decision.sources or () if each.status == "found" and each.name != HISTORY]
     for source in used:
+        if source.provider is None:
+            raise NeedsAPerson(f"the result of `{source.name}` names no `provider`; add one to its connector or --data")
         if source.provider not in lender["bureaus"]:
             raise NeedsAPerson(f"`bureaus` has no address for the provider of `{source.name}`, {source.provider}")
     return list(dict.fromkeys(str(source.provider) for source in used if bool(source.applicant) == joint))
@@ -62,7 +64,7 @@ def letter(decision: Decision, lender: dict[str, Any]) -> str | None:
         lender=lender,
         words=words,
         needed=needed,
-        provider=(bureau and bureau.provider) or lender["usual_bureau"],
+        provider=(bureau and bureau.provider) or (None if decision.sources else lender["usual_bureau"]),
         own_providers=providers(decision, lender, joint=False),
         joint_providers=providers(decision, lender, joint=True),
         recipient=[" ".join(str(metadata[key]).split()) for key in ("name", "address") if key in metadata],

@@ -2,7 +2,7 @@
 name: Example Lender
 address: 1 Example Street, Example City
 days_to_reply: 30
-usual_bureau: Example Bureau  # where an application names none
+usual_bureau: Example Bureau  # where an application names none, and no source was asked
 days_to_ask: 60  # for a free copy of a report
 bureaus:  # each provider's address and telephone number, under the name that its connector gives
   Example Bureau: 2 Example Street, Example City, 555-0100

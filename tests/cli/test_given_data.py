@@ -135,3 +135,34 @@ def test_diff_and_backtest_say_that_no_source_was_asked(lab):
     )
     result = lab("backtest", lab.table(a=[1], b=[2]), "--policy", POLICY, "--mapping", mapping, "--jobs", 1)
     assert "No data source was asked" in str(result["warnings"][0])
+
+
+def test_a_fault_in_the_results_is_not_the_applications(decided):
+    (line,) = json_lines(decided([APPLICATION], {"burea": []}, "--json").stdout)
+    assert line["error"]["code"] == "invalid_data"
+
+
+def test_what_a_connector_read_serves_as_a_result():
+    read = results(45)
+    read["bureau"][0]["why_null"] = {"scored_on": "absent"}
+    assert decide(APPLICATION, rates=RATES, data=read).outcome == "approve"
+
+
+@pytest.mark.parametrize("function", [decide, explain])
+def test_a_time_must_be_a_datetime(function):
+    with pytest.raises(CreditError, match=r"must be a datetime.*not a str"):
+        function(APPLICATION, at="2026-06-30T12:00:00Z")
+
+
+def test_errors_quote_no_cell_of_a_table_with_identities(tmp_path):
+    good = {"application_id": "a", "product": "consumer", "loan.amount": "900", "loan.currency": "USD"}
+    good |= {"loan.term_months": "12", "applicants.0.identity.name": "N"}
+    others = ("age", "date_of_birth", "residence", "salary_at_lender", "bank_products", "credit_score")
+    good |= {f"applicants.0.{name}": "" for name in others}
+    columns = [name for name in good if name not in ("application_id", "applicants.0.identity.name")]
+    rows = [good, *((good | {name: cell}).values() for name in columns for cell in ("Zzy", "98765432198765432198%"))]
+    (tmp_path / "a.csv").write_text("\n".join(map(",".join, rows)))
+    done = run("decide", tmp_path / "a.csv", "--json")
+    assert ["error" in line for line in json_lines(done.stdout)] == [True] * 2 * len(columns)
+    assert "applicants.0.age: the cell is not a number" in done.stdout
+    assert ("zzy" in done.stdout.lower(), "98765" in done.stdout) == (False, False)

@@ -60,6 +60,7 @@ async def test_the_page_shows_stated_beside_verified_and_each_source(local_offic
     add(local_office, record_of(results(provider=TEXT)))
     html, text = await page(local_office)
     assert "Applicant 1: credit score 780 740 Differs" in text
+    assert "A trial uses the verified figures" in text
     assert "Household debt payments monthly 45.00 1,000.50 Differs" in text
     assert re.search("Bureau, applicant 1 Received &lt;script.* 30 Jun 2026, 09:30 UTC", text)
     assert (TEXT in html, NATIONAL_ID in html, "digest" in html) == (False, False, False)
@@ -83,6 +84,7 @@ async def test_what_if_and_an_approval_use_the_report_and_erasure_removes_it(off
     decision = add(office, record_of(results()))
     trials = [await office.act("first", decision, "what-if", amount=amount) for amount in (15000, 1000)]
     assert [trial.json()["outcome"] for trial in trials] == ["reject", "approve"]
+    assert (await office.act("first", decision, "what-if", credit_score=850)).status_code == 422
     await office.act("first", decision, outcome="approve")
     resolution = (await office.act("second", decision, outcome="approve")).json()
     assert resolution["offer"]["annual_rate"] == 0.09

@@ -147,7 +147,23 @@ def test_the_check_notes_what_nothing_reads(tmp_path):
     assert notes(tmp_path, EXAMPLE + "outputs: [recent, pti]") == [("unused", "verified.applicants.credit_score")]
     assert ("unused", "sources.bureau") in notes(tmp_path, EXAMPLE + "outputs: [recent]")
     whole = "formulas: {x: 'applicants[1].sources.bureau.score'}\noutputs: [x]"
-    assert notes(tmp_path, SOURCES + whole) == [("unused", "sources.bank")]
+    assert notes(tmp_path, SOURCES + whole) == [("unused", "sources.bureau.fields.name"), ("unused", "sources.bank")]
+
+
+@pytest.mark.parametrize(
+    ("formula", "unread"),
+    [
+        ("max(applicants.sources.a.n) + sources.b.score + sources.b.n", ["a.fields.score"]),
+        ("count(applicants.sources.a[score > 1].n) + sources.b.n", ["b.fields.score"]),
+        ("sum(for one in applicants return one.sources.a.score) + sources.b.n", ["a.fields.n", "b.fields.score"]),
+        ('[applicants.sources.a.n, applicants.sources.a.score, get value(sources.b, "n")]', []),
+    ],
+)
+def test_the_check_notes_each_field_that_nothing_reads(tmp_path, formula, unread):
+    fields = "fields: {score: number, n: number}"
+    sources = f"sources: {{a: {{for_each: applicant, {fields}}}, b: {{{fields}}}}}"
+    text = f"{sources}\nformulas: {{x: '{formula}'}}\noutputs: [x]"
+    assert sorted(notes(tmp_path, text)) == [("unused", f"sources.{path}") for path in unread]
 
 
 def test_the_check_notes_a_waiver_that_waives_nothing(tmp_path):

@@ -48,3 +48,16 @@ def test_a_report_on_a_joint_applicant_is_not_called_the_readers(tmp_path):
 @pytest.mark.parametrize("provider", ["Another Bureau", None])
 def test_a_provider_without_an_address_is_left_to_a_person(tmp_path, provider):
     assert written(tmp_path, REPORT | {"provider": provider}).suffix == ".json"
+
+
+def test_a_result_without_a_provider_says_what_to_add(tmp_path, capfd):
+    written(tmp_path, REPORT | {"provider": None})
+    assert "the result of `bureau` names no `provider`" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(("language", "line"), [("en", "Source: the application"), ("es", "Fuente: la solicitud")])
+def test_a_stated_score_is_not_put_down_to_the_usual_bureau(tmp_path, language, line):
+    decision = decide(sample("mortgage", TOO_MUCH | {"language": language}), rates=RATES).model_dump(mode="json")
+    decision |= {"sources": [REPORT], "bureau": {"score": 500, "range": [300, 850]}}
+    subprocess.run([*COMMAND, tmp_path], input=json.dumps(decision).encode(), check=True)
+    assert line in next(tmp_path.iterdir()).read_text("utf-8").splitlines()

@@ -73,6 +73,7 @@ def test_a_mismatch_is_an_absent_or_wrong_field_and_not_a_null(policy):
 FIELDS = "fields: {n: number, f: boolean, l: {list_of: number}}"
 NUMBERS = ["sources.a.n", "sources.c.n", "credit_score / 100", "household.debt_payments_monthly", "job_years", "3"]
 NUMBERS += ["applicants[1].sources.b.n", "min(applicants.sources.b.n)", "sum(sources.c.l)", "attributes.left_out"]
+NUMBERS += ["lowest_credit_score / 100"]
 TESTS = [
     "{} = null",
     "{} != null",

@@ -36,7 +36,7 @@ def test_reported_debts_replace_the_stated_ones_in_reasons_and_the_counter_offer
         report("high"),
         report(True),
         report(9002),
-        report("700.5"),
+        report("850.5"),
         report(700, None),
         report(700, "n/a"),
         report(700, -5000),

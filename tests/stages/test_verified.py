@@ -151,11 +151,25 @@ def test_inside_verified_a_field_is_the_stated_one(tmp_path):
     policy = policy_of(tmp_path, text)
     assert [decided(policy, {"s": found(x=x)})["outputs"]["debts"] for x in (100, 500)] == ["300.00", "500.00"]
     assert verdict(policy, {"s": found()}) == UNAVAILABLE
-    assert verdict(policy, {"s": found(x=1)}, {"household": None}) == (
-        "refer",
-        "incomplete_application",
-        "data_unavailable",
-    )
+    assert verdict(policy, {"s": found(x=1)}, {"household": None}) == ("refer", "incomplete_application")
+    assert verdict(policy, {"s": found()}, {"household": None})[1:] == ("incomplete_application", "data_unavailable")
+
+
+def test_a_missing_stated_fact_inside_verified_is_not_waived(tmp_path):
+    text = """
+        verified: {household.members: 'max(household.members, sources.s.x)'}
+        rules: [{feature: members, up_to: 4, otherwise: reject, reason: weak_rating, if_missing: approve}]
+    """
+    assert verdict(policy_of(tmp_path, text), {"s": found(x=9)}, {"household": None})[0] == "refer"
+
+
+def test_a_score_with_a_fraction_is_rounded_down_and_is_the_providers(tmp_path):
+    text = """
+        verified: {applicants.credit_score: 'median(sources.s.x, sources.s.y)'}
+        rules: [{feature: credit_score, from: 741, otherwise: reject, reason: weak_rating}]
+    """
+    decision = decided(policy_of(tmp_path, text), {"s": found(x=738, y=743) | {"provider": "P"}})
+    assert (decision["outcome"], decision["bureau"]["score"], decision["bureau"]["provider"]) == ("reject", 740, "P")
 
 
 @pytest.mark.parametrize(

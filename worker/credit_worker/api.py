@@ -57,4 +57,5 @@ def explain(
 
 
 def _engine(rates: BaseRates | None, policy: Policy | None, at: datetime) -> Engine:
-    return Engine([policy] if policy else shipped_policies(), Rates().updated(rates or {}, at.astimezone(UTC).date()))
+    day = datetime.fromisoformat(timestamp(at)).date()
+    return Engine([policy] if policy else shipped_policies(), Rates().updated(rates or {}, day))

@@ -41,6 +41,16 @@ def _unread(policy: Policy, reading: Reading) -> Iterator[SourceNote]:
             cost = "waits for it" if name == HISTORY else "waits for it, and a call may cost money"
             problem = f"no decision depends on this source, yet each application {cost}; read it, or remove it"
             yield SourceNote("unused", ("sources", name), problem)
+        elif name != HISTORY:
+            yield from _unread_fields(name, [*features, *(fact.feature for fact in policy.verified)], policy, reading)
+
+
+def _unread_fields(source: str, features: list[str], policy: Policy, reading: Reading) -> Iterator[SourceNote]:
+    for field in reading.unread_fields(features, policy.sources[source]):
+        problem = (
+            "nothing reads this field, so it replaces no stated fact; use it in `verified` or a rule, or remove it"
+        )
+        yield SourceNote("unused", ("sources", source, "fields", field), problem)
 
 
 def _is_read(fact: VerifiedFact, features: list[str], policy: Policy, reading: Reading) -> bool:

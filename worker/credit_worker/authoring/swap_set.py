@@ -51,10 +51,10 @@ def compare(
             if application.product not in (before.product, after.product):
                 found.other_products += 1
                 continue
-            old, old_terms = _decide(before, readings[0], rates, time_of(application, before, at))
-            new, new_terms = _decide(after, readings[1], rates, time_of(application, after, at))
+            old, old_terms = _decide(before, record, readings[0], rates, time_of(application, before, at))
+            new, new_terms = _decide(after, record, readings[1], rates, time_of(application, after, at))
         except InvalidApplication as error:
-            found.unreadable.append({"line": record.line, "message": str(error)})
+            found.unreadable.append({"line": record.line, "message": record.told(error)})
             continue
         found.decided += 1
         found.day_dependent += bool(application.submitted_at and (needs_a_day or has_a_date_of_birth(application)))
@@ -75,14 +75,14 @@ def _any_valid(readings: Sequence[Received | InvalidApplication]) -> Received:
 
 
 def _decide(
-    policy: Policy, reading: Received | InvalidApplication, rates: Rates, now: str
+    policy: Policy, record: SourceRecord, reading: Received | InvalidApplication, rates: Rates, now: str
 ) -> tuple[dict[str, Any], list[Any]]:
     """The outcome with its reasons, and the offer and counter-offer."""
     try:
         received = _any_valid([reading])
         policy.admit(received.application, now)
     except InvalidApplication as error:
-        return {"outcome": "invalid", "reasons": [str(error)]}, []
+        return {"outcome": "invalid", "reasons": [record.told(error)]}, []
     decision = run_stages(Case(received, policy, rates, new_pin(received, policy, rates, now)))
     result = {"outcome": decision["outcome"], "reasons": [reason["code"] for reason in decision["reasons"]]}
     return result, [decision.get("offer"), decision.get("counter_offer")]

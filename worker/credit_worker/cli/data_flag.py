@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from credit_contracts.events import Cause
 from credit_worker.cli.common import warn
 from credit_worker.errors import CreditError, InvalidApplication
 from credit_worker.files import ReadOptions
@@ -19,6 +18,8 @@ from credit_worker.stages.given_data import InvalidData, read_data
 from credit_worker.stages.intake import Received
 
 MAX_DATA_FILE_BYTES = 5_000_000
+INVALID_DATA = "invalid_data"
+"""The error's code where the results are at fault, and not the application."""
 
 DataFlag = Annotated[
     Path | None,
@@ -44,7 +45,7 @@ class DataFile:
         try:
             data = read_data(self._results, policy, received.application)
         except InvalidData as error:
-            raise InvalidApplication(Cause.INVALID_APPLICATION, f"{self._path}: {error}", "data") from None
+            raise InvalidApplication(INVALID_DATA, f"{self._path}: {error}", "data") from None
         if lacking := ", ".join(f"`{name}`" for name in policy.sources if name not in data):
             self._note(
                 f"no source is asked, so `{policy.product}` has no result of {lacking}; give it with --data FILE"

@@ -90,7 +90,12 @@ def _results(
             if record.error:
                 result = InvalidApplication(Cause.INVALID_APPLICATION, record.error, record.field)
             if isinstance(result, InvalidApplication):
-                error = {"code": result.code, "message": str(result), "field": result.field, "line": record.line}
+                error = {
+                    "code": result.code,
+                    "message": record.told(result),
+                    "field": result.field,
+                    "line": record.line,
+                }
                 yield {"error": error}
             else:
                 yield result

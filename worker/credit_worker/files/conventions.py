@@ -23,6 +23,14 @@ class CellError(ValueError):
     """A cell that cannot be read. The caller adds its line and column."""
 
 
+class QuotedCell(CellError):
+    """Its message starts with the cell. `discreet` says the same with nothing of the cell in it."""
+
+    def __init__(self, cell: str, problem: str, discreet: str | None = None) -> None:
+        super().__init__(f"{cell[:60]!r} {problem}")
+        self.discreet = f"the cell {discreet or problem}"
+
+
 @dataclass
 class Convention(Generic[T]):
     """An ambiguous cell is read like the rest of its column, else like the rest of the file, else by a default."""
@@ -39,10 +47,10 @@ class Convention(Generic[T]):
     def read(self, cell: str, column: int) -> T:
         readings = self.readings(cell)
         if not readings:
-            raise CellError(f"{cell[:60]!r} is not {self.example}; correct it or leave it blank")
+            raise QuotedCell(cell, f"is not {self.example}; correct it or leave it blank")
         if self.stated:
             if self.stated not in readings:
-                raise CellError(f"{cell!r} does not fit {self.flag} {self.stated!r}; correct one of them")
+                raise QuotedCell(cell, f"does not fit {self.flag} {self.stated!r}; correct one of them")
             return readings[self.stated]
         first, *others = readings.values()
         if not others or others[0] == first:
@@ -51,7 +59,7 @@ class Convention(Generic[T]):
         settled = min(shown) if len(shown) == 1 else None if shown else self.default(cell)
         if settled is None:
             choices = " or ".join(f"{value} ({self.flag} {way!r})" for way, value in readings.items())
-            raise CellError(f"{cell!r} can be {choices}; say which")
+            raise QuotedCell(cell, f"can be {choices}; say which", f"can be read in two ways; give {self.flag}")
         return readings[settled]
 
     def _evidence(self, columns: tuple[int, ...]) -> set[str]:

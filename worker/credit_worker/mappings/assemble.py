@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from credit_worker.errors import InvalidApplication
 from credit_worker.files.conventions import CellError
 from credit_worker.mappings.paths import FieldPath, NoPlace, SparseList, dotted, parent_of
 
@@ -23,6 +24,11 @@ class SourceRecord(NamedTuple):
     value: bytes
     error: str | None = None
     field: str | None = None
+    is_private: bool = False
+    """Its table has identities, which a shifted row puts in any field. So no error may quote one of its values."""
+
+    def told(self, error: InvalidApplication) -> str:
+        return error.discreet if self.is_private else str(error)
 
 
 class Conflict(CellError):

@@ -9,7 +9,7 @@ from decimal import Decimal
 import jiter
 import orjson
 
-from credit_worker.files.conventions import CellError
+from credit_worker.files.conventions import CellError, QuotedCell
 from credit_worker.files.dates import CLOCK, is_written_in_full
 from credit_worker.files.numbers import Exact, number_readings
 from credit_worker.files.words import folded, is_missing
@@ -49,7 +49,7 @@ def field_value(field: Field, cell: str, number: Callable[[str], Decimal], day: 
         case "attribute":
             return TRUE_FALSE.get(cell.lower(), cell)
         case "boolean" if cell.lower() not in _BOOLEANS:
-            raise CellError(f"{cell[:60]!r} is neither true nor false; correct it or leave it blank")
+            raise QuotedCell(cell, "is neither true nor false; correct it or leave it blank")
         case "boolean":
             return _BOOLEANS[cell.lower()]
         case "date":
@@ -71,16 +71,17 @@ def _means_itself(field: Field, marker: str) -> bool:
 
 def refuse_percentage(cell: str) -> None:
     if "%" in cell or "\uff05" in cell:
-        raise CellError(f"{cell[:60]!r} is a percentage; write the amount of money")
+        raise QuotedCell(cell, "is a percentage; write the amount of money")
 
 
 def _certain_day(cell: str, day: Callable[[str], date]) -> date:
     if not is_written_in_full(cell):
-        raise CellError(f"{cell[:60]!r} is not a date in full; write its day, month and whole year, as in 2026-01-31")
+        raise QuotedCell(cell, "is not a date in full; write its day, month and whole year, as in 2026-01-31")
     if (found := day(cell)).year < _FIRST_CERTAIN_YEAR:
-        raise CellError(
-            f"{cell[:60]!r} is before {_FIRST_CERTAIN_YEAR}, as is a year or a placeholder that is shown as a date; "
-            "write the real date, or leave it blank"
+        raise QuotedCell(
+            cell,
+            f"is before {_FIRST_CERTAIN_YEAR}, as is a year or a placeholder that is shown as a date; "
+            "write the real date, or leave it blank",
         )
     return found
 

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from credit_worker.files.conventions import CellError
+from credit_worker.files.conventions import CellError, QuotedCell
 from credit_worker.files.numbers import Exact
 from credit_worker.mappings.fields import Field
 
@@ -21,9 +21,9 @@ def split_items(cell: str, item: Field) -> list[str]:
         return []
     parts = _array_literal(cell) if cell.startswith("{") and cell.endswith("}") else _separated(cell, item)
     if not (items := [part.strip(" \r\"'") for part in parts if part.strip()]):
-        raise CellError(f"{cell[:60]!r} has no items; write `none` for an empty list, or leave it blank")
+        raise QuotedCell(cell, "has no items; write `none` for an empty list, or leave it blank")
     if any(map(_has_stray_bracket, items)):
-        raise CellError(f"{cell[:60]!r} has an item in brackets; put `;` between plain items, or write it as JSON")
+        raise QuotedCell(cell, "has an item in brackets; put `;` between plain items, or write it as JSON")
     if any(_may_be_several(each) and each not in item.choices for each in items):
         raise _ambiguous(cell)
     return items
@@ -53,4 +53,4 @@ def _separated(cell: str, item: Field) -> list[str]:
 
 
 def _ambiguous(cell: str) -> CellError:
-    return CellError(f"{cell[:60]!r} can be one item or several; put `;` between items, or after a single one")
+    return QuotedCell(cell, "can be one item or several; put `;` between items, or after a single one")

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from pathlib import Path
 
-from credit_worker.files.conventions import CellError, Convention
+from credit_worker.files.conventions import CellError, Convention, QuotedCell
 from credit_worker.files.grid import Row
 from credit_worker.files.options import FileError
 from credit_worker.files.table import Table
@@ -16,7 +16,7 @@ from credit_worker.mappings.assemble import Assignment, SourceRecord, applicatio
 from credit_worker.mappings.cells import NUMERIC_KINDS
 from credit_worker.mappings.declared import AttributeTypes, TypesByProduct, no_types
 from credit_worker.mappings.entries import own_columns, settle_entries
-from credit_worker.mappings.fields import Field, attributes_root
+from credit_worker.mappings.fields import Field, attributes_root, identity_root
 from credit_worker.mappings.mapping_file import MappingFile, read_mapping
 from credit_worker.mappings.paths import EACH, FieldPath
 from credit_worker.mappings.rule import ALWAYS_NEEDED, Rule
@@ -36,6 +36,7 @@ class RowMapper:
 
     def __post_init__(self) -> None:
         self._cached_value = lru_cache(maxsize=16_384, typed=True)(self._value)
+        self._is_private = any(identity_root(rule.field.path) for rule in self.positions)
         self._own_positions = [
             (rule, self.positions[rule][rule.columns.index(column)])
             for rule, columns in own_columns(self.positions).items()
@@ -53,7 +54,8 @@ class RowMapper:
                 for rule, at in self._own_positions
                 if (incomplete or values[rule.field.path] is None) and not is_blank(row.cells[at])
             ]
-            return SourceRecord(row.line, application_json(settle_entries(values, filled, incomplete)))
+            application = application_json(settle_entries(values, filled, incomplete))
+            return SourceRecord(row.line, application, is_private=self._is_private)
         except CellError as error:
             return SourceRecord(row.line, b"", str(self.numbers.grid.error(row.line, str(error))))
 
@@ -68,7 +70,8 @@ class RowMapper:
             return rule.value(cells, self.numbers, self.dates, self.positions[rule])
         except CellError as error:
             columns = ", ".join(self.numbers.grid.columns[at] for at in self.positions[rule])
-            raise CellError(f"{columns}: {error}") from None
+            problem = error.discreet if self._is_private and isinstance(error, QuotedCell) else error
+            raise CellError(f"{columns}: {problem}") from None
 
     def product(self, row: Row) -> str:
         """Empty if the row has none that can be read."""

@@ -9,6 +9,7 @@ from credit_worker.policy.blocks.trees import ROW
 from credit_worker.policy.builder import GIVEN, GraphBuilder
 from credit_worker.policy.graph import STAGES, Check, Feature
 from credit_worker.policy.routine import Routine, routine
+from credit_worker.policy.sources.partly_known import JOINT_FIELDS
 
 
 class _Steps(NamedTuple):
@@ -42,6 +43,11 @@ class Plan:
         best_cases = {builder.key(name): value for name, value in builder.best_cases.items()}
         self.best_cases = {name: value for name, value in best_cases.items() if name in self._decisive}
         self.at_best, _ = self._redo_after(*self.best_cases)
+        joint = {name: builder.key(name) for name in JOINT_FIELDS if builder.source_features}
+        self.other_joint_fact = {
+            name: (key, self._redo_after(key)[0]) for name, key in joint.items() if key in self._decisive
+        }
+        """For each that a check depends on: its key among the facts, and what must run again when it changes."""
 
     def _split_pd(self, of_model: Container[str]) -> tuple[list[Feature], _Steps]:
         features, checks = self._steps["pd"]

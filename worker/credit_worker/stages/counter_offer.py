@@ -3,6 +3,7 @@
 In order of preference: the full amount over the nearest longer term, then over the nearest shorter one; the largest
 amount over the term asked for; the largest amount over any term. Each candidate is assessed in full, so what is
 returned always approves. Amounts are bisected, so a loan may be missed where a policy approves only scattered ones.
+No loan is offered for which a source would be asked whose `when` was false for the request.
 """
 
 from bisect import bisect_left, bisect_right
@@ -13,8 +14,12 @@ from math import ceil
 from credit_worker.finance.money import ZERO
 from credit_worker.finance.timing import PLAIN
 from credit_worker.policy.compiled import Policy
+from credit_worker.policy.graph import Check, known
 from credit_worker.policy.sources.fields import lacks_data
 from credit_worker.stages.case import Assessment, Case, FailedCheck
+
+_ASKS_MORE = FailedCheck("refer", Check("sources", known, None, "refer"))
+"""Fails a candidate that would need another source's result. It is never among a decision's reasons."""
 
 
 def counter_offer(case: Case) -> Assessment | None:
@@ -66,6 +71,8 @@ class _Search:
         grid = [*range(step, self.longest, step), self.longest]
         if self.shape.every == "quarter" and self.shape.repayment != "bullet":
             grid = sorted({term - term % 3 for term in grid} - {0})
+        if self.case.findings:  # left among the others, they would mislead a bisection
+            grid = [term for term in grid if not self._asks_more(self.amount, term)]
         return grid[bisect_right(grid, self.term) :], grid[: bisect_left(grid, self.term)][::-1]
 
     def by_bisection(self) -> Assessment | None:
@@ -153,7 +160,14 @@ class _Search:
 
     def _assessed(self, amount: Decimal, term: int, *, until_first_failure: bool = False) -> Assessment:
         loan = {"loan_amount": amount, "term_months": term}
-        return self.case.supposing(self.policy.plan.other_loan, loan, until_first_failure=until_first_failure)
+        trial = self.case.supposing(self.policy.plan.other_loan, loan, until_first_failure=until_first_failure)
+        if not trial.failures and self._asks_more(amount, term):
+            trial.failures.append(_ASKS_MORE)
+        return trial
+
+    def _asks_more(self, amount: Decimal, term: int) -> bool:
+        findings, loan = self.case.findings, {"loan_amount": amount, "term_months": term}
+        return findings is not None and self.policy.inquiry.asks_more(findings, self.case.data, loan)
 
     def _approved(self, amount: Decimal, term: int) -> Assessment | None:
         trial = self._assessed(amount, term, until_first_failure=True)

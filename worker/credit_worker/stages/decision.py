@@ -1,7 +1,9 @@
 """The last stage: price the risk, take the worst outcome of all checks, give the reasons, and make an offer."""
 
 from credit_worker.feel.unknown import Unknown
+from credit_worker.policy.compiled import Policy
 from credit_worker.policy.sources.fields import lacks_data
+from credit_worker.policy.sources.partly_known import LOWEST_SCORED, possible_values
 from credit_worker.stages.case import Assessment, Case, Verdict
 from credit_worker.stages.counter_offer import counter_offer
 from credit_worker.stages.decision_json import DecisionJson
@@ -23,17 +25,38 @@ def judge(case: Case) -> None:
     """Known facts reject a loan if they would do so whatever the unknown ones are. Reasons then quote the best case."""
     case.run(case.policy.plan.stages["decision"])
     facts = case.facts
-    if case.has_unknowns and case.outcome == "refer":
-        trials = _best_cases(case)
-        if trials and all(trial.outcome == "reject" for trial in trials):
-            case.failures += [failure for failure in trials[0].failures if failure.outcome == "reject"]
-            facts = trials[0].facts
+    if case.has_unknowns and case.outcome == "refer" and (trial := _rejected_at_best(case, case.policy)):
+        case.failures += [failure for failure in trial.failures if failure.outcome == "reject"]
+        facts = trial.facts
+    for name in case.policy.plan.other_joint_fact if case.has_unknowns else ():
+        if trial := _rejected_whatever_the_others_have(case, name):
+            case.failures += [each for each in trial.failures if each.outcome == "reject" and each not in case.failures]
+            facts = facts | {key: value for key, value in trial.facts.items() if type(value) is not Unknown}
+            if name == LOWEST_SCORED:  # the score that rejects is disclosed
+                case.facts[name] = trial.facts[name]
     case.verdict = Verdict(case.outcome, reasons(case.failures, facts, case.policy))
 
 
-def _best_cases(case: Case) -> list[Assessment]:
+def _rejected_whatever_the_others_have(case: Case, joint_fact: str) -> Assessment | None:
+    """The best case, if some applicants' verified values reject the loan with any value of those that are unknown."""
+    policy, best = case.policy, None
+    key, redo = policy.plan.other_joint_fact[joint_fact]
+    for value in possible_values(joint_fact, case.facts["_application"].applicants or [], policy.score_range[0]):
+        trial = case.supposing(redo, {key: value})
+        if not (rejected := trial if trial.outcome == "reject" else _rejected_at_best(trial, policy)):
+            return None
+        best = best or rejected
+    return best
+
+
+def _rejected_at_best(case: Assessment, policy: Policy) -> Assessment | None:
+    trials = _best_cases(case, policy)
+    return trials[0] if trials and all(trial.outcome == "reject" for trial in trials) else None
+
+
+def _best_cases(case: Assessment, policy: Policy) -> list[Assessment]:
     """The loan with its unknown facts at their best. If the grade stays unknown, one for each possible grade."""
-    plan, rating = case.policy.plan, case.policy.document.rating
+    plan, rating = policy.plan, policy.document.rating
     best_values = {name: best for name, best in plan.best_cases.items() if _may_be_supposed(case.facts[name])}
     best = case.supposing(plan.at_best, best_values) if best_values else case
     if rating and best.outcome != "reject" and type(best.facts.get("grade")) is Unknown:
@@ -42,7 +65,7 @@ def _best_cases(case: Case) -> list[Assessment]:
 
 
 def _may_be_supposed(value: object) -> bool:
-    """A rule can fail the value that is best for a model, so what a source may yet say is never supposed."""
+    """A rule can fail the value that is best for a model, so what a source has not said is never supposed."""
     return type(value) is Unknown and not (value.undecided and lacks_data(value))
 
 

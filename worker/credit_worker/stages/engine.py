@@ -34,6 +34,9 @@ C = TypeVar("C", bound=Case)
 
 
 def timestamp(moment: datetime) -> str:
+    if not isinstance(moment, datetime):
+        fix = 'such as datetime.fromisoformat("2026-06-30T12:00:00Z")'
+        raise CreditError(f"the decision time must be a datetime, {fix}, not a {type(moment).__name__}")
     if moment.tzinfo is None:
         raise CreditError("the decision time needs a time zone, such as datetime.now(UTC)")
     return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -73,6 +73,8 @@ def _result(given: object, source: DeclaredSource, path: str) -> SourceResult:
     if (status := given.get("status", "found")) not in _STATUSES:
         raise InvalidData(f"{path}.status", f"must be one of {', '.join(_STATUSES)}")
     is_flat = "fields" not in given
+    if not is_flat:  # `connector read --json` adds this to a result
+        given = {key: value for key, value in given.items() if key != "why_null"}
     if not is_flat and (odd := [key for key in given if key not in SourceResult.model_fields]):
         fix = suggestion(str(odd[0]), SourceResult.model_fields, _LIKELY_TYPO) or "; move it into `fields`"
         raise InvalidData(f"{path}.{odd[0]!s:.64}", f"is no part of a result{fix}")

@@ -13,6 +13,7 @@ from credit_worker.feel.unknown import Unknown, joined
 from credit_worker.policy.blocks.texts import UNLISTED_SHAPE
 from credit_worker.policy.compiled import Policy
 from credit_worker.policy.graph import Check, Factor, Facts
+from credit_worker.policy.sources.fields import INCOMPLETE
 from credit_worker.stages.case import FailedCheck
 from credit_worker.stages.decision_json import ReasonJson
 from credit_worker.stages.offer import shown
@@ -95,7 +96,7 @@ def _missing_fields(failures: list[FailedCheck], policy: Policy) -> list[ReasonJ
     if unknown is None or not unknown.fields:
         return []
     first = next(failure for failure in failures if failure.unknown and failure.unknown.fields)
-    reason = _reason(policy, "incomplete_application", first.check.stage or "decision")
+    reason = _reason(policy, INCOMPLETE, first.check.stage or "decision")
     reason["fields"] = unknown.fields
     return [reason]
 
@@ -105,7 +106,8 @@ def _other_obstacles(failures: list[FailedCheck], policy: Policy) -> list[Reason
     found: dict[str, ReasonJson] = {}
     for _, check, unknown in failures:
         for code, feature in unknown.causes if unknown else ():
-            found.setdefault(code, _reason(policy, code, check.stage or "decision", feature))
+            if code != INCOMPLETE:  # the list of missing fields says that
+                found.setdefault(code, _reason(policy, code, check.stage or "decision", feature))
     return list(found.values())
 
 

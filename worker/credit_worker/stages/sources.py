@@ -8,6 +8,8 @@
 This is the first step of the `rating` stage, and calls nobody. `questions` says what is still to be asked.
 """
 
+from decimal import Decimal
+from math import floor
 from typing import Any
 
 from credit_contracts.sources import SourceResult
@@ -59,12 +61,12 @@ def _origin_of_verified(
     case: Case, findings: Findings, whose: int, score: int, stated: dict[str, Any]
 ) -> dict[str, Any]:
     """The formula may choose among several results and the stated score, so the one that holds the score is sought."""
-    sources = next(fact.sources for fact in case.policy.verified if fact.target.path == _SCORE)
-    answers = [each for name in sources for each in findings.answers[name] if each.applicant in (None, whose)]
+    fact = next(fact for fact in case.policy.verified if fact.target.path == _SCORE)
+    answers = [each for name in fact.sources for each in findings.answers[name] if each.applicant in (None, whose)]
     found = [answer for answer in answers if answer.record["status"] == "found"]
     holding = [answer for answer in found if _holds(answer.record, score)]
     applicants = case.application.applicants
-    if not holding and applicants and applicants[whose].credit_score == score:
+    if fact.reads_stated and not holding and applicants and applicants[whose].credit_score == score:
         return stated
     if (result := next((answer.result for answer in holding + found), None)) is None:
         return {}
@@ -75,4 +77,4 @@ def _origin_of_verified(
 def _holds(value: Any, number: int) -> bool:
     if type(value) in (list, dict):
         return any(_holds(part, number) for part in (value.values() if type(value) is dict else value))
-    return bool(value == number)
+    return type(value) in (int, Decimal) and floor(value) == number

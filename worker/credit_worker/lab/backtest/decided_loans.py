@@ -122,8 +122,8 @@ class Run:
         for at, (record, row) in enumerate(zip(readings[0], self._decide(readings), strict=True)):
             tally.rows += 1
             if isinstance(row, InvalidApplication):
-                tally.invalid.append({"line": record.line, "error": str(row)})
-                added.append([None] * (len(self._added) - 1) + [str(row)])
+                tally.invalid.append({"line": record.line, "error": record.told(row)})
+                added.append([None] * (len(self._added) - 1) + [record.told(row)])
                 continue
             tally.day_dependent += row.is_day_dependent
             outcomes = tally.count(

@@ -14,7 +14,7 @@ from credit_worker.policy.graph import Feature, exact
 JOINT_FORM = {"credit_score": "lowest_credit_score", "credit_history": "worst_credit_history"}
 """The features that take the place of the main applicant's."""
 
-_WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
+WORST_FIRST = ("in_arrears", "past_arrears", "none", "clean")
 _NO_SCORE = missing("applicants[0].credit_score")
 _NO_HISTORY = missing("applicants[0].credit_history")
 _NO_AGE = missing("applicants[0].age")
@@ -32,7 +32,7 @@ def _lowest_scored(applicants: list[Applicant]) -> tuple[int, int] | Unknown:
 
 
 def _worst_history(histories: list[str | None]) -> str | Unknown:
-    for history in _WORST_FIRST:
+    for history in WORST_FIRST:
         if history in histories:
             return history
     return _NO_HISTORY

@@ -78,10 +78,11 @@ class DeclaredSource:
         return found
 
     def _without_fields(self, applicant: int | None, status: Status, missing: tuple[str, ...] = ()) -> dict[str, Any]:
+        """Nothing was reported, not even a null, so no test for null settles a field."""
         path, why = self._path(applicant), f"the status of `{self.name}` is {status}"
         names = self.fields.type.fields or ()
         return {"status": status} | {
-            name: replace(unavailable(f"{path}.{name}", why), fields=missing) for name in names
+            name: replace(unavailable(f"{path}.{name}", why, undecided=True), fields=missing) for name in names
         }
 
     def _path(self, applicant: int | None) -> str:

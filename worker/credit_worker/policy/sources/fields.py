@@ -12,6 +12,8 @@ from credit_worker.policy.blocks.attributes import Declaration, value_type
 from credit_worker.policy.value_types import ValueType
 
 UNAVAILABLE = "data_unavailable"
+INCOMPLETE = "incomplete_application"
+"""The cause where a verified fact is unknown only because its formula reads a field that the sender left out."""
 
 _is_decimal_text = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?").fullmatch
 
@@ -21,7 +23,7 @@ def unavailable(path: str, why: str, *, undecided: bool = False) -> Unknown:
 
 
 def lacks_data(value: object) -> bool:
-    return type(value) is Unknown and any(code == UNAVAILABLE for code, _ in value.causes)
+    return type(value) is Unknown and any(code in (UNAVAILABLE, INCOMPLETE) for code, _ in value.causes)
 
 
 class Mismatch(NamedTuple):

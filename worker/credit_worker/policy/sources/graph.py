@@ -31,6 +31,8 @@ class VerifiedFact(NamedTuple):
     """It holds the formula's result."""
     sources: tuple[str, ...]
     """Those that the formula reads."""
+    reads_stated: bool
+    """The formula reads what the sender stated in this field."""
 
 
 def when_feature(source: str) -> str:
@@ -104,7 +106,9 @@ def bind_verified(reading: Reading, paths: list[str], constraints: Mapping[str, 
         place = target(path, own.builder, own.fields, constraints)
         if problem := _misfit(own.types[feature], place.type, "it"):
             raise BlockError(("verified", path), problem)
-        facts.append(VerifiedFact(place, feature, tuple(reading.sources([feature]))))
+        facts.append(
+            VerifiedFact(place, feature, tuple(reading.sources([feature])), reading.reads_field([feature], path))
+        )
     changed = {each for path in paths for each in fields_set_by(path, paths)}
     for name, reader in own.builder.features.items():
         if any(path.replace("[0]", "") in changed for path in reader.reads):

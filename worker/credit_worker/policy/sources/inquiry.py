@@ -17,6 +17,8 @@ from credit_worker.policy.sources.verified import VerifiedValue, consistent, unv
 
 Answers = dict[str, list[Answer]]
 
+_NOT_WANTED = "its `when` is false"
+
 
 class Findings(NamedTuple):
     answers: Answers
@@ -24,6 +26,8 @@ class Findings(NamedTuple):
     verified: list[VerifiedValue]
     facts: Facts
     """What the graph needs to be given, with the verified application in the place of the stated one."""
+    stated: Facts
+    """The facts that the case opened with."""
 
 
 class _Formula:
@@ -67,7 +71,12 @@ class Inquiry:
         for name, source in self._sources.items():
             answers[name] = self._answers(source, stated, answers, data, is_waiting=is_waiting)
             is_waiting = is_waiting or any(answer.is_pending for answer in answers[name])
-        return self._verify(stated, answers)
+        return self._verify(dict(stated), answers)
+
+    def asks_more(self, findings: Findings, data: SourceData | None, loan: Facts) -> bool:
+        """Whether a `when` that was false is not so for a loan with these other facts."""
+        skipped = _not_wanted(findings)
+        return bool(skipped) and not skipped <= _not_wanted(self.findings(findings.stated | loan, data))
 
     def question(self, findings: Findings) -> Question | None:
         """For the first source that has no result and may need one."""
@@ -90,7 +99,7 @@ class Inquiry:
         results, answers = source.results_in(data, len(applicants)), []
         for at, wanted in enumerate(self._wanted(source, stated, so_far)):
             if wanted is False:
-                answers.append(source.not_asked(pending[at].applicant, "its `when` is false"))
+                answers.append(source.not_asked(pending[at].applicant, _NOT_WANTED))
             elif results is None or (is_waiting and lacks_data(wanted) and wanted.undecided):
                 answers.append(pending[at])
             else:
@@ -120,4 +129,9 @@ class Inquiry:
                 found = verified_value(target, subject, formula(facts, subject))
                 values.append(consistent(found, application, self._paths, today))
                 application = written(application, values[-1], today)
-        return Findings(answers, values, given | {"_application": application, UNVERIFIED: unverified(values)})
+        return Findings(answers, values, given | {"_application": application, UNVERIFIED: unverified(values)}, stated)
+
+
+def _not_wanted(findings: Findings) -> set[tuple[str, int | None]]:
+    answers = findings.answers
+    return {(name, each.applicant) for name in answers for each in answers[name] if each.why_not == _NOT_WANTED}

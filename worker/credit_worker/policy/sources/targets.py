@@ -1,7 +1,7 @@
 """The fields of an application that a policy may verify, and what each of them may hold."""
 
 from collections.abc import Callable, Iterator, Mapping
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Decimal
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -135,10 +135,11 @@ def _known_fields(value: Any, of: Type) -> Any:
 
 
 def _checked_score(checked: Callable[[Any], int], score_range: tuple[int, int], value: Any) -> int:
+    """A score with a fraction, such as the median of two, is rounded down."""
     lowest, highest = score_range
     if type(value) is Decimal and not lowest <= value <= highest:
         raise ValueError(f"must be from {lowest} to {highest}, the policy's `bureau.score_range`")
-    return checked(value)
+    return checked(value.to_integral_value(ROUND_FLOOR) if type(value) is Decimal else value)
 
 
 def _attribute(path: str, builder: GraphBuilder, constraints: Mapping[str, Attribute]) -> Target:

@@ -13,7 +13,7 @@ from credit_worker.policy.builder import UNVERIFIED
 from credit_worker.policy.features.personal import DEBTS, REFINANCED
 from credit_worker.policy.features.stated import NOBODY
 from credit_worker.policy.graph import Facts, Feature
-from credit_worker.policy.sources.fields import UNAVAILABLE, unavailable
+from credit_worker.policy.sources.fields import INCOMPLETE, UNAVAILABLE, unavailable
 from credit_worker.policy.sources.targets import Target
 
 AGE, BORN = "applicants.age", "applicants.date_of_birth"
@@ -65,7 +65,8 @@ def _unverified_parts(value: Any, path: str) -> Any:
     if type(value) is not Unknown:
         return value
     causes = tuple(cause for cause in value.causes if cause[0] == UNAVAILABLE)
-    return replace(value, causes=causes or ((UNAVAILABLE, path),), undecided=True)
+    otherwise = INCOMPLETE if value.fields and not value.causes else UNAVAILABLE
+    return replace(value, causes=causes or ((otherwise, path),), undecided=True)
 
 
 def consistent(found: VerifiedValue, application: Application, others: Sequence[str], today: date) -> VerifiedValue:
