@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from credit_worker.cli.main import app
 from credit_worker.errors import CreditError
+from tests.fetch.connectors.files import connector
 from tests.fetch.connectors.test_load import SMALL, install
 
 REPORT = '{"scores": [{"value": "0700"}]}'
@@ -80,6 +81,13 @@ def test_read_says_why():
     assert "status: failed" in run("read experian na.json").stdout
     with pytest.raises(CreditError, match=r"no connector `other`.*bureau"):
         run("read other na.json")
+
+
+def test_read_says_that_it_has_no_application():
+    connector(
+        Path("own"), fields={"same": "response.name = applicant.identity.last_name", "n": "count(response.scores)"}
+    )
+    assert "has no application, so it is null in `fields.same`;" in run("read bureau own/report.json").stdout
 
 
 def test_a_python_connector_has_cases_too(tmp_path, monkeypatch):

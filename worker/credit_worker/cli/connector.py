@@ -27,6 +27,7 @@ from credit_worker.fetch.connectors.protocol import Failure, HttpResponse, Pendi
 from credit_worker.fetch.connectors.values import has_a_value
 
 _NO_VALUES = "no field has a value, so this looks like an error response; have `status` give `failed` for it"
+_NO_APPLICATION = "`connector read` has no application, so it is null in {}; try that in a case, with `connector test`"
 
 
 def _own_folder() -> Path | None:
@@ -125,6 +126,8 @@ def read(
     except OSError as error:
         raise CreditError(f"{file}: {error.strerror}") from None
     result = _reading(connector, response)
+    if isinstance(connector.adapter, FileAdapter) and (places := connector.adapter.application_readers):
+        result["warning"] = _NO_APPLICATION.format(", ".join(f"`{place}`" for place in places))
     report(as_json, "\n".join(_lines(result)), **result)
 
 

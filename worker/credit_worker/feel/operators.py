@@ -16,6 +16,7 @@ from credit_worker.feel.values import (
     WRONG_TYPE,
     Exactly,
     Except,
+    Ordering,
     any_true,
     equal,
     is_plain_null,
@@ -37,10 +38,14 @@ def _ordered_by(sort_keys: SortKeys, holds: Callable[[Any, Any], bool], left: An
     return keys if isinstance(keys, Unknown) else ordered(holds, *keys)
 
 
+def _ordering(scope: Scope) -> Ordering:
+    return partial(_ordered_by, scope.dialect.sort_keys) if scope.dialect.sort_keys else ordered
+
+
 def _compare(scope: Scope, op: str, left: Node, right: Node) -> Code:
     one, other = scope.compile(left), scope.compile(right)
     first, second, holds = one.run, other.run, ORDERINGS.get(op)
-    in_order = partial(_ordered_by, scope.dialect.sort_keys) if scope.dialect.sort_keys else ordered
+    in_order = _ordering(scope)
     scope.alike(one.type, other.type, f"`{op}`")
     if holds:
         scope.expect_ordered(f"`{op}`", one.type, other.type)
@@ -99,7 +104,8 @@ def _range(scope: Scope, low: Node, high: Node, without_low: bool, without_high:
     one, other = scope.compile(low), scope.compile(high)
     first, second = one.run, other.run
     scope.alike(one.type, other.type, "the range")
-    if not of_a_loop and one.fixed and other.fixed and ordered(ORDERINGS[">"], one.value, other.value) is True:
+    in_order = _ordering(scope)
+    if not of_a_loop and one.fixed and other.fixed and in_order(ORDERINGS[">"], one.value, other.value) is True:
         scope.warn("no value lies in this range; write its lower end first")
     of = Type("range", of=either((one.type, other.type)))
     code = Code(lambda frame: Interval(first(frame), second(frame), without_low, without_high), of)
@@ -144,13 +150,13 @@ def tested(scope: Scope, value: Type, test: Code, user: str) -> None:
     scope.alike(value, against, user)
 
 
-def _is_among(value: Any, test: Any) -> Any:
+def _is_among(value: Any, test: Any, in_order: Ordering) -> Any:
     """By the standard, an item of another type is simply not the value."""
     if type(test) is not list:
-        return passes(value, test)
+        return passes(value, test, in_order)
     if type(value) is list and equal(value, test) is True:
         return True
-    return any_true((result := _is_among(value, item)) is not WRONG_TYPE and result for item in test)
+    return any_true((result := _is_among(value, item, in_order)) is not WRONG_TYPE and result for item in test)
 
 
 def _in(scope: Scope, op: str, left: Node, right: Node) -> Code:
@@ -189,13 +195,13 @@ def _in_tests(scope: Scope, op: str, value: Code, nodes: list[Node]) -> Code:
         tested(scope, value.type, test, f"`{op}`")
         scope.plausible_among(value, test)
     read, runs = value.run, [test.run for test in tests]
-    holds = _is_among if scope.standalone else passes
+    holds, in_order = _is_among if scope.standalone else passes, _ordering(scope)
     if scope.standalone:
         read = _with_plain_null(read)
 
     def run(frame: Frame) -> Any:
         test = runs[0](frame) if len(runs) == 1 else [run(frame) for run in runs]
-        return holds(read(frame), frame[-1].weigh(test) if type(test) is list else test)
+        return holds(read(frame), frame[-1].weigh(test) if type(test) is list else test, in_order)
 
     return scope.folded(Code(run, FLAG), value, *tests)
 

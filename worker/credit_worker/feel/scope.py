@@ -93,7 +93,7 @@ class Dialect(NamedTuple):
     else_takes_any_value: bool = False
     """A condition that is a number, a text or the like goes to the `else` too."""
     sort_keys: SortKeys | None = None
-    """Gives what `<` and the like compare in the place of their two sides."""
+    """Gives what `<`, ranges and the like compare in the place of their two sides."""
 
 
 @dataclass
@@ -201,8 +201,13 @@ class Scope:
             self.warn(message)
 
     def expect_ordered(self, user: str, first: Type, *others: Type) -> None:
-        """Values that can be put in order. Unless a date or the first says otherwise, they must be numbers."""
+        """Values that can be put in order. Unless a date or the first says otherwise, they must be numbers.
+
+        A dialect with its own order compares text with a value of any type, too.
+        """
         wanted: TypeName = first.name if first.name in ORDERED else "number"
+        if self.dialect.sort_keys and first.name == "any" and any(of.name == "text" for of in others):
+            wanted = "text"
         wanted = next((of.name for of in (first, *others) if of.name in TEMPORAL), wanted)
         for of in (first, *others) if self.unit.names.strict else ():
             self.expect(of, wanted, user)

@@ -174,13 +174,17 @@ def ordered(holds: Callable[[Any, Any], bool], left: Any, right: Any) -> bool | 
     return OTHER_TIMELINE if kind is type(right) and kind in ORDERED_CLASSES else unknown(left, right)
 
 
-def passes(value: Any, test: Any) -> bool | Unknown:
+Ordering = Callable[[Callable[[Any, Any], bool], Any, Any], bool | Unknown]
+"""`ordered`, or what a dialect has in its place."""
+
+
+def passes(value: Any, test: Any, in_order: Ordering = ordered) -> bool | Unknown:
     """`value in test`: within a range, in a list, or equal."""
     kind = type(test)
     if kind is Interval:
         low, high, without_low, without_high = test
-        above = low is None or ordered(operator.gt if without_low else operator.ge, value, low)
-        below = high is None or ordered(operator.lt if without_high else operator.le, value, high)
+        above = low is None or in_order(operator.gt if without_low else operator.ge, value, low)
+        below = high is None or in_order(operator.lt if without_high else operator.le, value, high)
         return all_true((above, below))
     if kind is Exactly:
         return equal(value, test.value)
@@ -188,7 +192,7 @@ def passes(value: Any, test: Any) -> bool | Unknown:
         return negation(equal(value, test.value))
     if kind is not list or (type(value) is list and equal(value, test) is True):
         return equal(value, test)
-    return any_true(passes(value, item) for item in test)
+    return any_true(passes(value, item, in_order) for item in test)
 
 
 def field(whole: Any, name: str) -> Any:

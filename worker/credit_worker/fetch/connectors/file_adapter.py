@@ -44,8 +44,9 @@ class FileAdapter:
         readers = [self._status, *self._fields.values()]
         self._expected_entries = _entries_read(readers)
         self._named_codes = _codes_named(self._status)
-        if file.reuse and (reader := next((each for each in readers if each.inputs & OF_APPLICATION), None)):
-            problem = f"`{reader.place}` reads the application, so its result is wrong for another one"
+        self.application_readers = [each.place for each in readers if each.inputs & OF_APPLICATION]
+        if file.reuse and self.application_readers:
+            problem = f"`{self.application_readers[0]}` reads the application, so its result is wrong for another one"
             raise source.error(("reuse",), f"{problem}; remove `reuse`, or work that out in the policy")
 
     def request(self, subject: Subject, order: Pending | None) -> HttpRequest:
