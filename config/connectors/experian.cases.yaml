@@ -86,6 +86,93 @@ cases:
   - name: there are no accounts if the summary says so
     replace: {tradeline: other, '"002"': '"000"'}
     expect: {fields: {accounts: []}}
+  - name: a card in credit pays nothing
+    replace: {"00000240": "00000000", "00006100": "-0000025"}
+    expect: {fields: {accounts.0.payment: 0}}
+  - name: unless its payment is negative
+    replace: {"00000240": "-0000240", "00006100": "-0000025"}
+    expect: {fields: {accounts.0.payment: null}}
+  - name: a paid account needs no history
+    replace: {', "paymentHistory": "BCC1"': ""}
+    expect: {fields: {accounts.1.late_now: false}}
+  - name: nor a latest month
+    replace: {BCC1: -CCC}
+    expect: {fields: {accounts.1.late_now: false}}
+  - name: a closed account that owes nothing is not late
+    replace: {'"12"': '"64", "balanceAmount": "00000000"', BCC1: LLL}
+    expect: {fields: {accounts.1.late_now: false}}
+  - name: one that was charged off and states no balance is
+    replace: {'"12"': '"97"', BCC1: LLL}
+    expect: {fields: {accounts.1.late_now: true}}
+
+  - name: a victim's own words
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "I AM A VICTIM OF FRAUD. CALL ME FIRST"}], "inquiry"'
+    expect: {fields: {alerts: [fraud]}}
+  - name: a warning that starts with no
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "NO CREDIT WITHOUT A CALL. MY IDENTITY WAS STOLEN"}], "inquiry"'
+    expect: {fields: {alerts: [fraud]}}
+  - name: any other statement counts
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "I WAS LOCKED OUT OF MY ACCOUNT AND PAID LATE"}], "inquiry"'
+    expect: {fields: {alerts: [other]}}
+  - name: an all-clear hides no alert beside it
+    replace: {MLA NO RECORD FOUND: "FRAUD ALERT ON FILE. OFAC: CLEAR"}
+    expect: {fields: {alerts: [fraud]}}
+  - name: a blocked item is no freeze
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "DISPUTED ITEM BLOCKED AT CONSUMER REQUEST"}], "inquiry"'
+    expect: {fields: {alerts: []}}
+  - name: a blocked file is
+    replace:
+      '"inquiry"': '"statement": [{"statementText": "FILE BLOCKED"}], "inquiry"'
+    expect: {status: frozen}
+  - name: a death that is denied
+    replace: {MLA NO RECORD FOUND: "SSN NOT REPORTED AS DECEASED"}
+    expect: {fields: {alerts: []}}
+  - name: no record in the military database
+    replace: {MLA NO RECORD FOUND: "NO RECORD FOUND IN MLA DATABASE"}
+    expect: {fields: {alerts: []}}
+  - name: no hit on the sanctions list
+    replace: {MLA NO RECORD FOUND: "NO HIT ON OFAC LIST"}
+    expect: {fields: {alerts: []}}
+  - name: a clear sanctions check
+    replace:
+      '"inquiry"': '"ofac": {"messageText": "OFAC NO RECORD FOUND"}, "inquiry"'
+    expect: {fields: {alerts: []}}
+  - name: any other result of that check
+    replace:
+      '"inquiry"': '"ofac": {"messageText": "NAME MATCHES LIST"}, "inquiry"'
+    expect: {fields: {alerts: [sanctions]}}
+  - name: another person's number
+    replace: {MLA NO RECORD FOUND: "INPUT SSN DOES NOT MATCH FILE"}
+    expect: {fields: {alerts: [identity_mismatch]}}
+  - name: an account's holder is dead
+    replace: {'"status": "11"': '"status": "11", "ecoa": "X"'}
+    expect: {fields: {alerts: [deceased]}}
+  - name: a date of death
+    replace:
+      '"inquiry"': '"fraudShield": [{"dateOfDeath": "01012025"}], "inquiry"'
+    expect: {fields: {alerts: [deceased]}}
+  - name: an account in a bankruptcy
+    replace: {'"12"': '"67"'}
+    expect: {fields: {alerts: [bankruptcy]}}
+  - name: a bankruptcy of any age
+    replace:
+      '"inquiry"': '"publicRecord": [{"status": "13", "filingDate": "07012019"}], "inquiry"'
+    expect: {fields: {alerts: [bankruptcy]}}
+  - name: another public record of the last two years
+    replace:
+      '"inquiry"': '"publicRecord": [{"status": "32", "filingDate": "03152024"}], "inquiry"'
+    expect: {fields: {alerts: [public_record]}}
+  - name: an older one
+    replace:
+      '"inquiry"': '"publicRecord": [{"status": "32", "filingDate": "03142024"}], "inquiry"'
+    expect: {fields: {alerts: []}}
+  - name: one that only the summary counts
+    replace: {totalTradeItems: publicRecordsCount}
+    expect: {fields: {alerts: [public_record]}}
 
   - name: a frozen file
     replace: {'"inquiry"': '"statement": [{"statementText": "FILE FROZEN AT THE CONSUMER''S REQUEST"}], "inquiry"'}

@@ -5,7 +5,7 @@
 # It reads from each applicant's identity: first_name, last_name, national_id, and
 # address: {street, city, state, postal_code}.
 provider: Experian
-categories: [credit score, credit accounts, payment history, credit inquiries]
+categories: [credit score, credit accounts, payment history, credit inquiries, public records]
 login:
   oauth2:
     token_url: https://experian.example/oauth2/v1/token
@@ -69,37 +69,82 @@ formulas:
   # Only a payment above 0 counts as stated. Any other is 0 where nothing is owed, and is otherwise unknown.
   payment_of: >-
     function(payment, balance, past_due)
-    if get or else(number(balance), 0) < 0 then null
-    else if get or else(number(payment), 0) > 0 then number(payment)
+    if get or else(number(payment), 0) < 0 then null
+    else if get or else(number(payment), 0) > 0
+    then (if get or else(number(balance), 0) < 0 then null else number(payment))
     else if past_due != null and number(past_due) != 0 then null
-    else if number(balance) = 0 then 0 else null
+    else if number(balance) <= 0 then 0 else null
+  # A paid or transferred account often states no balance, and says so by its status.
+  is_settled: >-
+    function(line) get or else(line.openOrClosed = "C"
+      and (if line.balanceAmount = null then number(line.status) in (5, 12, 51, 52)
+        else number(line.balanceAmount) <= 0), false)
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   # The history starts with the latest month: C, N and 0 are current, B is a change such as closing, - is no data.
   is_late: >-
-    function(past_due, state, latest_month)
+    function(past_due, settled, state, latest_month)
     if past_due != null and number(past_due) > 0 then true
+    else if settled then false
     else if state != null and state in ([22..29], [71..84], [93..97]) then true
     else if latest_month != null and matches(latest_month, "[1-9G-L]") then true
     else if state = 11 or latest_month in ("C", "N", "0", "B") then false else null
 
   messages: get or else(profile.informationalMessage, []).messageText
-  notes: flatten([get or else(profile.statement, []).statementText, messages[item != null]])
+  statements: get or else(profile.statement, []).statementText
+  notes: flatten([statements, messages[item != null]])
+  # What is left of a text without the phrases that plainly are an all-clear. Add your provider's own here.
+  unclear: >-
+    function(text) replace(text,
+      "(^|[:.;] *)no (fraud( victim)? alerts?|active duty alerts?|security (alert|freeze))( on file| found)? *([.;]|$)"
+      + "|((high risk )?fraud alert|ofac( name screen)?( alert)?|mla)[ :-]+"
+      + "(clear( for all searches performed)?|none|no (record|match|hit)( found)?) *([.;]|$)"
+      + "|no (record|match|hit)( found)? (in|on) (the )?(mla|ofac)( list| database)?"
+      + "|(ssn )?not (reported (as )?)?deceased|(mla: )?(borrower is )?not on active duty"
+      + "|(security )?freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)( by consumer)?"
+      + "|(file )?un(locked|frozen)|disputed item blocked( at consumer request)?",
+      " ", "i")
+  is_all_clear: function(text) matches(unclear(text), "^([^a-z0-9]|equifax|experian|transunion)+$", "i")
   says_frozen: >-
-    function(text) matches(
-      replace(text, "freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)|un(locked|frozen)", "", "i"),
-      "frozen|freeze|locked", "i")
-  says_no_record: function(text) matches(text, "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
-  alert_in: >-
-    function(note) if matches(note, "^no ", "i") then "none"
-    else if matches(note, "deceased|death ?claim", "i") then "deceased"
-    else if matches(note, "fraud ?(victim|alert)|fraudulent|security alert|(id|identity) theft", "i") then "fraud"
-    else if matches(note, "active ?duty", "i") then "active_duty" else "none"
+    function(text)
+    matches(replace(unclear(text), "locked out of my", " ", "i"), "frozen|freeze|(^|[^a-z])b?locked", "i")
+  says_no_record: function(text) matches(unclear(text), "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
+  kind_of: >-
+    function(text, otherwise)
+    if matches(text, "deceased|death", "i") then "deceased"
+    else if matches(text, "fraud|victim|theft|stolen|security alert", "i") then "fraud"
+    else if matches(text, "active ?duty", "i") then "active_duty"
+    else if matches(text, "(^|[^a-z])(ofac|sdn)([^a-z]|$)|sanction", "i") then "sanctions"
+    else if matches(text, "mismatch|not match|discrepancy|ssn.*(invalid|(not|never) (been )?issued)", "i")
+    then "identity_mismatch" else otherwise
+  # A remark counts only if it has one of those words. A statement or an alert counts unless it is an all-clear.
+  remark_kind: function(text) kind_of(unclear(text), "none")
+  alert_kind: function(text, otherwise) if is_all_clear(text) then "none" else kind_of(unclear(text), otherwise)
+
+  # A bankruptcy counts at any age. Another public record counts for two years, or if it is undated or not listed.
+  records: get or else(profile.publicRecord, [])
+  record_kind: >-
+    function(record) if get or else(number(record.status) in [13..29], false) then "bankruptcy"
+    else if get or else(day_of(record.filingDate) >= issued_on - duration("P2Y"), true) then "public_record" else "none"
+  account_kind: >-
+    function(line) if get or else(line.ecoa, "") = "X" then "deceased"
+    else if get or else(number(line.status), 0) in (67, 69) then "bankruptcy" else "none"
+  alert_kinds: >-
+    flatten([
+      for text in statements return alert_kind(text, "other"),
+      for text in messages[item != null] return remark_kind(text),
+      for check in get or else(profile.ofac, []) return alert_kind(check.messageText, "sanctions"),
+      for check in get or else(profile.fraudShield, [])
+      return if matches(get or else(check.dateOfDeath, ""), "[1-9]") then "deceased" else "none",
+      for line in get or else(profile.tradeline, []) return account_kind(line),
+      for record in records return record_kind(record),
+      if get or else(total("publicRecordsCount"), 0) > count(records) then "public_record" else "none"
+    ])
 
 status: >-
   if count(response.errors) > 0 or profile.headerRecord = null then "failed"
   else if some note in notes satisfies says_frozen(note) then "frozen"
   else if some text in messages satisfies says_no_record(text) then "not_found"
-  else if some text in messages satisfies matches(text, "system error|^[^a-z]*no record", "i") then "failed"
+  else if some text in messages satisfies matches(unclear(text), "system error|^[^a-z]*no record", "i") then "failed"
   else if profile.tradeline = null and profile.summaries = null then "failed"
   else "found"
 
@@ -112,9 +157,9 @@ fields:
       open: if line.openOrClosed in ("O", "C") then line.openOrClosed = "O" else null,
       payment: payment_of(line.monthlyPaymentAmount, line.balanceAmount, line.amountPastDue),
       balance: amount(line.balanceAmount),
-      late_now: is_late(line.amountPastDue, number(line.status), substring(line.paymentHistory, 1, 1))
+      late_now: is_late(line.amountPastDue, is_settled(line), number(line.status), substring(line.paymentHistory, 1, 1))
     }
   inquiries_6m: >-
     count(complete(profile.inquiry, total("totalInquiries"))[day_of(item.date) >= issued_on - duration("P6M")])
   alerts: >-                        # only their kinds, since an alert's text may hold a phone number
-    distinct values(for note in notes return alert_in(note))[item != "none"]
+    distinct values(alert_kinds)[item != "none"]

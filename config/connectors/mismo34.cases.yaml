@@ -132,6 +132,21 @@ cases:
   - name: a late rating is late
     replace: {AsAgreed: Late30Days}
     expect: {fields: {accounts.0.late_now: true}}
+  - name: a closed account that owes nothing is not late
+    replace: {AsAgreed: Late30Days, ">Open<": ">Closed<", ">9200.00<": ">0<"}
+    expect: {fields: {accounts.0.late_now: false}}
+  - name: one that owes something is
+    replace: {AsAgreed: Late30Days, ">Open<": ">Closed<"}
+    expect: {fields: {accounts.0.late_now: true}}
+  - name: a paid account needs no rating and no amount past due
+    replace: {"<CreditLiabilityPastDueAmount>0</CreditLiabilityPastDueAmount>": ""}
+    expect: {fields: {accounts.1.late_now: false}}
+  - name: a card in credit pays nothing
+    replace: {">310.50<": ">0<", ">9200.00<": ">-12.00<"}
+    expect: {fields: {accounts.0.payment: 0}}
+  - name: unless its payment is negative
+    replace: {">310.50<": ">-5<", ">9200.00<": ">-12.00<"}
+    expect: {fields: {accounts.0.payment: null}}
   - name: an account of an unknown state is kept, and is neither open nor closed
     replace: {">Open<": ">Disputed<"}
     expect: {fields: {accounts.0.open: null, accounts.0.payment: 310.50}}
@@ -170,6 +185,71 @@ cases:
         <CREDIT_COMMENTS><CREDIT_COMMENT><CreditCommentText>Add-on fraud alert check not returned</CreditCommentText>
         </CREDIT_COMMENT></CREDIT_COMMENTS></CREDIT_FILE>
     expect: {fields: {alerts: []}}
+  - name: an alert in unknown words counts
+    replace:
+      <CREDIT_SCORES>: &alert >-
+        <CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_RESPONSE_ALERT_MESSAGE>
+        <CreditResponseAlertMessageText>TEXT</CreditResponseAlertMessageText>
+        </CREDIT_RESPONSE_ALERT_MESSAGE></CREDIT_RESPONSE_ALERT_MESSAGES><CREDIT_SCORES>
+    expect: {fields: {alerts: [other]}}
+  - name: a victim's own words
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "I am a victim of fraud"}
+    expect: {fields: {alerts: [fraud]}}
+  - name: a warning that starts with no
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "No fraud alert may be removed without a call"}
+    expect: {fields: {alerts: [fraud]}}
+  - name: an all-clear hides no alert beside it
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "Fraud alert on file. OFAC: clear"}
+    expect: {fields: {alerts: [fraud]}}
+  - name: a clear search
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "TransUnion high risk fraud alert: clear for all searches performed"}
+    expect: {fields: {alerts: []}}
+  - name: a bureau's all-clear
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "Equifax: no fraud alert on file"}
+    expect: {fields: {alerts: []}}
+  - name: a death that is denied
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "SSN not reported as deceased"}
+    expect: {fields: {alerts: []}}
+  - name: no active duty
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "MLA: borrower is not on active duty"}
+    expect: {fields: {alerts: []}}
+  - name: a match on the sanctions list
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "Input name matches the OFAC database"}
+    expect: {fields: {alerts: [sanctions]}}
+  - name: another person's number
+    replace: {<CREDIT_SCORES>: *alert, TEXT: "SSN mismatch"}
+    expect: {fields: {alerts: [identity_mismatch]}}
+  - name: a consumer's statement counts
+    replace:
+      </CREDIT_FILE>: >-
+        <CREDIT_COMMENTS><CREDIT_COMMENT><CreditCommentText>Call me first</CreditCommentText>
+        <CreditCommentType>ConsumerStatement</CreditCommentType></CREDIT_COMMENT></CREDIT_COMMENTS></CREDIT_FILE>
+    expect: {fields: {alerts: [other]}}
+  - name: an account's holder is dead
+    replace:
+      <CREDIT_LIABILITY_DETAIL>: >-
+        <CREDIT_LIABILITY_DETAIL><CreditLiabilityAccountOwnershipType>Deceased</CreditLiabilityAccountOwnershipType>
+    expect: {fields: {alerts: [deceased]}}
+  - name: an account in a bankruptcy
+    replace: {AsAgreed: BankruptcyOrWageEarnerPlan}
+    expect: {fields: {alerts: [bankruptcy]}}
+  - name: a bankruptcy of any age
+    replace:
+      <CREDIT_SCORES>: &record >-
+        <CREDIT_PUBLIC_RECORDS><CREDIT_PUBLIC_RECORD><CREDIT_PUBLIC_RECORD_DETAIL>
+        <CreditPublicRecordFiledDate>2024-03-14</CreditPublicRecordFiledDate>
+        <CreditPublicRecordType>BankruptcyChapter7</CreditPublicRecordType>
+        </CREDIT_PUBLIC_RECORD_DETAIL></CREDIT_PUBLIC_RECORD></CREDIT_PUBLIC_RECORDS><CREDIT_SCORES>
+    expect: {fields: {alerts: [bankruptcy]}}
+  - name: another public record of the last two years
+    replace: {<CREDIT_SCORES>: *record, BankruptcyChapter7: Judgment, "2024-03-14": "2024-03-15"}
+    expect: {fields: {alerts: [public_record]}}
+  - name: an older one
+    replace: {<CREDIT_SCORES>: *record, BankruptcyChapter7: Judgment}
+    expect: {fields: {alerts: []}}
+  - name: one that only the summary counts
+    replace: {TotalLiabilityCount: PublicRecordCount}
+    expect: {fields: {alerts: [public_record]}}
 
   - name: an error of the report's own, beside returned files
     replace:
@@ -202,6 +282,12 @@ cases:
     expect: {status: failed, cause: provider_error}
   - name: a file that is returned with an error
     replace: {</CREDIT_FILES>: *no_record, NoFileReturnedError: FileReturned}
+    expect: {status: failed, cause: provider_error}
+  - name: a file that is merely not scored
+    replace: {</CREDIT_FILES>: *no_record, NoFileReturnedError: FileReturned, No record found: "File not scored: insufficient credit"}
+    expect: {status: found}
+  - name: one whose error has no text
+    replace: {</CREDIT_FILES>: *no_record, NoFileReturnedError: FileReturned, CreditErrorMessageText: Other}
     expect: {status: failed, cause: provider_error}
   - name: one frozen file freezes the report
     replace:

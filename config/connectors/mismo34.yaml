@@ -5,7 +5,7 @@
 # It reads from each applicant's identity: first_name, last_name, national_id, and
 # address: {street, city, state, postal_code}.
 provider: Your credit reseller      # the name that the applicant's notice gives
-categories: [credit score, credit accounts, payment history, credit inquiries]
+categories: [credit score, credit accounts, payment history, credit inquiries, public records]
 login:
   basic: {username: your-account, password_file: secrets/mismo34-password}
 max_concurrent: 50
@@ -107,22 +107,37 @@ formulas:
   result_of: function(file) file.CREDIT_FILE_DETAIL.CreditFileResultStatusType
   errors_of: function(part) get or else(part.CREDIT_ERROR_MESSAGES.CREDIT_ERROR_MESSAGE, [])
   texts_of: function(part) for error in errors_of(part) return error.CreditErrorMessageText
+  # What is left of a text without the phrases that plainly are an all-clear. Add your provider's own here.
+  unclear: >-
+    function(text) replace(text,
+      "(^|[:.;] *)no (fraud( victim)? alerts?|active duty alerts?|security (alert|freeze))( on file| found)? *([.;]|$)"
+      + "|((high risk )?fraud alert|ofac( name screen)?( alert)?|mla)[ :-]+"
+      + "(clear( for all searches performed)?|none|no (record|match|hit)( found)?) *([.;]|$)"
+      + "|no (record|match|hit)( found)? (in|on) (the )?(mla|ofac)( list| database)?"
+      + "|(ssn )?not (reported (as )?)?deceased|(mla: )?(borrower is )?not on active duty"
+      + "|(security )?freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)( by consumer)?"
+      + "|(file )?un(locked|frozen)|disputed item blocked( at consumer request)?"
+      + "|add-on.* not returned( because .* not authorized)?",
+      " ", "i")
+  is_all_clear: function(text) matches(unclear(text), "^([^a-z0-9]|equifax|experian|transunion)+$", "i")
   says_frozen: >-
-    function(text) matches(
-      replace(text, "freeze (is |was |has been )?(temporarily )?(lifted|removed|thawed)|un(locked|frozen)", "", "i"),
-      "frozen|freeze|locked", "i")
-  says_no_record: function(text) matches(text, "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
+    function(text)
+    matches(replace(unclear(text), "locked out of my", " ", "i"), "frozen|freeze|(^|[^a-z])b?locked", "i")
+  says_no_record: function(text) matches(unclear(text), "^[^a-z]*no (hit|records? found|record[^a-z]*$)", "i")
+  says_not_scored: >-
+    function(text) matches(text, "^[^a-z]*(file )?not scored([^a-z]+insufficient( credit)?( history)?)?[^a-z]*$", "i")
   is_frozen: >-
     function(part) result_of(part) = "NoFileReturnedCreditFreeze"
     or (some text in texts_of(part) satisfies says_frozen(text))
-  is_returned: function(file) result_of(file) = "FileReturned" and count(errors_of(file)) = 0
+  is_returned: >-
+    function(file) result_of(file) = "FileReturned" and (every text in texts_of(file) satisfies says_not_scored(text))
   has_no_record: >-
     function(file) result_of(file) = "NoFileReturnedNoHit" or (result_of(file) != "FileReturned"
       and count(errors_of(file)) > 0 and (every text in texts_of(file) satisfies says_no_record(text)))
-  # The report repeats the message of a bureau that has no record. Any other error of the report's is a failure.
+  # The report repeats the message of a bureau that has no record or no score. Any other error of the report's is a failure.
   errors_are_harmless: >-
-    every text in texts_of(report) satisfies some file in bureau_files
-    satisfies has_no_record(file) and (says_no_record(text) or list contains(texts_of(file), text))
+    every text in texts_of(report) satisfies says_not_scored(text) or (some file in bureau_files
+    satisfies has_no_record(file) and (says_no_record(text) or list contains(texts_of(file), text)))
   # Each bureau that the report says it includes must have a file, unless one merged file stands for all.
   lacks_a_file: >-
     some bureau in ["Equifax", "Experian", "TransUnion"]
@@ -164,14 +179,16 @@ formulas:
   # Only a payment above 0 counts as stated. Any other is 0 where the report shows that, and is otherwise unknown.
   payment_of: >-
     function(payment, balance, past_due)
-    if get or else(number(balance), 0) < 0 then null
-    else if get or else(number(payment), 0) > 0 then number(payment)
+    if get or else(number(payment), 0) < 0 then null
+    else if get or else(number(payment), 0) > 0
+    then (if get or else(number(balance), 0) < 0 then null else number(payment))
     else if past_due != null and number(past_due) != 0 then null
-    else if (if balance = null then nothing_is_left_out else number(balance) = 0) then 0 else null
+    else if (if balance = null then nothing_is_left_out else number(balance) <= 0) then 0 else null
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   is_late: >-
-    function(past_due, rating, state)
+    function(past_due, balance, rating, state)
     if past_due != null and number(past_due) > 0 then true
+    else if get or else(is_open(state) = false and number(balance) <= 0, false) then false
     else if rating = null or rating in ("", "NoDataAvailable") then number(past_due) > 0
     else not(rating in ("AsAgreed", "TooNew") or state in ("Paid", "Refinanced", "Transferred"))
   account: >-
@@ -180,18 +197,52 @@ formulas:
       payment: payment_of(detail.CreditLiabilityMonthlyPaymentAmount, detail.CreditLiabilityUnpaidBalanceAmount,
         detail.CreditLiabilityPastDueAmount),
       balance: amount(detail.CreditLiabilityUnpaidBalanceAmount),
-      late_now: is_late(detail.CreditLiabilityPastDueAmount, rating, detail.CreditLiabilityAccountStatusType)
+      late_now: is_late(detail.CreditLiabilityPastDueAmount, detail.CreditLiabilityUnpaidBalanceAmount, rating,
+        detail.CreditLiabilityAccountStatusType)
     }
 
-  alert_messages: get or else(report.CREDIT_RESPONSE_ALERT_MESSAGES.CREDIT_RESPONSE_ALERT_MESSAGE, [])
-  notes: >-
-    flatten([alert_messages.CreditResponseAlertMessageCategoryType, alert_messages.CreditResponseAlertMessageText,
-      bureau_files.CREDIT_COMMENTS.CREDIT_COMMENT.CreditCommentText])[item != null]
-  alert_in: >-
-    function(note) if matches(note, "^no |add-on.* not returned", "i") then "none"
-    else if matches(note, "deceased|death ?claim", "i") then "deceased"
-    else if matches(note, "fraud ?(victim|alert)|fraudulent|security alert|(id|identity) theft", "i") then "fraud"
-    else if matches(note, "active ?duty", "i") then "active_duty" else "none"
+  kind_of: >-
+    function(text, otherwise)
+    if matches(text, "deceased|death", "i") then "deceased"
+    else if matches(text, "fraud|victim|theft|stolen|security alert", "i") then "fraud"
+    else if matches(text, "active ?duty", "i") then "active_duty"
+    else if matches(text, "(^|[^a-z])(ofac|sdn)([^a-z]|$)|sanction", "i") then "sanctions"
+    else if matches(text, "mismatch|not match|discrepancy|ssn.*(invalid|(not|never) (been )?issued)", "i")
+    then "identity_mismatch" else otherwise
+  # A remark counts only if it has one of those words. A statement or an alert counts unless it is an all-clear.
+  remark_kind: function(text) kind_of(unclear(text), "none")
+  alert_kind: function(text, otherwise) if is_all_clear(text) then "none" else kind_of(unclear(text), otherwise)
+  # A message that is marked as not adverse is a remark. So is the notice that inquiries lowered the score.
+  message_kind: >-
+    function(category, text, adverse)
+    if remark_kind(category) != "none" then remark_kind(category)
+    else if adverse = "false" or category = "FACTARiskScoreValue" then remark_kind(text) else alert_kind(text, "other")
+  comments: flatten([report.CREDIT_COMMENTS.CREDIT_COMMENT, bureau_files.CREDIT_COMMENTS.CREDIT_COMMENT])[item != null]
+  comment_kind: >-
+    function(type, text) if type = "ConsumerStatement" then alert_kind(text, "other") else remark_kind(text)
+  or_blank: function(text) get or else(text, "")
+
+  # A bankruptcy counts at any age. Another public record counts for two years, or if it is undated or not listed.
+  records: get or else(report.CREDIT_PUBLIC_RECORDS.CREDIT_PUBLIC_RECORD, [])
+  record_kind: >-
+    function(detail) if contains(or_blank(detail.CreditPublicRecordType), "Bankruptcy") then "bankruptcy"
+    else if get or else(date(detail.CreditPublicRecordFiledDate) >= issued_on - duration("P2Y"), true)
+    then "public_record" else "none"
+  account_kind: >-
+    function(each)
+    if or_blank(each.CREDIT_LIABILITY_DETAIL.CreditLiabilityAccountOwnershipType) = "Deceased" then "deceased"
+    else if contains(or_blank(each.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType), "Bankruptcy")
+    then "bankruptcy" else "none"
+  alert_kinds: >-
+    flatten([
+      for each in get or else(report.CREDIT_RESPONSE_ALERT_MESSAGES.CREDIT_RESPONSE_ALERT_MESSAGE, [])
+      return message_kind(or_blank(each.CreditResponseAlertMessageCategoryType),
+        or_blank(each.CreditResponseAlertMessageText), or_blank(each.CreditResponseAlertMessageAdverseIndicator)),
+      for each in comments return comment_kind(or_blank(each.CreditCommentType), or_blank(each.CreditCommentText)),
+      for each in get or else(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, []) return account_kind(each),
+      for each in records return record_kind(each.CREDIT_PUBLIC_RECORD_DETAIL),
+      if get or else(total("PublicRecordCount"), 0) > count(records) then "public_record" else "none"
+    ])
 
 # "Completed" says only that the order has ended. One frozen or failed bureau may hide debts, so it decides the status.
 status: >-
@@ -214,5 +265,5 @@ fields:
     return account(each.CREDIT_LIABILITY_DETAIL, each.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType)
   inquiries_6m: count(inquiries[date(CREDIT_INQUIRY_DETAIL.CreditInquiryDate) >= issued_on - duration("P6M")])
   alerts: >-                        # only their kinds, since an alert's text may hold a phone number
-    distinct values(for note in notes return alert_in(note))[item != "none"]
+    distinct values(alert_kinds)[item != "none"]
   bureaus_without_record: count(bureau_files[result_of(item) != "FileReturned"])

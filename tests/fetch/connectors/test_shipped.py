@@ -56,7 +56,7 @@ def test_mismo_without_a_report(read):
 def test_experian(read):
     fields = read("experian.json").fields
     assert (fields["score"], fields["scored_on"], fields["inquiries_6m"]) == (783, "2019-08-06", 0)
-    assert len(fields["accounts"]) == 21
+    assert (len(fields["accounts"]), fields["alerts"]) == (21, [])
     assert [account["payment"] for account in open_accounts(fields)] == [0, 956, None, None]
     assert sum(account["balance"] for account in open_accounts(fields) if account["payment"] is None) == 21_412
 
