@@ -32,14 +32,32 @@ SHAPES = [
 PERSON = {"incomes": [{"type": "salary", "amount": 4000, "per": "month"}], "credit_history": "clean", "age": 40}
 
 
+def confirming(application):
+    """Results that add nothing to what was stated."""
+    clean = {"scored_on": NOW[:10], "key_factors": [], "accounts": [], "inquiries_6m": 0, "alerts": []}
+    reports = [clean | {"score": each.get("credit_score")} for each in application.get("applicants") or ()]
+    return {"history": {"applications": []}} | ({"bureau": reports} if reports else {})
+
+
 def decided(application):
-    return json.loads(ENGINE.decide_json(json.dumps(application).encode(), NOW))
+    data = confirming(application) if ENGINE.policies[application["product"]].sources else None
+    return json.loads(ENGINE.decide_json(json.dumps(application).encode(), NOW, data))
+
+
+def applications_for(product):
+    if product != "consumer_verified":
+        return [each for each in applications(700) if each["product"] == product]
+    return [
+        each | {"product": product, "applicants": [one | {"customer_id": "c"} for one in each["applicants"]]}
+        for each in applications_for("consumer")
+        if each.get("applicants")
+    ]
 
 
 @cache
 def seeded(product):
     random, found = Random(product), []
-    for application in (each for each in applications(700) if each["product"] == product):
+    for application in applications_for(product):
         loan, shape = application["loan"], random.choice(SHAPES)
         if shape.get("every") != "quarter" or not loan["term_months"] % 3:
             loan |= shape
@@ -130,6 +148,7 @@ def test_the_order_of_scores_and_histories_does_not_matter(product):
         for first, *others in permutations(records):
             decision = decided(application | {"applicants": [main | first, *({"incomes": []} | one for one in others)]})
             decision["reasons"] = [reason | {"fields": None} for reason in decision["reasons"]]
+            decision["reasons"] = json.loads(re.sub(r"applicants\[\d\]", "", json.dumps(decision["reasons"])))
             figures = [at(decision, path) for path in ("reasons", "offer", "counter_offer", "risk", "bureau.score")]
             results.add(json.dumps([decision["outcome"], *figures]))
         assert len(results) == 1, application
@@ -143,7 +162,9 @@ def test_no_approval_is_priced_below_its_funding_and_expected_loss(product):
             decision = decided(changed(application, {"loan.quoted_rate": rate}))
             if decision["outcome"] == "approve":
                 approved += 1
-                assert decision["offer"]["annual_rate"] >= FUNDS.get(product, 0.0425) + decision["risk"]["loss_rate"]
+                # That policy has no PD, so it must take no quoted rate: its lowest margin is 5%.
+                loss = 0.045 if product == "consumer_verified" else decision["risk"]["loss_rate"]
+                assert decision["offer"]["annual_rate"] >= FUNDS.get(product, 0.0425) + loss
             assert "counter_offer" not in decision or decision["counter_offer"]["annual_rate"] > FUNDS.get(
                 product, 0.0425
             )

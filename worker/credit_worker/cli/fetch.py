@@ -1,6 +1,7 @@
 """`fetch`, and the one place that builds it from its parts."""
 
 import asyncio
+import gc
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -24,7 +25,6 @@ from credit_worker.kafka.commits import COMMIT_EVERY_SECONDS
 from credit_worker.kafka.dead_letter import dead_letter_sink
 from credit_worker.kafka.sink import Sink
 from credit_worker.runtime.dependency import Dependency
-from credit_worker.runtime.garbage_collection import tune_garbage_collection
 from credit_worker.runtime.health import Health
 from credit_worker.runtime.logs import log
 from credit_worker.runtime.settings import Settings
@@ -67,7 +67,7 @@ def real_adapters(settings: Settings) -> Adapters:
     history, decided, served = History(settings, redis), DecidedRevisions(redis), ServedSources(settings)
 
     async def after_loading() -> None:
-        tune_garbage_collection()
+        gc.freeze()  # the worker's rare collections would not do: here, finished calls and reads leave cycles
 
     return Adapters(
         providers=providers | {HISTORY: history},
