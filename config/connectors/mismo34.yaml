@@ -167,7 +167,7 @@ formulas:
   is_open: >-
     function(state) if state in ("Open", "Frozen") then true
     else if state in ("Closed", "Paid", "Refinanced", "Transferred") then false else null
-  amount: function(text) if number(text) >= 0 then number(text) else null
+  not_negative: function(amount) if amount >= 0 then amount else null
   # An account that states no balance has no payment if the others already make up a total of the summary.
   details: >-
     liabilities.CREDIT_LIABILITY_DETAIL[get or else(is_open(item.CreditLiabilityAccountStatusType), true)
@@ -179,26 +179,25 @@ formulas:
   # Only a payment above 0 counts as stated. Any other is 0 where the report shows that, and is otherwise unknown.
   payment_of: >-
     function(payment, balance, past_due)
-    if get or else(number(payment), 0) < 0 then null
-    else if get or else(number(payment), 0) > 0
-    then (if get or else(number(balance), 0) < 0 then null else number(payment))
+    if payment > 0 then (if get or else(number(balance), 0) < 0 then null else payment)
+    else if payment < 0 then null
     else if past_due != null and number(past_due) != 0 then null
     else if (if balance = null then nothing_is_left_out else number(balance) <= 0) then 0 else null
   # The counts of late payments are not read: they can be 0 on an account that is late today.
   is_late: >-
-    function(past_due, balance, rating, state)
+    function(past_due, balance, rating, state, open)
     if past_due != null and number(past_due) > 0 then true
-    else if get or else(is_open(state) = false and number(balance) <= 0, false) then false
+    else if open = false and get or else(number(balance) <= 0, false) then false
     else if rating = null or rating in ("", "NoDataAvailable") then number(past_due) > 0
     else not(rating in ("AsAgreed", "TooNew") or state in ("Paid", "Refinanced", "Transferred"))
   account: >-
     function(detail, rating) {
       open: is_open(detail.CreditLiabilityAccountStatusType),
-      payment: payment_of(detail.CreditLiabilityMonthlyPaymentAmount, detail.CreditLiabilityUnpaidBalanceAmount,
-        detail.CreditLiabilityPastDueAmount),
-      balance: amount(detail.CreditLiabilityUnpaidBalanceAmount),
+      payment: payment_of(get or else(number(detail.CreditLiabilityMonthlyPaymentAmount), 0),
+        detail.CreditLiabilityUnpaidBalanceAmount, detail.CreditLiabilityPastDueAmount),
+      balance: not_negative(number(detail.CreditLiabilityUnpaidBalanceAmount)),
       late_now: is_late(detail.CreditLiabilityPastDueAmount, detail.CreditLiabilityUnpaidBalanceAmount, rating,
-        detail.CreditLiabilityAccountStatusType)
+        detail.CreditLiabilityAccountStatusType, get or else(open, true))
     }
 
   kind_of: >-
@@ -228,18 +227,22 @@ formulas:
     function(detail) if contains(or_blank(detail.CreditPublicRecordType), "Bankruptcy") then "bankruptcy"
     else if get or else(date(detail.CreditPublicRecordFiledDate) >= issued_on - duration("P2Y"), true)
     then "public_record" else "none"
-  account_kind: >-
-    function(each)
-    if or_blank(each.CREDIT_LIABILITY_DETAIL.CreditLiabilityAccountOwnershipType) = "Deceased" then "deceased"
-    else if contains(or_blank(each.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType), "Bankruptcy")
-    then "bankruptcy" else "none"
+  listed_accounts: get or else(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, [])
+  words_in: function(codes) string join(distinct values(flatten([codes])[item != null]), " ")
+  account_kinds: >-
+    [
+      if contains(words_in(listed_accounts.CREDIT_LIABILITY_DETAIL.CreditLiabilityAccountOwnershipType), "Deceased")
+      then "deceased" else "none",
+      if contains(words_in(listed_accounts.CREDIT_LIABILITY_CURRENT_RATING.CreditLiabilityCurrentRatingType), "Bankruptcy")
+      then "bankruptcy" else "none"
+    ]
   alert_kinds: >-
     flatten([
       for each in get or else(report.CREDIT_RESPONSE_ALERT_MESSAGES.CREDIT_RESPONSE_ALERT_MESSAGE, [])
       return message_kind(or_blank(each.CreditResponseAlertMessageCategoryType),
         or_blank(each.CreditResponseAlertMessageText), or_blank(each.CreditResponseAlertMessageAdverseIndicator)),
       for each in comments return comment_kind(or_blank(each.CreditCommentType), or_blank(each.CreditCommentText)),
-      for each in get or else(report.CREDIT_LIABILITIES.CREDIT_LIABILITY, []) return account_kind(each),
+      account_kinds,
       for each in records return record_kind(each.CREDIT_PUBLIC_RECORD_DETAIL),
       if get or else(total("PublicRecordCount"), 0) > count(records) then "public_record" else "none"
     ])

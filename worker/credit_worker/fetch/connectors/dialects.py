@@ -1,5 +1,6 @@
 """FEEL as a connector has it. A provider leaves out what does not apply, and sends numbers as text."""
 
+import re
 from decimal import Decimal
 from functools import cache
 from typing import Any, TypeVar
@@ -20,6 +21,7 @@ LEFT_OUT = fault("an optional value is null")
 _NOT_A_NUMBER = fault("the text is not a number")
 _TEXT_HAS_NO_ATTRIBUTES = fault("an element without children is text; for its attributes, write its name as `<NAME>`")
 _parse_number = STANDARD.functions["number"].compute
+_is_plain_amount = re.compile(r"[0-9]{1,15}(\.[0-9]{1,6})?").fullmatch
 
 
 class ResponseBudget(Budget):
@@ -57,6 +59,8 @@ def _entry(whole: Any, name: str) -> Any:
 
 
 def _number(value: Any, *separators: Any) -> Any:
+    if type(value) is str and not separators and _is_plain_amount(value):  # a report has hundreds of these
+        return Decimal(value)
     value = single(value)
     if type(value) in (Decimal, Unknown):
         return value
