@@ -1,6 +1,7 @@
 """Makes one call, an order or a poll: waits for its turn, records the intent, sends, and judges the reply."""
 
 import asyncio
+from contextlib import nullcontext
 from dataclasses import replace
 from enum import Enum, auto
 from http import HTTPStatus
@@ -52,8 +53,8 @@ class Caller:
         self._breaker = Breaker(name, settings.give_up_after_seconds)
         self._slots = asyncio.Semaphore(settings.max_concurrent)
         self._rate = AsyncLimiter(1, 1 / settings.per_second) if settings.per_second else None  # 1 allows no burst
-        self._turn = asyncio.Lock()
-        """Calls begin one at a time, so that none pile up behind a slow token or Redis and then leave together."""
+        self._turn = asyncio.Lock() if self._rate else nullcontext()
+        """Under a rate, calls begin one at a time, so that none pile up behind a token or Redis and leave together."""
         self._start_metrics()
 
     async def call(self, inquiry: Inquiry, intent: Intent) -> Outcome:
