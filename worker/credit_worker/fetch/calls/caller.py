@@ -1,7 +1,6 @@
 """Makes one call, an order or a poll: waits for its turn, records the intent, sends, and judges the reply."""
 
 import asyncio
-from contextlib import nullcontext
 from dataclasses import replace
 from enum import Enum, auto
 from http import HTTPStatus
@@ -52,9 +51,8 @@ class Caller:
         self._login = LoginHeaders(name, settings.login, self._transport)
         self._breaker = Breaker(name, settings.give_up_after_seconds)
         self._slots = asyncio.Semaphore(settings.max_concurrent)
-        self._rate = AsyncLimiter(1, 1 / settings.per_second) if settings.per_second else None  # 1 allows no burst
-        self._turn = asyncio.Lock() if self._rate else nullcontext()
-        """Under a rate, calls begin one at a time, so that none pile up behind a token or Redis and leave together."""
+        self._intent_rate, self._call_rate = _limiter(settings.per_second), _limiter(settings.per_second)
+        """The first keeps an intent close to its call. The second spaces calls that a slow token or Redis held up."""
         self._start_metrics()
 
     async def call(self, inquiry: Inquiry, intent: Intent) -> Outcome:
@@ -88,21 +86,18 @@ class Caller:
         await self._transport.close()
 
     async def _take_turn(self, inquiry: Inquiry, intent: Intent) -> dict[str, str] | NotMade:
-        """The login's headers, once the intent is recorded. Nothing is waited for after that."""
-        async with self._turn:
-            if self._rate and self._breaker.allows(inquiry):
-                await self._rate.acquire()
-            if not self._breaker.allows(inquiry):
-                return NotMade.POSTPONED
-            login = await self._login.current()
-            inquiry.protect()
-            if not await self._calls.claim(intent):
-                return NotMade.TAKEN
-            if inquiry.withdrawn or not self._breaker.allows(inquiry):
-                return NotMade.POSTPONED
-            if self._rate and self._rate.has_capacity():  # the token or Redis was slow, so this call takes a later turn
-                await self._rate.acquire()
-            return login
+        """The login's headers, once the intent is recorded and the call may leave."""
+        if self._intent_rate and self._breaker.allows(inquiry):
+            await self._intent_rate.acquire()
+        if not self._breaker.allows(inquiry):
+            return NotMade.POSTPONED
+        login = await self._login.current()
+        inquiry.protect()
+        if not await self._calls.claim(intent):
+            return NotMade.TAKEN
+        if self._call_rate and not inquiry.withdrawn:
+            await self._call_rate.acquire()
+        return NotMade.POSTPONED if inquiry.withdrawn or not self._breaker.allows(inquiry) else login
 
     async def _exchange(self, inquiry: Inquiry, intent: Intent, request: HttpRequest) -> SourceResult | Pending:
         name, fate = self._connector.name, Fate.ANSWERED
@@ -176,6 +171,10 @@ class Caller:
 class _LoginRefusedAgain(CallFailed):
     def __init__(self) -> None:
         super().__init__(Cause.LOGIN_FAILED, Fate.NOT_DELIVERED, "HTTP 401 again; check `login` and its secrets")
+
+
+def _limiter(per_second: float | None) -> AsyncLimiter | None:
+    return AsyncLimiter(1, 1 / per_second) if per_second else None  # 1 allows no burst
 
 
 def _kind(intent: Intent) -> str:
