@@ -702,7 +702,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, source: bureau}
             exp_annotations:
-              summary: bureau is down, and fetch has paused its calls.
+              summary: bureau is down or busy, and fetch has paused its calls.
               runbook: docs/runbook.md#creditproviderpaused
 
   - name: an old request, but not one that is given up in time

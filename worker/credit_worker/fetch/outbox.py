@@ -34,8 +34,9 @@ class Outbox:
         while True:
             await self._has_work.wait()
             self._has_work.clear()
-            batch, self._unsent = self._unsent, {}
-            if not batch:  # its requests were cancelled
+            batch = {waiting: message for waiting, message in self._unsent.items() if not waiting.cancelled()}
+            self._unsent = {}
+            if not batch:
                 continue
             send = partial(self._sink.send, self._topic, list(batch.values()))
             await self.dependency.retry_or_wait(send, kafka_is_unavailable, slow, writes_throttled_until)
