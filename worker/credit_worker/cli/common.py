@@ -71,3 +71,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 def print_records(rows: Sequence[Mapping[str, object]]) -> None:
     """A table whose headers are the rows' keys."""
     print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+
+
+def copy_shipped(originals: Mapping[Path, Path], folder: Path, advice: str) -> None:
+    """`originals` gives the file that each copy in `folder` is made from. Nothing is overwritten."""
+    if existing := [copy for copy in originals if copy.exists()]:
+        raise CreditError(f"{existing[0]} exists already; {advice}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for copy, original in originals.items():
+            copy.write_bytes(original.read_bytes())
+    except OSError as error:
+        raise CreditError(f"{folder}: {error.strerror}") from None

@@ -10,7 +10,7 @@ import typer
 
 from credit_worker.authoring.cases import cases_file, required_cases_file
 from credit_worker.authoring.load import CASES_SUFFIX
-from credit_worker.cli.common import JsonFlag, check_each, report
+from credit_worker.cli.common import JsonFlag, check_each, copy_shipped, report
 from credit_worker.errors import CreditError
 from credit_worker.fetch.connectors.cases import run_connector_cases
 from credit_worker.fetch.connectors.connector import Connector
@@ -84,14 +84,7 @@ def export(
     check_name(source or name, "--as")
     copy = folder / f"{source or name}.yaml"
     originals = {copy: shipped[name], cases_file(copy): cases_file(shipped[name])}
-    if existing := [each for each in originals if each.exists()]:
-        raise CreditError(f"{existing[0]} exists already; choose another folder, or another name with --as")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for each, original in originals.items():
-            each.write_bytes(original.read_bytes())
-    except OSError as error:
-        raise CreditError(f"{folder}: {error.strerror}") from None
+    copy_shipped(originals, folder, "choose another folder, or another name with --as")
     text = f"Wrote {copy} and {cases_file(copy)}. Set the URL and the login in the first."
     report(as_json, text, files=list(originals))
 

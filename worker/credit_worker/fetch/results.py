@@ -3,17 +3,13 @@
 import asyncio
 from collections.abc import Sequence
 
-from pydantic import TypeAdapter
-
 from credit_contracts import DataRequest, DataResult, SourceResult
 from credit_contracts.sources import SourceData
 from credit_worker.fetch import metrics
+from credit_worker.fetch.calls.causes import Cause
 from credit_worker.fetch.provider import Provider
 from credit_worker.kafka.data_events import MAX_DATA_BYTES
-
-TOO_LARGE = "too_large"
-
-_DATA = TypeAdapter(SourceData)
+from credit_worker.store.audit.record import data_json
 
 Answers = dict[int | None, SourceResult]
 """By applicant. The one answer about a whole application is under None."""
@@ -44,10 +40,11 @@ def _data_that_fits(request: DataRequest, answers: Answers) -> SourceData:
     """The largest answers fail, one by one, until all the application's results are within their limit."""
     data = _data_with(request, answers)
     found = [applicant for applicant, answer in answers.items() if answer.fields]
-    while found and len(_DATA.dump_json(data, exclude_none=True)) > MAX_DATA_BYTES:
+    while found and len(data_json(data)) > MAX_DATA_BYTES:
         largest = max(found, key=lambda applicant: len(answers[applicant].model_dump_json()))
         found.remove(largest)
-        answers[largest] = answers[largest].model_copy(update={"status": "failed", "fields": None, "cause": TOO_LARGE})
+        failure = {"status": "failed", "fields": None, "cause": Cause.TOO_LARGE.value}
+        answers[largest] = answers[largest].model_copy(update=failure)
         data = _data_with(request, answers)
     return data
 

@@ -40,6 +40,7 @@ class EarlierAnswers:
     async def settle(self, items: Sequence[Item]) -> None:
         """Gives each such repeat one of the endings in `_settle_from_search`, or else a fresh pin."""
         self._data_in_flight.maps = [{}, *self._data_in_flight.maps[: MAX_IN_FLIGHT - 1]]
+        self._remember_data_of_new_pins(items)
         unsettled = items
         while repeats := await self._not_to_recompute(unsettled):
             ids = {pin: item.received.application.application_id for item, pin in repeats.items()}
@@ -49,14 +50,17 @@ class EarlierAnswers:
             if unseen:
                 await self._pin_afresh(unseen, search)
             unsettled = list(unseen)  # a third worker may have pinned these in the meantime
+            self._remember_data_of_new_pins(unsettled)
         for item, pin in _repeats(items).items():  # it may have brought other results than the first record did
             item.received = item.received._replace(data=self._data_in_flight.get(pin))
 
-    async def _not_to_recompute(self, items: Sequence[Item]) -> dict[Item, Pin]:
+    def _remember_data_of_new_pins(self, items: Sequence[Item]) -> None:
         has_sources = self._catalog.versions.has_sources
         for item in items:
             if item.new_pin and not item.is_repeat and (item.received.data or has_sources(item.new_pin.policy_version)):
                 self._data_in_flight[item.new_pin] = item.received.data
+
+    async def _not_to_recompute(self, items: Sequence[Item]) -> dict[Item, Pin]:
         repeats = _repeats(items)
         await self._catalog.fetch({f"policy:{pin.policy_version}" for pin in repeats.values()})
         return {item: pin for item, pin in repeats.items() if not self._may_recompute(item, pin)}

@@ -11,7 +11,7 @@ from credit_worker.authoring.load import is_dmn, load_model, load_policy, load_w
 from credit_worker.authoring.review import review_definitions, review_policy
 from credit_worker.authoring.schema import policy_schema
 from credit_worker.authoring.shipped import shipped_files
-from credit_worker.cli.common import JsonFlag, check_each, print_json, report, say, warn
+from credit_worker.cli.common import JsonFlag, check_each, copy_shipped, print_json, report, say, warn
 from credit_worker.diagnostics import Diagnostic
 from credit_worker.errors import CreditError
 
@@ -27,14 +27,7 @@ def export(
     if product not in shipped:
         raise CreditError(f"no shipped policy `{product}`; there are {', '.join(shipped)}")
     copies = {folder / file.name: file for file in (shipped[product], cases_file(shipped[product]))}
-    if existing := [str(copy) for copy in copies if copy.exists()]:
-        raise CreditError(f"{existing[0]} exists already; choose another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for copy, original in copies.items():
-            copy.write_bytes(original.read_bytes())
-    except OSError as error:
-        raise CreditError(f"{folder}: {error.strerror}") from None
+    copy_shipped(copies, folder, "choose another folder")
     report(as_json, f"Wrote {' and '.join(map(str, copies))}.", files=list(copies))
 
 
